@@ -1,0 +1,1 @@
+"""Plan multi-product flows through hubs, with a proof of every answer."""

@@ -1,0 +1,1 @@
+"""Networks and routes: their data, readers, checks, generators and examples."""

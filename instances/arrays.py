@@ -1,0 +1,121 @@
+"""A checked network as read-only arrays: the form that models and methods work on."""
+
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.signedinteger[Any]]
+Flags = NDArray[np.bool_]
+
+UNLIMITED = 1e19 * (1 - 1e-9)
+"""Supplies and capacities from here up are infinite. Spreadsheets save 1e19 as 9.99999999999999e18."""
+
+ROUNDING = 1e-9
+"""A shortfall of this share of the total is rounding, not infeasibility."""
+
+LEGS = ("inbound", "outbound", "direct", "transfer")
+"""Source to hub, hub to sink, source to sink, and hub to hub."""
+
+
+@dataclass(frozen=True, eq=False)
+class NetworkArrays:
+    """Nodes are numbered sources first, then hubs, then sinks.
+
+    A lane is stored once, in order of head and then tail. A product with its own cost on a lane has an
+    entry in the `own_*` arrays, so memory follows the rows of the input and not the LP's variables.
+    """
+
+    sources: tuple[str, ...]
+    hubs: tuple[str, ...]
+    sinks: tuple[str, ...]
+    products: tuple[str, ...]
+    supply: Floats  # (source, product); inf: unlimited
+    production_cost: Floats  # (source, product)
+    demand: Floats  # (sink, product)
+    shortage_cost: Floats  # (sink, product); inf: must be met
+    hub_capacity: Floats  # inf: unlimited
+    handling_cost: Floats
+    fixed_cost: Floats
+    tail: Ints
+    head: Ints
+    lane_cost: Floats  # inf: open only to products with a cost of their own
+    lane_capacity: Floats  # inf: unlimited
+    own_start: Ints  # product p has entries own_start[p]:own_start[p + 1], in order of lane
+    own_lane: Ints
+    own_cost: Floats  # inf: closed to this product
+    coordinates: Floats  # (node, 2) latitude and longitude; nan: not given
+
+    def __post_init__(self) -> None:
+        # One layout for every array, so that the compiled kernels have one signature.
+        for field in fields(self):
+            value = getattr(self, field.name)
+            if isinstance(value, np.ndarray):
+                array = np.ascontiguousarray(value, np.int32 if field.type == Ints else np.float64)
+                array.flags.writeable = False
+                object.__setattr__(self, field.name, array)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), tuple(getattr(self, field.name) for field in fields(self))
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, NetworkArrays):
+            return NotImplemented
+        pairs = ((getattr(self, field.name), getattr(other, field.name)) for field in fields(self))
+        return all(a == b if isinstance(a, tuple) else np.array_equal(a, b, equal_nan=True) for a, b in pairs)
+
+    def __hash__(self) -> int:
+        return hash((self.nodes, self.products))
+
+    @property
+    def nodes(self) -> tuple[str, ...]:
+        return self.sources + self.hubs + self.sinks
+
+    @property
+    def first_hub(self) -> int:
+        return len(self.sources)
+
+    @property
+    def first_sink(self) -> int:
+        return len(self.sources) + len(self.hubs)
+
+    @cached_property
+    def lane_start(self) -> Ints:
+        """The lanes into node v are lane_start[v]:lane_start[v + 1]."""
+        return np.searchsorted(self.head, np.arange(len(self.nodes) + 1, dtype=np.int32))
+
+    @cached_property
+    def leg(self) -> Ints:
+        """Each lane's position in LEGS."""
+        from_hub, to_hub = self.tail >= self.first_hub, self.head < self.first_sink
+        return np.array([2, 0, 1, 3], np.int8)[2 * from_hub.view(np.int8) + to_hub.view(np.int8)]
+
+    def lanes_of(self, leg: str) -> Ints:
+        return np.flatnonzero(self.leg == LEGS.index(leg))
+
+    @cached_property
+    def variables(self) -> int:
+        """The number of flow variables in the full LP."""
+        shared = np.isfinite(self.lane_cost)
+        own = np.count_nonzero(np.isfinite(self.own_cost)) - np.count_nonzero(shared[self.own_lane])
+        return int(np.count_nonzero(shared) * len(self.products) + own)
+
+    def costs_of(self, product: int) -> Floats:
+        """One product's cost on every lane; inf where it may not go."""
+        own = slice(self.own_start[product], self.own_start[product + 1])
+        if own.start == own.stop:
+            return self.lane_cost
+        costs = self.lane_cost.copy()
+        costs[self.own_lane[own]] = self.own_cost[own]
+        return costs
+
+    def find_lanes(self, tail: Ints, head: Ints) -> Ints:
+        """The lanes between these nodes; -1 where there is none."""
+        count = np.int64(len(self.nodes))
+        keys = np.append(self.head * count + self.tail, count * count)
+        wanted = head * count + tail
+        found = np.searchsorted(keys, wanted)
+        return np.where((keys[found] == wanted) & (tail >= 0) & (head >= 0), found, -1)

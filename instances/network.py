@@ -1,0 +1,101 @@
+"""The network that a user hands over."""
+
+from typing import NoReturn, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from hubflow.instances import changes
+from hubflow.instances.arrays import NetworkArrays
+from hubflow.instances.changes import Names
+from hubflow.instances.dense import arrays_from_dense
+from hubflow.instances.text import Summarised, counted, number
+
+
+class Network(Summarised):
+    """Supply, demand, hubs and lanes, checked and immutable."""
+
+    _arrays: NetworkArrays
+    notes: tuple[str, ...]
+    """How the input was read, and what was left unused."""
+
+    @classmethod
+    def from_arrays(
+        cls,
+        supply: ArrayLike,
+        demand: ArrayLike,
+        capacity: ArrayLike,
+        inbound_cost: ArrayLike,
+        outbound_cost: ArrayLike,
+    ) -> Self:
+        """The paper's a (n, q), b (m, q), d (r,), c (n, r) and ĉ (r, m).
+
+        A third axis of length q on a cost gives costs per product. `inf` is no lane in a cost, and no
+        limit in a supply or capacity. Sources are named S1.., hubs H1.., sinks D1.. and products P1...
+        """
+        return cls._of(arrays_from_dense(supply, demand, capacity, inbound_cost, outbound_cost))
+
+    @classmethod
+    def _of(cls, arrays: NetworkArrays, notes: tuple[str, ...] = ()) -> Self:
+        network = cls.__new__(cls)
+        network.__dict__.update(_arrays=arrays, notes=notes)
+        return network
+
+    @property
+    def products(self) -> tuple[str, ...]:
+        return self._arrays.products
+
+    @property
+    def variables(self) -> int:
+        """The number of flow variables in the full LP (1)–(6)."""
+        return self._arrays.variables
+
+    def close_hub(self, hub: str) -> Self:
+        """A copy in which nothing may pass through this hub."""
+        return self.with_capacity(hub, 0)
+
+    def with_capacity(self, where: str | tuple[str, str], capacity: float | None) -> Self:
+        """A copy with a new capacity for a hub, or for the lane `(origin, destination)`. None is unlimited."""
+        return self._of(changes.with_capacity(self._arrays, where, capacity))
+
+    def scale_demand(self, factor: float, *, product: Names = None, sink: Names = None) -> Self:
+        """A copy with demand multiplied, everywhere or for the named products and sinks."""
+        return self._of(changes.scaled_demand(self._arrays, factor, product, sink))
+
+    def scale_supply(self, factor: float, *, product: Names = None, source: Names = None) -> Self:
+        """A copy with supply multiplied, everywhere or for the named products and sources."""
+        return self._of(changes.scaled_supply(self._arrays, factor, product, source))
+
+    def scale_costs(
+        self, factor: float, *, origin: Names = None, destination: Names = None, leg: Names = None
+    ) -> Self:
+        """A copy with lane costs multiplied. `leg` is inbound, outbound, direct or transfer (hub to hub)."""
+        return self._of(changes.scaled_costs(self._arrays, factor, origin, destination, leg))
+
+    def __eq__(self, other: object) -> bool:
+        return self._arrays == other._arrays if isinstance(other, Network) else NotImplemented
+
+    def __hash__(self) -> int:
+        return hash(self._arrays)
+
+    def __setattr__(self, name: str, value: object) -> NoReturn:
+        raise AttributeError(
+            "A Network is immutable. Use with_capacity, scale_demand and the like for a copy."
+        )
+
+    def __delattr__(self, name: str) -> NoReturn:
+        self.__setattr__(name, None)
+
+    def _summary(self) -> list[str | pd.DataFrame]:
+        data = self._arrays
+        sizes = {"source": data.sources, "hub": data.hubs, "sink": data.sinks, "product": data.products}
+        counts = ", ".join(counted(len(names), noun) for noun, names in sizes.items())
+        supply, capacity = (
+            "unlimited" if np.isinf(total) else number(total)
+            for total in (data.supply.sum(), data.hub_capacity.sum())
+        )
+        return [
+            f"Network: {counts}, {counted(len(data.tail), 'lane')} ({counted(self.variables, 'flow variable')})",
+            f"Demand {number(data.demand.sum())}, supply {supply}, hub capacity {capacity}",
+        ]

@@ -1,0 +1,1 @@
+"""Turns the files and DataFrames that people have into checked data."""

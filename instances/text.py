@@ -1,0 +1,95 @@
+"""Numbers, names and tables as people read them. Users' text stays text in all of them."""
+
+import difflib
+import html
+import math
+import re
+from collections.abc import Iterable, Sequence
+
+import pandas as pd
+
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]")
+_SHOWN_ROWS = 10
+
+
+def plain(text: object) -> str:
+    """Text that cannot move a terminal's cursor or change its colours."""
+    return _CONTROL.sub(lambda found: ascii(found.group())[1:-1], str(text))
+
+
+def number(value: float, digits: int = 6) -> str:
+    """3,322.1 or 0.00125: thousands marked, and no more decimals than `digits` significant ones need."""
+    if not math.isfinite(value):
+        return "" if math.isnan(value) else f"{value}"
+    if value == 0:
+        return "0"
+    if not 1e-4 <= abs(value) < 1e15:
+        return f"{value:.3g}"
+    text = f"{value:,.{max(0, digits - 1 - math.floor(math.log10(abs(value))))}f}"
+    return text.rstrip("0").rstrip(".") if "." in text else text
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(items: Sequence[str], most: int = 8) -> str:
+    """A, B and C; a long list ends with how many more there are."""
+    shown = [plain(item) for item in items[:most]]
+    if len(items) > most:
+        shown.append(f"{len(items) - most:,} more")
+    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+
+
+def did_you_mean(name: str, known: Iterable[str]) -> str:
+    """A sentence, with its leading space, that offers the closest known name; empty if none is close."""
+    by_fold = {candidate.casefold(): candidate for candidate in known}
+    close = difflib.get_close_matches(name.casefold(), by_fold, n=1)
+    return f' Did you mean "{plain(by_fold[close[0]])}"?' if close else ""
+
+
+class Summarised:
+    """Shows as a few lines and short tables, in a terminal and in a notebook."""
+
+    def _summary(self) -> list[str | pd.DataFrame]:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return "\n".join(
+            plain(part) if isinstance(part, str) else "\n" + _as_text(part).to_string(index=False) + "\n"
+            for part in self._shown()
+        ).rstrip()
+
+    def _repr_html_(self) -> str:
+        parts = (
+            f"<p>{html.escape(plain(part))}</p>"
+            if isinstance(part, str)
+            else _as_text(part).to_html(index=False, border=0)
+            for part in self._shown()
+        )
+        # The classes stop MathJax from reading names with dollar signs as formulas.
+        return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+    def _shown(self) -> list[str | pd.DataFrame]:
+        shown: list[str | pd.DataFrame] = []
+        for part in self._summary():
+            if isinstance(part, str):
+                shown.append(part)
+            elif len(part):
+                most = self._most_rows()
+                shown.append(part.head(most))
+                if len(part) > most:
+                    shown.append(f"and {counted(len(part) - most, 'more row')}")
+        return shown
+
+    def _most_rows(self) -> int:
+        return _SHOWN_ROWS
+
+
+def _as_text(table: pd.DataFrame) -> pd.DataFrame:
+    def cell(value: object) -> str:
+        if isinstance(value, float):
+            return number(value)
+        return "" if value is None or value is pd.NA else plain(value)
+
+    return table.astype(object).map(cell).rename(columns=plain)

@@ -1,0 +1,1 @@
+"""Builders of plain, unsolved Pyomo models, and the aircraft cost model."""

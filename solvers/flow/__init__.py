@@ -1,0 +1,1 @@
+"""Min-cost flows, one for each product: the engines under every decomposition."""

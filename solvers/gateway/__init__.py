@@ -1,0 +1,1 @@
+"""The one way from a Pyomo model to a solver."""

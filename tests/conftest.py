@@ -1,0 +1,21 @@
+import os
+from pathlib import Path
+
+import matplotlib
+import pytest
+from hypothesis import HealthCheck, settings
+
+matplotlib.use("Agg")
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of public data sets that cannot ship with the project."""
+    folder = os.environ.get("HUBFLOW_SHARED")
+    if not folder:
+        pytest.skip("HUBFLOW_SHARED does not name the folder of public data sets")
+    return Path(folder).resolve()
