@@ -1,0 +1,67 @@
+"""Checks of a solver's answer against the model itself."""
+
+import math
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import Any
+
+import pyomo.environ as pyo
+from pyomo.repn import generate_standard_repn
+
+_TOLERANCE = 1e-6
+
+
+def objective_of(model: Any) -> Any:
+    return next(model.component_data_objects(pyo.Objective, active=True))
+
+
+def is_integer(model: Any) -> bool:
+    return any(not (var.is_continuous() or var.fixed) for var in model.component_data_objects(pyo.Var))
+
+
+def is_feasible(model: Any) -> bool:
+    """Whether the loaded values satisfy the model. A solver that was cut short may hand back anything."""
+    for var in model.component_data_objects(pyo.Var):
+        if var.value is not None and not _within(var.value, var.lb, var.ub):
+            return False
+        if var.value is not None and var.is_integer() and abs(var.value - round(var.value)) > 1e-5:
+            return False
+    for row in model.component_data_objects(pyo.Constraint, active=True):
+        body = pyo.value(row.body, exception=False)
+        if body is None or not _within(body, row.lb, row.ub):
+            return False
+    return True
+
+
+def duals_match(model: Any, duals: Mapping[Any, float]) -> bool:
+    """Whether the dual objective equals the primal one, and the duals are feasible, for a minimising LP."""
+    cost = generate_standard_repn(objective_of(model).expr)
+    reduced: dict[int, float] = defaultdict(float)
+    size: dict[int, float] = defaultdict(float)
+    variables = {}
+    terms = [cost.constant]
+    weighted = [(cost, 1.0)]
+    for row, dual in duals.items():
+        if dual:
+            body = generate_standard_repn(row.body)
+            side = row.lb if row.ub is None or (dual > 0 and row.lb is not None) else row.ub
+            terms.append(dual * (side - body.constant))
+            weighted.append((body, -dual))
+    for expression, weight in weighted:
+        for var, coefficient in zip(expression.linear_vars, expression.linear_coefs, strict=True):
+            variables[id(var)] = var
+            reduced[id(var)] += weight * coefficient
+            size[id(var)] += abs(weight * coefficient)
+    for key, var in variables.items():
+        limit = var.lb if reduced[key] > 0 else var.ub
+        if limit is not None:
+            terms.append(reduced[key] * limit)
+        elif abs(reduced[key]) > 10 * _TOLERANCE * (1 + size[key]):
+            return False
+    scale = 1 + sum(map(abs, terms)) + sum(size[key] * abs(var.value or 0) for key, var in variables.items())
+    return bool(abs(math.fsum(terms) - pyo.value(objective_of(model))) <= _TOLERANCE * scale)
+
+
+def _within(value: float, lower: float | None, upper: float | None) -> bool:
+    slack = _TOLERANCE * max(1000, abs(value))
+    return (lower is None or value >= lower - slack) and (upper is None or value <= upper + slack)

@@ -1,0 +1,76 @@
+"""From a solver's name, or a user's own solver object, to something that opens sessions."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import highspy
+import pyomo.environ as pyo
+
+from hubflow.instances.errors import SolverError
+from hubflow.instances.text import did_you_mean, listed, plain
+from hubflow.solvers.gateway.catalogue import CATALOGUE, traits_of
+from hubflow.solvers.gateway.generic import GenericSession, quiet_pyomo
+from hubflow.solvers.gateway.highs import HighsSession, set_options
+from hubflow.solvers.gateway.session import Session
+
+
+@dataclass(frozen=True)
+class Solver:
+    name: str
+    options: Mapping[str, Any] = field(default_factory=dict)
+    automatic: bool = False  # the user left the choice open, so faster paths may bypass Pyomo
+    engine: Any = None  # the user's own solver object
+
+    @property
+    def has_duals(self) -> bool:
+        return traits_of(self.name).has_duals
+
+    def open(self, model: Any, repeated: bool = False) -> Session:
+        """`repeated` marks a small model in a loop, which watches for Ctrl-C itself."""
+        if self.name == "highs" and self.engine is None:
+            return HighsSession(model, self.options, repeated)
+        engine = _engine(self.name) if self.engine is None else self.engine
+        return GenericSession(model, engine, self.name, traits_of(self.name), self.options)
+
+
+def choose_solver(solver: Any = "auto", options: Mapping[str, Any] | None = None) -> Solver:
+    """Raises SolverError, with what to do, unless the solver is ready for use."""
+    options = dict(options or {})
+    if isinstance(solver, str):
+        name = solver.strip().lower()
+        if name in ("auto", "highs"):
+            set_options(highspy.Highs(), {**options, "log_to_console": False})
+            return Solver("highs", options, automatic=name == "auto")
+        chosen, ready = Solver(name, options), _is_available(_engine(name))
+    elif callable(getattr(solver, "solve", None)):
+        kinds = [kind.__name__ for kind in type(solver).__mro__ if not kind.__name__.startswith("Legacy")]
+        name = str(vars(solver).get("name") or getattr(type(solver), "name", None) or "")
+        name = name if name.isidentifier() else kinds[0].lower()
+        chosen, ready = Solver(name, options, engine=solver), _is_available(solver)
+    else:
+        raise SolverError(f"solver must be a name or a Pyomo solver object; got {solver!r}.")
+    if ready:
+        return chosen
+    installed = f"Ready here: {listed(installed_solvers())}."
+    if name in CATALOGUE or name in pyo.SolverFactory:
+        raise SolverError(f"The solver {name} is not installed. {traits_of(name).install}. {installed}")
+    raise SolverError(f'There is no solver "{plain(name)}".{did_you_mean(name, CATALOGUE)} {installed}')
+
+
+def installed_solvers() -> list[str]:
+    """The names among highs, glpk, cbc, scip, gurobi, cplex and xpress that work on this machine."""
+    return [name for name in CATALOGUE if _is_available(_engine(name))]
+
+
+def _engine(name: str) -> Any:
+    with quiet_pyomo():
+        return pyo.SolverFactory(CATALOGUE[name].pyomo_name if name in CATALOGUE else name)
+
+
+def _is_available(engine: Any) -> bool:
+    try:
+        with quiet_pyomo():
+            return bool(engine.available()) if hasattr(engine, "available") else True
+    except Exception:  # most interfaces raise instead of answering no, each in its own way
+        return False
