@@ -19,3 +19,7 @@ class MethodError(HubflowError):
 
 class SolverError(HubflowError):
     """The solver is missing, failed, or stopped before it had a plan."""
+
+
+class HubflowWarning(UserWarning):
+    """Part of the input went unused, or was read in a way that could change the answer."""

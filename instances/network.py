@@ -1,5 +1,7 @@
 """The network that a user hands over."""
 
+from collections.abc import Mapping
+from pathlib import Path
 from typing import NoReturn, Self
 
 import numpy as np
@@ -10,6 +12,8 @@ from hubflow.instances import changes
 from hubflow.instances.arrays import NetworkArrays
 from hubflow.instances.changes import Names
 from hubflow.instances.dense import arrays_from_dense
+from hubflow.instances.tables import export
+from hubflow.instances.tables.build import build
 from hubflow.instances.text import Summarised, counted, number
 
 
@@ -19,6 +23,25 @@ class Network(Summarised):
     _arrays: NetworkArrays
     notes: tuple[str, ...]
     """How the input was read, and what was left unused."""
+    _inputs: tuple[Path, ...]
+
+    def __init__(
+        self,
+        *,
+        supply: pd.DataFrame | None = None,
+        demand: pd.DataFrame | None = None,
+        hubs: pd.DataFrame | None = None,
+        lanes: pd.DataFrame | None = None,
+        sites: pd.DataFrame | None = None,
+        inbound: pd.DataFrame | None = None,
+        outbound: pd.DataFrame | None = None,
+        direct: pd.DataFrame | None = None,
+        columns: Mapping[str, str | None] | None = None,
+    ) -> None:
+        given = {"supply": supply, "demand": demand, "hubs": hubs, "lanes": lanes, "sites": sites}
+        given |= {"inbound": inbound, "outbound": outbound, "direct": direct}
+        arrays, notes = build({role: table for role, table in given.items() if table is not None})
+        self.__dict__.update(_arrays=arrays, notes=notes, _inputs=())
 
     @classmethod
     def from_arrays(
@@ -37,10 +60,38 @@ class Network(Summarised):
         return cls._of(arrays_from_dense(supply, demand, capacity, inbound_cost, outbound_cost))
 
     @classmethod
-    def _of(cls, arrays: NetworkArrays, notes: tuple[str, ...] = ()) -> Self:
+    def _of(cls, arrays: NetworkArrays, notes: tuple[str, ...] = (), inputs: tuple[Path, ...] = ()) -> Self:
         network = cls.__new__(cls)
-        network.__dict__.update(_arrays=arrays, notes=notes)
+        network.__dict__.update(_arrays=arrays, notes=notes, _inputs=inputs)
         return network
+
+    def _changed(self, arrays: NetworkArrays) -> Self:
+        return self._of(arrays, self.notes, self._inputs)
+
+    @property
+    def supply(self) -> pd.DataFrame:
+        """source, product, quantity (blank: unlimited) and, where used, cost."""
+        return export.supply_table(self._arrays)
+
+    @property
+    def demand(self) -> pd.DataFrame:
+        """sink, product, quantity and, where used, shortage_cost (blank: must be met)."""
+        return export.demand_table(self._arrays)
+
+    @property
+    def hubs(self) -> pd.DataFrame:
+        """hub, capacity (blank: unlimited) and, where used, cost and fixed_cost."""
+        return export.hubs_table(self._arrays)
+
+    @property
+    def lanes(self) -> pd.DataFrame:
+        """origin, destination, cost and, where used, product (blank: all), capacity and leg."""
+        return export.lanes_table(self._arrays)
+
+    @property
+    def sites(self) -> pd.DataFrame:
+        """site, latitude and longitude, for the sites that have them."""
+        return export.sites_table(self._arrays)
 
     @property
     def products(self) -> tuple[str, ...]:
@@ -57,21 +108,21 @@ class Network(Summarised):
 
     def with_capacity(self, where: str | tuple[str, str], capacity: float | None) -> Self:
         """A copy with a new capacity for a hub, or for the lane `(origin, destination)`. None is unlimited."""
-        return self._of(changes.with_capacity(self._arrays, where, capacity))
+        return self._changed(changes.with_capacity(self._arrays, where, capacity))
 
     def scale_demand(self, factor: float, *, product: Names = None, sink: Names = None) -> Self:
         """A copy with demand multiplied, everywhere or for the named products and sinks."""
-        return self._of(changes.scaled_demand(self._arrays, factor, product, sink))
+        return self._changed(changes.scaled_demand(self._arrays, factor, product, sink))
 
     def scale_supply(self, factor: float, *, product: Names = None, source: Names = None) -> Self:
         """A copy with supply multiplied, everywhere or for the named products and sources."""
-        return self._of(changes.scaled_supply(self._arrays, factor, product, source))
+        return self._changed(changes.scaled_supply(self._arrays, factor, product, source))
 
     def scale_costs(
         self, factor: float, *, origin: Names = None, destination: Names = None, leg: Names = None
     ) -> Self:
         """A copy with lane costs multiplied. `leg` is inbound, outbound, direct or transfer (hub to hub)."""
-        return self._of(changes.scaled_costs(self._arrays, factor, origin, destination, leg))
+        return self._changed(changes.scaled_costs(self._arrays, factor, origin, destination, leg))
 
     def __eq__(self, other: object) -> bool:
         return self._arrays == other._arrays if isinstance(other, Network) else NotImplemented

@@ -1,0 +1,95 @@
+"""Columns of cells, and the names in them. Work is done once for each distinct value."""
+
+import datetime
+import unicodedata
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from hubflow.instances.arrays import Flags, Ints
+
+Cells = NDArray[Any]
+"""Numbers with nan for a blank, or objects with "" for a blank."""
+
+_INVISIBLE = "\u200b\u200e\u200f\u2060\ufeff"
+_PADDING = "".join(filter(str.isspace, map(chr, range(0x3001)))) + _INVISIBLE
+
+
+class Unreadable(str):
+    """A cell whose value is lost. Its text says why, and what to do."""
+
+    __slots__ = ()
+
+
+def as_text(cell: object) -> str:
+    """A cell as a name: trimmed, and with Excel's 101.0 as 101."""
+    if isinstance(cell, str):
+        return unicodedata.normalize("NFC", cell.strip(_PADDING))
+    if isinstance(cell, float | np.floating):
+        return "" if np.isnan(cell) else str(int(cell)) if cell.is_integer() else str(cell)
+    if isinstance(cell, datetime.datetime) and cell.time() == datetime.time():
+        return cell.date().isoformat()
+    return "" if cell is None else str(cell)
+
+
+@dataclass(frozen=True)
+class Names:
+    """A column of names: row i holds values[codes[i]], and "" is a blank."""
+
+    codes: Ints
+    values: Sequence[str]
+
+    @classmethod
+    def of(cls, cells: Cells) -> Self:
+        codes, distinct = pd.factorize(cells)
+        return cls._merged(codes, [*map(as_text, distinct), ""])
+
+    @classmethod
+    def repeat(cls, name: str, count: int) -> Self:
+        return cls(np.zeros(count, np.intp), [name])
+
+    @classmethod
+    def _merged(cls, codes: Ints, texts: Sequence[str]) -> Self:
+        position: dict[str, int] = {}
+        merged = np.array([position.setdefault(text, len(position)) for text in texts], np.intp)
+        return cls(merged[codes], list(position))
+
+    def __len__(self) -> int:
+        return len(self.codes)
+
+    def __getitem__(self, row: int) -> str:
+        return self.values[self.codes[row]]
+
+    def take(self, rows: Flags | Ints) -> Self:
+        return type(self)(self.codes[rows], self.values)
+
+    def renamed(self, rename: Callable[[str], str]) -> Self:
+        return self._merged(self.codes, [rename(value) for value in self.values])
+
+    def distinct(self) -> list[str]:
+        """The names in use, in order of first appearance."""
+        return [self.values[code] for code in pd.unique(self.codes) if self.values[code]]
+
+    def where(self, test: Callable[[str], object]) -> Flags:
+        return np.array([bool(test(value)) for value in self.values], bool)[self.codes]
+
+    def blank(self) -> Flags:
+        return self.where(lambda value: not value)
+
+    def positions(self, known: Iterable[str], first: int = 0) -> Ints:
+        """Each row's position among the known names; -1 where it is not one of them."""
+        position = {name: index for index, name in enumerate(known, first)}
+        return np.array([position.get(value, -1) for value in self.values], np.int32)[self.codes]
+
+    def texts(self) -> Cells:
+        return np.array(self.values, object)[self.codes]
+
+
+def first_rows(codes: Ints, chosen: Flags) -> Ints:
+    """The first of the chosen rows for each code, so that a repeated fault is told once."""
+    rows = np.flatnonzero(chosen)
+    return rows[np.sort(np.unique(codes[rows], return_index=True)[1])]

@@ -1,0 +1,63 @@
+"""Cycles of hubs that would pay for every trip round them."""
+
+import numpy as np
+
+from hubflow.instances.arrays import LEGS, Floats, Ints, NetworkArrays
+from hubflow.instances.tables.lanes import LaneRows
+from hubflow.instances.tables.report import Report, quoted
+
+
+def report_negative_cycle(data: NetworkArrays, parts: list[LaneRows], report: Report) -> None:
+    lanes = data.lanes_of("transfer")
+    if not len(lanes):
+        return
+    tail, head = data.tail[lanes] - data.first_hub, data.head[lanes] - data.first_hub
+    own = np.flatnonzero(data.leg[data.own_lane] == LEGS.index("transfer"))
+    differs = np.zeros(len(data.products), bool)
+    differs[np.searchsorted(data.own_start, own, side="right") - 1] = True
+    # The products with no hub-to-hub costs of their own are all alike, so one stands for them.
+    for product in [*np.flatnonzero(~differs)[:1], *np.flatnonzero(differs)]:
+        cost = data.costs_of(product)[lanes] + data.handling_cost[head]
+        if cycle := _negative_cycle(tail, head, cost, len(data.hubs)):
+            path = " to ".join(quoted(data.hubs[tail[lane]]) for lane in [*cycle, cycle[0]])
+            cheapest = lanes[min(cycle, key=lambda lane: cost[lane])]
+            which = f" for {quoted(data.products[product])}" if differs[product] else ""
+            report.fault(
+                f"{_place(parts, data.tail[cheapest], data.head[cheapest], product)}: the cycle of hubs {path} "
+                f"has a negative cost{which}, {cost[cycle].sum():.6g} a unit with handling, so goods would "
+                "circle for profit. Raise a cost or remove one of its lanes."
+            )
+            return
+
+
+def _place(parts: list[LaneRows], tail: int, head: int, product: int) -> str:
+    return next(
+        part.table.where(int(row))
+        for wanted in (product, -1)
+        for part in parts
+        for row in np.flatnonzero((part.tail == tail) & (part.head == head) & (part.product == wanted))
+    )
+
+
+def _negative_cycle(tail: Ints, head: Ints, cost: Floats, hubs: int) -> list[int]:
+    """The lanes of one such cycle, in order, by Bellman–Ford; empty if there is none."""
+    if not (cost < 0).any():
+        return []
+    # 0.1 + 0.2 - 0.3 is not a profit.
+    cost = cost + 1e-12 * np.abs(cost)
+    distance, arrived_by = np.zeros(hubs), np.full(hubs, -1)
+    for _ in range(hubs + 1):
+        offer = distance[tail] + cost
+        better = np.flatnonzero(offer < distance[head])
+        if not len(better):
+            return []
+        np.minimum.at(distance, head[better], offer[better])
+        best = better[offer[better] == distance[head[better]]]
+        arrived_by[head[best]] = best
+    hub = head[best[0]]
+    for _ in range(hubs):
+        hub = tail[arrived_by[hub]]
+    cycle = [int(arrived_by[hub])]
+    while tail[cycle[-1]] != hub:
+        cycle.append(int(arrived_by[tail[cycle[-1]]]))
+    return cycle[::-1]

@@ -1,0 +1,73 @@
+"""What reading found: faults that stop it, doubts that the user must hear of, and notes."""
+
+import sys
+import warnings
+from collections.abc import Callable
+from types import FrameType
+
+import numpy as np
+
+from hubflow.instances.arrays import Flags, Ints
+from hubflow.instances.errors import DataError, HubflowWarning
+from hubflow.instances.text import plain
+
+_MOST_OF_A_KIND = 5
+_MOST_FAULTS = 40
+_LONGEST_VALUE = 80
+
+
+def quoted(value: object) -> str:
+    text = f"{value:.15g}" if isinstance(value, float) else str(value)
+    return f'"{text if len(text) <= _LONGEST_VALUE else text[:_LONGEST_VALUE] + "…"}"'
+
+
+class Report:
+    """Collects faults, so that one error can list them all."""
+
+    def __init__(self) -> None:
+        self.faults: list[str] = []
+        self._notes: list[str] = []
+        self._doubts: list[str] = []
+
+    def fault(self, message: str) -> None:
+        self.faults.append(message)
+
+    def fault_at(self, rows: Flags | Ints, describe: Callable[[int], str]) -> None:
+        """The first few of these rows, and a count of the rest."""
+        positions = np.flatnonzero(rows) if rows.dtype == np.bool_ else rows
+        self.faults += [describe(int(row)) for row in positions[:_MOST_OF_A_KIND]]
+        if len(positions) > _MOST_OF_A_KIND:
+            self.faults[-1] += f" ({len(positions) - _MOST_OF_A_KIND:,} more like it.)"
+
+    def note(self, message: str) -> None:
+        self._notes.append(message)
+
+    def doubt(self, message: str) -> None:
+        """A note on something that could change the answer."""
+        self._notes.append(message)
+        self._doubts.append(message)
+
+    def stop_on_faults(self) -> None:
+        if lines := _lines(self.faults):
+            more = [f"And {len(lines) - _MOST_FAULTS:,} more faults."] if len(lines) > _MOST_FAULTS else []
+            raise DataError("\n".join([*lines[:_MOST_FAULTS], *more]))
+
+    def finish(self) -> tuple[str, ...]:
+        """Raise the faults, or warn once of the doubts and return the notes."""
+        self.stop_on_faults()
+        if self._doubts:
+            warnings.warn("\n".join(_lines(self._doubts)), HubflowWarning, stacklevel=_callers_level())
+        return _lines(self._notes)
+
+
+def _lines(messages: list[str]) -> tuple[str, ...]:
+    return tuple(plain(message) for message in dict.fromkeys(messages))
+
+
+def _callers_level() -> int:
+    """Warnings point at the user's line, however deep the reader is."""
+    frame: FrameType | None = sys._getframe(1)
+    level = 1
+    while frame is not None and frame.f_globals.get("__name__", "").startswith("hubflow."):
+        frame, level = frame.f_back, level + 1
+    return level

@@ -1,0 +1,47 @@
+"""A long table with our column names, which remembers where each row came from."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from hubflow.instances.arrays import Flags, Floats, Ints
+from hubflow.instances.tables.cells import Names
+
+
+@dataclass(frozen=True)
+class Table:
+    role: str
+    label: str
+    names: dict[str, Names]
+    numbers: dict[str, Floats]  # nan: blank
+    where: Callable[[int], str]  # "lanes.csv, row 14"
+
+    def __len__(self) -> int:
+        return len(next(iter(self.names.values())))
+
+    def column(self, name: str) -> Floats:
+        """An optional column of numbers; all blank where the table has none."""
+        return self.numbers[name] if name in self.numbers else np.full(len(self), np.nan)
+
+    def take(self, chosen: Flags | Ints) -> Self:
+        rows = np.flatnonzero(chosen) if chosen.dtype == np.bool_ else chosen
+        where = self.where
+        return replace(
+            self,
+            names={name: column.take(rows) for name, column in self.names.items()},
+            numbers={name: column[rows] for name, column in self.numbers.items()},
+            where=lambda row: where(int(rows[row])),
+        )
+
+
+def locator(tables: list[Table]) -> Callable[[int], str]:
+    """`where` for the rows of these tables, end to end."""
+    starts = np.cumsum([0, *map(len, tables)])
+
+    def where(row: int) -> str:
+        part = int(np.searchsorted(starts, row, side="right")) - 1
+        return tables[part].where(row - int(starts[part]))
+
+    return where
