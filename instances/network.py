@@ -1,5 +1,6 @@
 """The network that a user hands over."""
 
+import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import NoReturn, Self
@@ -12,13 +13,22 @@ from hubflow.instances import changes
 from hubflow.instances.arrays import NetworkArrays
 from hubflow.instances.changes import Names
 from hubflow.instances.dense import arrays_from_dense
+from hubflow.instances.errors import DataError
 from hubflow.instances.tables import export
 from hubflow.instances.tables.build import build
-from hubflow.instances.text import Summarised, counted, number
+from hubflow.instances.tables.grid import sheet_of
+from hubflow.instances.tables.report import Report, brief
+from hubflow.instances.tables.roles import own_name
+from hubflow.instances.text import Summarised, counted, listed, number, plain
+from hubflow.instances.writing import PathLike, write_tables
 
 
 class Network(Summarised):
-    """Supply, demand, hubs and lanes, checked and immutable."""
+    """Supply, demand, hubs and lanes, checked and immutable.
+
+    Each table is a DataFrame, long or in any shape that `read` takes. `columns` maps your headers to ours,
+    and `decimal` is the decimal mark of numbers held as text.
+    """
 
     _arrays: NetworkArrays
     notes: tuple[str, ...]
@@ -37,11 +47,14 @@ class Network(Summarised):
         outbound: pd.DataFrame | None = None,
         direct: pd.DataFrame | None = None,
         columns: Mapping[str, str | None] | None = None,
+        decimal: str | None = None,
     ) -> None:
         given = {"supply": supply, "demand": demand, "hubs": hubs, "lanes": lanes, "sites": sites}
         given |= {"inbound": inbound, "outbound": outbound, "direct": direct}
-        arrays, notes = build({role: table for role, table in given.items() if table is not None})
-        self.__dict__.update(_arrays=arrays, notes=notes, _inputs=())
+        chosen = {role: [sheet_of(table, role)] for role, table in given.items() if table is not None}
+        report = Report()
+        arrays = build([], chosen, columns, decimal, report)
+        self.__dict__.update(_arrays=arrays, notes=report.finish(), _inputs=())
 
     @classmethod
     def from_arrays(
@@ -102,12 +115,30 @@ class Network(Summarised):
         """The number of flow variables in the full LP (1)–(6)."""
         return self._arrays.variables
 
+    def write(self, path: PathLike) -> None:
+        """To an .xlsx workbook or a folder of CSV files, which `read` reads back equal."""
+        tables = {"supply": self.supply, "demand": self.demand, "hubs": self.hubs, "lanes": self.lanes}
+        folder = os.path.expanduser(path)
+        present = [Path(name) for name in os.listdir(folder)] if os.path.isdir(folder) else []
+        if len(self.sites) or Path("sites.csv") in present:
+            tables["sites"] = self.sites
+        written = [Path(f"{name}.csv") for name in tables]
+        if stale := [
+            file.name for file in present if file.suffix and own_name(file.stem) and file not in written
+        ]:
+            raise DataError(
+                plain(
+                    f"Will not write into {path}: {listed(stale)} would be read with the new tables. Choose a new folder."
+                )
+            )
+        write_tables(path, tables, self._inputs)
+
     def close_hub(self, hub: str) -> Self:
         """A copy in which nothing may pass through this hub."""
         return self.with_capacity(hub, 0)
 
     def with_capacity(self, where: str | tuple[str, str], capacity: float | None) -> Self:
-        """A copy with a new capacity for a hub, or for the lane `(origin, destination)`. None is unlimited."""
+        """A copy with a new capacity for a hub or the lane `(origin, destination)`. None is unlimited."""
         return self._changed(changes.with_capacity(self._arrays, where, capacity))
 
     def scale_demand(self, factor: float, *, product: Names = None, sink: Names = None) -> Self:
@@ -147,6 +178,8 @@ class Network(Summarised):
             for total in (data.supply.sum(), data.hub_capacity.sum())
         )
         return [
-            f"Network: {counts}, {counted(len(data.tail), 'lane')} ({counted(self.variables, 'flow variable')})",
+            f"Network: {counts}, {counted(len(data.tail), 'lane')} "
+            f"({counted(self.variables, 'flow variable')})",
             f"Demand {number(data.demand.sum())}, supply {supply}, hub capacity {capacity}",
+            *brief(self.notes),
         ]

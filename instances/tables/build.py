@@ -1,27 +1,76 @@
-"""Plain long tables as a network."""
+"""Sheets of any shape as one checked network."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from functools import cache
 
-import numpy as np
-import pandas as pd
-
-from hubflow.instances.arrays import UNLIMITED, NetworkArrays
+from hubflow.instances import schema
+from hubflow.instances.arrays import NetworkArrays
+from hubflow.instances.lane_names import Tiers
 from hubflow.instances.tables.assemble import assemble
-from hubflow.instances.tables.cells import Names
+from hubflow.instances.tables.checks import RawTable, checked
+from hubflow.instances.tables.draft import Draft
+from hubflow.instances.tables.grid import Sheet
+from hubflow.instances.tables.headers import ColumnMap
+from hubflow.instances.tables.lane_shapes import lane_table, mentioned_sites
 from hubflow.instances.tables.report import Report
-from hubflow.instances.tables.table import Table
+from hubflow.instances.tables.roles import drafts_of
+from hubflow.instances.tables.site_shapes import product_names, site_tables, upright
 
-_NAMES = {"source", "sink", "hub", "site", "origin", "destination", "product", "leg"}
+_OTHER_SIDE = {"supply": "demand", "demand": "supply"}
 
 
-def build(frames: Mapping[str, pd.DataFrame]) -> tuple[NetworkArrays, tuple[str, ...]]:
-    report, tables = Report(), []
-    for role, frame in frames.items():
-        names = {c: Names.of(frame[c].to_numpy(object)) for c in frame.columns if c in _NAMES}
-        numbers = {c: frame[c].to_numpy(float) for c in frame.columns if c not in _NAMES}
-        if "capacity" in numbers:
-            numbers["capacity"] = np.where(numbers["capacity"] >= UNLIMITED, np.inf, numbers["capacity"])
-        if names:
-            tables.append(Table(role, role, names, numbers, f"{role}, row {{}}".format))
-    data = assemble(tables, report)
-    return data, report.finish()
+def build(
+    sheets: Sequence[Sheet],
+    chosen: Mapping[str, Sequence[Sheet]],
+    columns: Mapping[str, str | None] | None,
+    decimal: str | None,
+    report: Report,
+) -> NetworkArrays:
+    """`chosen` are the sheets whose roles the user gave. Faults of layout stop before faults of content."""
+    column_map = ColumnMap(columns, schema.NETWORK_TABLES)
+    drafts = drafts_of(sheets, chosen, column_map, report)
+    report.stop_on_faults()
+    column_map.report_unused([(draft.frame.header, draft.role, draft.frame.name) for draft in drafts], report)
+
+    lanes = [draft for draft in drafts if draft.role in schema.LANE_TABLES]
+    others = [draft for draft in drafts if draft.role not in schema.LANE_TABLES]
+    others = [upright(draft, _products_beside(draft, others), column_map) for draft in others]
+    products = [_products_beside(draft, others) for draft in others]
+
+    @cache
+    def in_lanes() -> set[str]:
+        return {name for draft in lanes for name in mentioned_sites(draft)}
+
+    tables: list[RawTable] = []
+    shaped = 0
+    for draft, known in zip(others, products, strict=True):
+        siblings = [other for other in others if other.role == draft.role and other is not draft]
+        has_amount = any(
+            other.numbers.keys() & {"quantity", "capacity"} or other.spare_numbers() or other.left_out
+            for other in siblings
+        )
+        with report.collecting():
+            tables += site_tables(draft, known, not has_amount, lambda name: name in in_lanes(), report)
+            shaped += 1
+    if shaped == len(others):
+        tiers = Tiers(*(_names(tables, tier) for tier in Tiers._fields))
+        every_product = set(_names(tables, "product"))
+        for draft in lanes:
+            with report.collecting():
+                tables.append(lane_table(draft, tiers, every_product, report))
+                shaped += 1
+    clean = checked(tables, decimal, report)
+    if shaped < len(drafts):
+        report.stop_on_faults()
+    return assemble(clean, report)
+
+
+def _products_beside(draft: Draft, drafts: list[Draft]) -> set[str]:
+    """Supply tells which of demand's columns are products, and the other way round."""
+    return {
+        name for other in drafts if other.role == _OTHER_SIDE.get(draft.role) for name in product_names(other)
+    }
+
+
+def _names(tables: list[RawTable], column: str) -> list[str]:
+    return [name for table in tables if column in table.names for name in table.names[column].distinct()]

@@ -1,9 +1,12 @@
 """Columns of cells, and the names in them. Work is done once for each distinct value."""
 
 import datetime
+import re
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from decimal import Decimal
+from fractions import Fraction
 from typing import Any, Self
 
 import numpy as np
@@ -15,14 +18,31 @@ from hubflow.instances.arrays import Flags, Ints
 Cells = NDArray[Any]
 """Numbers with nan for a blank, or objects with "" for a blank."""
 
+_FORMULA = re.compile(r"'*\s*[=+\-@]")
+_KEPT_AS_TEXT = re.compile(r'="([^"]*)"')
 _INVISIBLE = "\u200b\u200e\u200f\u2060\ufeff"
 _PADDING = "".join(filter(str.isspace, map(chr, range(0x3001)))) + _INVISIBLE
 
 
-class Unreadable(str):
-    """A cell whose value is lost. Its text says why, and what to do."""
+@dataclass(frozen=True)
+class Unreadable:
+    """A cell whose value is lost, which must not pass for a blank."""
 
-    __slots__ = ()
+    what: str
+    fix: str
+
+    def __str__(self) -> str:
+        return self.what
+
+
+@dataclass(frozen=True)
+class Merged:
+    """Under a number merged down several rows. As a name it is each row's; as an amount it may be their sum."""
+
+    text: str
+
+    def __str__(self) -> str:
+        return self.text
 
 
 def as_text(cell: object) -> str:
@@ -93,3 +113,41 @@ def first_rows(codes: Ints, chosen: Flags) -> Ints:
     """The first of the chosen rows for each code, so that a repeated fault is told once."""
     rows = np.flatnonzero(chosen)
     return rows[np.sort(np.unique(codes[rows], return_index=True)[1])]
+
+
+def filled(cells: Cells) -> Flags:
+    if cells.dtype != object:
+        return ~np.isnan(cells)
+    codes, distinct = pd.factorize(cells)
+    return np.array([not isinstance(cell, str) or bool(cell.strip(_PADDING)) for cell in distinct], bool)[
+        codes
+    ]
+
+
+def tidied(cells: Iterable[object]) -> Cells:
+    """Whatever a workbook or a DataFrame holds, as text and numbers. True must not pass for 1."""
+    return np.fromiter((cell if type(cell) is str else _tidied(cell) for cell in cells), object)
+
+
+def _tidied(cell: object) -> object:
+    if isinstance(cell, bool | np.bool_):
+        return str(cell).upper()
+    if isinstance(cell, float | np.floating):
+        return cell if cell == cell else ""
+    if isinstance(cell, int | np.integer | Unreadable):
+        return cell
+    if isinstance(cell, Decimal | Fraction):
+        return _tidied(float(cell))
+    return "" if cell is pd.NA or cell is pd.NaT else as_text(cell)
+
+
+def escaped(text: str) -> str:
+    """For a CSV file: an apostrophe keeps a spreadsheet from running the text as a formula."""
+    return "'" + text if _FORMULA.match(text) else text
+
+
+def unescaped(text: str) -> str:
+    """The reverse, and also ="007", which keeps a spreadsheet from dropping the zeros."""
+    if text.startswith("'") and _FORMULA.match(text):
+        return text[1:]
+    return found[1] if (found := _KEPT_AS_TEXT.fullmatch(text)) else text

@@ -1,8 +1,11 @@
 """What reading found: faults that stop it, doubts that the user must hear of, and notes."""
 
+import re
+import shlex
 import sys
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from types import FrameType
 
 import numpy as np
@@ -14,11 +17,22 @@ from hubflow.instances.text import plain
 _MOST_OF_A_KIND = 5
 _MOST_FAULTS = 40
 _LONGEST_VALUE = 80
+_NOTES_SHOWN = 8
+_ROUTINE = re.compile(r"Read .*: [\d,]+ rows?\.")
 
 
 def quoted(value: object) -> str:
     text = f"{value:.15g}" if isinstance(value, float) else str(value)
-    return f'"{text if len(text) <= _LONGEST_VALUE else text[:_LONGEST_VALUE] + "…"}"'
+    return '"' + plain(text if len(text) <= _LONGEST_VALUE else text[:_LONGEST_VALUE] + "…") + '"'
+
+
+def option(name: str, *values: str | None) -> str:
+    """An option as written in Python and on the command line."""
+    if len(values) == 1:
+        return f'{name}="{values[0]}" or --{name.replace("_", "-")} {shlex.quote(str(values[0]))}'
+    left, right = values
+    pair = shlex.quote(f"{left}={right or ''}")
+    return f'{name}s={{"{left}": {quoted(right) if right else None}}} or --{name} {pair}'
 
 
 class Report:
@@ -38,6 +52,14 @@ class Report:
         self.faults += [describe(int(row)) for row in positions[:_MOST_OF_A_KIND]]
         if len(positions) > _MOST_OF_A_KIND:
             self.faults[-1] += f" ({len(positions) - _MOST_OF_A_KIND:,} more like it.)"
+
+    @contextmanager
+    def collecting(self) -> Iterator[None]:
+        """A DataError raised inside becomes a fault, so that the other tables are still checked."""
+        try:
+            yield
+        except DataError as error:
+            self.faults += str(error).split("\n")
 
     def note(self, message: str) -> None:
         self._notes.append(message)
@@ -71,3 +93,10 @@ def _callers_level() -> int:
     while frame is not None and frame.f_globals.get("__name__", "").startswith("hubflow."):
         frame, level = frame.f_back, level + 1
     return level
+
+
+def brief(notes: tuple[str, ...]) -> list[str]:
+    """For a summary: the notes that say more than that a table was read as it stood."""
+    telling = [note for note in notes if not _ROUTINE.fullmatch(note)]
+    more = [f"See .notes for {len(telling) - _NOTES_SHOWN} more."] if len(telling) > _NOTES_SHOWN else []
+    return telling[:_NOTES_SHOWN] + more

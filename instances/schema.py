@@ -1,0 +1,194 @@
+"""The tables that hubflow reads, their columns, and the other names that both go by."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from hubflow.instances.arrays import LEGS
+
+
+def _words(text: str) -> tuple[str, ...]:
+    return tuple(text.split())
+
+
+TIER_WORDS = {
+    "source": _words("source plant factory supplier producer manufacturer vendor mill farm mine refinery"),
+    "hub": _words(
+        "hub warehouse dc depot wh distribution_center distribution_centre terminal crossdock "
+        "transshipment transhipment fulfillment_center fulfilment_centre"
+    ),
+    "sink": _words("sink customer store client market retailer shop consumer outlet dealer cust ship_to"),
+}
+_FROM = _words("origin from orig src start ship_from departure")
+_TO = _words("destination to dest dst end target ship_to arrival")
+_ANY_SITE = _words("site location node facility name id code city place region zone center centre")
+_AMOUNT = _words("quantity qty amount volume units")
+_UNIT_COST = _words("cost unit_cost variable_cost var_cost")
+
+FILLER = frozenset(
+    _words(
+        "id name code no number key unit per in of the usd eur gbp jpy chf cad aud inr rub cny dollar euro "
+        "ton tonne t kg lb pallet case pc piece annual yearly monthly weekly daily year yr month week day"
+    )
+)
+"""Words that a header may add without changing its meaning: Customer ID, Cost per unit, Annual demand."""
+
+OTHER_MEANING = frozenset(
+    _words(
+        "min minimum lower distance dist km mile mi kilometer kilometre time hour lead transit fixed setup "
+        "flow solution result shipped used old previous prior backup copy percent pct share co2 emission "
+        "inventory holding storage opening truck truckload trip load container shipment revenue"
+    )
+)
+"""Words that make a header or a sheet something else than it seems: Cost per km, Minimum demand."""
+
+TOTALS = frozenset(
+    _words(
+        "total grandtotal subtotal sum all overall gesamt summe totale totaal suma итого всего 合計 総計 計"
+    )
+)
+UNLIMITED_WORDS = frozenset(["inf", "+inf", "infinity", "infinite", "∞", "unlimited", "no limit"])
+NO_LANE = frozenset(["-", "--", "---", "–", "—", "x", "×", "m", "big m", "n/a", "na", "nan", "none", "."])
+"""In a matrix. A blank and the words for infinity mean the same."""
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    aliases: tuple[str, ...]  # best first
+    kind: Literal["name", "number"] = "number"
+    blank: str = ""  # what a blank means; empty where one is not allowed
+    lowest: float = 0
+    highest: float = float("inf")
+    infinite: Literal["never", "limit", "price"] = "never"  # a limit is infinite from 1e19 up
+
+
+def _name(name: str, *aliases: str, blank: str = "") -> Column:
+    return Column(name, aliases, "name", blank)
+
+
+def _price(*aliases: str) -> Column:
+    return Column("cost", (*_UNIT_COST, *aliases), blank="0", lowest=-float("inf"))
+
+
+def _capacity(*aliases: str) -> Column:
+    usual = _words("capacity cap max_capacity maximum_capacity limit max maximum upper_bound")
+    return Column("capacity", (*usual, *aliases), blank="unlimited", infinite="limit")
+
+
+_PRODUCT = _name("product", *_words("sku item commodity material article good part prod"), blank="all")
+_LATITUDE = Column("latitude", ("lat",), blank="unknown", lowest=-90, highest=90)
+_LONGITUDE = Column("longitude", ("lon", "long", "lng"), blank="unknown", lowest=-360, highest=360)
+_LANE = (
+    _name("origin", *_FROM),
+    _name("destination", *_TO),
+    Column(
+        "cost",
+        _UNIT_COST
+        + _words(
+            "transport_cost transportation_cost shipping_cost freight_cost delivery_cost lane_cost freight "
+            "freight_rate rate tariff price"
+        ),
+        lowest=-float("inf"),
+        infinite="price",
+    ),
+    _PRODUCT,
+    _capacity("lane_capacity", "max_flow", "max_quantity"),
+    _name("leg", blank="by the names"),
+    # A lane's ends may be headed by their tiers: Plant, Warehouse.
+    *(_name(tier, *words) for tier, words in TIER_WORDS.items()),
+)
+
+COLUMNS: dict[str, tuple[Column, ...]] = {
+    "supply": (
+        _name("source", *TIER_WORDS["source"], *_FROM, *TIER_WORDS["hub"], *_ANY_SITE),
+        _PRODUCT,
+        Column(
+            "quantity",
+            _AMOUNT
+            + _words(
+                "supply capacity cap available availability production production_capacity max_supply "
+                "max_production max_capacity output stock"
+            ),
+            blank="unlimited",
+            infinite="limit",
+        ),
+        _price(*_words("production_cost prod_cost manufacturing_cost purchase_cost supply_cost price")),
+        _LATITUDE,
+        _LONGITUDE,
+    ),
+    "demand": (
+        _name("sink", *TIER_WORDS["sink"], *_TO, *TIER_WORDS["hub"], *_ANY_SITE),
+        _PRODUCT,
+        Column("quantity", _AMOUNT + _words("demand requirement required need order ordered forecast")),
+        Column(
+            "shortage_cost",
+            _words("penalty penalty_cost shortage_penalty stockout_cost lost_sales_cost unmet_demand_cost"),
+            blank="must be met",
+            infinite="price",
+        ),
+        _LATITUDE,
+        _LONGITUDE,
+    ),
+    "hubs": (
+        _name("hub", *TIER_WORDS["hub"], *_ANY_SITE),
+        _capacity("throughput", "max_throughput", "throughput_capacity", "throughput_limit"),
+        _price("handling_cost", "handling", "throughput_cost", "variable_handling_cost"),
+        Column("fixed_cost", _words("fixed fix_cost opening_cost setup_cost fixed_charge"), blank="0"),
+        _LATITUDE,
+        _LONGITUDE,
+    ),
+    **dict.fromkeys(("lanes", *LEGS), _LANE),
+    "sites": (
+        _name("site", *_ANY_SITE, *(word for words in TIER_WORDS.values() for word in words)),
+        _LATITUDE,
+        _LONGITUDE,
+    ),
+    "routes": (
+        _name("origin", *_FROM, *_words("source airport_1 airport_a city_1 city_a")),
+        _name("destination", *_TO, *_words("airport_2 airport_b city_2 city_b")),
+        Column("distance", _words("dist length stage_length great_circle_distance km mile nm nautical_mile")),
+        Column("passengers", _words("pax traffic demand passenger_trips")),
+        _name("subset", "group"),
+        _name("route", "city_pair", "airport_pair", "pair"),
+    ),
+}
+"""The first column of supply, demand, hubs and sites names the site."""
+
+LANE_TABLES = ("lanes", *LEGS)
+NETWORK_TABLES = ("supply", "demand", "hubs", *LANE_TABLES, "sites")
+TIER_TABLE = {"source": "supply", "hub": "hubs", "sink": "demand"}
+
+TABLE_WORDS = {
+    "inbound": _words("inbound ib"),
+    "outbound": _words("outbound ob"),
+    "direct": _words("direct"),
+    "transfer": _words("transfer"),
+    "demand": _words("demand requirement order forecast"),
+    "supply": _words("supply production availability"),
+    "lanes": _words("lane arc edge link route freight transport transportation shipping rate tariff"),
+    "sites": _words("site location coordinate coord"),
+}
+"""Words in a sheet's or a file's name that tell its table; the first that fits wins."""
+
+KM_PER_UNIT = {"km": 1.0, "miles": 1.609344, "nm": 1.852}
+DISTANCE_WORDS = {
+    "nm": _words("nm nmi nautical"),
+    "km": _words("km kms kilometer kilometre"),
+    "miles": _words("mile mi sm statute"),
+}
+MULTIPLES = {
+    "000": 1e3,
+    "1000": 1e3,
+    "thousand": 1e3,
+    "k": 1e3,
+    "million": 1e6,
+    "mn": 1e6,
+    "mio": 1e6,
+    "m": 1e6,
+}
+TIMES_A_YEAR = {"day": 365, "daily": 365, "week": 365 / 7, "weekly": 365 / 7, "month": 12, "monthly": 12}
+TIMES_A_YEAR |= {"quarter": 4, "quarterly": 4}
+
+
+def column_of(table: str, name: str) -> Column:
+    return next(column for column in COLUMNS[table] if column.name == name)

@@ -1,0 +1,138 @@
+"""Cells to checked names and numbers."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from hubflow.instances import schema
+from hubflow.instances.arrays import UNLIMITED, Flags, Floats
+from hubflow.instances.errors import DataError
+from hubflow.instances.tables.cells import Cells, Merged, Names, Unreadable, as_text
+from hubflow.instances.tables.layout import Frame
+from hubflow.instances.tables.numbers import Readings, readings
+from hubflow.instances.tables.report import Report, option, quoted
+from hubflow.instances.tables.table import Table
+from hubflow.instances.text import listed
+
+_ANGLES = ("latitude", "longitude")
+
+
+@dataclass(frozen=True)
+class RawTable:
+    """A long table with our column names, whose numbers are still as the user wrote them."""
+
+    role: str
+    frame: Frame
+    names: dict[str, Names]
+    cells: dict[str, Cells]
+    where: Callable[[int], str]
+
+    def spec(self, name: str) -> schema.Column:
+        return schema.column_of(self.role, name)
+
+
+def checked(tables: list[RawTable], decimal: str | None, report: Report) -> list[Table]:
+    """Faulty numbers are reported and replaced by harmless ones, so that later checks can still run."""
+    if decimal not in (None, ".", ","):
+        raise DataError(f'decimal must be "." or ",", not {quoted(decimal)}.')
+    read = [{name: readings(cells, decimal) for name, cells in table.cells.items()} for table in tables]
+    marks = [
+        {mark for name, column in columns.items() if name not in _ANGLES for mark in column.marks}
+        for columns in read
+    ]
+    signs = {sign for columns in read for column in columns.values() for sign in column.currencies}
+    if len(signs) > 1:
+        report.doubt(
+            f"The numbers carry different currency signs ({listed(sorted(signs))}); none was converted."
+        )
+    result = []
+    for table, columns, own in zip(tables, read, marks, strict=True):
+        # Files with the same separator are taken to come from the same program.
+        separator = table.frame.grid.separator
+        kin = [
+            found
+            for other, found in zip(tables, marks, strict=True)
+            if other.frame.grid.separator == separator
+        ]
+        evidence = own or set().union(*kin)
+        numbers = {
+            name: _numbers(table, name, column, set(column.marks) or evidence, decimal, report)
+            for name, column in columns.items()
+        }
+        whole = Table(table.role, table.frame.label, table.names, numbers, table.where)
+        named = _named_rows(table, report)
+        result.append(whole if named.all() else whole.take(named))
+    return result
+
+
+def _named_rows(table: RawTable, report: Report) -> Flags:
+    grid = table.frame.grid
+    from_pandas = grid.index is not None and grid.index_word == "index"
+    hint = " If it is NA, read the file with keep_default_na=False." if from_pandas else ""
+
+    def named(name: str) -> Flags:
+        blank = table.names[name].blank()
+        report.fault_at(
+            blank, lambda row: f"{table.where(row)}: {name} is blank. Write a name in every row.{hint}"
+        )
+        return ~blank
+
+    return np.all([named(name) for name in table.names if not table.spec(name).blank], axis=0)
+
+
+def _numbers(
+    table: RawTable, name: str, column: Readings, marks: set[str], decimal: str | None, report: Report
+) -> Floats:
+    spec, cells = table.spec(name), table.cells[name]
+    wrong = np.zeros(len(cells), bool)
+
+    def refuse(rows: Flags, fix: str) -> None:
+        def describe(row: int) -> str:
+            cell = cells[row]
+            if isinstance(cell, Merged):
+                return (
+                    f"{table.where(row)}: {name} is merged with the row above. Give each row its own number."
+                )
+            if isinstance(cell, Unreadable):
+                return f"{table.where(row)}: {name} is {cell.what}. {cell.fix}"
+            return f"{table.where(row)}: {name} is {'blank' if column.blank[row] else quoted(as_text(cell))}{fix}"
+
+        report.fault_at(rows & ~wrong, describe)
+        wrong[rows] = True
+
+    if decimal:
+        values = column.comma if decimal == "," else column.point
+        refuse(
+            np.isnan(values) & ~np.isnan(column.values(".")),
+            f', which does not fit the decimal mark "{decimal}".',
+        )
+    elif name in _ANGLES:
+        values = np.fmin(np.abs(column.point), np.abs(column.comma)) * np.sign(column.values("."))
+    else:
+        values = column.values("," if marks == {","} else ".")
+        if len(marks) != 1 and column.point is not column.comma:
+            unclear = column.unclear()
+            if not marks and table.frame.grid.separator in ("", ","):
+                unclear &= np.abs(column.point) > np.abs(column.comma)  # here 1.234 is what it seems
+            refuse(
+                unclear,
+                f", where the mark could be decimal or stand for thousands. Say which is the decimal mark, with "
+                f"{option('decimal', '.')}, or with {option('decimal', ',')}.",
+            )
+    or_blank = f", or leave it blank ({spec.blank})" if spec.blank else ""
+    or_remove = ", or remove the row if there is no such lane" if table.role in schema.LANE_TABLES else ""
+    refuse(
+        np.isnan(values) & ~column.blank, f", which is not a number. Write a number{or_blank or or_remove}."
+    )
+    if not spec.blank:
+        refuse(column.blank, f". Write a number{or_remove}.")
+    if np.isfinite(spec.highest):
+        out_of_range = (values < spec.lowest) | (values > spec.highest)
+        refuse(out_of_range, f". It must lie between {spec.lowest:g} and {spec.highest:g}.")
+    refuse(values < spec.lowest, ", which is negative. Write 0 or more.")
+    too_large = values >= UNLIMITED if name == "quantity" else np.isposinf(values)
+    refuse(np.isneginf(values) | (too_large & (spec.infinite == "never")), ". Write a finite number.")
+    if spec.infinite == "limit":
+        values = np.where(values >= UNLIMITED, np.inf, values)
+    return np.where(wrong, np.nan if spec.blank else np.inf if spec.infinite == "price" else 0, values)

@@ -1,0 +1,187 @@
+"""A table whose role is known and whose columns are being matched to ours."""
+
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+import numpy as np
+
+from hubflow.instances import schema
+from hubflow.instances.arrays import Flags
+from hubflow.instances.errors import DataError
+from hubflow.instances.tables import headers
+from hubflow.instances.tables.cells import Names, Unreadable, as_text, filled
+from hubflow.instances.tables.checks import RawTable
+from hubflow.instances.tables.headers import ColumnMap
+from hubflow.instances.tables.layout import Frame
+from hubflow.instances.tables.report import Report, option, quoted
+from hubflow.instances.text import counted, listed, plain
+
+
+@dataclass
+class Draft:
+    role: str
+    frame: Frame
+    found: dict[str, int] = field(default_factory=dict)  # our name: position in the frame
+    left_out: set[int] = field(default_factory=set)  # by the user's wish, or as totals
+    rivals: dict[int, str] = field(default_factory=dict)  # columns that could as well be one already found
+    mapped: set[int] = field(default_factory=set)
+    _names: dict[int, Names] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, frame: Frame, role: str, columns: ColumnMap) -> Self:
+        draft = cls(role, frame)
+        claims = []
+        for position, header in enumerate(frame.header):
+            target = columns.target(header, role, frame.name)
+            if target is not None:
+                draft.mapped.add(position)
+            if target == "":
+                draft.left_out.add(position)
+            elif (found := headers.meaning(target or header, role)) and (
+                target or not frame.is_index(position)
+            ):
+                claims.append((headers.MAPPED if target else found[1], position, found[0]))
+        ranks: dict[str, int] = {}
+        for rank, position, name in sorted(claims):
+            if name not in draft.found:
+                draft.found[name], ranks[name] = position, rank
+            elif rank == ranks[name] and rank <= headers.OURS:
+                draft.rivals[position] = name
+            elif ranks[name] > headers.OURS and schema.column_of(role, name).kind == "number":
+                draft.rivals[position] = name
+        return draft
+
+    @property
+    def numbers(self) -> dict[str, int]:
+        kinds = {column.name: column.kind for column in schema.COLUMNS[self.role]}
+        return {name: position for name, position in self.found.items() if kinds[name] == "number"}
+
+    def spare(self) -> list[int]:
+        taken = self.left_out.union(self.found.values())
+        return [position for position in range(len(self.frame.header)) if position not in taken]
+
+    def spare_numbers(self) -> list[int]:
+        frame = self.frame
+        return [
+            at
+            for at in self.spare()
+            if frame.header[at] and not frame.is_index(at) and frame.holds_numbers(at)
+        ]
+
+    def names(self, position: int) -> Names:
+        if position not in self._names:
+            self._names[position] = Names.of(self.frame.columns[position])
+        return self._names[position]
+
+    def take(self, rows: Flags) -> Self:
+        names = {position: column.take(rows) for position, column in self._names.items()}
+        return replace(self, frame=self.frame.take(rows), _names=names)
+
+    def guess(self, name: str, report: Report) -> bool:
+        """Look harder for a column of numbers that the table needs."""
+        header, spare = self.frame.header, self.spare_numbers()
+        hinted = [position for position in spare if headers.hints_at(header[position], self.role, name)]
+        if len(hinted) == 1:
+            self.found[name] = hinted[0]
+        elif len(spare) == 1 and not self.numbers and _says_nothing(header[spare[0]]):
+            self.found[name] = spare[0]
+            report.doubt(
+                f"{self.frame.label}: took its only column of numbers, {self.frame.title(spare[0])}, as the {name}. "
+                f"To confirm that, give {option('column', header[spare[0]], name)}."
+            )
+        return name in self.found
+
+    def missing(self, name: str, also: str = "") -> DataError:
+        frame = self.frame
+        titles = [frame.title(position) for position in range(len(frame.header))]
+        number = schema.column_of(self.role, name).kind == "number"
+        likely = [at for at in self.spare() if frame.header[at] and frame.holds_numbers(at) == number]
+        if len(titles) == 1 and frame.grid.separator:
+            fix = "Separate its columns by commas, semicolons or tabs."
+        elif likely:
+            fix = f"Rename the right one, or map it, as in {option('column', frame.header[likely[0]], name)}."
+        else:
+            fix = "Add one."
+        return DataError(
+            plain(
+                f"{frame.label}, {frame.header_place}: no {name} column among {listed(titles)}. {fix}{also}"
+            )
+        )
+
+    def long_table(self, report: Report) -> RawTable:
+        """The columns found, as they stand."""
+        numbers = self.numbers
+        names = {
+            name: self.checked_names(at, report) for name, at in self.found.items() if name not in numbers
+        }
+        cells = {name: self.frame.columns[position] for name, position in numbers.items()}
+        return RawTable(self.role, self.frame, names, cells, self.frame.where)
+
+    def checked_names(self, position: int, report: Report) -> Names:
+        cells = self.frame.columns[position]
+        if self.frame.grid.has_unreadable:
+            report.fault_at(
+                np.array([isinstance(cell, Unreadable) for cell in cells], bool),
+                lambda row: (
+                    f"{self.frame.cell_place(row, position)}: the name is {cells[row].what}. {cells[row].fix}"
+                ),
+            )
+        return self.names(position)
+
+    def account(self, report: Report, shape: str = "") -> None:
+        """Say how the table was read, and what of it was not."""
+        frame = self.frame
+        for position, name in self.rivals.items():
+            if name in self.found and position in self.spare():
+                report.fault(
+                    f"{frame.label}: columns {frame.title(self.found[name])} and {frame.title(position)} could "
+                    f"both be the {name}. Remove one, or choose with {option('column', frame.header[position], name)}."
+                )
+        renamed = [
+            f"{frame.title(position)} as {name}"
+            for name, position in sorted(self.found.items(), key=lambda item: item[1])
+            if headers.key(frame.header[position]) not in (headers.key(name), f"{name}km")
+        ]
+        details = [shape or counted(len(frame), "row"), *renamed, frame.grid.remark]
+        report.note(f"Read {self.role} from {frame.label}: {', '.join(filter(None, details))}.")
+        if frame.above > 1:
+            report.doubt(
+                f"{frame.label}: the numbers above the header in {frame.header_place} were not used."
+            )
+        self._account_for_spare(report)
+        for name, position in self.numbers.items():
+            if self.role != "routes" and {"000", "thousand", "million"} & set(
+                headers.words(frame.header[position])
+            ):
+                report.doubt(
+                    f"{frame.label}: the {name} in {frame.title(position)} was taken as written, not scaled."
+                )
+
+    def _account_for_spare(self, report: Report) -> None:
+        frame = self.frame
+        unused = [at for at in self.spare() if not frame.is_index(at) and filled(frame.columns[at]).any()]
+        last = max((position for position, header in enumerate(frame.header) if header), default=0)
+        overflow = [at for at in unused if at > last and frame.grid.separator and frame.holds_numbers(at)]
+        for position in overflow[:1]:
+            cells = frame.columns[position]
+            report.fault_at(
+                filled(cells),
+                lambda row, cells=cells: (  # type: ignore[misc]
+                    f"{frame.where(row)}: {quoted(as_text(cells[row]))} stands beyond the header's last column. "
+                    "Give it a header, or put quotes round a name or number that holds the separator."
+                ),
+            )
+        if unused:
+            example = frame.header[unused[0]]
+            how = f" Map one to a column of ours, or to nothing, as in {option('column', example, None)}."
+            titles = listed([frame.title(position) for position in unused])
+            report.doubt(
+                f"{frame.label}: did not use column{'s' * (len(unused) > 1)} {titles}.{how * bool(example)}"
+            )
+
+
+def _says_nothing(header: str) -> bool:
+    """Whether a header is unknown to us, rather than known to mean something else."""
+    others = (headers.meaning(header, role) for role in schema.COLUMNS)
+    said = schema.OTHER_MEANING.union(("cost", "price", "total")).intersection(headers.words(header))
+    return not said and not any(others) and any(map(str.isalpha, header))

@@ -1,0 +1,90 @@
+"""Cells as a file, a sheet or a DataFrame holds them, before anything is known of their meaning."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hubflow.instances.errors import DataError
+from hubflow.instances.tables.cells import Cells, as_text, tidied
+
+_PANDAS_BLANK = re.compile(r"Unnamed: \d+(_level_\d+)?")
+
+
+@dataclass(frozen=True)
+class Grid:
+    columns: Sequence[Cells]
+    header: Sequence[str] | None = None  # where the format keeps one apart from the cells
+    index: "pd.Index[Any] | None" = None  # a DataFrame's own labels for its rows
+    first_row: int = 1
+    index_word: str = "index"
+    separator: str = ""  # of a text file
+    remark: str = ""  # how it was decoded, where that is worth telling
+    has_unreadable: bool = False
+
+    def __len__(self) -> int:
+        return len(self.columns[0]) if self.columns else 0
+
+    def row_name(self, row: int) -> str:
+        return f"row {row + self.first_row}" if self.index is None else f"{self.index_word} {self.index[row]}"
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """A file, a sheet or a DataFrame. It is loaded on demand, so a broken one matters only if it is needed."""
+
+    name: str
+    label: str
+    load: Callable[[], Grid]
+
+
+def sheet_of(table: object, role: str) -> Sheet:
+    if isinstance(table, pd.Series):
+        table = table.to_frame("" if table.name is None else table.name)
+    if not isinstance(table, pd.DataFrame):
+        raise DataError(
+            f"{role} must be a pandas DataFrame, not a {type(table).__name__}. "
+            "For files use hubflow.read or hubflow.read_routes, and for arrays Network.from_arrays."
+        )
+    frame = table
+    return Sheet(role, f"the {role} DataFrame", lambda: grid_of(frame))
+
+
+def grid_of(frame: pd.DataFrame) -> Grid:
+    index = frame.index
+    header = [_header(label) for label in _flat(frame.columns)]
+    columns = [_cells(frame.iloc[:, position]) for position in range(frame.shape[1])]
+    if index.names != [None] or not index.equals(pd.RangeIndex(len(frame))):
+        # set_index(drop=False) leaves the names in both places.
+        levels = [
+            level for level, name in enumerate(index.names) if name is None or _header(name) not in header
+        ]
+        header = [_header(index.names[level]) for level in levels] + header
+        columns = [_cells(index.get_level_values(level).to_series()) for level in levels] + columns
+    return Grid(columns, header, index)
+
+
+def _flat(labels: "pd.Index[Any]") -> list[object]:
+    """A pivot table's columns may have a level that only names the values."""
+    if labels.nlevels == 1:
+        return list(labels)
+    varied = [level for level in range(labels.nlevels) if labels.get_level_values(level).nunique() > 1]
+    if len(varied) == 1:
+        return list(labels.get_level_values(varied[0]))
+    return [next((part for part in reversed(label) if part != ""), "") for label in labels]
+
+
+def _header(label: object) -> str:
+    text = as_text(tidied([label])[0])
+    return "" if _PANDAS_BLANK.fullmatch(text) else text
+
+
+def _cells(column: "pd.Series[Any]") -> Cells:
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "iuf":
+        return column.to_numpy()
+    cells = column.astype(object).to_numpy(copy=True)
+    cells[pd.isna(cells)] = ""
+    return cells if pd.api.types.infer_dtype(cells, skipna=False) == "string" else tidied(cells)

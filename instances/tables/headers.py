@@ -1,0 +1,169 @@
+"""Which of our columns a user's header means."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cache, lru_cache
+
+from hubflow.instances import schema
+from hubflow.instances.errors import DataError
+from hubflow.instances.tables.report import Report, option, quoted
+from hubflow.instances.text import did_you_mean, listed, plain
+
+_BRACKETS = re.compile(r"[(\[].*?[)\]]")
+_CASE_CHANGE = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})")
+_WORD = re.compile(r"[^\W\d_]+|\d+")
+
+_ROUTE_UNITS = frozenset(["total", *schema.MULTIPLES, *schema.TIMES_A_YEAR]).union(
+    *schema.DISTANCE_WORDS.values()
+)
+
+MAPPED, OURS, ALIAS = 0, 1, 2
+"""How sure a match is. Later aliases rank after earlier ones."""
+
+
+@lru_cache(maxsize=4096)
+def words(text: str) -> tuple[str, ...]:
+    """Lower case and singular: "UnitCosts ($)" is unit, cost."""
+    spaced = _CASE_CHANGE.sub(" ", unicodedata.normalize("NFKC", text)).casefold()
+    return tuple(_singular(word) for word in _WORD.findall(spaced))
+
+
+def _singular(word: str) -> str:
+    if word.endswith("ies"):
+        return word[:-3] + "y"
+    return word[:-1] if len(word) > 2 and word.endswith("s") and not word.endswith("ss") else word
+
+
+def key(text: str) -> str:
+    """What is left of a name when case, spacing and punctuation do not count."""
+    return _singular("".join(_WORD.findall(unicodedata.normalize("NFKC", text).casefold())))
+
+
+def mentions(text: str, names: Iterable[str]) -> bool:
+    spaced = f" {' '.join(words(text))} "
+    return any(f" {' '.join(words(name))} " in spaced for name in names)
+
+
+def tier_of(text: str) -> str | None:
+    tiers = [tier for tier, names in schema.TIER_WORDS.items() if mentions(text, names)]
+    return tiers[0] if len(tiers) == 1 else None
+
+
+@cache
+def _vocabulary(role: str) -> dict[str, tuple[str, int]]:
+    columns = schema.COLUMNS[role]
+    known = {key(column.name): (column.name, OURS) for column in columns}
+    for column in columns:
+        for rank, alias in enumerate(column.aliases, ALIAS):
+            known.setdefault(key(alias), (column.name, rank))
+    return known
+
+
+@cache
+def _site_words(role: str) -> frozenset[str]:
+    """Words that only repeat what the table is about: the DC of "DC capacity", the City of "Origin city"."""
+    aliases = schema.column_of("sites", "site").aliases + (("airport", "iata") if role == "routes" else ())
+    return frozenset(word for alias in ("site", *aliases) for word in words(alias)) - {"to", "ship"}
+
+
+@lru_cache(maxsize=4096)
+def meaning(header: str, role: str) -> tuple[str, int] | None:
+    """Our column for this header, and how sure that is."""
+    known = _vocabulary(role)
+    if found := known.get(key(header)):
+        return found
+    if role == "routes":
+        header = " ".join(
+            word
+            for word in words(_BRACKETS.sub(" ", header))
+            if word not in _ROUTE_UNITS and not word.isdigit()
+        )
+    if schema.OTHER_MEANING.intersection(words(" ".join(_BRACKETS.findall(header)))):
+        return None
+    bare = words(_BRACKETS.sub(" ", header))
+    brief = [word for word in bare if word not in schema.FILLER]
+    briefer = [word for word in brief if word not in _site_words(role)]
+    for step, kept in enumerate((bare, brief, briefer)):
+        if found := known.get(key("".join(kept))):
+            return found[0], found[1] + ALIAS + 100 * step
+    if len(brief) == 2 and role not in schema.LANE_TABLES:  # Demand quantity, Customer location
+        first, second = (known.get(word) for word in brief)
+        if first and second and first[0] == second[0]:
+            return first[0], 300
+    return None
+
+
+def hints_at(header: str, role: str, name: str) -> bool:
+    """A looser test, for a column that must be there: Demand_bl_per_week is a quantity."""
+    if schema.OTHER_MEANING.intersection(words(header)) or (name == "cost" and "total" in words(header)):
+        return False
+    numbers = [column for column in schema.COLUMNS[role] if column.kind == "number"]
+    named = [
+        column.name for column in numbers if mentions(header, {column.name, *column.aliases} - {"units"})
+    ]
+    return named == [name] and (name == "cost" or "cost" not in words(header))
+
+
+class ColumnMap:
+    """The user's `columns`: their header, or `table.header`, to our column or to None."""
+
+    def __init__(self, columns: Mapping[str, str | None] | None, roles: Sequence[str]) -> None:
+        if not isinstance(columns, Mapping | None):
+            raise DataError(
+                f"columns must map your headers to ours, as in {option('column', 'Menge', 'quantity')}."
+            )
+        self._roles = roles
+        self._given = {str(theirs): ours or None for theirs, ours in (columns or {}).items()}
+        self._by_key = {_exact(theirs): theirs for theirs in self._given}
+
+    def _entry(self, header: str, scopes: Iterable[str]) -> str | None:
+        spellings = [*(f"{scope}.{header}" for scope in scopes), header]
+        return next((self._by_key[text] for text in map(_exact, spellings) if text in self._by_key), None)
+
+    def target(self, header: str, role: str, sheet: str) -> str | None:
+        """What the header is mapped to in this table: our column, "" to leave it out, or None if nothing."""
+        entry = self._entry(header, (sheet, role)) if self._given else None
+        if entry is None:
+            return None
+        ours = self._given[entry]
+        return "" if ours is None else str(ours) if meaning(str(ours), role) else None
+
+    def recognised(self, row: Iterable[str], sheet: str = "") -> int:
+        """How many different columns of one table these cells would head."""
+        cells = [cell for cell in row if 0 < len(cell) < 80]
+
+        def ours(cell: str, role: str) -> str | None:
+            found = meaning(self.target(cell, role, sheet) or cell, role)
+            return found[0] if found else None
+
+        return max(len({ours(cell, role) for cell in cells} - {None}) for role in self._roles)
+
+    def report_unused(self, tables: Sequence[tuple[Sequence[str], str, str]], report: Report) -> None:
+        """Each table comes as its header, its role and its sheet's name."""
+        cells = (
+            [(header, role, sheet) for row, role, sheet in tables for header in row] if self._given else []
+        )
+        used = {self._entry(cell[0], (cell[2], cell[1])) for cell in cells if self.target(*cell) is not None}
+        headers = [cell[0] for cell in cells]
+        ours = list(dict.fromkeys(column.name for role in self._roles for column in schema.COLUMNS[role]))
+        for theirs, target in self._given.items():
+            if theirs in used:
+                continue
+            if target is not None and not any(meaning(str(target), role) for role in self._roles):
+                hint = did_you_mean(str(target), ours) or f" Ours are {listed(ours, len(ours))}."
+                report.fault(
+                    f"Column {quoted(theirs)} is mapped to {quoted(target)}, which is not one of ours.{hint}"
+                )
+            elif _exact(theirs) in map(_exact, headers):
+                report.fault(
+                    f"Column {quoted(theirs)} is mapped to {plain(target)}, which its table does not have."
+                )
+            else:
+                report.fault(
+                    f"Column {quoted(theirs)} is mapped, but no table in use has it.{did_you_mean(theirs, headers)}"
+                )
+
+
+def _exact(text: str) -> str:
+    return " ".join(unicodedata.normalize("NFC", text).casefold().split())

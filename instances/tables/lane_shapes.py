@@ -1,0 +1,241 @@
+"""Lanes as long tables, whether they came long, with a column per product, or as a matrix."""
+
+from collections.abc import Collection
+from dataclasses import replace
+
+import numpy as np
+
+from hubflow.instances import schema
+from hubflow.instances.arrays import LEGS, Flags
+from hubflow.instances.errors import DataError
+from hubflow.instances.lane_names import LEG_ENDS, Tiers
+from hubflow.instances.tables import headers
+from hubflow.instances.tables.cells import Cells, Names, filled
+from hubflow.instances.tables.checks import RawTable
+from hubflow.instances.tables.draft import Draft
+from hubflow.instances.tables.melt import melted, without_totals
+from hubflow.instances.tables.report import Report, quoted
+from hubflow.instances.tables.totals import data_rows, is_total
+from hubflow.instances.text import counted, plain
+
+_EVERY_PRODUCT = frozenset(["all", "any", "*", "all products"])
+
+
+def end_columns(draft: Draft) -> dict[str, int]:
+    """The columns of origin and destination, which may be headed by tiers. Empty unless there are both."""
+    found = draft.found
+    origin = next((found[name] for name in ("origin", "source", "hub") if name in found), None)
+    ends = (found[name] for name in ("destination", "sink", "hub") if name in found)
+    destination = next((position for position in ends if position != origin), None)
+    return {} if origin is None or destination is None else {"origin": origin, "destination": destination}
+
+
+def mentioned_sites(draft: Draft) -> set[str]:
+    """The names that a table of lanes or routes uses as sites. In a matrix, a Total never counts."""
+    if ends := end_columns(draft):
+        origin, destination = (draft.names(position) for position in ends.values())
+        whole = (
+            ~origin.blank() & ~destination.blank() & ~(origin.where(is_total) & destination.where(is_total))
+        )
+        return {*origin.take(whole).distinct(), *destination.take(whole).distinct()}
+    leading = (draft.names(position).distinct() for position in range(min(2, len(draft.frame.header))))
+    return {name for names in (draft.frame.header, *leading) for name in names if not is_total(name)}
+
+
+def lane_table(draft: Draft, tiers: Tiers, products: Collection[str], report: Report) -> RawTable:
+    sites = {*tiers.source, *tiers.hub, *tiers.sink}
+    ends = end_columns(draft)
+    heads = [at for at, header in enumerate(draft.frame.header) if at and header in sites]
+    if heads and not (ends and ("cost" in draft.found or set(draft.frame.header) & set(products))):
+        table = _from_matrix(draft, tiers, sites, report)
+    elif ends:
+        table = _from_long(draft, ends, tiers, sites, products, report)
+    else:
+        lacking = "destination" if draft.found.keys() & {"origin", "source", "hub"} else "origin"
+        raise draft.missing(lacking, " For a matrix, head its columns with the names of sites.")
+    if "product" in table.names:
+        table.names["product"] = table.names["product"].renamed(
+            lambda name: "" if name.casefold() in _EVERY_PRODUCT and name not in products else name
+        )
+    return table
+
+
+def _from_long(
+    draft: Draft,
+    ends: dict[str, int],
+    tiers: Tiers,
+    sites: set[str],
+    products: Collection[str],
+    report: Report,
+) -> RawTable:
+    frame = draft.frame
+    headed = tuple(tier for at in ends.values() for tier in Tiers._fields if draft.found.get(tier) == at)
+    if draft.found.keys() >= set(Tiers._fields) and headed:
+        raise DataError(
+            plain(
+                f"{frame.label} names a source, a hub and a sink in each row. Give each lane a row of its own."
+            )
+        )
+    draft.found = ends | {name: at for name, at in draft.found.items() if name not in Tiers._fields}
+    wide = []
+    if "cost" not in draft.found:
+        if "product" not in draft.found:
+            wide = [at for at in draft.spare() if frame.header[at] in products]
+        if not wide and not draft.guess("cost", report):
+            raise draft.missing("cost")
+    draft = data_rows(draft, list(ends.values()), wide or [draft.found["cost"]], sites.__contains__, report)
+    table = draft.long_table(report)
+    # Headers such as Plant and DC settle shared names, if all the names bear them out.
+    for leg in ("inbound", "outbound"):
+        if draft.role == "lanes" and "leg" not in draft.found and headed == LEG_ENDS[leg]:
+            origins, destinations = (table.names[end].distinct() for end in ends)
+            if not _misfits(leg, origins, destinations, tiers):
+                table = replace(table, role=leg)
+    draft.left_out.update(wide)
+    draft.account(
+        report, f"{counted(len(draft.frame), 'row')} with a cost column for each product" if wide else ""
+    )
+    return _spread(table, wide, "product") if wide else table
+
+
+def _spread(table: RawTable, positions: list[int], heading: str) -> RawTable:
+    """A row for each cost in these columns, with the column's header as its `heading`."""
+    frame = table.frame
+    rows, columns, cells = melted(frame, positions)
+    exists = _holds_lane(cells)
+    rows, columns = rows[exists], columns[exists]
+    return replace(
+        table,
+        names={name: names.take(rows) for name, names in table.names.items()}
+        | {heading: Names(columns, frame.header)},
+        cells={name: column[rows] for name, column in table.cells.items()} | {"cost": cells[exists]},
+        where=lambda row: frame.cell_place(rows[row], columns[row]),
+    )
+
+
+def _holds_lane(cells: Cells) -> Flags:
+    if cells.dtype != object:
+        return ~np.isnan(cells)
+    return Names.of(cells).where(lambda text: text and text.casefold() not in schema.NO_LANE)
+
+
+def _from_matrix(draft: Draft, tiers: Tiers, sites: set[str], report: Report) -> RawTable:
+    frame = draft.frame
+    product = draft.found.get("product")
+    if product is not None and frame.header[product] in sites:
+        product = None
+    free = [at for at in range(len(frame.header)) if at != product and at not in draft.left_out]
+    # Leading columns are row numbers only if the names come after them.
+    while len(free) > 2 and frame.is_index(free[0]) and _labels_rows(draft, free[1], sites):
+        free.pop(0)
+    label, *rest = free
+    costs = [
+        at
+        for at in without_totals(draft, rest, sites)
+        if frame.header[at] in sites or (frame.header[at] and frame.holds_numbers(at))
+    ]
+    if not costs:
+        raise draft.missing("cost")
+    draft.found = {"origin": label} | ({} if product is None else {"product": product})
+    draft = _matrix_rows(draft, label, costs, sites, report)
+    table = _spread(draft.long_table(report), costs, "destination")
+    role, flipped = _orientation(draft, table, [frame.header[at] for at in costs], tiers, report)
+    if flipped:
+        table.names.update(origin=table.names["destination"], destination=table.names["origin"])
+    del draft.found["origin"]
+    draft.left_out.update([label, *costs])
+    way = "from its columns to its rows" if flipped else "from its rows to its columns"
+    draft.account(report, f"a matrix of {counted(len(table.cells['cost']), 'lane')} {way}")
+    return replace(table, role=role) if role != "lanes" else _without_diagonal(table, tiers)
+
+
+def _labels_rows(draft: Draft, position: int, sites: set[str]) -> bool:
+    return draft.frame.header[position] not in sites and (
+        not draft.frame.holds_numbers(position) or sites.issuperset(draft.names(position).distinct())
+    )
+
+
+def _matrix_rows(draft: Draft, label: int, costs: list[int], sites: set[str], report: Report) -> Draft:
+    frame = draft.frame
+    for position in draft.spare():
+        if (
+            not frame.header[position]
+            and position > label
+            and position < costs[-1]
+            and frame.holds_numbers(position)
+        ):
+            row = int(filled(frame.columns[position]).argmax())
+            report.fault(
+                f"{frame.cell_place(row, position)}: these costs need the name of a site above them."
+            )
+    return data_rows(draft, [label], costs, sites.__contains__, report)
+
+
+def _without_diagonal(table: RawTable, tiers: Tiers) -> RawTable:
+    """A matrix of all sites against all sites has a zero from each to itself, which is no lane."""
+    hubs, origin, destination = set(tiers.hub), table.names["origin"], table.names["destination"]
+    alone = sorted(set(tiers.source).symmetric_difference(tiers.sink) - hubs)
+    at = origin.positions(alone)
+    rows = np.flatnonzero((at < 0) | (at != destination.positions(alone)))
+    return replace(
+        table,
+        names={name: names.take(rows) for name, names in table.names.items()},
+        cells={name: cells[rows] for name, cells in table.cells.items()},
+        where=lambda row: table.where(rows[row]),
+    )
+
+
+def _misfits(leg: str, origins: Collection[str], destinations: Collection[str], tiers: Tiers) -> int:
+    if leg == "lanes":
+        starts, stops = {*tiers.source, *tiers.hub}, {*tiers.hub, *tiers.sink}
+    else:
+        starts, stops = (set(getattr(tiers, tier)) for tier in LEG_ENDS[leg])
+    return len(set(origins) - starts) + len(set(destinations) - stops)
+
+
+def _orientation(
+    draft: Draft, table: RawTable, heads: list[str], tiers: Tiers, report: Report
+) -> tuple[str, bool]:
+    """The matrix's leg, where the names tell it, and whether its lanes run from columns to rows."""
+    labels = draft.names(draft.found["origin"]).distinct()
+    ways = {False: (labels, heads), True: (heads, labels)}
+    role = draft.role
+    if role == "lanes":
+        legs = [leg for leg in LEGS[:2] if any(not _misfits(leg, *way, tiers) for way in ways.values())]
+        role = legs[0] if len(legs) == 1 else role
+    if role == "lanes":  # only the cells that hold a lane can tell
+        used = table.names["origin"].distinct(), table.names["destination"].distinct()
+        ways = {False: used, True: used[::-1]}
+    straight, flipped = (_misfits(role, *way, tiers) for way in ways.values())
+    if straight != flipped:
+        return role, flipped < straight
+    corner = draft.frame.header[draft.found["origin"]]
+    said = _corner_says_flipped(corner, role)
+    if said is None and not straight and not _symmetric(table):
+        cause = (
+            f"{draft.frame.label}: the names fit the matrix both ways round. Write From in its corner cell if "
+            f"lanes run from rows to columns, or To if the other way{f', in place of {quoted(corner)}' * bool(corner)}."
+        )
+        if role in LEGS[:3]:
+            raise DataError(plain(cause))
+        report.doubt(f"{cause} It was read as From.")
+    return role, bool(said)
+
+
+def _corner_says_flipped(corner: str, role: str) -> bool | None:
+    """The corner names the rows; in From \\ To, its first word does."""
+    start, stop = LEG_ENDS.get(role, ("source", "sink"))
+    for word in (corner, *headers.words(corner)):
+        said = (headers.meaning(word, "lanes") or ("",))[0]
+        if said in ("origin", "destination") or (said in (start, stop) and start != stop):
+            return said in ("destination", stop)
+    return None
+
+
+def _symmetric(table: RawTable) -> bool:
+    origin, destination = table.names["origin"].texts(), table.names["destination"].texts()
+    product = table.names.get("product", Names.repeat("", len(origin))).texts()
+    cost = table.cells["cost"]
+    return set(zip(origin, destination, product, cost, strict=True)) == set(
+        zip(destination, origin, product, cost, strict=True)
+    )

@@ -1,0 +1,155 @@
+"""Supply, demand, hubs and sites as long tables, whether they came long, wide or on their side."""
+
+from collections.abc import Callable, Collection
+from dataclasses import replace
+
+import numpy as np
+
+from hubflow.instances import schema
+from hubflow.instances.errors import DataError
+from hubflow.instances.tables import headers
+from hubflow.instances.tables.cells import Names, as_text
+from hubflow.instances.tables.checks import RawTable
+from hubflow.instances.tables.draft import Draft
+from hubflow.instances.tables.headers import ColumnMap
+from hubflow.instances.tables.melt import melted, without_totals
+from hubflow.instances.tables.report import Report, option
+from hubflow.instances.tables.totals import data_rows, is_total
+from hubflow.instances.text import counted, listed, plain
+
+_ANGLES = ("latitude", "longitude")
+_NOTHING = frozenset(["", "-", "--", "–", "—"])
+
+
+def upright(draft: Draft, products: Collection[str], columns: ColumnMap) -> Draft:
+    """Turn a table that has a column for each site."""
+    frame = draft.frame
+    if draft.numbers or not 0 < len(frame) <= 5000 or len(frame.header) < 2:
+        return draft
+    first = next((at for at in range(len(frame.header)) if not frame.is_index(at)), 0)
+    frame = frame.keep(list(range(first, len(frame.header))))
+    labels = [label for label in map(as_text, frame.columns[0]) if not is_total(label)]
+    meanings = [headers.meaning(label, draft.role) for label in labels[:10]]
+    of_columns = all(found and schema.column_of(draft.role, found[0]).kind == "number" for found in meanings)
+    site = schema.COLUMNS[draft.role][0].name
+    of_products = site not in draft.found and (
+        draft.found.get("product") == first or all(label in products for label in labels)
+    )
+    if not labels or not (of_columns or of_products) or len(frame.header) < 2 or not frame.holds_numbers(1):
+        return draft
+    turned = Draft.of(frame.transposed(), draft.role, columns)
+    turned.found[site] = 0
+    return turned
+
+
+def product_names(draft: Draft) -> set[str]:
+    """The products that the table names, or may name in its header."""
+    if "product" in draft.found and (draft.numbers or not draft.frame.holds_numbers(draft.found["product"])):
+        return set(draft.names(draft.found["product"]).distinct())
+    if "quantity" in draft.found:
+        return set()
+    return {header for at in draft.spare_numbers() if not is_total(header := draft.frame.header[at])}
+
+
+def site_tables(
+    draft: Draft,
+    products: Collection[str],
+    needs_amount: bool,
+    is_site: Callable[[str], bool],
+    report: Report,
+) -> list[RawTable]:
+    """`products` are those of the other side. `needs_amount` is false if another table gives the quantities."""
+    site = schema.COLUMNS[draft.role][0].name
+    wide = _product_columns(draft, products) if draft.role in ("supply", "demand") else []
+    _find_site_column(draft, site, wide)
+    if needs_amount and not wide:
+        _find_amount(draft, products, report)
+    if draft.role == "sites":
+        for angle in _ANGLES:
+            if angle not in draft.found:
+                raise draft.missing(angle)
+    amounts = wide or [
+        at for name, at in draft.numbers.items() if name not in _ANGLES or draft.role == "sites"
+    ]
+    draft = data_rows(draft, [draft.found[site]], amounts, is_site, report)
+    if not len(draft.frame) and draft.role in ("supply", "demand"):
+        raise DataError(
+            plain(f"{draft.frame.label} has no rows under its header. Add a row for each {site}.")
+        )
+
+    table = draft.long_table(report)
+    angles = {
+        name: table.cells.pop(name) for name in _ANGLES if name in table.cells and draft.role != "sites"
+    }
+    places = [replace(table, role="sites", names={"site": table.names[site]}, cells=angles)] if angles else []
+    if not wide:
+        draft.account(report)
+        return [table, *places]
+    draft.left_out.update(wide)
+    draft.account(
+        report, f"{counted(len(draft.frame), site)} with a column for each of {counted(len(wide), 'product')}"
+    )
+    return [_from_wide(draft, table, wide, report), *places]
+
+
+def _product_columns(draft: Draft, products: Collection[str]) -> list[int]:
+    frame = draft.frame
+    named = [at for at, header in enumerate(frame.header) if header in products and at not in draft.mapped]
+    if "product" in draft.found and draft.found["product"] not in named:
+        return []
+    if "quantity" in draft.found and (not named or "product" in draft.found):
+        return []
+    if named:
+        named = [at for at in named if at or frame.holds_numbers(at)]
+        draft.found = {name: at for name, at in draft.found.items() if at not in named and name != "quantity"}
+    columns = sorted({*named, *draft.spare_numbers()})
+    hinted = sum(headers.hints_at(frame.header[at], draft.role, "quantity") for at in columns)
+    if named or (not products and len(columns) > 1 and hinted != 1 and draft.role == "demand"):
+        return without_totals(draft, columns, products)
+    return []
+
+
+def _find_site_column(draft: Draft, site: str, wide: list[int]) -> None:
+    """A site's column under a header we do not know is taken only if nothing else could be it."""
+    if site in draft.found:
+        return
+    frame = draft.frame
+    spare = [at for at in draft.spare() if at not in wide]
+    texts = [at for at in spare if not frame.holds_numbers(at) and not frame.is_index(at)]
+    leading = [at for at in spare if frame.is_index(at)][-1:] or [at for at in spare if at == 0]
+    if len(texts or leading) != 1 or len(frame.header) == 1:
+        raise draft.missing(site)
+    draft.found[site] = (texts or leading)[0]
+
+
+def _find_amount(draft: Draft, products: Collection[str], report: Report) -> None:
+    name = {"supply": "quantity", "demand": "quantity", "hubs": "capacity"}.get(draft.role)
+    if name is None or name in draft.found or draft.guess(name, report):
+        return
+    if draft.role == "demand" or draft.spare_numbers():
+        wide = f" For a column per product, head them {listed(sorted(products))}." if products else ""
+        unlimited = ""
+        if draft.role != "demand":
+            unlimited = f" If there is no limit, leave the column out: {option('column', draft.frame.header[draft.spare_numbers()[0]], None)}."
+        raise draft.missing(name, wide + unlimited)
+    report.note(f"{draft.frame.label} has no {name} column, so {name} is unlimited.")
+
+
+def _from_wide(draft: Draft, table: RawTable, wide: list[int], report: Report) -> RawTable:
+    frame = draft.frame
+    rows, columns, cells = melted(frame, wide)
+    nothing = Names.of(cells).where(_NOTHING.__contains__)
+    if draft.role == "supply" and nothing.any():
+        first = int(nothing.argmax())
+        report.doubt(
+            f"{frame.cell_place(rows[first], columns[first])}: a blank under a product was read as no supply. "
+            "Write 0 to confirm that, or inf for unlimited."
+        )
+    names = {name: column.take(rows) for name, column in table.names.items()}
+    return replace(
+        table,
+        names=names | {"product": Names(columns, frame.header)},
+        cells={name: column[rows] for name, column in table.cells.items()}
+        | {"quantity": np.where(nothing, 0, cells)},
+        where=lambda row: frame.cell_place(rows[row], columns[row]),
+    )

@@ -1,0 +1,91 @@
+"""The T-100 segment download of the US Bureau of Transportation Statistics."""
+
+import calendar
+
+import numpy as np
+
+from hubflow.instances.arrays import Ints
+from hubflow.instances.errors import DataError
+from hubflow.instances.tables.draft import Draft
+from hubflow.instances.tables.headers import key
+from hubflow.instances.tables.numbers import readings
+from hubflow.instances.tables.report import Report, quoted
+from hubflow.instances.text import counted, number, plain
+
+_OWN_FIELDS = frozenset(
+    map(
+        key,
+        "UNIQUE_CARRIER UNIQUE_CARRIER_NAME ORIGIN_AIRPORT_ID DEPARTURES_PERFORMED DEPARTURES_SCHEDULED RAMP_TO_RAMP DISTANCE_GROUP ORIGIN_WAC AIRCRAFT_CONFIG".split(),
+    )
+)
+_SCHEDULED = ("A", "C", "E", "F")
+"""Scheduled passenger service. A, C and E are its cabins, as reported in early years."""
+
+
+def recognises(draft: Draft) -> bool:
+    fields = {key(header) for header in draft.frame.header}
+    return bool(fields & _OWN_FIELDS) or fields >= {"dest", "distance", key("CLASS"), "month"}
+
+
+def scheduled_service(draft: Draft, report: Report) -> tuple[Draft, float]:
+    """The rows of scheduled passenger service, and the factor that makes their months a year."""
+    fields = {key(header): position for position, header in enumerate(draft.frame.header)}
+    draft.left_out.update(draft.spare())
+    draft.rivals.clear()
+    report.note(
+        f"{draft.frame.label} is a T-100 download: its carriers, aircraft and other fields do not count here."
+    )
+    years = _years_covered(draft, fields, report)
+    if key("CLASS") not in fields:
+        report.doubt(
+            f"{draft.frame.label} has no CLASS field, so charter flights count as well as scheduled ones."
+        )
+        return draft, 1 / years
+    scheduled = draft.names(fields[key("CLASS")]).where(lambda name: name.upper() in _SCHEDULED)
+    if not scheduled.all():
+        others = readings(draft.frame.columns[draft.found["passengers"]][~scheduled], None).values(".")
+        report.note(
+            f"Left out {counted(len(others), 'row')} of charter and cargo service (not class F), "
+            f"with {number(np.nansum(others), 12)} passengers."
+        )
+    return draft.take(scheduled), 1 / years
+
+
+def _years_covered(draft: Draft, fields: dict[str, int], report: Report) -> float:
+    frame = draft.frame
+
+    def field(name: str, lowest: int, highest: int) -> Ints:
+        values = readings(frame.columns[fields[name]], None).values(".")
+        for row in np.flatnonzero(~((values >= lowest) & (values <= highest) & (values == np.floor(values))))[
+            :1
+        ]:
+            raise DataError(
+                plain(
+                    f"{frame.where(row)}: {name.upper()} is {quoted(frame.columns[fields[name]][row])}. "
+                    f"It must be a whole number from {lowest} to {highest}."
+                )
+            )
+        return values.astype(int)
+
+    year = field("year", 1900, 2200) if "year" in fields else np.full(len(frame), 2001)
+    if "month" in fields:
+        months = set(zip(year, field("month", 1, 12), strict=True))
+    elif "quarter" in fields:
+        quarters = set(zip(year, field("quarter", 1, 4), strict=True))
+        months = {(year, 3 * quarter - back) for year, quarter in quarters for back in range(3)}
+    else:
+        months = {(year, month) for year in set(year) for month in range(1, 13)}
+    if "month" not in fields:
+        report.doubt(
+            f"{frame.label} has no MONTH field, so it was taken to cover {counted(len(months), 'month')}."
+        )
+    days: dict[int, int] = {}
+    for each, month in months:
+        days[each] = days.get(each, 0) + calendar.monthrange(int(each), int(month))[1]
+    years = sum(count / (365 + calendar.isleap(each)) for each, count in days.items()) or 1
+    if years != 1:
+        report.note(
+            f"Multiplied the passengers of {counted(len(months), 'month')} ({sum(days.values())} days) by "
+            f"{number(1 / years)} to make a year, with no allowance for the season."
+        )
+    return years

@@ -1,0 +1,111 @@
+"""Rows that are not data: totals, a line of units under the header, remarks at the foot."""
+
+import math
+import re
+from collections.abc import Callable, Collection
+
+import numpy as np
+
+from hubflow.instances.arrays import Flags
+from hubflow.instances.schema import TOTALS
+from hubflow.instances.tables.cells import Cells, as_text, filled
+from hubflow.instances.tables.draft import Draft
+from hubflow.instances.tables.headers import key
+from hubflow.instances.tables.numbers import looks_like_number, readings
+from hubflow.instances.tables.report import Report, quoted
+from hubflow.instances.text import counted, listed
+
+_SUSPECT = re.compile("|".join(TOTALS), re.IGNORECASE)
+_WITH_SUBJECT = re.compile(r"(?i)(?:sub)?total:? +(.+)|(.+) +(?:sub)?total")
+_SUBJECTS = frozenset(["demand", "supply", "capacity", "cost", "quantity", "general", "général", "result"])
+
+
+def is_total(name: str, others: Collection[str] = ()) -> bool:
+    """Total, Grand total, Total demand, or a pivot table's "Boston Total" where Boston is among the others."""
+    if not _SUSPECT.search(name):
+        return False
+    subject = found[found.lastindex or 0] if (found := _WITH_SUBJECT.fullmatch(name)) else None
+    return key(name) in TOTALS or (subject is not None and (key(subject) in _SUBJECTS or subject in others))
+
+
+def data_rows(
+    draft: Draft, sites: list[int], amounts: list[int], is_site: Callable[[str], bool], report: Report
+) -> Draft:
+    """Without the other rows. `sites` are the columns that name sites, and `amounts` those that a total would sum."""
+    frame = draft.frame
+    names = [draft.names(position) for position in sites]
+
+    def totals_in(position: int) -> Flags:
+        column = draft.names(position)
+        labels = {name for name in column.values if is_total(name, column.values)}
+        return column.where(labels.__contains__)
+
+    labelled = np.any([totals_in(position) for position in sites], axis=0)
+    total = np.zeros(len(frame), bool)
+    for row in np.flatnonzero(labelled):
+        total[row] = not all(is_site(column[row]) for column in names if is_total(column[row], column.values))
+    nameless = np.all([column.blank() for column in names], axis=0)
+    remark = _remarks(draft, is_site)
+    for row in np.flatnonzero(nameless)[:1000]:
+        cells = [as_text(column[row]) for column in frame.columns]
+        total[row] = any(map(is_total, cells))
+        remark[row] |= not any(looks_like_number(cells[position]) for position in amounts)
+    columns = [frame.columns[position] for position in amounts]
+    for row in np.flatnonzero(~remark)[-1:]:
+        total[row] |= nameless[row] and _adds_up(columns, row, ~total & ~remark & ~nameless)
+    if "product" in draft.found:
+        total |= _totals_of_products(draft, totals_in(draft.found["product"]) & ~total, sites[0], columns)
+    if total.all():
+        return draft
+
+    data = ~(total | remark)
+    for row in np.flatnonzero(labelled & data)[-1:]:
+        if data.sum() > 2 and _adds_up(columns, row, data & ~labelled):
+            report.doubt(
+                f"{frame.where(row)} looks like a total, but lanes name it, so it was read as a site."
+            )
+    if total.any():
+        last = int(np.flatnonzero(total)[-1])
+        sure = len(sites) > 1 or total.sum() > 1 or not amounts or _adds_up(columns, last, data)
+        places = listed([frame.grid.row_name(int(row)) for row in frame.rows[total][:9]], 9)
+        (report.note if sure else report.doubt)(
+            f"{frame.label}: left out {counted(int(total.sum()), 'total')} ({places})"
+            + ("." if sure else ", which is not the sum of the other rows. If it is a site, rename it.")
+        )
+    for row in np.flatnonzero(remark & ~total)[:3]:
+        text = next(filter(None, (as_text(column[row]) for column in frame.columns)), "")
+        report.note(f"{frame.where(row)}: left out the remark {quoted(text)}.")
+    return draft if data.all() else draft.take(data)
+
+
+def _remarks(draft: Draft, is_site: Callable[[str], bool]) -> Flags:
+    """Last rows that hold one cell each and name no site. In supply and hubs, a name alone is also a row."""
+    frame = draft.frame
+    remark = np.zeros(len(frame), bool)
+    for row in range(len(frame) - 1, max(len(frame) - 30, 0), -1):
+        texts = [text for column in frame.columns if (text := as_text(column[row]))]
+        labelled = len(texts) == 2 and texts[0].endswith(":")
+        if (len(texts) != 1 and not labelled) or is_site(texts[0]):
+            break
+        prose = ":" in texts[0] or texts[0][0] in "#*(" or len(texts[0].split()) > 2
+        if frame.rows[row] > frame.rows[row - 1] + 1 or (prose and draft.role not in ("supply", "hubs")):
+            remark[row:] = True
+    return remark
+
+
+def _totals_of_products(draft: Draft, labelled: Flags, site: int, columns: list[Cells]) -> Flags:
+    """Rows such as Boston, Total, 30: all of them if each adds up, else none, for Total may be a product."""
+    codes = draft.names(site).codes
+    groups = [(row, (codes == codes[row]) & ~labelled) for row in np.flatnonzero(labelled)[:50]]
+    sums = any(rows.sum() > 1 for _, rows in groups) and all(_adds_up(columns, *group) for group in groups)
+    return labelled & sums
+
+
+def _adds_up(columns: list[Cells], row: int, others: Flags) -> bool:
+    for cells in columns:
+        if filled(cells[row : row + 1])[0]:
+            column = readings(cells, None)
+            for values in (column.values("."), column.values(",")):
+                if values[row] and math.isclose(values[row], np.nansum(values[others]), rel_tol=1e-3):
+                    return True
+    return False

@@ -1,0 +1,191 @@
+"""Tables to a workbook or to CSV files: all or nothing, and never over the input."""
+
+import csv
+import os
+import shutil
+import tempfile
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from hubflow.instances.errors import DataError
+from hubflow.instances.tables.cells import escaped
+from hubflow.instances.text import plain
+
+PathLike = str | os.PathLike[str]
+
+_SHEET_ROWS, _SHEET_COLUMNS, _CELL_LENGTH = 1_048_576, 16_384, 32_767
+_WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
+
+
+def write_tables(path: PathLike, tables: Mapping[str, pd.DataFrame], protect: Iterable[Path] = ()) -> None:
+    """A workbook if the path ends in .xlsx, and otherwise a folder of CSV files whose other files are kept."""
+    target, inputs = Path(os.path.expanduser(path)), tuple(protect)
+    if target.suffix.lower() == ".xlsx":
+        with atomic_file(target, inputs) as draft:
+            _write_workbook(draft, tables)
+    elif target.suffix[1:].isalpha() and not os.path.isdir(target):
+        raise DataError(
+            plain(
+                f"Cannot write {target}: give a name that ends in .xlsx, or a folder for CSV files (with no suffix)."
+            )
+        )
+    else:
+        _write_folder(target, tables, inputs)
+
+
+@contextmanager
+def atomic_file(path: PathLike, protect: Iterable[Path] = ()) -> Iterator[Path]:
+    """A temporary path of the same name, which takes the place of `path` if the block succeeds."""
+    target = Path(os.path.expanduser(path))
+    with _scratch(target, target.resolve().parent) as scratch:
+        _check_replaceable(target, protect)
+        yield scratch / target.name
+        _replace(scratch / target.name, target)
+
+
+def write_csv(path: Path, table: pd.DataFrame) -> None:
+    """UTF-8 with a mark, which Excel needs to show names beyond ASCII."""
+    columns = [
+        [escaped(cell) if isinstance(cell, str) else cell for cell in column] for column in _columns(table)
+    ]
+    with path.open("w", encoding="utf-8", newline="") as file:
+        if not all(cell.isascii() for column in columns for cell in column if isinstance(cell, str)):
+            file.write("\ufeff")
+        csv.writer(file).writerows(zip(*columns, strict=True))
+
+
+def _columns(table: pd.DataFrame) -> Iterator[list[object]]:
+    """Header and cells as Python values: None for a blank, and whole numbers without a decimal point."""
+    for name, column in table.items():
+        cells = column.astype(object).to_numpy(copy=True)
+        if column.dtype.kind == "f":
+            values = column.to_numpy(float, na_value=np.nan)
+            whole = (values == np.floor(values)) & (np.abs(values) < 1e15)
+            cells[whole] = values[whole].astype(np.int64).tolist()
+        cells[column.isna().to_numpy()] = None
+        yield [str(name), *cells]
+
+
+@contextmanager
+def _scratch(target: Path, folder: Path) -> Iterator[Path]:
+    """A hidden folder on the target's file system, from which a rename is atomic."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=".hubflow-", dir=folder) as scratch:
+            yield Path(scratch)
+    except OSError as error:
+        cause = "a file is in the way" if isinstance(error, FileExistsError) else error.strerror or error
+        raise DataError(
+            plain(f"Cannot write {target}: {cause}. Close it if it is open, or choose another place.")
+        ) from None
+
+
+def _check_replaceable(target: Path, protect: Iterable[Path]) -> None:
+    if not target.exists():
+        return
+    if any(path.exists() and target.samefile(path) for path in map(Path, protect)):
+        raise DataError(plain(f"Will not replace {target}, which is the input. Choose another name."))
+    if not target.is_file() or not os.access(target, os.W_OK):
+        kind = "read-only" if target.is_file() else "not a file"
+        raise DataError(plain(f"Cannot write {target}: it is {kind}. Choose another name."))
+
+
+def _replace(draft: Path, target: Path) -> None:
+    if target.exists():
+        shutil.copymode(target, draft)
+    with draft.open("rb+") as file:
+        os.fsync(file.fileno())
+    os.replace(draft, target.resolve())
+
+
+def _write_folder(folder: Path, tables: Mapping[str, pd.DataFrame], protect: tuple[Path, ...]) -> None:
+    exists = os.path.isdir(folder)
+    with _scratch(folder, folder if exists else folder.resolve().parent) as scratch:
+        if exists:
+            _check_folder(folder, tables, protect)
+        elif folder.exists():
+            raise FileExistsError
+        drafts = scratch / "new"
+        drafts.mkdir()
+        for name, table in tables.items():
+            write_csv(drafts / f"{name}.csv", table)
+        if exists:
+            _swap([f"{name}.csv" for name in tables], drafts, folder, scratch)
+        else:
+            drafts.rename(folder.resolve())
+
+
+def _check_folder(folder: Path, tables: Mapping[str, pd.DataFrame], protect: tuple[Path, ...]) -> None:
+    for name in tables:
+        _check_replaceable(folder / f"{name}.csv", protect)
+    # New files beside the input would be read with it next time, and results have a hubs table too.
+    beside = any(
+        path.parent == folder.resolve() and path.suffix.lower() not in _WORKBOOKS
+        for path in map(Path, protect)
+    )
+    network = {"supply", "demand"}
+    if beside or (
+        network <= {path.stem.lower() for path in folder.iterdir()} and not network <= tables.keys()
+    ):
+        raise DataError(
+            plain(f"Will not write into {folder}, which holds input tables. Choose a folder of its own.")
+        )
+
+
+def _swap(names: list[str], drafts: Path, folder: Path, backups: Path) -> None:
+    """Put every draft in its place, or put the old files back."""
+    for name in names:
+        if (folder / name).exists():
+            shutil.copy2(folder / name, backups / name)
+    try:
+        for name in names:
+            _replace(drafts / name, folder / name)
+    except BaseException:
+        for name in (name for name in names if not (drafts / name).exists()):
+            if (backups / name).exists():
+                os.replace(backups / name, (folder / name).resolve())
+            else:
+                (folder / name).unlink()
+        raise
+
+
+class _Exact(float):
+    """XlsxWriter keeps 16 digits of a number, and some need 17."""
+
+    def __format__(self, spec: str) -> str:
+        return float.__repr__(self)
+
+
+def _write_workbook(path: Path, tables: Mapping[str, pd.DataFrame]) -> None:
+    import xlsxwriter
+
+    for name, table in tables.items():
+        if len(table) >= _SHEET_ROWS or table.shape[1] > _SHEET_COLUMNS:
+            raise DataError(
+                f"The {name} table has {len(table):,} rows by {table.shape[1]:,} columns, and a sheet holds "
+                f"{_SHEET_ROWS - 1:,} by {_SHEET_COLUMNS:,}. Write to a folder of CSV files instead."
+            )
+    with (
+        path.open("wb") as file,
+        xlsxwriter.Workbook(file, {"tmpdir": str(path.parent), "use_zip64": True}) as book,
+    ):
+        bold = book.add_format({"bold": True})
+        for name, table in tables.items():
+            sheet = book.add_worksheet(name)
+            sheet.freeze_panes(1, 0)
+            sheet.set_row(0, None, bold)
+            for column, cells in enumerate(_columns(table)):
+                sheet.set_column(column, column, min(40, max(len(str(cell)) for cell in cells[:200]) + 2))
+                for row, cell in enumerate(cells):
+                    if isinstance(cell, bool | np.bool_):
+                        sheet.write_boolean(row, column, bool(cell))
+                    elif isinstance(cell, int | float | np.integer | np.floating) and np.isfinite(cell):
+                        sheet.write_number(row, column, _Exact(cell))
+                    elif cell is not None and sheet.write_string(row, column, str(cell)):
+                        raise DataError(
+                            f"A cell holds {_CELL_LENGTH:,} characters at most. Write to a folder of CSV files instead."
+                        )
