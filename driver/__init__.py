@@ -1,1 +1,53 @@
 """Plan multi-product flows through hubs, with a proof of every answer."""
+
+from importlib.metadata import version
+
+from hubflow import models
+from hubflow.comparison import Comparison, compare
+from hubflow.exporting import export
+from hubflow.fleet import Fleet, design_fleet
+from hubflow.instances import Network, Routes, example, generate, read, read_routes
+from hubflow.instances.errors import (
+    DataError,
+    HubflowError,
+    HubflowWarning,
+    InfeasibleError,
+    MethodError,
+    SolverError,
+)
+from hubflow.instances.example_routes import example_routes
+from hubflow.plan import Plan
+from hubflow.solvers.gateway import installed_solvers
+from hubflow.solvers.verification import verify
+from hubflow.solving import solve, solve_model
+from hubflow.whatif import scenarios
+
+__version__ = version("hubflow")
+
+__all__ = [
+    "Comparison",
+    "DataError",
+    "Fleet",
+    "HubflowError",
+    "HubflowWarning",
+    "InfeasibleError",
+    "MethodError",
+    "Network",
+    "Plan",
+    "Routes",
+    "SolverError",
+    "compare",
+    "design_fleet",
+    "example",
+    "example_routes",
+    "export",
+    "generate",
+    "installed_solvers",
+    "models",
+    "read",
+    "read_routes",
+    "scenarios",
+    "solve",
+    "solve_model",
+    "verify",
+]

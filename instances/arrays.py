@@ -103,6 +103,45 @@ class NetworkArrays:
         own = np.count_nonzero(np.isfinite(self.own_cost)) - np.count_nonzero(shared[self.own_lane])
         return int(np.count_nonzero(shared) * len(self.products) + own)
 
+    @cached_property
+    def typical_cost(self) -> float:
+        """The scale of ordinary lane costs. A low quantile, since stand-ins for infinity can be the majority."""
+        sample = np.abs(
+            np.concatenate([costs[:: 1 + len(costs) // 997] for costs in (self.lane_cost, self.own_cost)])
+        )
+        sample = sample[(sample > 0) & np.isfinite(sample)]
+        return float(np.quantile(sample, 0.25, method="lower")) if len(sample) else 1.0
+
+    @cached_property
+    def least_cost(self) -> float:
+        """The least lane cost above 0."""
+        return float(
+            min(costs.min(initial=np.inf, where=costs > 0) for costs in (self.lane_cost, self.own_cost))
+        )
+
+    @cached_property
+    def dearest_cost(self) -> float:
+        """The largest finite cost of a unit, by size, on any lane or at any source or sink."""
+        tables = (self.lane_cost, self.own_cost, self.production_cost, self.shortage_cost)
+        return float(max(max(t.max(initial=0, where=t < np.inf), -t.min(initial=0)) for t in tables))
+
+    @property
+    def own_product(self) -> Ints:
+        """The product of each entry in the `own_*` arrays."""
+        return np.repeat(np.arange(len(self.products), dtype=np.int32), np.diff(self.own_start))
+
+    @property
+    def firm_demand(self) -> Floats:
+        """The demand that must be met."""
+        return np.where(np.isinf(self.shortage_cost), self.demand, 0)
+
+    @cached_property
+    def balanced(self) -> Flags:
+        """For each product, whether all its supply must be shipped, as (2) has it."""
+        need = self.demand.sum(axis=0)
+        equal: Flags = np.abs(self.supply.sum(axis=0) - need) <= 1e-12 * need
+        return equal & np.isinf(self.shortage_cost).all(axis=0)
+
     def costs_of(self, product: int) -> Floats:
         """One product's cost on every lane; inf where it may not go."""
         own = slice(self.own_start[product], self.own_start[product + 1])

@@ -40,9 +40,9 @@ def choose_solver(solver: Any = "auto", options: Mapping[str, Any] | None = None
     if isinstance(solver, str):
         name = solver.strip().lower()
         if name in ("auto", "highs"):
-            set_options(highspy.Highs(), {**options, "log_to_console": False})
-            return Solver("highs", options, automatic=name == "auto")
-        chosen, ready = Solver(name, options), _is_available(_engine(name))
+            chosen, ready = Solver("highs", options, automatic=name == "auto"), True
+        else:
+            chosen, ready = Solver(name, options), _is_available(_engine(name))
     elif callable(getattr(solver, "solve", None)):
         kinds = [kind.__name__ for kind in type(solver).__mro__ if not kind.__name__.startswith("Legacy")]
         name = str(vars(solver).get("name") or getattr(type(solver), "name", None) or "")
@@ -51,6 +51,8 @@ def choose_solver(solver: Any = "auto", options: Mapping[str, Any] | None = None
     else:
         raise SolverError(f"solver must be a name or a Pyomo solver object; got {solver!r}.")
     if ready:
+        if options and "highs" in chosen.name:  # Pyomo lets misspelt ones pass
+            set_options(highspy.Highs(), options)
         return chosen
     installed = f"Ready here: {listed(installed_solvers())}."
     if name in CATALOGUE or name in pyo.SolverFactory:

@@ -1,0 +1,65 @@
+"""`scenarios`: solve named variants of a network and set them side by side."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import pandas as pd
+
+from hubflow.instances.errors import DataError, InfeasibleError
+from hubflow.instances.network import Network
+from hubflow.instances.text import listed, plain
+from hubflow.plan import Plan
+from hubflow.solvers.gateway import choose_solver
+from hubflow.solvers.methods import choose_method
+from hubflow.solvers.run import NoPlanYet
+from hubflow.solving import solve
+
+_BASE = "base"
+
+
+def scenarios(
+    base: Network | Plan, variants: Mapping[str, Network | Callable[[Network], Network]], **options: Any
+) -> pd.DataFrame:
+    """A row for the base and each variant: scenario, status, cost, change, change_percent, bottlenecks, cause.
+
+    A variant is a network, or a function that makes one from the base. Each starts from the base's plan
+    where its method can. An infeasible variant has that status, and its cause. The options are those of `solve`.
+    """
+    net = base.network if isinstance(base, Plan) else base
+    networks = {name: variant(net) if callable(variant) else variant for name, variant in variants.items()}
+    for name, variant in networks.items():
+        if not isinstance(variant, Network) or name == _BASE:
+            raise DataError(f'Scenario "{plain(name)}" must be a Network, with a name other than "{_BASE}".')
+    plan, row = (base, _row(base)) if isinstance(base, Plan) else _solved(net, None, options)
+    rows = {_BASE: row}
+    for name, variant in networks.items():
+        if row["status"] == "interrupted":
+            break
+        rows[name] = row = _solved(variant, plan, options)[1]
+    table = pd.DataFrame(rows.values(), columns=["status", "cost", "bottlenecks", "cause"])
+    table.insert(0, "scenario", list(rows))
+    change = table["cost"] - table["cost"][0]
+    table.insert(3, "change", change)
+    table.insert(4, "change_percent", 100 * change / abs(table["cost"][0]))
+    return table
+
+
+def _solved(net: Network, start: Plan | None, options: dict[str, Any]) -> tuple[Plan | None, dict[str, Any]]:
+    method = options.get("method", "auto")
+    if method == "auto":
+        method = choose_method(net._arrays, choose_solver(options.get("solver", "auto")), set())
+    try:
+        plan = solve(net, **{"start": None if method == "direct" else start, **options})
+    except (InfeasibleError, NoPlanYet) as error:
+        status = error.status if isinstance(error, NoPlanYet) else "infeasible"
+        return None, {"status": status, "bottlenecks": "", "cause": " ".join(str(error).split())}
+    return plan, _row(plan)
+
+
+def _row(plan: Plan) -> dict[str, Any]:
+    return {
+        "status": plan.status,
+        "cost": plan.cost,
+        "bottlenecks": listed(plan._bottlenecks(), 5),
+        "cause": "",
+    }

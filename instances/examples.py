@@ -1,0 +1,125 @@
+"""Built-in networks."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from hubflow.instances.errors import DataError
+from hubflow.instances.network import Network
+from hubflow.instances.text import did_you_mean, listed, plain
+
+
+def example(name: str = "beverages") -> Network:
+    """`williams`, `beverages` or `depots`.
+
+    - `williams`: the distribution problem in H. P. Williams, Model Building in Mathematical Programming,
+      as Gurobi's modeling-examples give it. One product, direct and missing lanes, and surplus supply.
+    - `beverages`: three products through five hubs, some of them full. It fits (1)–(6) exactly. The cities
+      are real, and all figures are made up.
+    - `depots`: the same with larger hubs that cost money to open, which makes it a MILP.
+    """
+    if name not in EXAMPLES:
+        hint = did_you_mean(str(name), EXAMPLES)
+        raise DataError(f'There is no example "{plain(name)}".{hint} There are: {listed(list(EXAMPLES))}.')
+    return Network._of(EXAMPLES[name]()._arrays)
+
+
+def _williams() -> Network:
+    costs = {
+        "Liverpool": {"Newcastle": 0.5, "Birmingham": 0.5, "London": 1, "Exeter": 0.2}
+        | {"C1": 1, "C3": 1.5, "C4": 2, "C6": 1},
+        "Brighton": {"Birmingham": 0.3, "London": 0.5, "Exeter": 0.2, "C1": 2},
+        "Newcastle": {"C2": 1.5, "C3": 0.5, "C5": 1.5, "C6": 1},
+        "Birmingham": {"C1": 1, "C2": 0.5, "C3": 0.5, "C4": 1, "C5": 0.5},
+        "London": {"C2": 1.5, "C3": 2, "C5": 0.5, "C6": 1.5},
+        "Exeter": {"C3": 0.2, "C4": 1.5, "C5": 0.5, "C6": 1.5},
+    }
+    tons = {"C1": 50_000, "C2": 10_000, "C3": 40_000, "C4": 35_000, "C5": 60_000, "C6": 20_000}
+    depots = {"Newcastle": 70_000, "Birmingham": 50_000, "London": 100_000, "Exeter": 40_000}
+    return Network(
+        supply=pd.DataFrame({"source": ["Liverpool", "Brighton"], "quantity": [150_000, 200_000]}),
+        demand=pd.DataFrame(tons.items(), columns=["sink", "quantity"]),
+        hubs=pd.DataFrame(depots.items(), columns=["hub", "capacity"]),
+        lanes=pd.DataFrame(
+            [(origin, *lane) for origin, lanes in costs.items() for lane in lanes.items()],
+            columns=["origin", "destination", "cost"],
+        ),
+    )
+
+
+_DRINKS = ["water", "juice", "cider"]
+# Latitude, longitude, and then pallets of each drink or the hub's capacity and fixed cost.
+_PLANTS = {
+    "Rennes": (48.11, -1.68, 300, 150, 840),
+    "Grenoble": (45.19, 5.72, 1500, 350, 0),
+    "Valencia": (39.47, -0.38, 400, 900, 110),
+    "Poznan": (52.41, 16.93, 750, 450, 200),
+}
+_HUBS = {
+    "Lille": (50.63, 3.06, 1300, 21_000),
+    "Lyon": (45.76, 4.84, 1100, 26_000),
+    "Zaragoza": (41.65, -0.89, 1500, 17_000),
+    "Verona": (45.44, 10.99, 1900, 24_000),
+    "Leipzig": (51.34, 12.37, 1200, 19_000),
+}
+_CITIES = {
+    "London": (51.51, -0.13, 310, 220, 330),
+    "Paris": (48.86, 2.35, 420, 210, 190),
+    "Amsterdam": (52.37, 4.90, 150, 140, 70),
+    "Hamburg": (53.55, 9.99, 190, 160, 60),
+    "Warsaw": (52.23, 21.01, 210, 130, 50),
+    "Munich": (48.14, 11.58, 230, 170, 80),
+    "Vienna": (48.21, 16.37, 170, 120, 40),
+    "Rome": (41.90, 12.50, 380, 150, 30),
+    "Marseille": (43.30, 5.37, 220, 110, 60),
+    "Bordeaux": (44.84, -0.58, 140, 90, 90),
+    "Madrid": (40.42, -3.70, 350, 230, 110),
+    "Lisbon": (38.72, -9.14, 180, 120, 40),
+}
+
+
+def _beverages(fixed_costs: bool = False) -> Network:
+    sites = pd.DataFrame(
+        [(name, *row[:2]) for name, row in (_PLANTS | _HUBS | _CITIES).items()],
+        columns=["site", "latitude", "longitude"],
+    )
+    latitude, longitude = np.radians(sites[["latitude", "longitude"]].to_numpy()).T
+    on_globe = np.column_stack(
+        [np.cos(latitude) * np.cos(longitude), np.cos(latitude) * np.sin(longitude), np.sin(latitude)]
+    )
+    km = pd.DataFrame(6371 * np.arccos((on_globe @ on_globe.T).clip(max=1)), sites["site"], sites["site"])
+    lanes = [
+        (origin, destination, round(loading + per_km * km[origin][destination], 1))
+        for origins, destinations, loading, per_km in [(_PLANTS, _HUBS, 4, 0.04), (_HUBS, _CITIES, 6, 0.07)]
+        for origin in origins
+        for destination in destinations
+    ]
+    hubs = pd.DataFrame(
+        [(name, *row[2:]) for name, row in _HUBS.items()], columns=["hub", "capacity", "fixed_cost"]
+    )
+    supply, demand = (
+        pd.DataFrame(
+            [
+                (name, *pallets)
+                for name, row in table.items()
+                for pallets in zip(_DRINKS, row[2:], strict=True)
+            ],
+            columns=[kind, "product", "quantity"],
+        )
+        for kind, table in [("source", _PLANTS), ("sink", _CITIES)]
+    )
+    return Network(
+        supply=supply,
+        demand=demand,
+        hubs=hubs.assign(capacity=2 * hubs["capacity"]) if fixed_costs else hubs.drop(columns="fixed_cost"),
+        lanes=pd.DataFrame(lanes, columns=["origin", "destination", "cost"]),
+        sites=sites,
+    )
+
+
+EXAMPLES: dict[str, Callable[[], Network]] = {
+    "williams": _williams,
+    "beverages": _beverages,
+    "depots": lambda: _beverages(fixed_costs=True),
+}

@@ -1,0 +1,98 @@
+"""The masters that choose the throughputs h: the paper's (25), and one that keeps the duals as cuts."""
+
+from itertools import product as pairs
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from hubflow.instances.arrays import Floats, NetworkArrays
+from hubflow.instances.network import Network
+from hubflow.models.flows import landed_costs, lookup
+from hubflow.models.split import by_hub, split_form
+
+
+def master_model(net: Network, gradient: Any = None, previous: Any = None, epsilon: float = 1.0) -> Any:
+    """(25). `gradient[hub, product]` is v + û and `previous` is h(s); both and `epsilon` are mutable Params.
+
+    With `epsilon` at 1 it is the linearisation (22).
+    """
+    data = split_form(net)
+    model = _throughputs("Master (25)", data)
+    for name, values in {"gradient": gradient, "previous": previous}.items():
+        table = np.zeros(len(model.h)) if values is None else by_hub(name, values, data.hubs, data.products)
+        given = dict(zip(pairs(data.hubs, data.products), table.ravel().tolist(), strict=True))
+        model.add_component(name, pyo.Param(model.HUBS, model.PRODUCTS, initialize=given, mutable=True))
+    model.epsilon = pyo.Param(initialize=epsilon, mutable=True, within=pyo.UnitInterval)
+
+    @model.Constraint(model.HUBS, model.PRODUCTS, doc="(24) A throughput falls by at most the share ε")
+    def step_limit(m: Any, hub: str, product: str) -> Any:
+        return m.h[hub, product] >= (1 - m.epsilon) * m.previous[hub, product]
+
+    @model.Objective(doc="(25)")
+    def linearised_cost(m: Any) -> Any:
+        return pyo.quicksum(m.gradient[key] * m.h[key] for key in m.h)
+
+    return model
+
+
+def cut_master_model(net: Network) -> Any:
+    """(16) with each subproblem's cost replaced by `theta[side, product]`.
+
+    Add a row to `cuts` for each subproblem solved: theta ≥ its optimum + its duals · (h − the h it had).
+    """
+    data = split_form(net)
+    model = _throughputs("Cut master", data)
+    least = {}  # before the first cuts, every unit is taken to travel on the cheapest lane
+    for index, product in enumerate(data.products):
+        costs = landed_costs(data, index)
+        for side in ("inbound", "outbound"):
+            least[side, product] = float(
+                min(0, costs[data.lanes_of(side)].min(initial=0)) * data.demand[:, index].sum()
+            )
+    model.SIDES = pyo.Set(initialize=["inbound", "outbound"])
+    model.theta = pyo.Var(model.SIDES, model.PRODUCTS, bounds=lambda m, *key: (least[key], None))
+    model.cuts = pyo.ConstraintList()
+    model.estimated_cost = pyo.Objective(expr=pyo.quicksum(model.theta.values()), doc="(16)")
+    return model
+
+
+def _throughputs(name: str, data: NetworkArrays) -> Any:
+    """The set H of (17)–(19). Where lanes are missing, `feasibility_cuts` keeps h within their reach."""
+    total = dict(zip(data.products, data.demand.sum(axis=0).tolist(), strict=True))
+    capacity = dict(zip(data.hubs, data.hub_capacity.tolist(), strict=True))
+    most = lookup(reachable_throughput(data), data.hubs, data.products)
+    model = pyo.ConcreteModel(name)
+    model.HUBS, model.PRODUCTS = pyo.Set(initialize=data.hubs), pyo.Set(initialize=data.products)
+
+    def bounds(m: Any, hub: str, product: str) -> tuple[float, float | None]:
+        return 0, most(hub, product) if most(hub, product) < total[product] * (1 - 1e-9) else None
+
+    model.h = pyo.Var(model.HUBS, model.PRODUCTS, bounds=bounds, doc="(19) h[hub, product]")
+
+    @model.Constraint(model.PRODUCTS, doc="(17) All of a product passes through the hubs")
+    def product_total(m: Any, product: str) -> Any:
+        return pyo.quicksum(m.h[hub, product] for hub in m.HUBS) == total[product]
+
+    @model.Constraint(model.HUBS, doc="(18) The products share a hub's capacity")
+    def hub_capacity(m: Any, hub: str) -> Any:
+        if np.isinf(capacity[hub]):
+            return pyo.Constraint.Skip
+        return pyo.quicksum(m.h[hub, product] for product in m.PRODUCTS) <= capacity[hub]
+
+    model.feasibility_cuts = pyo.ConstraintList()
+    return model
+
+
+def reachable_throughput(data: NetworkArrays) -> Floats:
+    """The most that each hub could pass of each product: the less of the supply and the demand on its lanes."""
+    most = np.zeros((len(data.hubs), len(data.products)))
+    for product in range(len(data.products)):
+        usable = np.isfinite(data.costs_of(product))
+        into, out = (lanes[usable[lanes]] for lanes in map(data.lanes_of, ("inbound", "outbound")))
+        supply = np.bincount(
+            data.head[into] - data.first_hub, data.supply[data.tail[into], product], len(most)
+        )
+        wanted = data.demand[data.head[out] - data.first_sink, product]
+        most[:, product] = np.minimum(supply, np.bincount(data.tail[out] - data.first_hub, wanted, len(most)))
+    return most

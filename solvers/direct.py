@@ -1,0 +1,89 @@
+"""`direct`: the full model (1)–(6) in one solve."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from hubflow.instances.arrays import NetworkArrays
+from hubflow.instances.network import Network
+from hubflow.models.full import capacitated_lanes, full_model
+from hubflow.solvers.certificate import Certificate, usable_rent
+from hubflow.solvers.flow.modelled import duals_by_site, flows_in
+from hubflow.solvers.gateway import Session
+from hubflow.solvers.run import Answer, LooksInfeasible, NoPlanYet, Run
+
+
+def solve_directly(data: NetworkArrays, run: Run) -> Answer:
+    run.announce("building the model")
+    with run.building():
+        model = full_model(Network._of(data))
+    answer = solve_full_model(model, data, run)
+    proven = answer.certificate is not None and not data.fixed_cost.any()
+    return replace(answer, objective=None, solver_bound=None if proven else answer.solver_bound)
+
+
+def solve_full_model(model: Any, data: NetworkArrays, run: Run) -> Answer:
+    """The model may have a user's own rows and variables. It keeps the solution."""
+    solver = run.settings.solver
+    with run.building():
+        session = solver.open(model)
+    if run.remaining == 0:
+        raise NoPlanYet("time_limit")
+    run.announce(f"solving with {solver.name}")
+    integers = [v for v in model.component_data_objects(pyo.Var) if not v.is_continuous() and not v.fixed]
+    outcome = session.solve(run.remaining, run.settings.gap / 2, duals=solver.has_duals and not integers)
+    if outcome.status == "infeasible":
+        raise LooksInfeasible
+    if outcome.objective is None:
+        raise NoPlanYet(outcome.status)
+    session.load()
+    priced = outcome
+    if integers:  # once more with the choices fixed: that gives prices, and nothing leaks through closed hubs
+        domains = [variable.domain for variable in integers]
+        try:
+            for variable in integers:
+                variable.fix(round(variable.value or 0))
+                variable.domain = pyo.Reals
+            fixed = solver.open(model)
+            priced = fixed.solve(duals=solver.has_duals)
+            if priced.status == "optimal":
+                session, outcome = fixed, replace(outcome, objective=priced.objective)
+                session.load()
+        finally:
+            for variable, domain in zip(integers, domains, strict=True):
+                variable.unfix()
+                variable.domain = domain
+    certificate = (
+        _certificate(model, data, session) if solver.has_duals and priced.status == "optimal" else None
+    )
+    if not solver.has_duals:
+        run.notes.append(
+            f'{solver.name} gives no duals, so there are no prices. For those, use solver="highs".'
+        )
+    assert outcome.objective is not None
+    run.record(outcome.objective, outcome.bound)
+    bound = outcome.bound if math.isfinite(outcome.bound) else None
+    return Answer(outcome.status, flows_in(model, session), certificate, bound, outcome.objective)
+
+
+def _certificate(model: Any, data: NetworkArrays, session: Session) -> Certificate:
+    hub_price = np.maximum(-duals_by_site(session, model.hub_capacity, data.hubs), 0)
+    hub_price[np.isinf(data.hub_capacity)] = 0
+    if model.component("is_open") is not None:
+        hub_price[[hub in model.is_open and not model.is_open[hub].value for hub in data.hubs]] = 0
+    lanes, lane_price = np.empty(0, np.intp), np.empty(0)
+    if model.component("lane_capacity") is not None:
+        lane_of = capacitated_lanes(data)
+        lanes, lane_price = (
+            np.array([lane_of[key] for key in model.lane_capacity]),
+            -session.duals(model.lane_capacity),
+        )
+    dual = dict(zip(model.supply_limit, session.duals(model.supply_limit), strict=True))
+    rent = [
+        usable_rent(data, at, -np.array([dual.get((source, product), 0.0) for source in data.sources]))
+        for at, product in enumerate(data.products)
+    ]
+    return Certificate(hub_price, lanes[lane_price > 0], lane_price[lane_price > 0], np.array(rent))

@@ -1,0 +1,118 @@
+"""From a method's answer to a result. Nothing is taken on trust: flows are checked, and the bound is proven anew."""
+
+from dataclasses import replace
+from typing import TypeVar
+
+import numpy as np
+
+from hubflow.instances.arrays import NetworkArrays
+from hubflow.instances.errors import SolverError
+from hubflow.instances.forms import stand_in_cost
+from hubflow.instances.network import Network
+from hubflow.instances.text import listed, number
+from hubflow.solvers.certificate import Certificate, capacity_worth, lower_bound
+from hubflow.solvers.ledger import Ledger, lane_name
+from hubflow.solvers.pool import in_threads, product_ranges, thread_count
+from hubflow.solvers.run import Answer, Flows, NoPlanYet, Run, cost_noise, relative_gap
+from hubflow.solvers.solution import Solution, Workings, flow_table
+
+Result = TypeVar("Result", bound=Solution)
+
+
+def finish(
+    result: type[Result], net: Network, method: str, answer: Answer, run: Run, tolerance: float
+) -> Result:
+    data = net._arrays
+    answer = _in_user_units(data, answer, run)
+    ledger = Ledger(data, answer.flows)
+    if faults := ledger.faults():
+        if answer.status not in ("optimal", "stalled"):
+            raise NoPlanYet(answer.status)
+        advice = (
+            "Keep rows (2)–(5) in the model"
+            if answer.objective is not None
+            else "Try another method or solver"
+        )
+        raise SolverError(
+            f"The answer of {run.settings.solver.name} breaks the network's rules. {' '.join(faults)} {advice}."
+        )
+    cost = sum(ledger.costs().values())
+    own_cost = 0.0 if answer.objective is None else answer.objective - cost
+    own_cost = own_cost if abs(own_cost) > 1e-7 * abs(cost) + cost_noise(data) else 0.0
+    cost += own_cost
+    bound = answer.solver_bound
+    if bound is None:
+        bound = -np.inf if own_cost else _proven_bound(data, answer.certificate, run)
+    gap = relative_gap(cost, bound, cost_noise(data))
+    status = "optimal" if gap <= tolerance else answer.status.replace("optimal", "stalled")
+    flows, warnings = flow_table(data, ledger), tuple(_stand_in_warnings(data, ledger))
+    workings = Workings(
+        ledger,
+        answer,
+        tuple(run.history),
+        tolerance,
+        own_cost,
+        warnings,
+        run.build_time,
+        run.elapsed - run.build_time,
+    )
+    built_in = run.settings.solver.automatic and method != "direct"
+    return result(
+        network=net,
+        method=method,
+        solver="auto" if built_in else run.settings.solver.name,
+        status=status,
+        cost=cost,
+        bound=min(bound, cost),
+        gap=gap,
+        flows=flows,
+        notes=(*run.notes, *warnings),
+        _workings=workings,
+    )
+
+
+def _proven_bound(data: NetworkArrays, certificate: Certificate | None, run: Run) -> float:
+    if certificate is None:  # prices of 0 prove something too
+        certificate = Certificate(
+            np.zeros(len(data.hubs)), np.empty(0, np.intp), np.empty(0), np.zeros(data.supply.T.shape)
+        )
+    shares = product_ranges(len(data.products), thread_count(run.settings, data.variables))
+    served: float = sum(in_threads(lambda products: lower_bound(data, certificate, products), shares))
+    return served - capacity_worth(data, certificate)
+
+
+def _in_user_units(data: NetworkArrays, answer: Answer, run: Run) -> Answer:
+    quantity, cost = run.quantity_unit, run.cost_unit
+    split = answer.split
+    if split is not None:
+        split = split._replace(h=split.h * quantity, v=split.v * cost, u_hat=split.u_hat * cost)
+    return replace(
+        answer,
+        flows=_tidied(data, answer.flows, quantity),
+        certificate=answer.certificate and answer.certificate.times(cost),
+        solver_bound=None if answer.solver_bound is None else answer.solver_bound * quantity * cost,
+        split=split,
+    )
+
+
+def _tidied(data: NetworkArrays, flows: Flows, unit: float) -> Flows:
+    """In order of origin, destination and product, and rounded to 13 digits of each product's total."""
+    total = data.demand.sum(axis=0)
+    scale = (10.0 ** (12 - np.floor(np.log10(np.where(total > 0, total, 1)))))[flows.product]
+    quanta = np.rint(flows.quantity * unit * scale)
+    rank = np.empty(len(data.tail), np.int64)
+    rank[np.argsort(data.tail, kind="stable")] = np.arange(len(rank))
+    used = np.flatnonzero(quanta > 1)
+    order = used[np.argsort(rank[flows.lane[used]] * len(total) + flows.product[used])]
+    return Flows(flows.lane[order], flows.product[order], quanta[order] / scale[order])
+
+
+def _stand_in_warnings(data: NetworkArrays, ledger: Ledger) -> list[str]:
+    least = stand_in_cost(data)
+    lanes = np.unique(ledger.flows.lane[ledger.unit_cost >= least]).tolist()
+    if not lanes:
+        return []
+    return [
+        f"The plan uses lanes whose cost ({number(least)} or more) looks like a stand-in for no lane: "
+        f"{listed([lane_name(data, lane) for lane in lanes])}. Check those costs, or add lanes or capacity elsewhere."
+    ]

@@ -1,0 +1,194 @@
+"""The trees of several products on one network: the network simplex's state, in the user's units."""
+
+import sys
+from collections.abc import Callable
+
+import numpy as np
+
+from hubflow.instances.arrays import ROUNDING, Floats, Ints, NetworkArrays
+from hubflow.instances.errors import SolverError
+from hubflow.solvers.flow import simplex
+from hubflow.solvers.flow.simplex import HAIRS
+
+SMALL = 20_000
+"""Up to this many variables, the simplex is not worth compiling."""
+
+
+def kernel_for(data: NetworkArrays, small: int = SMALL) -> Callable[..., int]:
+    """Both forms of the kernel make the same pivots, so one that is ready may serve small networks too."""
+    loaded = sys.modules.get("hubflow.solvers.flow.compiled")
+    if data.variables <= small and not (loaded and loaded.solve_products.signatures):
+        return simplex.solve_products
+    from hubflow.solvers.flow.compiled import solve_products
+
+    return solve_products  # type: ignore[no-any-return]
+
+
+class Forest:
+    """Min-cost flows for a range of products, with no hub or lane capacities. Arrays have a row for each."""
+
+    def __init__(
+        self, data: NetworkArrays, products: range, kernel: Callable[..., int] | None = None
+    ) -> None:
+        self._data, self._kernel = data, kernel or kernel_for(data)
+        self._graph, self._first_product = _graph(data), products.start
+        count, nodes, chosen = len(products), len(data.nodes), slice(products.start, products.stop)
+        self._own_start = data.own_start[products.start : products.stop + 1]
+        site_cost = np.zeros((count, nodes))
+        site_cost[:, : data.first_hub] = data.production_cost[:, chosen].T
+        site_cost[:, data.first_sink :] = data.shortage_cost[:, chosen].T
+        self._products = simplex.Products(
+            amount=np.zeros((count, nodes), np.int64),
+            site_cost=site_cost,
+            state=np.full(count, simplex.NO_TREE, np.int32),
+            arc=np.full((count, nodes), simplex.ABSENT, np.int32),
+            flow=np.zeros((count, nodes), np.int64),
+            potential=np.full((count, data.first_sink), np.inf),
+            cost=np.zeros(count),
+            unmet=np.zeros(count),
+            throughput=np.zeros((count, len(data.hubs))),
+        )
+        kinds = {"upward": bool, "linked": bool, "rise": float, "potential": float, "scanned": float}
+        scratch = {name: np.zeros(nodes + 1, kinds.get(name, np.int64)) for name in simplex.Work._fields}
+        self._work = simplex.Work(**{**scratch, "lane_cost": np.zeros(len(data.tail))})
+        self._no_lane_prices = np.zeros(len(data.tail))
+        self._lane_cost = data.lane_cost.copy()
+        self.pivots = 0
+        self.set_quantities(data.supply[:, chosen].T, data.demand[:, chosen].T)
+
+    def set_quantities(self, supply: Floats, demand: Floats) -> None:
+        """Trees are kept where the same sites still have supply and demand."""
+        data, products = self._data, self._products
+        total = demand.sum(axis=1, keepdims=True)
+        # A power of ten keeps decimal data exact, and 15 digits of it fit an int64 with their hairs.
+        self._per_unit = 10.0 ** (14 - np.floor(np.log10(np.where(total > 0, total, 1))))
+        wanted = np.rint(demand * self._per_unit).astype(np.int64)
+        held = np.rint(np.minimum(supply, 1.5 * total) * self._per_unit).astype(np.int64)
+        lacking = wanted.sum(axis=1) - held.sum(axis=1)
+        for row in np.flatnonzero((lacking > 0) & (lacking <= len(data.nodes)) & held.any(axis=1)):
+            held[row, held[row].argmax()] += lacking[row]  # lost in rounding to quanta
+        amount = np.zeros_like(products.amount)
+        amount[:, : data.first_hub] = held * HAIRS + (held > 0)
+        amount[:, data.first_sink :] = -wanted * HAIRS
+        same_sites = ((amount == 0) == (products.amount == 0)).all(axis=1)
+        products.state[:] = np.where(
+            same_sites, np.minimum(products.state, simplex.NO_FLOWS), simplex.NO_TREE
+        )
+        products.amount[:] = amount
+
+    def start_from_potentials(self, potential: Floats) -> None:
+        """Guessed potentials of sources and hubs for the first trees; inf where there is no guess."""
+        self._products.potential[:] = potential
+        self._products.state[:] = simplex.NO_TREE
+
+    def start_from_trees(self, arcs: Ints) -> None:
+        """Trees from a network with the same lanes. Those that no longer fit the sites are passed over."""
+        ends = np.ones(arcs.shape[1], bool)
+        ends[self._data.first_hub : self._data.first_sink] = False
+        absent = arcs == simplex.ABSENT
+        fits = (absent == (self._products.amount == 0))[:, ends].all(axis=1) & ~absent[:, ~ends].any(axis=1)
+        for row in np.flatnonzero(fits):  # a lane may have been closed since
+            used = arcs[row][arcs[row] >= 0]
+            fits[row] = np.isfinite(self._data.costs_of(self._first_product + row)[used]).all()
+        self._products.arc[fits] = arcs[fits]
+        self._products.state[fits] = simplex.NO_FLOWS
+
+    def solve(
+        self, toll: Floats, lane_price: Floats | None = None, reach: float = 0.0, forgiven: float = ROUNDING
+    ) -> None:
+        """`toll` is charged for entering each hub, and `reach` is about how far it moved since the last solve.
+
+        Demand is cut where no more than the share `forgiven` of it cannot be met.
+        """
+        data, products = self._data, self._products
+        tolls = np.zeros(len(data.nodes) + 1)
+        tolls[data.first_hub : data.first_sink] = toll
+        dearest = data.dearest_cost + np.abs(tolls).max()
+        if lane_price is not None:
+            dearest += lane_price.max(initial=0)
+        if not np.isfinite(dearest):
+            raise SolverError("The prices are no longer finite numbers. Try method='direct'.")
+        costs = simplex.Costs(
+            lane=self._lane_cost if lane_price is None else self._lane_cost + lane_price,
+            lane_price=self._no_lane_prices if lane_price is None else lane_price,
+            toll=tolls,
+            own_start=self._own_start,
+            own_lane=data.own_lane,
+            own_cost=data.own_cost,
+            penalty=float(8 * (data.first_sink + 2) * (dearest + data.typical_cost)),
+            typical=data.typical_cost,
+            reach=float(reach),
+        )
+        self._run(costs, 0, len(products.state))
+        for row in np.flatnonzero(products.unmet):
+            demand = -products.amount[row, data.first_sink :].sum()
+            if products.unmet[row] * HAIRS <= forgiven * demand + len(data.nodes) * HAIRS:
+                # Left in the tree, the penalty would swamp the digits of the potentials.
+                short = (products.arc[row] == simplex.SHORTAGE) & np.isinf(products.site_cost[row])
+                cut = (products.flow[row, short] // HAIRS + 1) * HAIRS
+                products.amount[row, short] = np.minimum(products.amount[row, short] + cut, 0)
+                products.state[row], products.potential[row] = simplex.NO_TREE, np.inf
+                self._run(costs, int(row), int(row) + 1)
+        self._penalty = costs.penalty
+
+    def _run(self, costs: simplex.Costs, first: int, last: int) -> None:
+        pivots = self._kernel(self._graph, costs, self._products, self._work, first, last)
+        if pivots < 0:
+            raise SolverError("The hub-to-hub lanes have a cycle of negative cost. Correct their costs.")
+        self.pivots += int(pivots)
+
+    @property
+    def cost(self) -> Floats:
+        """Of lanes, production and shortage; tolls and lane prices are left out."""
+        return self._products.cost / self._per_unit[:, 0]
+
+    @property
+    def unmet(self) -> Floats:
+        return self._products.unmet / self._per_unit[:, 0]
+
+    @property
+    def throughput(self) -> Floats:
+        return self._products.throughput / self._per_unit
+
+    @property
+    def rent(self) -> Floats:
+        """What one more unit at each source would save; 0 where it has none."""
+        first_hub = self._data.first_hub
+        rent = self._products.potential[:, :first_hub] - self._products.site_cost[:, :first_hub]
+        return np.where(np.isfinite(rent), np.maximum(rent, 0), 0)
+
+    @property
+    def trees(self) -> Ints:
+        return self._products.arc.copy()
+
+    def exhausted(self, row: int) -> Ints:
+        """Where demand is unmet: the sources that could reach it, all of which are used up."""
+        potential = self._products.potential[row, : self._data.first_hub]
+        return np.flatnonzero(np.isfinite(potential) & (potential > self._penalty / 2))
+
+    def snapshot(self, row: int) -> tuple[Ints, Ints]:
+        """A product's plan as it stands, for `flows` to read later."""
+        return self._products.arc[row].copy(), self._products.flow[row].copy()
+
+    def flows(self, row: int, snapshot: tuple[Ints, Ints] | None = None) -> tuple[Ints, Floats]:
+        """The lanes that a product uses, and its quantities on them."""
+        arc, flow = snapshot or (self._products.arc[row], self._products.flow[row])
+        used = (arc >= 0) & (flow >= HAIRS // 2)
+        return arc[used], (flow[used] + HAIRS // 2) // HAIRS / self._per_unit[row, 0]
+
+
+def _graph(data: NetworkArrays) -> simplex.Graph:
+    start, tail = data.lane_start, np.append(data.tail, np.int32(0))
+    first, last = tail[start[:-1]], tail[start[1:] - 1]
+    first_tail = np.where(last - first + 1 == np.diff(start), first, -1)
+    into_sinks = data.tail[start[data.first_sink] :]
+    return simplex.Graph(
+        data.first_hub,
+        data.first_sink,
+        len(data.nodes),
+        int(into_sinks.min(initial=data.first_sink)),
+        start.astype(np.int64),
+        data.tail,
+        data.head,
+        first_tail.astype(np.int64),
+    )

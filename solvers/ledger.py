@@ -1,0 +1,107 @@
+"""What a set of flows amounts to, and where it breaks (2)–(6). It uses nothing but the data."""
+
+import numpy as np
+
+from hubflow.instances.arrays import ROUNDING, Flags, Floats, Ints, NetworkArrays
+from hubflow.instances.text import number, plain
+from hubflow.solvers.run import Flows
+
+_RELATIVE = 5e-7  # of a row's own size; CBC reports only 8 digits
+
+
+class Ledger:
+    """Tables are (site, product)."""
+
+    def __init__(self, data: NetworkArrays, flows: Flows) -> None:
+        self._data, self.flows = data, flows
+        self._tail, self._head = data.tail[flows.lane], data.head[flows.lane]
+        leaving, entering = self._by_node(self._tail), self._by_node(self._head)
+        hubs = slice(data.first_hub, data.first_sink)
+        self._sent, self._shipped = leaving[: data.first_hub], leaving[hubs]
+        self.throughput, self._delivered = entering[hubs], entering[data.first_sink :]
+        self._rounding = 2 * ROUNDING * data.demand.sum(axis=0)
+        self.unit_cost = _unit_costs(data, flows)
+        self.unmet = np.where(np.isfinite(data.shortage_cost), self._beyond(data.demand, self._delivered), 0)
+        self.unused = self._beyond(data.supply, self._sent)
+
+    def costs(self) -> dict[str, float]:
+        data, through = self._data, self.throughput.sum(axis=1)
+        short = self.unmet > 0
+        return {
+            "transport": float((self.flows.quantity * self.unit_cost).sum()),
+            "production": float((self._sent * data.production_cost).sum()),
+            "handling": float((through * data.handling_cost).sum()),
+            "fixed": float(data.fixed_cost[through > 0].sum()),
+            "shortage": float((self.unmet[short] * data.shortage_cost[short]).sum()),
+        }
+
+    def faults(self) -> list[str]:
+        """One line for each kind of broken rule, with its first instance."""
+        data, flows = self._data, self.flows
+        on_lanes, through = (
+            np.bincount(flows.lane, flows.quantity, len(data.tail)),
+            self.throughput.sum(axis=1),
+        )
+        missing = np.where(np.isinf(data.shortage_cost), self._beyond(data.demand, self._delivered), 0)
+        excess = self._beyond(self._delivered, data.demand)
+        # The two stages of a split are solved apart, each to its solver's tolerance.
+        lost = np.abs(self.throughput - self._shipped) > _RELATIVE * self.throughput + 100 * self._rounding
+        found = []
+        for broken, sites, rule, actual, wanted in [
+            (self._beyond(self._sent, data.supply) > 0, data.sources, "(2) {} sends {} of {} but has {}", self._sent, data.supply),
+            (lost, data.hubs, "(3) {} ships {} of {} but receives {}", self._shipped, self.throughput),
+            (missing + excess > 0, data.sinks, "(4) {} gets {} of {} but needs {}", self._delivered, data.demand),
+        ]:  # fmt: skip
+            if broken.any():
+                at = tuple(np.argwhere(broken)[0])
+                names = plain(sites[at[0]]), plain(data.products[at[1]])
+                text = rule.format(names[0], number(actual[at], 9), names[1], number(wanted[at], 9))
+                found.append(_first_of(text, broken))
+        for load, capacity, name in [
+            (through, data.hub_capacity, lambda at: f"Hub {plain(data.hubs[at])}"),
+            (on_lanes, data.lane_capacity, lambda at: f"Lane {lane_name(data, at)}"),
+        ]:
+            if (over := load > capacity * (1 + _RELATIVE) + self._rounding.sum()).any():
+                at = over.argmax()
+                text = f"(5) {name(at)} carries {number(load[at], 9)} but holds {number(capacity[at], 9)}"
+                found.append(_first_of(text, over))
+        for broken, rule in [
+            (~(flows.quantity >= 0), "has a negative or missing quantity of"),
+            (np.isinf(self.unit_cost), "is closed to"),
+        ]:
+            if broken.any():
+                lane, product = flows.lane[broken.argmax()], data.products[flows.product[broken.argmax()]]
+                found.append(_first_of(f"(6) Lane {lane_name(data, lane)} {rule} {plain(product)}", broken))
+        return found
+
+    def _by_node(self, node: Ints) -> Floats:
+        shape = len(self._data.nodes), len(self._data.products)
+        cell = node.astype(np.intp) * shape[1] + self.flows.product
+        return (
+            np.bincount(cell, self.flows.quantity, shape[0] * shape[1])
+            .astype(np.float64, copy=False)
+            .reshape(shape)
+        )
+
+    def _beyond(self, more: Floats, less: Floats) -> Floats:
+        """more − less, or 0 where that is negative or only rounding."""
+        return np.where(more > less * (1 + _RELATIVE) + self._rounding, more - less, 0)
+
+
+def lane_name(data: NetworkArrays, lane: int) -> str:
+    return plain(f"{data.nodes[data.tail[lane]]} → {data.nodes[data.head[lane]]}")
+
+
+def _unit_costs(data: NetworkArrays, flows: Flows) -> Floats:
+    costs = data.lane_cost[flows.lane]
+    if len(data.own_lane):
+        lanes = np.int64(len(data.tail))
+        keys, wanted = data.own_product * lanes + data.own_lane, flows.product * lanes + flows.lane
+        at = np.searchsorted(keys, wanted).clip(max=len(keys) - 1)
+        costs = np.where(keys[at] == wanted, data.own_cost[at], costs)
+    return costs
+
+
+def _first_of(text: str, broken: Flags) -> str:
+    more = np.count_nonzero(broken) - 1
+    return f"{text}{f' (and {more:,} more like it)' if more else ''}."

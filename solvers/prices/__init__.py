@@ -1,0 +1,1 @@
+"""The `prices` method: Dantzig–Wolfe decomposition on the capacities (5)."""

@@ -1,0 +1,84 @@
+"""A master model kept alive in its solver, and the first throughputs h(0)."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from hubflow.instances.arrays import Floats, NetworkArrays
+from hubflow.instances.errors import DataError, SolverError
+from hubflow.instances.text import number, plain
+from hubflow.models.masters import reachable_throughput
+from hubflow.models.split import by_hub
+from hubflow.solvers.flow.modelled import duals_by_site
+from hubflow.solvers.gateway import Solver
+from hubflow.solvers.run import LooksInfeasible, Run
+from hubflow.solvers.split.subproblems import FeasibilityCut
+
+
+class ThroughputMaster:
+    def __init__(self, model: Any, data: NetworkArrays, solver: Solver) -> None:
+        self.model, self._data = model, data
+        if solver.name == "highs":  # h goes on to subproblems that forgive less than the default tolerance
+            solver = replace(solver, options={"primal_feasibility_tolerance": 1e-9, **solver.options})
+        self.session = solver.open(model, repeated=True)
+        self.variables = np.fromiter(model.h.values(), object).reshape(len(data.hubs), len(data.products))
+        self._known: set[FeasibilityCut] = set()
+
+    def solve(self) -> tuple[Floats, float]:
+        """h and the objective."""
+        outcome = self.session.solve(duals=True)
+        if outcome.status == "infeasible":
+            raise LooksInfeasible
+        if outcome.status != "optimal" or outcome.objective is None:
+            raise SolverError(f"The master ended with {outcome.status}. Try another solver.")
+        return self.session.values(self.model.h).reshape(self.variables.shape), outcome.objective
+
+    def hub_prices(self) -> Floats:
+        """The duals of (18) at the last solve."""
+        return np.maximum(-duals_by_site(self.session, self.model.hub_capacity, self._data.hubs), 0)
+
+    def add_feasibility_cuts(self, cuts: list[FeasibilityCut]) -> bool:
+        """Returns whether any was new."""
+        rows = []
+        for cut in cuts:
+            if not cut.hubs:
+                raise LooksInfeasible
+            if cut not in self._known:
+                self._known.add(cut)
+                total = pyo.quicksum(self.variables[list(cut.hubs), cut.product])
+                rows.append(
+                    self.model.feasibility_cuts.add(
+                        total <= cut.amount if cut.side == "inbound" else total >= cut.amount
+                    )
+                )
+        self.session.add(rows)
+        return bool(rows)
+
+
+def first_throughputs(data: NetworkArrays, run: Run) -> Floats | None:
+    """The user's h(0), an earlier plan's, or one in proportion to capacity. None if that is not in H."""
+    total, most = data.demand.sum(axis=0), reachable_throughput(data)
+    if run.settings.h0 is not None:
+        h = by_hub("h0", run.settings.h0, data.hubs, data.products) / run.quantity_unit
+        if fault := _outside_h(data, h, run.quantity_unit):
+            raise DataError(f"h0 is not in H: {fault}.")
+    elif run.start is not None and run.start.throughput.shape == most.shape:
+        h = run.start.throughput
+    else:
+        weights = np.minimum(data.hub_capacity, total.sum())[:, None] * (most > 0)
+        h = weights / np.where(weights.any(axis=0), weights.sum(axis=0), 1) * total
+    fits = not _outside_h(data, h, 1) and (h <= most + 1e-9 * total).all()
+    return h if fits else None
+
+
+def _outside_h(data: NetworkArrays, h: Floats, unit: float) -> str | None:
+    total, has, load = data.demand.sum(axis=0), h.sum(axis=0), h.sum(axis=1)
+    if (h < -1e-9 * total).any():
+        return "(19) allows no negative throughput"
+    for at in np.flatnonzero(np.abs(has - total) > 1e-7 * total):
+        return f"by (17), {plain(data.products[at])} must total {number(total[at] * unit, 9)}, not {number(has[at] * unit, 9)}"
+    for at in np.flatnonzero(load > data.hub_capacity * (1 + 1e-7)):
+        return f"by (18), {plain(data.hubs[at])} holds {number(data.hub_capacity[at] * unit, 9)}, not {number(load[at] * unit, 9)}"
+    return None
