@@ -128,7 +128,8 @@ class Network(Summarised):
         ]:
             raise DataError(
                 plain(
-                    f"Will not write into {path}: {listed(stale)} would be read with the new tables. Choose a new folder."
+                    f"Will not write into {path}: {listed(stale)} would be read with the new tables. "
+                    "Choose a new folder."
                 )
             )
         write_tables(path, tables, self._inputs)

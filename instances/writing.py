@@ -22,16 +22,14 @@ _WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
 
 
 def write_tables(path: PathLike, tables: Mapping[str, pd.DataFrame], protect: Iterable[Path] = ()) -> None:
-    """A workbook if the path ends in .xlsx, and otherwise a folder of CSV files whose other files are kept."""
+    """A workbook if the path ends in .xlsx, or else CSV files in a folder, whose other files are kept."""
     target, inputs = Path(os.path.expanduser(path)), tuple(protect)
     if target.suffix.lower() == ".xlsx":
         with atomic_file(target, inputs) as draft:
             _write_workbook(draft, tables)
     elif target.suffix[1:].isalpha() and not os.path.isdir(target):
         raise DataError(
-            plain(
-                f"Cannot write {target}: give a name that ends in .xlsx, or a folder for CSV files (with no suffix)."
-            )
+            plain(f"Cannot write {target}: name an .xlsx file, or a folder (with no suffix) for CSV files.")
         )
     else:
         _write_folder(target, tables, inputs)
@@ -187,5 +185,5 @@ def _write_workbook(path: Path, tables: Mapping[str, pd.DataFrame]) -> None:
                         sheet.write_number(row, column, _Exact(cell))
                     elif cell is not None and sheet.write_string(row, column, str(cell)):
                         raise DataError(
-                            f"A cell holds {_CELL_LENGTH:,} characters at most. Write to a folder of CSV files instead."
+                            f"A cell holds {_CELL_LENGTH:,} characters at most. Write CSV files instead."
                         )

@@ -16,12 +16,15 @@ from hubflow.instances.tables.headers import ColumnMap
 
 _SEPARATORS = "\t;|,"
 _DECLARED = re.compile(r'"?sep=([\t;|,:~ ])"?[\t;,]*(?:\r\n?|\n)', re.IGNORECASE)
+_FENCE = re.compile(r"(?m)^```\w*(?=\r?$)")
 _LINE = re.compile(r"[^\r\n]+")
 _ESCAPES = re.compile(r"""'[=+\-@]|=\"""")
 
 
 def delimited_grid(text: str, label: str, remark: str) -> Grid:
     text = text.lstrip("\ufeff")
+    if text.startswith("```"):  # pasted from a page; the rows keep their numbers
+        text = _FENCE.sub("", text)
     if declared := _DECLARED.match(text):
         text = text[declared.end() :]  # a spreadsheet does not show this line either
     if not text.strip():

@@ -18,7 +18,8 @@ def check_size(size: int, label: str) -> None:
 def check_unpacked(size: int, label: str) -> None:
     if size > UNPACKED_BYTES:
         raise DataError(
-            f"{label} unpacks to {_gib(size)}, and the limit is {_gib(UNPACKED_BYTES)}. Use CSV files or DataFrames."
+            f"{label} unpacks to {_gib(size)}, and the limit is {_gib(UNPACKED_BYTES)}. "
+            "Use CSV files or DataFrames."
         )
 
 

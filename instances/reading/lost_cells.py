@@ -1,4 +1,4 @@
-"""Cells that calamine returns as blanks though they are not: errors, and formulas that were never computed."""
+"""Cells that calamine returns as blanks though they are not: errors, and formulas never computed."""
 
 import html
 import io

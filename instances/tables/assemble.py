@@ -1,5 +1,7 @@
 """Clean tables as one checked network."""
 
+from itertools import compress
+
 import numpy as np
 
 from hubflow.instances.arrays import LEGS, UNLIMITED, NetworkArrays
@@ -7,8 +9,9 @@ from hubflow.instances.lane_names import Tiers
 from hubflow.instances.tables import sites
 from hubflow.instances.tables.cycles import report_negative_cycle
 from hubflow.instances.tables.lanes import lane_rows, merged_lanes
-from hubflow.instances.tables.report import Report
+from hubflow.instances.tables.report import Report, quoted
 from hubflow.instances.tables.table import Table
+from hubflow.instances.text import did_you_mean, listed
 
 
 def assemble(tables: list[Table], report: Report) -> NetworkArrays:
@@ -51,4 +54,23 @@ def assemble(tables: list[Table], report: Report) -> NetworkArrays:
         **merged_lanes(parts, nodes, products, report)._asdict(),
     )
     report_negative_cycle(data, parts, report)
+    _report_idle(data, report)
     return data
+
+
+def _report_idle(data: NetworkArrays, report: Report) -> None:
+    """A slip in a row of supply makes a new source or product, which the plan would quietly do without."""
+    linked = np.zeros(len(data.nodes), bool)
+    linked[data.tail] = linked[data.head] = True
+    for kind, names, first in (("source", data.sources, 0), ("hub", data.hubs, data.first_hub)):
+        if idle := list(compress(names, ~linked[first:])):
+            hint = did_you_mean(idle[0], compress(names, linked[first:]))
+            report.doubt(
+                f"No lane uses the {kind}{'s' * (len(idle) > 1)} {listed([*map(quoted, idle)])}.{hint}"
+            )
+    wanted = np.asarray(data.demand.any(axis=0))
+    if unwanted := list(compress(data.products, ~wanted)):
+        hint = did_you_mean(unwanted[0], compress(data.products, wanted))
+        (report.doubt if hint else report.note)(
+            f"There is no demand for {listed([*map(quoted, unwanted)])}.{hint}"
+        )

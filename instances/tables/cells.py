@@ -37,7 +37,7 @@ class Unreadable:
 
 @dataclass(frozen=True)
 class Merged:
-    """Under a number merged down several rows. As a name it is each row's; as an amount it may be their sum."""
+    """Under a number merged down the rows. As a name it is each row's; as an amount it may be their sum."""
 
     text: str
 
@@ -48,12 +48,17 @@ class Merged:
 def as_text(cell: object) -> str:
     """A cell as a name: trimmed, and with Excel's 101.0 as 101."""
     if isinstance(cell, str):
-        return unicodedata.normalize("NFC", cell.strip(_PADDING))
+        return cell.strip() if cell.isascii() else _spelled_out(cell)
     if isinstance(cell, float | np.floating):
         return "" if np.isnan(cell) else str(int(cell)) if cell.is_integer() else str(cell)
     if isinstance(cell, datetime.datetime) and cell.time() == datetime.time():
         return cell.date().isoformat()
     return "" if cell is None else str(cell)
+
+
+def _spelled_out(text: str) -> str:
+    """Names that look the same are the same: one form of each accent, and no no-break spaces."""
+    return unicodedata.normalize("NFC", text.strip(_PADDING)).replace("\xa0", " ").replace("\u202f", " ")
 
 
 @dataclass(frozen=True)
@@ -82,7 +87,7 @@ class Names:
         return len(self.codes)
 
     def __getitem__(self, row: int) -> str:
-        return self.values[self.codes[row]]
+        return self.values[int(self.codes[row])]
 
     def take(self, rows: Flags | Ints) -> Self:
         return type(self)(self.codes[rows], self.values)
@@ -92,7 +97,7 @@ class Names:
 
     def distinct(self) -> list[str]:
         """The names in use, in order of first appearance."""
-        return [self.values[code] for code in pd.unique(self.codes) if self.values[code]]
+        return [self.values[code] for code in pd.unique(self.codes).tolist() if self.values[code]]
 
     def where(self, test: Callable[[str], object]) -> Flags:
         return np.array([bool(test(value)) for value in self.values], bool)[self.codes]

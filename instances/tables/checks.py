@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
@@ -78,7 +79,7 @@ def _named_rows(table: RawTable, report: Report) -> Flags:
         )
         return ~blank
 
-    return np.all([named(name) for name in table.names if not table.spec(name).blank], axis=0)
+    return reduce(np.logical_and, [named(name) for name in table.names if not table.spec(name).blank])
 
 
 def _numbers(
@@ -96,7 +97,8 @@ def _numbers(
                 )
             if isinstance(cell, Unreadable):
                 return f"{table.where(row)}: {name} is {cell.what}. {cell.fix}"
-            return f"{table.where(row)}: {name} is {'blank' if column.blank[row] else quoted(as_text(cell))}{fix}"
+            shown = "blank" if column.blank[row] else quoted(as_text(cell))
+            return f"{table.where(row)}: {name} is {shown}{fix}"
 
         report.fault_at(rows & ~wrong, describe)
         wrong[rows] = True
@@ -117,11 +119,11 @@ def _numbers(
                 unclear &= np.abs(column.point) > np.abs(column.comma)  # here 1.234 is what it seems
             refuse(
                 unclear,
-                f", where the mark could be decimal or stand for thousands. Say which is the decimal mark, with "
-                f"{option('decimal', '.')}, or with {option('decimal', ',')}.",
+                ", where the mark could be decimal or stand for thousands. Say which is the decimal mark, "
+                f"with {option('decimal', '.')}, or with {option('decimal', ',')}.",
             )
     or_blank = f", or leave it blank ({spec.blank})" if spec.blank else ""
-    or_remove = ", or remove the row if there is no such lane" if table.role in schema.LANE_TABLES else ""
+    or_remove = ", or inf if there is no such lane" if table.role in schema.LANE_TABLES else ""
     refuse(
         np.isnan(values) & ~column.blank, f", which is not a number. Write a number{or_blank or or_remove}."
     )

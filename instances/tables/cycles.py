@@ -23,9 +23,9 @@ def report_negative_cycle(data: NetworkArrays, parts: list[LaneRows], report: Re
             cheapest = lanes[min(cycle, key=lambda lane: cost[lane])]
             which = f" for {quoted(data.products[product])}" if differs[product] else ""
             report.fault(
-                f"{_place(parts, data.tail[cheapest], data.head[cheapest], product)}: the cycle of hubs {path} "
-                f"has a negative cost{which}, {cost[cycle].sum():.6g} a unit with handling, so goods would "
-                "circle for profit. Raise a cost or remove one of its lanes."
+                f"{_place(parts, data.tail[cheapest], data.head[cheapest], product)}: the cycle of hubs "
+                f"{path} has a negative cost{which}, {cost[cycle].sum():.6g} a unit with handling, so goods "
+                "would circle for profit. Raise a cost or remove one of its lanes."
             )
             return
 

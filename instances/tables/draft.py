@@ -45,9 +45,10 @@ class Draft:
         for rank, position, name in sorted(claims):
             if name not in draft.found:
                 draft.found[name], ranks[name] = position, rank
-            elif rank == ranks[name] and rank <= headers.OURS:
-                draft.rivals[position] = name
-            elif ranks[name] > headers.OURS and schema.column_of(role, name).kind == "number":
+                continue
+            # An ID may stand beside a name, but which of two costs is meant is not for us to say.
+            is_number = schema.column_of(role, name).kind == "number"
+            if rank == ranks[name] <= headers.OURS or (ranks[name] > headers.OURS and is_number):
                 draft.rivals[position] = name
         return draft
 
@@ -86,8 +87,8 @@ class Draft:
         elif len(spare) == 1 and not self.numbers and _says_nothing(header[spare[0]]):
             self.found[name] = spare[0]
             report.doubt(
-                f"{self.frame.label}: took its only column of numbers, {self.frame.title(spare[0])}, as the {name}. "
-                f"To confirm that, give {option('column', header[spare[0]], name)}."
+                f"{self.frame.label}: took its only column of numbers, {self.frame.title(spare[0])}, as the "
+                f"{name}. To confirm that, give {option('column', header[spare[0]], name)}."
             )
         return name in self.found
 
@@ -134,8 +135,9 @@ class Draft:
         for position, name in self.rivals.items():
             if name in self.found and position in self.spare():
                 report.fault(
-                    f"{frame.label}: columns {frame.title(self.found[name])} and {frame.title(position)} could "
-                    f"both be the {name}. Remove one, or choose with {option('column', frame.header[position], name)}."
+                    f"{frame.label}: columns {frame.title(self.found[name])} and {frame.title(position)} "
+                    f"could both be the {name}. Remove one, or choose with "
+                    f"{option('column', frame.header[position], name)}."
                 )
         renamed = [
             f"{frame.title(position)} as {name}"
@@ -162,13 +164,13 @@ class Draft:
         unused = [at for at in self.spare() if not frame.is_index(at) and filled(frame.columns[at]).any()]
         last = max((position for position, header in enumerate(frame.header) if header), default=0)
         overflow = [at for at in unused if at > last and frame.grid.separator and frame.holds_numbers(at)]
-        for position in overflow[:1]:
-            cells = frame.columns[position]
+        if overflow:
+            cells = frame.columns[overflow[0]]
             report.fault_at(
                 filled(cells),
-                lambda row, cells=cells: (  # type: ignore[misc]
-                    f"{frame.where(row)}: {quoted(as_text(cells[row]))} stands beyond the header's last column. "
-                    "Give it a header, or put quotes round a name or number that holds the separator."
+                lambda row: (
+                    f"{frame.where(row)}: {quoted(as_text(cells[row]))} stands beyond the header's last "
+                    "column. Give it a header, or put quotes round a name or number that holds the separator."
                 ),
             )
         if unused:

@@ -34,7 +34,7 @@ class Grid:
 
 @dataclass(frozen=True)
 class Sheet:
-    """A file, a sheet or a DataFrame. It is loaded on demand, so a broken one matters only if it is needed."""
+    """A file, a sheet or a DataFrame, loaded on demand so that a broken one matters only if needed."""
 
     name: str
     label: str
@@ -57,6 +57,8 @@ def grid_of(frame: pd.DataFrame) -> Grid:
     index = frame.index
     header = [_header(label) for label in _flat(frame.columns)]
     columns = [_cells(frame.iloc[:, position]) for position in range(frame.shape[1])]
+    if header == [str(n) for n in range(len(header))] and any(column.dtype == object for column in columns):
+        return Grid(columns, None, index)  # read with header=None, so the header is among the rows
     if index.names != [None] or not index.equals(pd.RangeIndex(len(frame))):
         # set_index(drop=False) leaves the names in both places.
         levels = [

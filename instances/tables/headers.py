@@ -84,6 +84,8 @@ def meaning(header: str, role: str) -> tuple[str, int] | None:
     bare = words(_BRACKETS.sub(" ", header))
     brief = [word for word in bare if word not in schema.FILLER]
     briefer = [word for word in brief if word not in _site_words(role)]
+    if role in schema.LANE_TABLES and known.get(key("".join(briefer)), ("",))[0] in ("cost", "capacity"):
+        briefer = brief  # on a lane's row, Plant capacity is not the lane's
     for step, kept in enumerate((bare, brief, briefer)):
         if found := known.get(key("".join(kept))):
             return found[0], found[1] + ALIAS + 100 * step
@@ -161,7 +163,8 @@ class ColumnMap:
                 )
             else:
                 report.fault(
-                    f"Column {quoted(theirs)} is mapped, but no table in use has it.{did_you_mean(theirs, headers)}"
+                    f"Column {quoted(theirs)} is mapped, but no table in use has it."
+                    + did_you_mean(theirs, headers)
                 )
 
 

@@ -72,9 +72,7 @@ def _from_long(
     headed = tuple(tier for at in ends.values() for tier in Tiers._fields if draft.found.get(tier) == at)
     if draft.found.keys() >= set(Tiers._fields) and headed:
         raise DataError(
-            plain(
-                f"{frame.label} names a source, a hub and a sink in each row. Give each lane a row of its own."
-            )
+            plain(f"{frame.label} names a source, a hub and a sink in each row. Give each lane its own row.")
         )
     draft.found = ends | {name: at for name, at in draft.found.items() if name not in Tiers._fields}
     wide = []
@@ -128,6 +126,12 @@ def _from_matrix(draft: Draft, tiers: Tiers, sites: set[str], report: Report) ->
     # Leading columns are row numbers only if the names come after them.
     while len(free) > 2 and frame.is_index(free[0]) and _labels_rows(draft, free[1], sites):
         free.pop(0)
+    if (
+        frame.header[free[0]] in sites
+        and frame.holds_numbers(free[0])
+        and _labels_rows(draft, free[-1], sites)
+    ):
+        free.insert(0, free.pop())
     label, *rest = free
     costs = [
         at
@@ -212,9 +216,10 @@ def _orientation(
     corner = draft.frame.header[draft.found["origin"]]
     said = _corner_says_flipped(corner, role)
     if said is None and not straight and not _symmetric(table):
+        instead = f", in place of {quoted(corner)}" if corner else ""
         cause = (
-            f"{draft.frame.label}: the names fit the matrix both ways round. Write From in its corner cell if "
-            f"lanes run from rows to columns, or To if the other way{f', in place of {quoted(corner)}' * bool(corner)}."
+            f"{draft.frame.label}: the names fit the matrix both ways round. Write From in its corner cell "
+            f"if lanes run from rows to columns, or To if the other way{instead}."
         )
         if role in LEGS[:3]:
             raise DataError(plain(cause))

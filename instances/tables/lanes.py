@@ -7,13 +7,13 @@ import numpy as np
 
 from hubflow.instances.arrays import LEGS, Flags, Floats, Ints
 from hubflow.instances.lane_names import LEG_ENDS, Tiers, lane_ends
+from hubflow.instances.schema import TIER_TABLE
 from hubflow.instances.tables.cells import Names, first_rows
+from hubflow.instances.tables.headers import key
 from hubflow.instances.tables.report import Report, quoted
 from hubflow.instances.tables.sites import one_value
 from hubflow.instances.tables.table import Table, locator
 from hubflow.instances.text import counted, did_you_mean, listed
-
-_TABLE_OF = {"source": "supply", "hub": "hubs", "sink": "demand"}
 
 
 class Lanes(NamedTuple):
@@ -45,8 +45,9 @@ def lane_rows(table: Table, tiers: Tiers, products: Sequence[str], report: Repor
     report.fault_at(
         both,
         lambda row: (
-            f"{table.where(row)}: {quoted(origin[row])} to {quoted(destination[row])} could run from a source "
-            "to a hub or from a hub to a sink. Use tables named inbound and outbound, or add a leg column."
+            f"{table.where(row)}: {quoted(origin[row])} to {quoted(destination[row])} could run from a "
+            "source to a hub or from a hub to a sink. Use tables named inbound and outbound, "
+            "or add a leg column."
         ),
     )
     names = table.names.get("product", Names.repeat("", len(table)))
@@ -94,13 +95,20 @@ def _report_unknown(table: Table, end: int, unknown: Flags, leg: Ints, tiers: Ti
         if other := [kind for kind in Tiers._fields if name in known[kind]]:
             fix = f" It is a {other[0]}; lanes run from sources through hubs to sinks."
         else:
-            fix = did_you_mean(name, (site for kind in kinds for site in known[kind]))
+            candidates = [site for kind in kinds for site in known[kind]]
+            alike = [site for site in candidates if _bare(site) == _bare(name)]
+            fix = f" Did you mean {quoted(alike[0])}?" if alike else did_you_mean(name, candidates)
         if not fix and "hub" in kinds and not tiers.hub:
             fix = " If it is a hub, add a hubs table with the columns hub and capacity."
-        fix = fix or f" Add it to {' or '.join(_TABLE_OF[kind] for kind in kinds)}, or remove the lane."
+        fix = fix or f" Add it to {' or '.join(TIER_TABLE[kind] for kind in kinds)}, or remove the lane."
         return f"{table.where(row)}: {column} {quoted(name)} is not a {' or a '.join(kinds)}.{fix}"
 
     report.fault_at(first_rows(names.codes, unknown), describe)
+
+
+def _bare(name: str) -> str:
+    """Without what spreadsheets do to ids: 007 becomes 7, and 7 becomes 7.0."""
+    return key(name.removesuffix(".0").lstrip("0"))
 
 
 def merged_lanes(

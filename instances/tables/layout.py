@@ -50,7 +50,8 @@ class Frame:
         )
 
     def cell_place(self, row: int, column: int) -> str:
-        return f"{self.where(row)}, {'row' if self.grid.index_word == 'column' else 'column'} {self.title(column)}"
+        across = "row" if self.grid.index_word == "column" else "column"
+        return f"{self.where(row)}, {across} {self.title(column)}"
 
     def transposed(self) -> Self:
         """With the first column as the header."""
@@ -105,7 +106,7 @@ def lay_out(sheet: Sheet, columns: ColumnMap) -> Frame:
     if not any(map(any, preview)):
         raise EmptySheetError(f"{sheet.label} is empty. It needs a header row and the rows under it.")
     _refuse_side_by_side(preview, sheet.label)
-    top = _header_row(preview, columns, sheet.name, given=bool(offset))
+    top = _header_row(preview, columns, sheet.name)
     header = ["" if text.startswith("Unnamed: ") else text for text in preview[top]]
     body = rows[top + 1 - offset :]
     whole = len(body) and body[-1] - body[0] + 1 == len(body)
@@ -138,50 +139,41 @@ def _filled_rows(grid: Grid) -> Ints:
     return np.delete(np.arange(len(grid)), blank)
 
 
-def _header_row(preview: list[list[str]], columns: ColumnMap, sheet: str, given: bool) -> int:
+def _header_row(preview: list[list[str]], columns: ColumnMap, sheet: str) -> int:
     """The row that names most columns; failing that, the first that spans the table, as a matrix's does."""
     marks = np.array([[bool(text) for text in row] for row in preview])
-    usual = np.flatnonzero(2 * marks[len(marks) // 3 :].sum(axis=0) > len(marks) - len(marks) // 3)
-    numbered = given and [text for text in preview[0] if text] == [str(n) for n in range(marks[0].sum())]
+    lower = marks[len(marks) // 3 :]
+    usual = np.flatnonzero(2 * lower.sum(axis=0) > len(lower))
+    # Only the corner of a matrix may be blank.
+    spans = marks[:, usual[1:]].all(axis=1) & (marks[:, usual[1:]].any(axis=1) | (marks.sum(axis=1) > 1))
+    first = int(spans.argmax()) if spans.any() else None
+    named = _most_named_row(preview, np.asarray(marks[:, usual].all(axis=1)), columns, sheet)
+    if first is None:
+        return int((marks.sum(axis=1) > 1).argmax()) if named is None else named
+    if named is not None:
+        heads_axes = first == named + 1 and len(usual) > 0 and not marks[first, usual[0]]
+        second_table = _is_data(preview[first + 1 : named])
+        return first if heads_axes or second_table else named
+    # Under a header that misses a column, the first row to span the table is data.
+    if first and marks[first - 1].sum() > 1 and _is_words(preview[first - 1]) and _is_data([preview[first]]):
+        return (
+            first - 1
+            if marks[first - 1].sum() + 1 >= marks[first].sum() and marks[first, usual[:1]].all()
+            else first
+        )
+    return first
+
+
+def _most_named_row(preview: list[list[str]], complete: Flags, columns: ColumnMap, sheet: str) -> int | None:
     best, most = None, 1
-    for position, row in enumerate(preview):
-        known = (
-            0
-            if any(map(looks_like_number, row[:_PREVIEW_COLUMNS]))
-            else columns.recognised(row[:_PREVIEW_COLUMNS], sheet)
-        )
-        if known > most:
+    for position, whole_row in enumerate(preview):
+        row = whole_row[:_PREVIEW_COLUMNS]
+        if any(map(looks_like_number, row)):
+            if best is not None and complete[position]:
+                break
+        elif (known := columns.recognised(row, sheet)) > most:
             best, most = position, known
-        elif best is not None and any(map(looks_like_number, row)) and marks[position, usual].all():
-            break
-    spanning = [
-        position
-        for position, row in enumerate(marks)
-        if row[usual[1:]].all()
-        and (row.sum() > 1 or (len(usual) == 2 and row[usual[1]]))
-        # pandas numbers the columns of a file that was read without a header.
-        and not (
-            numbered and position == 0 and len(preview) > 1 and not any(map(looks_like_number, preview[1]))
-        )
-    ]
-    if best is not None and not (
-        spanning and spanning[0] < best and _is_data(preview[spanning[0] + 1 : best])
-    ):
-        return best
-    if (
-        spanning
-        and sum(any(map(looks_like_number, row[1:])) for row in preview[int(given) : spanning[0]]) < 3
-    ):
-        first = spanning[0]
-        # Under a header that misses a column, the first row to span the table is data.
-        if not (
-            first
-            and marks[first - 1].sum() > 1
-            and _is_data([preview[first]])
-            and _is_words(preview[first - 1])
-        ):
-            return first
-    return next((position for position, row in enumerate(marks) if row.sum() > 1), 0)
+    return best
 
 
 def _is_words(row: list[str]) -> bool:

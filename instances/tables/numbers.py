@@ -16,6 +16,7 @@ _CURRENCY = re.compile(
     r"(?:US|AU|NZ|HK|[RCAS])?\$|[€£¥₹₽₩₺₴₪฿円元\\]|USD|EUR|GBP|JPY|CHF|CAD|AUD|CNY|RMB|INR|RUB|BRL|MXN|SEK|NOK|DKK"
     r"|PLN|CZK|ZAR|руб\.?|р\.|zł|Kč|kr\.?|Rs\.?"
 )
+_CURRENCY_AT_AN_END = re.compile(rf"^([-−–+( ]*)(?:{_CURRENCY.pattern})|(?:{_CURRENCY.pattern})([-) ]*)$")
 _SIGNED = re.compile(r"\((.*)\)|[-−–](.*)|(.*\d)-|\+?(.*)", re.DOTALL)
 
 
@@ -32,11 +33,11 @@ _MAY_BE_THOUSANDS = re.compile(r"\s*[-+]?[1-9]\d{0,2}\.\d{3}\s*")
 
 def both_readings(cell: object) -> tuple[float, float]:
     """The cell's value if the decimal mark is a point, and if it is a comma; nan where it has none."""
-    if isinstance(cell, int | float | np.number):
-        value = float(cell) if abs(cell) < 1e308 else np.inf if cell > 0 else -np.inf
+    if isinstance(cell, int | float | np.integer | np.floating):
+        value = float(str(cell) if isinstance(cell, int) else cell)  # as text, a huge integer cannot overflow
         return value, value
     text = unicodedata.normalize("NFKC", as_text(cell)) if isinstance(cell, str) else ""
-    signed = _SIGNED.fullmatch(_CURRENCY.sub("", text.removeprefix("'"), count=1).strip())
+    signed = _SIGNED.fullmatch(_CURRENCY_AT_AN_END.sub(r"\1\2", text.removeprefix("'"), count=1).strip())
     assert signed and signed.lastindex  # its last branch matches anything
     sign, digits = (1 if signed.lastindex == 4 else -1), signed[signed.lastindex].strip()
     if digits.casefold() in UNLIMITED_WORDS:
@@ -67,7 +68,7 @@ class Readings:
     currencies: frozenset[str] = frozenset()
 
     def unclear(self) -> Flags:
-        return (self.point != self.comma) & ~np.isnan(self.point) & ~np.isnan(self.comma)
+        return (self.point < self.comma) | (self.point > self.comma)
 
     def values(self, mark: str) -> Floats:
         """A cell that can be read only one way is read that way."""

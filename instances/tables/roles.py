@@ -53,9 +53,8 @@ def _role_of(frame: Frame, columns: ColumnMap) -> str | None:
     lanes = Draft.of(frame, "lanes", columns)
     if named in LEGS or (end_columns(lanes) and "cost" in lanes.found and named != "demand"):
         return named if named in LEGS else "lanes"
-    for role in ("demand", "supply"):
-        if mentions(frame.name, [role]) and named == role:
-            return role
+    if named in ("demand", "supply") and mentions(frame.name, [named]):
+        return named
     if named != "lanes":
         quantities = {
             role: Draft.of(frame, role, columns).found.get("quantity") for role in ("demand", "supply")
@@ -101,10 +100,10 @@ def drafts_of(
             frame = lay_out(sheet, columns)
             placed.append((frame, _role_of(frame, columns)))
         except DataError as error:
-            role, empty = own_name(sheet.name), isinstance(error, EmptySheetError)
-            if role and role not in chosen and (not empty or role in _NEEDED):
+            ours, empty = own_name(sheet.name), isinstance(error, EmptySheetError)
+            if ours and ours not in chosen and (not empty or ours in _NEEDED):
                 report.fault(str(error))
-            elif not empty:
+            elif not empty or ours in LEGS:
                 unread.append(str(error))
 
     has_supply = any(role == "supply" for _, role in placed)
@@ -130,8 +129,8 @@ def drafts_of(
         report.doubt(f"Not used: {message}")
     if unused:
         report.doubt(
-            f"Did not use {listed([frame.label for frame in unused])}. To read one as a table, name it, as in "
-            f"{option('table', 'lanes', unused[0].name)}."
+            f"Did not use {listed([frame.label for frame in unused])}. To read one as a table, name it, "
+            f"as in {option('table', 'lanes', unused[0].name)}."
         )
     return [draft for role in schema.NETWORK_TABLES for draft in drafts if draft.role == role]
 
@@ -159,8 +158,8 @@ def _kept(rivals: list[Draft], report: Report) -> list[Draft]:
         clash = clash or [a for a in others if any(a is not b and _gives(a) & _gives(b) for b in others)]
     if clash:
         report.fault(
-            f"{listed([draft.frame.label for draft in clash])} could each be the {role} table. Choose one, as in "
-            f"{option('table', role, clash[0].frame.name)}, or list several to use them together."
+            f"{listed([draft.frame.label for draft in clash])} could each be the {role} table. "
+            f"Choose one, as in {option('table', role, clash[0].frame.name)}, or list several to use all."
         )
     return ours + others
 

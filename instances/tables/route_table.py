@@ -67,6 +67,8 @@ def route_table(
         report.note(
             f"Multiplied {frame.title(draft.found['passengers'])} by {number(scale)} for passengers a year."
         )
+    if {"way", "direction"} & set(words(said("passengers"))) and "both" not in words(said("passengers")):
+        report.doubt(f"{frame.label}: a route's passengers count both directions. Check that the rows do.")
     raw = _with_ends(draft.long_table(report), report)
     draft.account(report)
     [table] = checked([raw], decimal, report)
@@ -115,8 +117,8 @@ def _chosen(sheets: Sequence[Sheet], columns: ColumnMap, report: Report) -> Draf
         names = [draft.frame.name for draft in drafts] or [sheet.name for sheet in sheets]
         raise DataError(
             plain(
-                f"{'More than one' if drafts else 'None'} of {listed(names) or 'the files'} has the columns origin, "
-                f"destination, distance_km and passengers. Name the table of routes, as in "
+                f"{'More than one' if drafts else 'None'} of {listed(names) or 'the files'} has the columns "
+                "origin, destination, distance_km and passengers. Name the table of routes, as in "
                 f"{option('table', 'routes', next(iter(names), 'NAME'))}."
             )
         )
@@ -169,7 +171,8 @@ def _with_ends(table: RawTable, report: Report) -> RawTable:
     report.fault_at(
         odd,
         lambda row: (
-            f"{table.where(row)}: route {quoted(route[row])} is not two names joined by a dash. Add the columns origin and destination."
+            f"{table.where(row)}: route {quoted(route[row])} is not two names joined by a dash. "
+            "Add the columns origin and destination."
         ),
     )
     report.stop_on_faults()
@@ -218,15 +221,15 @@ def _merged(table: Table, is_t100: bool, report: Report) -> pd.DataFrame:
     if differs.any() and not is_t100:
         row = int(differs.argmax())
         report.doubt(
-            f"{table.where(row)}: {quoted(origin[row])} to {quoted(destination[row])} comes again with another "
-            f"distance. Each such row ({int(differs.sum()):,} in all) was kept as a route of its own."
+            f"{table.where(row)}: {quoted(origin[row])} to {quoted(destination[row])} comes again with "
+            f"another distance. Each such row ({int(differs.sum()):,} in all) was kept as a route of its own."
         )
         pair = pd.factorize(np.where(differs, -1 - np.arange(len(pair)), pair))[0]
         first = np.unique(pair, return_index=True)[1]
     if len(first) < len(pair):
         report.note(
-            f"Summed {counted(len(pair), 'row')} into {counted(len(first), 'route')}, both directions together: "
-            f"{number(passengers.sum(), 12)} passengers."
+            f"Summed {counted(len(pair), 'row')} into {counted(len(first), 'route')}, both directions "
+            f"together: {number(passengers.sum(), 12)} passengers."
         )
     longest = np.zeros(len(first))
     np.maximum.at(longest, pair, distance)

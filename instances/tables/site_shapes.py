@@ -13,6 +13,7 @@ from hubflow.instances.tables.checks import RawTable
 from hubflow.instances.tables.draft import Draft
 from hubflow.instances.tables.headers import ColumnMap
 from hubflow.instances.tables.melt import melted, without_totals
+from hubflow.instances.tables.numbers import looks_like_number
 from hubflow.instances.tables.report import Report, option
 from hubflow.instances.tables.totals import data_rows, is_total
 from hubflow.instances.text import counted, listed, plain
@@ -58,10 +59,13 @@ def site_tables(
     is_site: Callable[[str], bool],
     report: Report,
 ) -> list[RawTable]:
-    """`products` are those of the other side. `needs_amount` is false if another table gives the quantities."""
+    """`products` are those of the other side. `needs_amount` is false if another table may give it."""
     site = schema.COLUMNS[draft.role][0].name
+    _refuse_headless(draft, products)
     wide = _product_columns(draft, products) if draft.role in ("supply", "demand") else []
-    _find_site_column(draft, site, wide)
+    _find_site_column(draft, site, wide, is_site)
+    if draft.role in ("supply", "demand") and not wide and "product" not in draft.found:
+        _find_product_column(draft, site, products)
     if needs_amount and not wide:
         _find_amount(draft, products, report)
     if draft.role == "sites":
@@ -85,6 +89,10 @@ def site_tables(
     if not wide:
         draft.account(report)
         return [table, *places]
+    if strange := [draft.frame.title(at) for at in wide if draft.frame.header[at] not in products]:
+        report.doubt(
+            f"{draft.frame.label}: took {listed(strange)} for products, which no other table confirms."
+        )
     draft.left_out.update(wide)
     draft.account(
         report, f"{counted(len(draft.frame), site)} with a column for each of {counted(len(wide), 'product')}"
@@ -109,17 +117,57 @@ def _product_columns(draft: Draft, products: Collection[str]) -> list[int]:
     return []
 
 
-def _find_site_column(draft: Draft, site: str, wide: list[int]) -> None:
-    """A site's column under a header we do not know is taken only if nothing else could be it."""
-    if site in draft.found:
-        return
+def _refuse_headless(draft: Draft, products: Collection[str]) -> None:
+    frame = draft.frame
+    numbers = [text for text in frame.header[1:] if looks_like_number(text) and text not in products]
+    if numbers and not draft.found and set(frame.header[1:]) <= {*numbers, *products, ""}:
+        wanted = listed([column.name for column in schema.COLUMNS[draft.role][:3]])
+        raise DataError(
+            plain(f"{frame.label}, {frame.header_place}: no header. Add a row above it with {wanted}.")
+        )
+
+
+def _find_site_column(draft: Draft, site: str, wide: list[int], is_site: Callable[[str], bool]) -> None:
+    """By its header; else, or between an ID and a name, by what the lanes use; else if it has no rival."""
     frame = draft.frame
     spare = [at for at in draft.spare() if at not in wide]
+
+    def in_lanes(position: int) -> bool:
+        names = draft.names(position).distinct()[:50]
+        return 2 * sum(map(is_site, names)) > len(names)
+
+    if site in draft.found:
+        others = [at for at in spare if (headers.meaning(frame.header[at], draft.role) or ("",))[0] == site]
+        if others and draft.found[site] not in draft.mapped and not in_lanes(draft.found[site]):
+            draft.found[site] = next(filter(in_lanes, others), draft.found[site])
+        return
     texts = [at for at in spare if not frame.holds_numbers(at) and not frame.is_index(at)]
     leading = [at for at in spare if frame.is_index(at)][-1:] or [at for at in spare if at == 0]
-    if len(texts or leading) != 1 or len(frame.header) == 1:
+    candidates = [*filter(in_lanes, texts)] or [*filter(in_lanes, leading)] or texts or leading
+    if len(candidates) != 1 or (len(frame.header) == 1 and not in_lanes(0)):
         raise draft.missing(site)
-    draft.found[site] = (texts or leading)[0]
+    draft.found[site] = candidates[0]
+
+
+def _find_product_column(draft: Draft, site: str, products: Collection[str]) -> None:
+    """Summing over a product column that we failed to know would merge the products."""
+    frame, sites = draft.frame, draft.names(draft.found[site])
+    texts = [at for at in draft.spare() if frame.header[at] and not frame.is_index(at)]
+    for position in texts:
+        if (names := draft.names(position).distinct()) and all(name in products for name in names):
+            draft.found["product"] = position
+            return
+    for position in texts if draft.role == "supply" else []:
+        pairs = set(zip(sites.codes, draft.names(position).codes, strict=True))
+        if not frame.holds_numbers(position) and len(pairs) > len(set(sites.codes)):
+            header = frame.header[position]
+            raise DataError(
+                plain(
+                    f"{frame.label}: a {site} has several rows that differ in {frame.title(position)}. "
+                    f"If that is the product, give {option('column', header, 'product')}; to sum the rows, "
+                    f"{option('column', header, None)}."
+                )
+            )
 
 
 def _find_amount(draft: Draft, products: Collection[str], report: Report) -> None:
@@ -130,7 +178,8 @@ def _find_amount(draft: Draft, products: Collection[str], report: Report) -> Non
         wide = f" For a column per product, head them {listed(sorted(products))}." if products else ""
         unlimited = ""
         if draft.role != "demand":
-            unlimited = f" If there is no limit, leave the column out: {option('column', draft.frame.header[draft.spare_numbers()[0]], None)}."
+            header = draft.frame.header[draft.spare_numbers()[0]]
+            unlimited = f" If there is no limit, leave the column out: {option('column', header, None)}."
         raise draft.missing(name, wide + unlimited)
     report.note(f"{draft.frame.label} has no {name} column, so {name} is unlimited.")
 
@@ -142,8 +191,8 @@ def _from_wide(draft: Draft, table: RawTable, wide: list[int], report: Report) -
     if draft.role == "supply" and nothing.any():
         first = int(nothing.argmax())
         report.doubt(
-            f"{frame.cell_place(rows[first], columns[first])}: a blank under a product was read as no supply. "
-            "Write 0 to confirm that, or inf for unlimited."
+            f"{frame.cell_place(rows[first], columns[first])}: a blank under a product was read as no "
+            "supply. Write 0 to confirm that, or inf for unlimited."
         )
     names = {name: column.take(rows) for name, column in table.names.items()}
     return replace(

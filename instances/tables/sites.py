@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from hubflow.instances.arrays import Floats, Ints
+from hubflow.instances.tables.cells import Names
 from hubflow.instances.tables.report import Report, quoted
 from hubflow.instances.tables.table import Table, locator
 from hubflow.instances.text import counted, did_you_mean, listed
@@ -81,7 +82,8 @@ def by_site_and_product(
             spread.append(table.take(rows))
         if "quantity" in table.numbers and len(again := rows[pd.Index(cells).duplicated()]):
             report.note(
-                f"Summed {counted(len(again), 'repeated row')} of {table.role}; the first is {table.where(again[0])}."
+                f"Summed {counted(len(again), 'repeated row')} of {table.role}; "
+                f"the first is {table.where(again[0])}."
             )
     cell = np.concatenate([np.empty(0, int), *keys])
     agreed = one_value(
@@ -89,7 +91,8 @@ def by_site_and_product(
         np.concatenate([np.empty(0), *prices]),
         len(quantity),
         lambda row: (
-            f"the {price} of {quoted(products[cell[row] % shape[1]])} at {quoted(sites[cell[row] // shape[1]])}"
+            f"the {price} of {quoted(products[cell[row] % shape[1]])} "
+            f"at {quoted(sites[cell[row] // shape[1]])}"
         ),
         locator(spread),
         report,
@@ -123,15 +126,14 @@ def _product_positions(table: Table, products: Sequence[str], report: Report) ->
 
 
 def coordinates(tables: list[Table], nodes: Sequence[str], report: Report) -> Floats:
-    """Latitude and longitude of each node. Sites that share a name share a place unless their own tables differ."""
-    places = np.full((len(nodes), 2), np.nan)
-    known = set(nodes)
-    sites = names_in(tables, "site")
+    """Latitude and longitude of each node. Sites that share a name share a place."""
+    sites, known = names_in(tables, "site"), set(nodes)
     if strangers := [site for site in sites if site not in known]:
         hint = did_you_mean(strangers[0], known)
-        report.note(f"{tables[0].label}: not in the network, so not used: {listed(strangers)}.{hint}")
-    position = {site: index for index, site in enumerate(sites)}
-    rows = np.array([position.get(node, -1) for node in nodes], int)
-    for axis, column in enumerate(("latitude", "longitude")):
-        places[:, axis] = np.append(by_site(tables, "site", sites, column, report), np.nan)[rows]
-    return places
+        report.note(f"Did not use the coordinates of {listed(strangers)}: there is no such site.{hint}")
+    rows = Names(np.arange(len(nodes)), nodes).positions(sites)
+    conflicts = Report()  # only maps depend on these, so they must not stop a plan
+    angles = [by_site(tables, "site", sites, column, conflicts) for column in ("latitude", "longitude")]
+    for conflict in conflicts.faults[:1]:
+        report.doubt(f"{conflict} The first was used.")
+    return np.stack([np.append(angle, np.nan)[rows] for angle in angles], axis=1)

@@ -12,12 +12,10 @@ from hubflow.instances.tables.numbers import readings
 from hubflow.instances.tables.report import Report, quoted
 from hubflow.instances.text import counted, number, plain
 
-_OWN_FIELDS = frozenset(
-    map(
-        key,
-        "UNIQUE_CARRIER UNIQUE_CARRIER_NAME ORIGIN_AIRPORT_ID DEPARTURES_PERFORMED DEPARTURES_SCHEDULED RAMP_TO_RAMP DISTANCE_GROUP ORIGIN_WAC AIRCRAFT_CONFIG".split(),
-    )
-)
+_OWN_FIELDS = {
+    key(field) for field in ("UNIQUE_CARRIER", "UNIQUE_CARRIER_NAME", "ORIGIN_AIRPORT_ID", "ORIGIN_WAC")
+}
+_OWN_FIELDS |= {key(field) for field in ("DEPARTURES_PERFORMED", "RAMP_TO_RAMP", "DISTANCE_GROUP")}
 _SCHEDULED = ("A", "C", "E", "F")
 """Scheduled passenger service. A, C and E are its cabins, as reported in early years."""
 

@@ -20,24 +20,23 @@ _MARGINS = {
 
 def split_margins(frame: Frame, role: str | None, has_supply: bool) -> list[tuple[Frame, str | None]]:
     """The matrix and a table for each margin; or the frame as it is."""
-    if role not in (None, *schema.LANE_TABLES) or len(frame) < 2 or len(frame.header) < 3:
+    if len(frame) < 2 or len(frame.header) < 3:
         return [(frame, role)]
     side, foot = _MARGINS.get(key(frame.header[-1])), _MARGINS.get(key(as_text(frame.columns[0][-1])))
     inner = list(range(1, len(frame.header) - bool(side)))
+    of_lanes = role in schema.LANE_TABLES
+    has_margins = (side or foot) if of_lanes else (side and foot)
     is_long = any(meaning(frame.header[at], "lanes") for at in inner)
-    if (
-        is_long
-        or not (foot or (side and role))
-        or (role is None and not side)
-        or not any(map(frame.holds_numbers, inner))
-    ):
+    if not has_margins or is_long or not any(map(frame.holds_numbers, inner)):
         return [(frame, role)]
 
     def table_of(margin: str) -> str:
         return "supply" if margin == "hubs" and not has_supply and "supply" not in (side, foot) else margin
 
     rows = np.arange(len(frame) - bool(foot))
-    parts: list[tuple[Frame, str | None]] = [(frame.take(rows).keep([0, *inner]), role or "lanes")]
+    parts: list[tuple[Frame, str | None]] = [
+        (frame.take(rows).keep([0, *inner]), role if of_lanes else "lanes")
+    ]
     if side:
         parts.append(
             (_margin(frame.take(rows).keep([0, len(frame.header) - 1]), table_of(side)), table_of(side))

@@ -15,14 +15,14 @@ from hubflow.instances.tables.numbers import looks_like_number, readings
 from hubflow.instances.tables.report import Report, quoted
 from hubflow.instances.text import counted, listed
 
-_SUSPECT = re.compile("|".join(TOTALS), re.IGNORECASE)
+_SUSPECT = re.compile("|".join(TOTALS))
 _WITH_SUBJECT = re.compile(r"(?i)(?:sub)?total:? +(.+)|(.+) +(?:sub)?total")
 _SUBJECTS = frozenset(["demand", "supply", "capacity", "cost", "quantity", "general", "général", "result"])
 
 
 def is_total(name: str, others: Collection[str] = ()) -> bool:
-    """Total, Grand total, Total demand, or a pivot table's "Boston Total" where Boston is among the others."""
-    if not _SUSPECT.search(name):
+    """Total, Grand total, Total demand, or a pivot table's Boston Total if Boston is among the others."""
+    if not _SUSPECT.search(name.casefold()):
         return False
     subject = found[found.lastindex or 0] if (found := _WITH_SUBJECT.fullmatch(name)) else None
     return key(name) in TOTALS or (subject is not None and (key(subject) in _SUBJECTS or subject in others))
@@ -31,7 +31,7 @@ def is_total(name: str, others: Collection[str] = ()) -> bool:
 def data_rows(
     draft: Draft, sites: list[int], amounts: list[int], is_site: Callable[[str], bool], report: Report
 ) -> Draft:
-    """Without the other rows. `sites` are the columns that name sites, and `amounts` those that a total would sum."""
+    """Without the other rows. The columns `sites` name sites, and a total would sum those in `amounts`."""
     frame = draft.frame
     names = [draft.names(position) for position in sites]
 
@@ -42,8 +42,10 @@ def data_rows(
 
     labelled = np.any([totals_in(position) for position in sites], axis=0)
     total = np.zeros(len(frame), bool)
-    for row in np.flatnonzero(labelled):
+    for row in np.flatnonzero(labelled).tolist():
         total[row] = not all(is_site(column[row]) for column in names if is_total(column[row], column.values))
+    if total.any() and "product" in draft.found and draft.role in ("supply", "demand"):
+        total &= ~_rows_of_a_site(draft, total, [frame.columns[position] for position in amounts])
     nameless = np.all([column.blank() for column in names], axis=0)
     remark = _remarks(draft, is_site)
     for row in np.flatnonzero(nameless)[:1000]:
@@ -91,6 +93,14 @@ def _remarks(draft: Draft, is_site: Callable[[str], bool]) -> Flags:
         if frame.rows[row] > frame.rows[row - 1] + 1 or (prose and draft.role not in ("supply", "hubs")):
             remark[row:] = True
     return remark
+
+
+def _rows_of_a_site(draft: Draft, labelled: Flags, columns: list[Cells]) -> Flags:
+    """Rows such as Total, tea, 30 are a site's if none of them is the sum for its product."""
+    product = draft.names(draft.found["product"])
+    rows = labelled & product.where(set(product.take(~labelled).distinct()).__contains__)
+    groups = ((row, (product.codes == product.codes[row]) & ~labelled) for row in np.flatnonzero(rows)[:50])
+    return rows & (not any(_adds_up(columns, *group) for group in groups))
 
 
 def _totals_of_products(draft: Draft, labelled: Flags, site: int, columns: list[Cells]) -> Flags:
