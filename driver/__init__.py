@@ -16,6 +16,10 @@ from hubflow.instances.errors import (
     SolverError,
 )
 from hubflow.instances.example_routes import example_routes
+from hubflow.models.aircraft import AircraftCosts
+from hubflow.models.fleet_cost_model import CostModel
+from hubflow.models.fleet_grid import FleetGrid
+from hubflow.models.fleet_rules import AircraftClass
 from hubflow.plan import Plan
 from hubflow.solvers.gateway import installed_solvers
 from hubflow.solvers.verification import verify
@@ -25,9 +29,13 @@ from hubflow.whatif import scenarios
 __version__ = version("hubflow")
 
 __all__ = [
+    "AircraftClass",
+    "AircraftCosts",
     "Comparison",
+    "CostModel",
     "DataError",
     "Fleet",
+    "FleetGrid",
     "HubflowError",
     "HubflowWarning",
     "InfeasibleError",

@@ -61,6 +61,5 @@ def example_routes() -> Routes:
         distance_km=distance, passengers=passengers
     )
     flown = (distance >= _SHORTEST_KM) & (distance <= _LONGEST_KM) & (passengers >= _FEWEST_PASSENGERS)
-    routes = Routes(table[flown].reset_index(drop=True))
-    vars(routes)["notes"] = ("A synthetic example: the cities' positions are real, the passengers are not.",)
-    return routes
+    note = "A synthetic example: the cities' positions are real, the passengers are not."
+    return Routes._of(table[flown].reset_index(drop=True), (note,))

@@ -51,6 +51,9 @@ class Spacing:
     seats: float
     most_ranges: int
 
+    def range_step(self, longest: float) -> float:
+        return 250 * math.ceil(longest / (250 * self.most_ranges))
+
 
 FINE = Spacing(mach=0.005, seats=5, most_ranges=100)
 COARSE = Spacing(mach=0.02, seats=25, most_ranges=8)
@@ -90,7 +93,7 @@ def checked_grid(grid: FleetGrid | None, rules: Rules) -> tuple[FleetGrid, list[
 
 def grid_choices(task: LTask, grid: FleetGrid, spacing: Spacing) -> list[Choices]:
     """The grid within (3) and (4), for each class that the task can use."""
-    ranges = _ranges(task, grid.range_km, spacing.most_ranges)
+    ranges = _ranges(task, grid.range_km, spacing)
     return [
         Choices(
             limits,
@@ -163,11 +166,11 @@ def _multiples(step: float, low: float, high: float) -> Floats:
     return np.array([round(multiple * step, 9) for multiple in multiples], float)
 
 
-def _ranges(task: LTask, given: Axis, most: int) -> Floats:
+def _ranges(task: LTask, given: Axis, spacing: Spacing) -> Floats:
     if isinstance(given, Sequence):
         return np.array(given, float)
-    lengths = task.lengths
-    marks = _multiples(given or 250 * math.ceil(lengths[-1] / (250 * most)), lengths[0], lengths[-1])
+    lengths, most = task.lengths, spacing.most_ranges
+    marks = _multiples(given or spacing.range_step(lengths[-1]), lengths[0], lengths[-1])
     edges = np.array([limits.window[1] for limits in task.classes])
     below = np.searchsorted(lengths, np.concatenate([marks, edges]), side="right") - 1
     # Distances may crowd into one step. Some taken by rank leave a breakpoint for every type.

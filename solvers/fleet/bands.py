@@ -14,8 +14,8 @@ from hubflow.models.fleet_grid import COARSE, FleetGrid, Spacing, grid_choices, 
 from hubflow.models.fleet_task import LTask
 from hubflow.solvers.fleet.dp import best_on_grid
 
-_TRY_ALL_UP_TO = 25
-"""With no more distinct flows than this, every edge is tried on the fleet's own grid."""
+_TRY_ALL_FOR_TWO, _TRY_ALL_FOR_MORE = 75, 25
+"""With no more distinct flows than this, all edges are tried on the fleet's own grid."""
 
 _FIRST_EDGES = 10
 _SEARCH = Spacing(mach=0.01, seats=10, most_ranges=24)
@@ -31,7 +31,7 @@ def choose_bands(task: LTask, count: int, grid: FleetGrid, spacing: Spacing) -> 
             f"{count} subsets need {count} distinct passenger flows, and there are only {len(flows)}. "
             "Ask for fewer."
         )
-    exhaustive = len(flows) <= _TRY_ALL_UP_TO
+    exhaustive = len(flows) <= (_TRY_ALL_FOR_TWO if count == 2 else _TRY_ALL_FOR_MORE)
     if not exhaustive:
         spacing = _SEARCH if task.rules.has_default_formulas else COARSE
 
@@ -79,19 +79,22 @@ def choose_bands(task: LTask, count: int, grid: FleetGrid, spacing: Spacing) -> 
 
 
 def _spread(task: LTask, flows: Floats, count: int) -> set[int]:
-    """Edges at equal shares of the flows, and of the passengers: a few busy routes can pay for a type."""
-    shares = np.linspace(0, 1, count + 1)
-    carried = np.cumsum(np.sort(task.passengers))
-    by_traffic = np.sort(task.passengers)[np.searchsorted(carried, shares[:-1] * carried[-1])]
-    return {*(shares * len(flows)).round().astype(int).tolist(), *np.searchsorted(flows, by_traffic).tolist()}
+    """Edges at equal shares of the flows and of the passengers, and near both ends.
+
+    A few busy routes can pay for a type; and a band that does not pay is cheapest when it is tiny.
+    """
+    shares, passengers = np.linspace(0, 1, count + 1), np.sort(task.passengers)
+    by_traffic = passengers[np.searchsorted(np.cumsum(passengers), shares[:-1] * passengers.sum())]
+    few = np.array([1, 2, 4, 6])
+    places = np.concatenate([shares * len(flows), np.searchsorted(flows, by_traffic), few, len(flows) - few])
+    return {round(place) for place in places.tolist()}
 
 
 def _edge(flows: Floats, place: int) -> float:
     """The roundest number that puts `place` flows at or below it."""
     if place in (0, len(flows)):
         return math.inf if place else -math.inf
-    high = float(flows[place])
-    low = float(flows[place - 1]) or high / 2
+    low, high = float(flows[place - 1]), float(flows[place])
     for digits in range(-math.floor(math.log10(high)), 10):
         edge = round(math.ceil(low * 10.0**digits) / 10.0**digits, digits)
         if low <= edge < high:

@@ -4,7 +4,7 @@ import time
 from collections.abc import Sequence
 from dataclasses import replace
 
-from hubflow.instances.errors import DataError, SolverError
+from hubflow.instances.errors import DataError
 from hubflow.instances.routes import Routes
 from hubflow.models.fleet_grid import Choices, FleetGrid, Spacing, checked_grid, grid_choices, why_no_fleet
 from hubflow.models.fleet_rules import Rules, checked_count
@@ -14,6 +14,7 @@ from hubflow.solvers.fleet.direct import Direct
 from hubflow.solvers.fleet.dp import best_on_grid
 from hubflow.solvers.fleet.refine import refined
 from hubflow.solvers.fleet.result import FleetResult, Trial, fleet_result
+from hubflow.solvers.run import NoPlanYet
 
 
 def design(
@@ -81,5 +82,5 @@ def _trials(routes: Routes, task: LTask, classes: list[Choices], direct: Direct 
     if any(trial.chain.designs for trial in trials):
         return trials
     if stopped := [trial for trial in trials if trial.status != "optimal"]:
-        raise SolverError(stopped[0].fault)
+        raise NoPlanYet(stopped[0].status)
     raise task.error(trials[0].fault)

@@ -17,13 +17,9 @@ from hubflow.models.fleet_task import Design, LTask
 from hubflow.solvers.fleet.dp import Chain
 from hubflow.solvers.fleet.result import FleetResult, Trial, fleet_result
 from hubflow.solvers.gateway import Outcome, Solver
+from hubflow.solvers.run import NoPlanYet
 
 GAP = 1e-7
-_NO_ANSWER = {
-    "time_limit": "Time ran out before the solver had a fleet. Allow more time or take a coarser grid.",
-    "iteration_limit": "The solver reached a limit among its options before it had a fleet.",
-    "interrupted": "The solver was interrupted before it had a fleet.",
-}
 
 
 @dataclass
@@ -39,9 +35,10 @@ class Direct:
     def start(cls, solver: Solver, gap: float | None, time_limit: float | None) -> "Direct":
         if gap is not None and not (is_number(gap) and 0 <= gap < 1):
             raise MethodError(f"gap must be a share from 0 to below 1, not {gap!r}.")
-        if time_limit is not None and not (is_number(time_limit) and time_limit > 0):
-            raise MethodError(f"time_limit must be a number of seconds above 0, not {time_limit!r}.")
-        return cls(solver, GAP if gap is None else gap, time.perf_counter() + (time_limit or math.inf))
+        if time_limit is not None and not (is_number(time_limit) and time_limit >= 0):
+            raise MethodError(f"time_limit must be a number of seconds, 0 or more, not {time_limit!r}.")
+        deadline = math.inf if time_limit is None else time.perf_counter() + time_limit
+        return cls(solver, GAP if gap is None else gap, deadline)
 
     def trial(self, routes: Routes, task: LTask, classes: list[Choices], count: int) -> Trial:
         began = time.perf_counter()
@@ -71,7 +68,7 @@ class Direct:
                 "or give a grid with values that meet it."
             )
         if outcome.objective is None:
-            raise SolverError(_NO_ANSWER[outcome.status])
+            raise NoPlanYet(outcome.status)
         chains, notes = _chains(model), source.notes
         cost, bound = sum(chain.cost for chain in chains), outcome.bound
         if not model.cost.active or not math.isclose(outcome.objective, cost, rel_tol=1e-5):
@@ -103,7 +100,7 @@ class Direct:
 
 def _unanswered(task: LTask, count: int, outcome: Outcome) -> Trial:
     return Trial(
-        task, count, grid_bound=outcome.bound, status=outcome.status, fault=_NO_ANSWER[outcome.status]
+        task, count, grid_bound=outcome.bound, status=outcome.status, fault=str(NoPlanYet(outcome.status))
     )
 
 

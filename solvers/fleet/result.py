@@ -47,9 +47,9 @@ class FleetResult:
     solve_time: float
     _chosen: tuple[Trial, ...]
     _source: Routes
-    types: FrozenTable = FrozenTable()
-    routes: FrozenTable = FrozenTable()
-    alternatives: FrozenTable = FrozenTable()
+    types: FrozenTable = FrozenTable()  # noqa: RUF009
+    routes: FrozenTable = FrozenTable()  # noqa: RUF009
+    alternatives: FrozenTable = FrozenTable()  # noqa: RUF009
     """The cost of each number of types tried for each subset, or why there is no such fleet."""
 
 
