@@ -10,6 +10,7 @@ from hubflow.instances.errors import MethodError
 from hubflow.instances.routes import Routes
 from hubflow.instances.text import Summarised, counted, did_you_mean, listed, number, plain
 from hubflow.instances.writing import PathLike, write_tables
+from hubflow.models.aircraft import AircraftCosts
 from hubflow.models.fleet_cost_model import CostModel
 from hubflow.models.fleet_grid import COARSE, FINE, FleetGrid
 from hubflow.models.fleet_rules import MACH, MIN_RANGE, SEATS, Bounds, Classes, checked_rules
@@ -56,33 +57,37 @@ class Fleet(FleetResult, Summarised):
         return {name: getattr(self, name) for name in names}
 
     def _summary(self) -> list[str | pd.DataFrame]:
-        types, alternatives = self.types, self.alternatives
-        split = len(self._chosen) > 1
+        types, split = self.types, len(self._chosen) > 1
         subsets = f" in {len(self._chosen)} subsets" if split else ""
-        parts: list[str | pd.DataFrame] = [
+        euros = " euros" if isinstance(self._chosen[0].task.rules.cost_model, AircraftCosts) else ""
+        flagged = [
+            f"type {row['type']} ({row['on_bound']})" for row in types.to_dict("records") if row["on_bound"]
+        ]
+        return [
             f"Fleet: {counted(len(types), 'type')} for {counted(len(self.routes), 'route')}{subsets}, "
-            f"cost {self._money(self.cost)} a year",
+            f"cost {self._money(self.cost)}{euros} a year",
             self._proof(),
             self._short_table(types, split),
+            *self._costs_by_count(split),
+            *([f"On a bound, so wider ones may cost less: {listed(flagged)}."] if flagged else []),
+            *self.notes,
         ]
-        if len(alternatives) > len(self._chosen):
-            for subset, tried in list(alternatives.groupby("subset", sort=False))[: self._most_rows()]:
-                costs = "; ".join(
-                    f"{count}: {'none' if pd.isna(cost) else self._money(cost)}" + " (chosen)" * chosen
-                    for count, cost, chosen in zip(
-                        tried["types"], tried["cost"], tried["chosen"], strict=True
-                    )
-                )
-                parts.append(f"Cost by number of types{f' ({subset})' if split else ''}: {costs}")
-            if any(alternatives["note"]):
-                parts.append('Where it says "none": ' + next(filter(None, alternatives["note"])))
-        bound = types[types["on_bound"] != ""]
-        flagged = [
-            f"type {place} ({which})" for place, which in zip(bound["type"], bound["on_bound"], strict=True)
-        ]
-        if flagged:
-            parts.append(f"On a bound, so wider ones may cost less: {listed(flagged)}.")
-        return [*parts, *self.notes]
+
+    def _costs_by_count(self, split: bool) -> list[str]:
+        alternatives = self.alternatives
+        if len(alternatives) == len(self._chosen):
+            return []
+        lines = []
+        for subset, tried in list(alternatives.groupby("subset", sort=False))[: self._most_rows()]:
+            costs = "; ".join(
+                f"{counted(row['types'], 'type')}: {'no fleet' if row['note'] else self._money(row['cost'])}"
+                + " (chosen)" * row["chosen"]
+                for row in tried.to_dict("records")
+            )
+            lines.append(f'For "{subset}", with {costs}.' if split else f"With {costs}.")
+        if faults := [note for note in alternatives["note"] if note]:
+            lines.append(f"Why no fleet{', in the first case' if len(faults) > 1 else ''}: {faults[0]}")
+        return lines
 
     def _most_rows(self) -> int:
         return 12
