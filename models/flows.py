@@ -37,6 +37,8 @@ class FlowTerms:
 
     def __init__(self, model: Any, net: Network, products: Sequence[int]) -> None:
         data = net._arrays
+        for product in products:
+            check_lanes(data, product)
         self.cost: list[Any] = []
         self.sent: dict[tuple[str, str], list[Any]] = defaultdict(list)
         self.received: dict[tuple[str, str], list[Any]] = defaultdict(list)
@@ -108,9 +110,7 @@ def add_flow_rows(model: Any, data: NetworkArrays, terms: FlowTerms) -> None:
 
     @model.Constraint(model.SOURCES, model.PRODUCTS, doc="(2) A source ships its supply, or at most that")
     def supply_limit(m: Any, source: str, product: str) -> Any:
-        return supply_row(
-            terms.sent[source, product], supply(source, product), balanced[product], source, product
-        )
+        return supply_row(terms.sent[source, product], supply(source, product), balanced[product])
 
     @model.Constraint(model.HUBS, model.PRODUCTS, doc="(3) A hub ships what it receives")
     def hub_balance(m: Any, hub: str, product: str) -> Any:
@@ -120,25 +120,36 @@ def add_flow_rows(model: Any, data: NetworkArrays, terms: FlowTerms) -> None:
 
     @model.Constraint(model.SINKS, model.PRODUCTS, doc="(4) Demand is met")
     def demand_met(m: Any, sink: str, product: str) -> Any:
-        return demand_row(terms.delivered[sink, product], demand(sink, product), sink, product)
+        return demand_row(terms.delivered[sink, product], demand(sink, product))
 
 
-def supply_row(flows: list[Any], supply: float, balanced: bool, source: str, product: str) -> Any:
-    if not flows and balanced and supply > 0:
-        raise InfeasibleError(
-            f"The {plain(product)} at {plain(source)} is needed, but no lane leaves there. Add one."
-        )
+def supply_row(flows: list[Any], supply: float, balanced: bool) -> Any:
     if not flows or np.isinf(supply):
         return pyo.Constraint.Skip
     return pyo.quicksum(flows) == supply if balanced else pyo.quicksum(flows) <= supply
 
 
-def demand_row(flows: list[Any], demand: float, sink: str, product: str) -> Any:
-    if not flows and demand > 0:
-        raise InfeasibleError(
-            f"No lane brings {plain(product)} to {plain(sink)}. Add one, or a shortage_cost."
-        )
+def demand_row(flows: list[Any], demand: float) -> Any:
     return pyo.quicksum(flows) == demand if flows else pyo.Constraint.Skip
+
+
+def check_lanes(data: NetworkArrays, product: int, sources: bool = True, sinks: bool = True) -> None:
+    """Pyomo has no row without variables, so a site that must ship or receive and cannot is refused here."""
+    usable, name = np.isfinite(data.costs_of(product)), plain(data.products[product])
+    alone = np.ones(len(data.nodes), bool)
+    alone[data.tail[usable]] = alone[data.head[usable]] = False
+    stranded = alone[: data.first_hub] & (data.supply[:, product] > 0) & data.balanced[product]
+    if sources and stranded.any():
+        raise InfeasibleError(
+            f"The {name} at {plain(data.sources[stranded.argmax()])} is needed, but no lane leaves there. Add one."
+        )
+    unserved = (
+        alone[data.first_sink :] & (data.demand[:, product] > 0) & np.isinf(data.shortage_cost[:, product])
+    )
+    if sinks and unserved.any():
+        raise InfeasibleError(
+            f"No lane brings {name} to {plain(data.sinks[unserved.argmax()])}. Add one, or a shortage_cost."
+        )
 
 
 def landed_costs(data: NetworkArrays, product: int) -> Any:

@@ -11,7 +11,7 @@ from hubflow.instances.errors import DataError
 from hubflow.instances.forms import Side, one_stage
 from hubflow.instances.network import Network
 from hubflow.instances.text import did_you_mean, listed, plain
-from hubflow.models.flows import demand_row, landed_costs, supply_row
+from hubflow.models.flows import check_lanes, demand_row, landed_costs, supply_row
 from hubflow.models.split import by_hub, split_form
 
 
@@ -27,6 +27,7 @@ def outbound_model(net: Network, product: str | None = None, h: Any = None) -> A
 
 def stage_model(side: Side, stage: NetworkArrays, product: int) -> Any:
     """The subproblem on `one_stage` of a network."""
+    check_lanes(stage, product, sources=side == "inbound", sinks=side == "outbound")
     return (_inbound if side == "inbound" else _outbound)(stage, product)
 
 
@@ -37,17 +38,14 @@ def stage_variables(stage: NetworkArrays, product: int) -> Ints:
 
 
 def _inbound(stage: NetworkArrays, product: int) -> Any:
-    name, supply = (
-        stage.products[product],
-        dict(zip(stage.sources, stage.supply[:, product].tolist(), strict=True)),
-    )
+    supply = dict(zip(stage.sources, stage.supply[:, product].tolist(), strict=True))
     model = pyo.ConcreteModel("Inbound subproblem (8)-(11)")
     cost, leaving, entering = _add_flows(model, "inbound", stage, product, "(11) x[source, hub]")
     model.total_cost = pyo.Objective(expr=cost, doc="(8)")
 
     @model.Constraint(model.SOURCES, doc="(9) A source ships its supply, or at most that")
     def supply_limit(m: Any, source: str) -> Any:
-        return supply_row(leaving[source], supply[source], stage.balanced[product], source, name)
+        return supply_row(leaving[source], supply[source], stage.balanced[product])
 
     @model.Constraint(model.HUBS, doc="(10) A hub receives its throughput; dual v")
     def hub_receives(m: Any, hub: str) -> Any:
@@ -57,10 +55,7 @@ def _inbound(stage: NetworkArrays, product: int) -> Any:
 
 
 def _outbound(stage: NetworkArrays, product: int) -> Any:
-    name, demand = (
-        stage.products[product],
-        dict(zip(stage.sinks, stage.demand[:, product].tolist(), strict=True)),
-    )
+    demand = dict(zip(stage.sinks, stage.demand[:, product].tolist(), strict=True))
     model = pyo.ConcreteModel("Outbound subproblem (12)-(15)")
     cost, leaving, entering = _add_flows(model, "outbound", stage, product, "(15) x̂[hub, sink]")
     model.total_cost = pyo.Objective(expr=cost, doc="(12)")
@@ -71,7 +66,7 @@ def _outbound(stage: NetworkArrays, product: int) -> Any:
 
     @model.Constraint(model.SINKS, doc="(14) Demand is met")
     def demand_met(m: Any, sink: str) -> Any:
-        return demand_row(entering[sink], demand[sink], sink, name)
+        return demand_row(entering[sink], demand[sink])
 
     return model
 
@@ -86,20 +81,19 @@ def elastic_model(side: Side, stage: NetworkArrays, product: int) -> Any:
     model.total_cost = pyo.Objective(
         expr=model.weight * cost + model.penalty * pyo.quicksum(model.slip.values())
     )
-    name = stage.products[product]
     supply = dict(zip(stage.sources, stage.supply[:, product].tolist(), strict=True))
     demand = dict(zip(stage.sinks, stage.demand[:, product].tolist(), strict=True))
 
     @model.Constraint(list(stage.sources))
     def supply_limit(m: Any, origin: str) -> Any:
         if side == "inbound":
-            return supply_row(leaving[origin], supply[origin], False, origin, name)
+            return supply_row(leaving[origin], supply[origin], False)
         return pyo.quicksum(leaving[origin]) - m.slip[origin] <= m.h[origin]
 
     @model.Constraint(list(stage.sinks))
     def demand_met(m: Any, destination: str) -> Any:
         if side == "outbound":
-            return demand_row(entering[destination], demand[destination], destination, name)
+            return demand_row(entering[destination], demand[destination])
         return pyo.quicksum(entering[destination]) + m.slip[destination] == m.h[destination]
 
     return model

@@ -32,12 +32,17 @@ def solve_network(
     start: Solution | None,
 ) -> Result:
     data = net._arrays
-    run = Run(settings, _unit(_typical_quantity(data), 1, 1e5), _unit(data.typical_cost, 1e-2, 1e4))
-    run.noise = cost_noise(data) / run.quantity_unit / run.cost_unit
-    run.start = None if start is None else warm_start(start, data, run)
+    run = Run(settings, _unit(_typical_quantity(data), 1, 1e5))
     check_totals(data)
 
     def attempt(form: NetworkArrays) -> Result:
+        run.history.clear()
+        run.notes.clear()
+        run.cost_unit = _unit(form.typical_cost, 1e-2, 1e4)
+        if method == "benders":  # its cuts put the costs into the matrix, where solvers bear less
+            run.cost_unit = max(run.cost_unit, 10.0 ** math.ceil(math.log10(form.dearest_cost or 1) - 6))
+        run.noise = cost_noise(data) / run.quantity_unit / run.cost_unit
+        run.start = None if start is None else warm_start(start, data, run)
         answer = _run_method(method, in_units(form, run.quantity_unit, run.cost_unit), run)
         return finish(result, net, method, answer, run, tolerance)
 
@@ -50,11 +55,9 @@ def solve_network(
                 plan = attempt(without_lanes_from(work, stand_in))
                 if plan.status != "stalled" or method == "gambarov":
                     return plan
-            run.history.clear()
         with suppress(LooksInfeasible):
             return attempt(work)
         work, run.known_feasible = explain_or_mend(work, run), True
-        run.history.clear()
         with suppress(LooksInfeasible):
             return attempt(work)
     raise SolverError(

@@ -58,7 +58,11 @@ def duals_match(model: Any, duals: Mapping[Any, float]) -> bool:
             terms.append(reduced[key] * limit)
         elif abs(reduced[key]) > 10 * _TOLERANCE * (1 + size[key]):
             return False
-    scale = 1 + sum(map(abs, terms)) + sum(size[key] * abs(var.value or 0) for key, var in variables.items())
+    spent = 1 + sum(
+        abs(c * (var.value or 0)) for var, c in zip(cost.linear_vars, cost.linear_coefs, strict=True)
+    )
+    # Terms that cancel excuse some error, but duals so large that they have lost their digits do not pass.
+    scale = spent + min(sum(map(abs, terms)), 1000 * spent)
     return bool(abs(math.fsum(terms) - pyo.value(objective_of(model))) <= _TOLERANCE * scale)
 
 

@@ -5,7 +5,7 @@ import math
 import re
 import warnings
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import Any
 
@@ -19,7 +19,7 @@ from hubflow.instances.arrays import Floats
 from hubflow.instances.errors import SolverError
 from hubflow.solvers.gateway import audit
 from hubflow.solvers.gateway.catalogue import Traits
-from hubflow.solvers.gateway.session import Outcome, Session, as_floats
+from hubflow.solvers.gateway.session import Outcome, Session, WrongDuals, as_floats
 
 _STOPS: dict[str, Any] = {
     "optimal": "optimal",
@@ -64,11 +64,13 @@ class GenericSession(Session):
             return outcome if integer and self._traits.reports_bound else replace(outcome, bound=-math.inf)
         assert outcome.objective is not None
         if duals and not audit.duals_match(self._model, self._duals):
-            if not self._traits.dual_repair.keys() <= self._options.keys():
-                self._options.update(self._traits.dual_repair)
-                return self.solve(time_limit, gap, duals)
-            problem = "do not match its objective" if self._duals else "are missing"
-            raise SolverError(f'The duals from {self._name} {problem}. Use another solver, such as "highs".')
+            problem, options = "do not match its objective" if self._duals else "are missing", self._options
+            if not self._traits.dual_repair.keys() <= options.keys():
+                self._options = {**options, **self._traits.dual_repair}
+                with suppress(SolverError):
+                    return self.solve(time_limit, gap, duals)
+                self._options = options
+            raise WrongDuals(f'The duals from {self._name} {problem}. Use another solver, such as "highs".')
         if integer and self._traits.reports_bound and math.isfinite(outcome.bound):
             return outcome
         allowed = gap if integer and gap and self._traits.gap_option else 0
@@ -101,9 +103,12 @@ class GenericSession(Session):
             status = next((stop for stop, sign in _LOG_STOPS.items() if sign.search(self._log())), status)
         if status is None or (status == "optimal" and not loaded):
             raise self._failure(self._log(), f"it ended with the condition {ended}")
-        objective = pyo.value(audit.objective_of(self._model), exception=False) if loaded else None
-        if status == "infeasible" or objective is None:
+        if status == "infeasible" or not loaded:
             return Outcome(status)
+        for variable in self._model.component_data_objects(pyo.Var):
+            if variable.value is None:  # some solvers leave out what is 0
+                variable.set_value(0.0, skip_validation=True)
+        objective = pyo.value(audit.objective_of(self._model))
         return Outcome(status, float(objective), -math.inf if bound is None else min(float(bound), objective))
 
     def _call_legacy(
@@ -117,7 +122,12 @@ class GenericSession(Session):
             results = engine.solve(model, load_solutions=False, **limits)
             ended = results.solver.termination_condition.name
             loaded = len(results.solution) > 0 and _STOPS.get(ended) != "infeasible"
+            if loaded and not results.solution(0).variable and "model infeasible" in self._log():
+                return "infeasible", False, None  # CBC calls a near miss optimal, and gives no values
             if loaded:
+                for variable in model.component_data_objects(pyo.Var):
+                    if not variable.fixed:
+                        variable.value = None  # or a value that is left out would keep the last solve's
                 results.solver.status = pyo.SolverStatus.ok  # or Pyomo refuses a solution that was cut short
                 model.solutions.load_from(results)
                 self._duals = dict(model.dual.items()) if duals else {}

@@ -18,7 +18,7 @@ from pyomo.contrib.solver.solvers.highs import Highs
 
 from hubflow.instances.arrays import Floats
 from hubflow.instances.errors import SolverError
-from hubflow.solvers.gateway.session import Outcome, Session
+from hubflow.solvers.gateway.session import Outcome, Session, WrongDuals
 from hubflow.solvers.interrupts import deferred_interrupt
 
 _Status = highspy.HighsModelStatus
@@ -44,17 +44,21 @@ def set_options(highs: highspy.Highs, options: Mapping[str, Any]) -> None:
 
 
 def run(highs: highspy.Highs) -> Any:
-    """Solve, and once more from nothing if the kept basis led into numerical trouble."""
+    """Solve. After numerical trouble, start again from nothing, and then try the interior-point method."""
     highs.run()
-    if highs.getModelStatus() not in _STOPS:
-        highs.clearSolver()
-        highs.run()
+    chosen = highs.getOptions().solver if highs.getModelStatus() not in _STOPS else None
+    for algorithm in (chosen, "ipx"):
+        if highs.getModelStatus() not in _STOPS:
+            highs.clearSolver()
+            highs.setOptionValue("solver", algorithm)
+            highs.run()
+            highs.setOptionValue("solver", chosen)
     return highs.getModelStatus()
 
 
 class HighsSession(Session):
     def __init__(self, model: Any, options: Mapping[str, Any], repeated: bool) -> None:
-        self._model, self._repeated, self._fresh = model, repeated, True
+        self._model, self._repeated = model, repeated
         self._translator = Highs()
         try:
             with _handing_over, PauseGC():
@@ -70,9 +74,7 @@ class HighsSession(Session):
         self, time_limit: float | None = None, gap: float | None = None, duals: bool = False
     ) -> Outcome:
         highs = self._highs
-        if not self._fresh:
-            self._translator.update_parameters()
-        self._fresh = False
+        self._translator.update_parameters()
         # HiGHS counts its limit over the whole life of the handle.
         highs.setOptionValue(
             "time_limit", math.inf if time_limit is None else highs.getRunTime() + time_limit
@@ -95,7 +97,7 @@ class HighsSession(Session):
         if info.mip_node_count >= 0 and ended != _Status.kModelEmpty:
             return Outcome(status, objective, info.mip_dual_bound)
         if duals and ended == _Status.kOptimal and not info.primal_dual_objective_error <= 1e-5:
-            raise SolverError("The duals from HiGHS do not match its objective. Try another solver.")
+            raise WrongDuals("The duals from HiGHS do not match its objective. Try another solver.")
         return Outcome(status, objective, objective if status == "optimal" else -math.inf)
 
     def _run_interruptibly(self) -> Any:

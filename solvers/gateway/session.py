@@ -9,6 +9,11 @@ from typing import Any, Literal
 import numpy as np
 
 from hubflow.instances.arrays import Floats
+from hubflow.instances.errors import SolverError
+
+
+class WrongDuals(SolverError):
+    """The duals failed the check against the objective."""
 
 
 @dataclass(frozen=True)

@@ -21,7 +21,9 @@ class ThroughputMaster:
     def __init__(self, model: Any, data: NetworkArrays, solver: Solver) -> None:
         self.model, self._data = model, data
         if solver.name == "highs":  # h goes on to subproblems that forgive less than the default tolerance
-            solver = replace(solver, options={"primal_feasibility_tolerance": 1e-9, **solver.options})
+            total = data.demand.sum(axis=0)
+            tolerance = float(np.clip(2e-10 * total[total > 0].min(), 1e-10, 1e-7))
+            solver = replace(solver, options={"primal_feasibility_tolerance": tolerance, **solver.options})
         self.session = solver.open(model, repeated=True)
         self.variables = np.fromiter(model.h.values(), object).reshape(len(data.hubs), len(data.products))
         self._known: set[FeasibilityCut] = set()

@@ -1,5 +1,6 @@
 """One side's subproblems for a range of products, by the network simplex or on Pyomo models."""
 
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from hubflow.instances.text import plain
 from hubflow.models.subproblems import elastic_model, stage_model, stage_variables
 from hubflow.solvers.flow.forest import Forest
 from hubflow.solvers.flow.modelled import duals_by_site, set_values
-from hubflow.solvers.gateway import Session, Solver
+from hubflow.solvers.gateway import Session, Solver, WrongDuals
 from hubflow.solvers.run import LooksInfeasible
 
 _SLIP = 1e-7  # of a product's total: how far a master's rounding may put h outside the lanes' reach
@@ -72,8 +73,9 @@ class ModelStage:
         model, session = self._latest[row] = self._exact[row]
         set_values(model.h, h)
         rows = model.supply_limit if self._side == "inbound" else model.hub_ships
-        if (cost := self._optimum(session, row)) is not None:
-            return Solved(cost, -duals_by_site(session, rows, self._stage.sources))
+        with suppress(WrongDuals):  # an h that is infeasible by a hair can make them enormous
+            if (cost := self._optimum(session, row)) is not None:
+                return Solved(cost, -duals_by_site(session, rows, self._stage.sources))
 
         if row not in self._elastic:
             self._elastic[row] = self._open(elastic_model, row)
