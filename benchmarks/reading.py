@@ -18,7 +18,7 @@ from hubflow.instances.reading import read
 
 ROWS = (10_000, 100_000, 1_000_000)
 HUBS = 100
-REPEATS = 3
+REPEATS = 5
 MOST_TIMES_PANDAS = 5
 MOST_GROWTH = 15  # for ten times the rows
 

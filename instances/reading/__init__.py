@@ -41,7 +41,7 @@ def read(
     - `decimal`: "." or ",", the decimal mark of numbers written as text.
     """
     report = Report()
-    files = Files(path, encoding, report)
+    files = Files(path, encoding, decimal, report)
     arrays = build(files.sheets, _chosen(files, tables, NETWORK_TABLES), columns, decimal, report)
     return Network._of(arrays, report.finish(), tuple(files.inputs))
 
@@ -61,7 +61,7 @@ def read_routes(
     `read`; `tables={"routes": name}` picks a sheet.
     """
     report = Report()
-    files = Files(path, encoding, report)
+    files = Files(path, encoding, decimal, report)
     sheets = _chosen(files, tables, ["routes"]).get("routes", files.sheets)
     table = route_table(sheets, distance_unit, columns, decimal, report)
     return Routes._of(table, report.finish(), tuple(files.inputs))

@@ -1,45 +1,62 @@
 """CSV and TSV text as a grid."""
 
+import codecs
 import csv
 import io
 import re
 from collections import Counter
+from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 import pandas as pd
 
 from hubflow.instances.errors import DataError
-from hubflow.instances.reading.limits import check_cells
+from hubflow.instances.reading.large_csv import tidy_grid
+from hubflow.instances.reading.limits import TABLE_CELLS, check_cells
 from hubflow.instances.tables.cells import Cells, unescaped
 from hubflow.instances.tables.grid import Grid
 from hubflow.instances.tables.headers import ColumnMap
 
+LARGE_BYTES = 50_000
+
 _SEPARATORS = "\t;|,"
-_DECLARED = re.compile(r'"?sep=([\t;|,:~ ])"?[\t;,]*(?:\r\n?|\n)', re.IGNORECASE)
-_FENCE = re.compile(r"(?m)^```\w*(?=\r?$)")
-_LINE = re.compile(r"[^\r\n]+")
-_ESCAPES = re.compile(r"""'[=+\-@]|=\"""")
+_DECLARED = re.compile(rb'"?sep=([\t;|,:~ ])"?[\t;,]*(?:\r\n?|\n)', re.IGNORECASE)
+_FENCE = re.compile(rb"(?m)^```\w*(?=\r?$)")
+_LINE = re.compile(rb"[^\r\n]+")
+_ESCAPES = re.compile(rb"""'[=+\-@]|=\"""")
 
 
-def delimited_grid(text: str, label: str, remark: str) -> Grid:
-    text = text.lstrip("\ufeff")
-    if text.startswith("```"):  # pasted from a page; the rows keep their numbers
-        text = _FENCE.sub("", text)
-    if declared := _DECLARED.match(text):
-        text = text[declared.end() :]  # a spreadsheet does not show this line either
-    if not text.strip():
+def delimited_grid(data: bytes, label: str, remark: str, decimal: str | None) -> Grid:
+    """`data` is UTF-8."""
+    data = data.removeprefix(codecs.BOM_UTF8)
+    if data.startswith(b"```"):  # pasted from a page; the rows keep their numbers
+        data = _FENCE.sub(b"", data)
+    if declared := _DECLARED.match(data):
+        data = data[declared.end() :]  # a spreadsheet does not show this line either
+    if not data or data.isspace():
         return Grid([])
-    if text.lstrip()[:14].lower().startswith(("<!doctype", "<html", "<?xml", "version https:")):
+    if data[:100].lstrip().lower().startswith((b"<!doctype", b"<html", b"<?xml", b"version https:")):
         raise DataError(
             f"{label} is a web page or a link to the data, not a table. Download the file itself."
         )
-    head = [found[0] for found, _ in zip(_LINE.finditer(text), range(60), strict=False)]
-    separator = declared[1] if declared else max(_SEPARATORS, key=lambda mark: _fit(head, mark))
-    width = max(map(len, _split(head, separator)), default=1)
-    columns = _parsed(text, separator, width, label)
-    if ("'" in text or '="' in text) and _ESCAPES.search(text):
+    head = [found[0].decode() for found in islice(_LINE.finditer(data), 60)]
+    separator = declared[1].decode() if declared else max(_SEPARATORS, key=lambda mark: _fit(head, mark))
+    rows = _split(head, separator)
+    width = max(map(len, rows), default=1)
+    if len(data) > LARGE_BYTES and decimal != "," and _LINE.match(data):
+        if len(data) * width > TABLE_CELLS:
+            check_cells(_lines(data), width, label)
+        if grid := tidy_grid(data, rows, separator):
+            return replace(grid, remark=remark)
+    columns = _parsed(data, separator, width, label)
+    if (b"'" in data or b'="' in data) and _ESCAPES.search(data):
         columns = [_without_escapes(column) for column in columns]
     return Grid(columns, separator=separator, remark=remark)
+
+
+def _lines(data: bytes) -> int:
+    return max(data.count(b"\n"), data.count(b"\r")) + 1
 
 
 def _split(lines: list[str], separator: str) -> list[list[str]]:
@@ -60,11 +77,9 @@ def _fit(head: list[str], separator: str) -> tuple[int, int]:
     return known if known > 1 else 0, even * 2 if separator == "," else even * 3
 
 
-def _parsed(text: str, separator: str, width: int, label: str) -> list[Cells]:
-    data = text.encode("utf-8", "replace")
-    lines = max(data.count(b"\n"), data.count(b"\r")) + 1
+def _parsed(data: bytes, separator: str, width: int, label: str) -> list[Cells]:
     while True:
-        check_cells(lines, width, label)
+        check_cells(_lines(data), width, label)
         try:
             table = pd.read_csv(
                 # A first line of full width, so that a title or a short header does not set it.
@@ -85,7 +100,7 @@ def _parsed(text: str, separator: str, width: int, label: str) -> list[Cells]:
                 raise DataError(
                     f"{label}, row {unclosed[1]}: a quote opens and never closes. Close or remove it."
                 ) from None
-            return _parsed_slowly(text, separator, label)
+            return _parsed_slowly(data.decode(), separator, label)
         return [table[column].to_numpy()[1:] for column in table.columns]
 
 

@@ -3,6 +3,7 @@
 import codecs
 import re
 from collections.abc import Callable
+from itertools import islice
 
 from hubflow.instances.errors import DataError
 from hubflow.instances.tables.report import option, quoted
@@ -42,10 +43,19 @@ def check_encoding(encoding: str | None) -> None:
         ) from None
 
 
-def decoded(
+def as_utf8(
+    data: bytes, label: str, encoding: str | None, neighbours: Callable[[], bytes]
+) -> tuple[bytes, str]:
+    """The text, and the code page if it was guessed. `neighbours` gives more text from the same hand."""
+    if encoding is None and data.isascii() and b"\0" not in data:
+        return data.rstrip(b"\x1a"), ""
+    text, guessed = _decoded(data, label, encoding, neighbours)
+    return text.encode("utf-8", "replace"), guessed
+
+
+def _decoded(
     data: bytes, label: str, encoding: str | None, neighbours: Callable[[], bytes]
 ) -> tuple[str, str]:
-    """The text, and the code page if it was guessed. `neighbours` gives more text from the same hand."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), encoding) or _unmarked_utf16(
         data
     )
@@ -77,9 +87,7 @@ def decoded(
 
 def foreign_lines(data: bytes) -> bytes:
     """A sample of the lines that are not ASCII."""
-    return b"\n".join(
-        found[0][:2000] for found, _ in zip(_FOREIGN_LINE.finditer(data), range(500), strict=False)
-    )
+    return b"\n".join(found[0][:2000] for found in islice(_FOREIGN_LINE.finditer(data), 500))
 
 
 def _plausibility(sample: bytes, encoding: str) -> float:

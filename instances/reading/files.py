@@ -11,7 +11,7 @@ import pandas as pd
 
 from hubflow.instances.errors import DataError
 from hubflow.instances.reading.delimited import delimited_grid
-from hubflow.instances.reading.encodings import check_encoding, decoded, foreign_lines
+from hubflow.instances.reading.encodings import as_utf8, check_encoding, foreign_lines
 from hubflow.instances.reading.limits import check_cells, check_size, check_unpacked
 from hubflow.instances.reading.workbooks import (
     XLS_MARK,
@@ -32,7 +32,9 @@ WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods", ".xlsb")
 class Files:
     """The sheets at a path, and the files that they come from."""
 
-    def __init__(self, path: str | os.PathLike[str], encoding: str | None, report: Report) -> None:
+    def __init__(
+        self, path: str | os.PathLike[str], encoding: str | None, decimal: str | None, report: Report
+    ) -> None:
         if not isinstance(path, str | os.PathLike):
             raise DataError(
                 f"Give the path of a file or folder, not a {type(path).__name__}. "
@@ -41,7 +43,7 @@ class Files:
         check_encoding(encoding)
         self.path = Path(os.path.expanduser(path))
         self.inputs: list[Path] = []
-        self._encoding, self._report = encoding, report
+        self._encoding, self._decimal, self._report = encoding, decimal, report
         self._texts: list[Callable[[], bytes]] = []
         self._neighbours = cache(self._legacy_lines)
         try:
@@ -123,8 +125,8 @@ class Files:
                 raise DataError(
                     f"{label} is a workbook or an archive, not text. Give it its true suffix, such as .xlsx."
                 )
-            text, guessed = decoded(data, label, self._encoding, self._neighbours)
-            return delimited_grid(text, label, guessed and f"taken to be {guessed}")
+            text, guessed = as_utf8(data, label, self._encoding, self._neighbours)
+            return delimited_grid(text, label, guessed and f"taken to be {guessed}", self._decimal)
 
         return Sheet(path.stem, label, load)
 

@@ -19,7 +19,7 @@ Cells = NDArray[Any]
 """Numbers with nan for a blank, or objects with "" for a blank."""
 
 _FORMULA = re.compile(r"'*\s*[=+\-@]")
-_KEPT_AS_TEXT = re.compile(r'="([^"]*)"')
+_KEPT_AS_TEXT = re.compile(r'="[^"]*"')
 _INVISIBLE = "\u200b\u200e\u200f\u2060\ufeff"
 _PADDING = "".join(filter(str.isspace, map(chr, range(0x3001)))) + _INVISIBLE
 
@@ -100,10 +100,12 @@ class Names:
         return [self.values[code] for code in pd.unique(self.codes).tolist() if self.values[code]]
 
     def where(self, test: Callable[[str], object]) -> Flags:
-        return np.array([bool(test(value)) for value in self.values], bool)[self.codes]
+        passed = np.array([bool(test(value)) for value in self.values], bool)
+        return passed[self.codes] if passed.any() else np.zeros(len(self), bool)
 
     def blank(self) -> Flags:
-        return self.where(lambda value: not value)
+        blank: Flags = self.codes == (self.values.index("") if "" in self.values else -1)
+        return blank
 
     def positions(self, known: Iterable[str], first: int = 0) -> Ints:
         """Each row's position among the known names; -1 where it is not one of them."""
@@ -155,4 +157,4 @@ def unescaped(text: str) -> str:
     """The reverse, and also ="007", which keeps a spreadsheet from dropping the zeros."""
     if text.startswith("'") and _FORMULA.match(text):
         return text[1:]
-    return found[1] if (found := _KEPT_AS_TEXT.fullmatch(text)) else text
+    return text[2:-1] if text.startswith('="') and _KEPT_AS_TEXT.fullmatch(text) else text

@@ -38,10 +38,7 @@ def checked(tables: list[RawTable], decimal: str | None, report: Report) -> list
     if decimal not in (None, ".", ","):
         raise DataError(f'decimal must be "." or ",", not {quoted(decimal)}.')
     read = [{name: readings(cells, decimal) for name, cells in table.cells.items()} for table in tables]
-    marks = [
-        {mark for name, column in columns.items() if name not in _ANGLES for mark in column.marks}
-        for columns in read
-    ]
+    marks = [_marks(table, columns) for table, columns in zip(tables, read, strict=True)]
     signs = {sign for columns in read for column in columns.values() for sign in column.currencies}
     if len(signs) > 1:
         report.doubt(
@@ -65,6 +62,17 @@ def checked(tables: list[RawTable], decimal: str | None, report: Report) -> list
         named = _named_rows(table, report)
         result.append(whole if named.all() else whole.take(named))
     return result
+
+
+def _marks(table: RawTable, columns: dict[str, Readings]) -> set[str]:
+    """The decimal marks that the table is sure to use. Coordinates are often pasted in from elsewhere."""
+    marks: set[str] = set()
+    for name in columns.keys() - _ANGLES:
+        marks |= columns[name].marks
+        parsed, first = table.cells[name].dtype.kind == "f", columns[name].point[:1000]
+        if parsed and table.frame.grid.separator and (first > np.floor(first)).any():
+            marks.add(".")
+    return marks
 
 
 def _named_rows(table: RawTable, report: Report) -> Flags:
@@ -100,8 +108,9 @@ def _numbers(
             shown = "blank" if column.blank[row] else quoted(as_text(cell))
             return f"{table.where(row)}: {name} is {shown}{fix}"
 
-        report.fault_at(rows & ~wrong, describe)
-        wrong[rows] = True
+        if rows.any():
+            report.fault_at(rows & ~wrong, describe)
+            wrong[rows] = True
 
     if decimal:
         values = column.comma if decimal == "," else column.point

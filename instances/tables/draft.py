@@ -71,7 +71,7 @@ class Draft:
 
     def names(self, position: int) -> Names:
         if position not in self._names:
-            self._names[position] = Names.of(self.frame.columns[position])
+            self._names[position] = self.frame.names(position)
         return self._names[position]
 
     def take(self, rows: Flags) -> Self:

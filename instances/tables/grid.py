@@ -1,15 +1,15 @@
 """Cells as a file, a sheet or a DataFrame holds them, before anything is known of their meaning."""
 
 import re
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from hubflow.instances.errors import DataError
-from hubflow.instances.tables.cells import Cells, as_text, tidied
+from hubflow.instances.tables.cells import Cells, Names, as_text, tidied
 
 _PANDAS_BLANK = re.compile(r"Unnamed: \d+(_level_\d+)?")
 
@@ -24,6 +24,7 @@ class Grid:
     separator: str = ""  # of a text file
     remark: str = ""  # how it was decoded, where that is worth telling
     has_unreadable: bool = False
+    names: Mapping[int, Names] = field(default_factory=dict)  # for columns that are already told apart
 
     def __len__(self) -> int:
         return len(self.columns[0]) if self.columns else 0

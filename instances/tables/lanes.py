@@ -119,7 +119,8 @@ def merged_lanes(
     head = np.concatenate([part.head for part in parts])
     product = np.concatenate([part.product for part in parts])
     cost = np.concatenate([part.table.numbers["cost"] for part in parts])
-    capacity = np.concatenate([part.table.column("capacity") for part in parts])
+    limited = any("capacity" in part.table.numbers for part in parts)
+    capacity = np.concatenate([part.table.column("capacity") for part in parts]) if limited else np.empty(0)
 
     def of_lane(row: int) -> str:
         return f"from {quoted(nodes[tail[row]])} to {quoted(nodes[head[row]])}"
@@ -129,7 +130,8 @@ def merged_lanes(
             f" for {quoted(products[product[row]])}" if product[row] >= 0 else ""
         )
 
-    keys, lane = _numbered(head * np.int64(len(nodes)) + tail, len(nodes) ** 2)
+    starts = int(tail.max(initial=0)) + 1
+    keys, lane = _numbered(head * np.int64(starts) + tail, len(nodes) * starts)
     count = max(len(keys), 1)
     if (product >= 0).any():
         entries, entry = _numbered((product + np.int64(1)) * count + lane, (len(products) + 1) * count)
@@ -137,7 +139,7 @@ def merged_lanes(
         entries, entry = np.arange(len(keys)), lane
     costs = one_value(entry, cost, len(entries), cost_of, where, report)
     limits = one_value(
-        lane,
+        lane[: len(capacity)],
         capacity,
         len(keys),
         lambda row: f"the capacity {of_lane(row)}, which all products share,",
@@ -147,21 +149,23 @@ def merged_lanes(
     if len(entries) < len(entry):
         report.note(f"Counted {counted(len(entry) - len(entries), 'repeated lane row')} once.")
 
-    entry_product, entry_lane = np.divmod(entries, count)
-    exists = np.zeros(len(keys), bool)
-    exists[entry_lane[np.isfinite(costs)]] = True
-    shared, own = entry_product == 0, (entry_product > 0) & exists[entry_lane]
+    # Entries are in order of product, and those for all products come first.
+    shared = int(np.searchsorted(entries, count))
     lane_cost = np.full(len(keys), np.inf)
-    lane_cost[entry_lane[shared]] = costs[shared]
-    heads, tails = np.divmod(keys[exists], len(nodes))
+    lane_cost[entries[:shared]] = costs[:shared]
+    own_product, own_lane = np.divmod(entries[shared:] - count, count)
+    exists = np.isfinite(lane_cost)
+    exists[own_lane[np.isfinite(costs[shared:])]] = True
+    own = exists[own_lane]
+    heads = keys[exists] // starts
     return Lanes(
-        tail=tails,
+        tail=keys[exists] - heads * starts,
         head=heads,
         lane_cost=lane_cost[exists],
         lane_capacity=np.where(np.isnan(limits), np.inf, limits)[exists],
-        own_start=np.searchsorted(entry_product[own], np.arange(1, len(products) + 2)),
-        own_lane=(np.cumsum(exists) - 1)[entry_lane[own]],
-        own_cost=costs[own],
+        own_start=np.searchsorted(own_product[own], np.arange(len(products) + 1)),
+        own_lane=np.cumsum(exists, dtype=np.int32)[own_lane[own]] - 1,
+        own_cost=costs[shared:][own],
     )
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from hubflow.instances.arrays import Flags, Ints
 from hubflow.instances.errors import DataError
-from hubflow.instances.tables.cells import Cells, as_text, filled
+from hubflow.instances.tables.cells import Cells, Names, as_text, filled
 from hubflow.instances.tables.grid import Grid, Sheet
 from hubflow.instances.tables.headers import ColumnMap, key, meaning
 from hubflow.instances.tables.numbers import looks_like_number
@@ -49,6 +49,12 @@ class Frame:
             else f"{self.positions[column] + 1} (no header)"
         )
 
+    def names(self, column: int) -> Names:
+        whole = self.grid.names.get(self.positions[column])
+        if whole is None:
+            return Names.of(self.columns[column])
+        return whole if len(whole) == len(self) else whole.take(self.rows)
+
     def cell_place(self, row: int, column: int) -> str:
         across = "row" if self.grid.index_word == "column" else "column"
         return f"{self.where(row)}, {across} {self.title(column)}"
@@ -61,7 +67,7 @@ class Frame:
         titles = pd.Index([self.title(column) for column in range(1, len(self.header))])
         return replace(
             self,
-            grid=replace(self.grid, columns=columns, index=titles, index_word="column"),
+            grid=replace(self.grid, columns=columns, index=titles, index_word="column", names={}),
             header=["", *map(as_text, self.columns[0])],
             columns=columns,
             rows=np.arange(len(titles)),
@@ -119,7 +125,7 @@ def lay_out(sheet: Sheet, columns: ColumnMap) -> Frame:
         cells,
         body,
         list(range(len(cells))),
-        "header" if top < offset else grid.row_name(int(rows[top - offset])),
+        ("row 1" if grid.separator else "header") if top < offset else grid.row_name(int(rows[top - offset])),
         sum(sum(map(bool, row)) > 1 and any(map(looks_like_number, row)) for row in preview[offset:top]),
     )
     frame = frame.keep([column for column, text in enumerate(header) if text or filled(cells[column]).any()])
@@ -131,12 +137,15 @@ class EmptySheetError(DataError):
 
 
 def _filled_rows(grid: Grid) -> Ints:
-    blank = np.arange(len(grid))
-    for column in grid.columns:
-        blank = blank[~filled(column[blank])]
+    rows = blank = np.arange(len(grid))
+    for position, column in enumerate(grid.columns):
+        if position in grid.names:
+            blank = blank[grid.names[position].blank()[blank]]
+        else:
+            blank = blank[~filled(column[blank])]
         if not len(blank):
-            break
-    return np.delete(np.arange(len(grid)), blank)
+            return rows
+    return np.delete(rows, blank)
 
 
 def _header_row(preview: list[list[str]], columns: ColumnMap, sheet: str) -> int:
@@ -211,9 +220,8 @@ def _without_repeated_headers(frame: Frame) -> Frame:
     """Joined exports and printed pages repeat the header."""
     again = np.arange(len(frame))
     named = [column for column, text in enumerate(frame.header) if text and not looks_like_number(text)]
-    if len(named) < 2:
+    if len(named) < 2 or any(frame.columns[column].dtype != object for column in named):
         return frame
     for column in reversed(named):
-        cells = frame.columns[column]
-        again = again[cells[again] == frame.header[column]] if cells.dtype == object else again[:0]
+        again = again[frame.columns[column][again] == frame.header[column]]
     return frame.take(np.delete(np.arange(len(frame)), again)) if len(again) else frame

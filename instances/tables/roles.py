@@ -113,6 +113,8 @@ def drafts_of(
         for frame, part in [(whole, None)] if barred else split_margins(whole, told, has_supply):
             if position < fixed and part == told:
                 drafts.append(Draft.of(frame, str(part), columns))
+            elif part in chosen and own_name(frame.name):
+                report.note(f"Did not use {frame.label}, for another {part} table was chosen.")
             elif part is None or part in chosen:
                 unused.append(frame)
             else:
@@ -130,7 +132,7 @@ def drafts_of(
     if unused:
         report.doubt(
             f"Did not use {listed([frame.label for frame in unused])}. To read one as a table, name it, "
-            f"as in {option('table', 'lanes', unused[0].name)}."
+            f"as in {option('table', role_by_name(unused[0].name) or 'lanes', unused[0].name)}."
         )
     return [draft for role in schema.NETWORK_TABLES for draft in drafts if draft.role == role]
 

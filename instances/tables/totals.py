@@ -37,6 +37,8 @@ def data_rows(
 
     def totals_in(position: int) -> Flags:
         column = draft.names(position)
+        if not _SUSPECT.search("\n".join(column.values).casefold()):
+            return np.zeros(len(column), bool)
         labels = {name for name in column.values if is_total(name, column.values)}
         return column.where(labels.__contains__)
 
@@ -98,7 +100,7 @@ def _remarks(draft: Draft, is_site: Callable[[str], bool]) -> Flags:
 def _rows_of_a_site(draft: Draft, labelled: Flags, columns: list[Cells]) -> Flags:
     """Rows such as Total, tea, 30 are a site's if none of them is the sum for its product."""
     product = draft.names(draft.found["product"])
-    rows = labelled & product.where(set(product.take(~labelled).distinct()).__contains__)
+    rows = labelled & product.where(lambda name: name and not is_total(name))
     groups = ((row, (product.codes == product.codes[row]) & ~labelled) for row in np.flatnonzero(rows)[:50])
     return rows & (not any(_adds_up(columns, *group) for group in groups))
 
