@@ -99,7 +99,7 @@ def _supply_causes(bare: NetworkArrays) -> tuple[list[str], Floats]:
             )
             demand[:, product] = 0
 
-    forest = Forest(replace(bare, demand=demand), range(len(bare.products)))
+    forest = Forest(replace(bare, demand=demand.copy()), range(len(bare.products)))
     forest.solve(np.zeros(len(bare.hubs)), forgiven=0)
     for product in np.flatnonzero(forest.unmet).tolist():
         supply, need = bare.supply[:, product].copy(), demand[:, product].copy()

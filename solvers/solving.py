@@ -38,9 +38,11 @@ def solve_network(
     def attempt(form: NetworkArrays) -> Result:
         run.history.clear()
         run.notes.clear()
-        run.cost_unit = _unit(form.typical_cost, 1e-2, 1e4)
-        if method == "benders":  # its cuts put the costs into the matrix, where solvers bear less
-            run.cost_unit = max(run.cost_unit, 10.0 ** math.ceil(math.log10(form.dearest_cost or 1) - 6))
+        digits = (
+            6 if method == "benders" else 12
+        )  # its cuts put costs into the matrix, where solvers bear less
+        bearable = 10.0 ** math.ceil(math.log10(form.dearest_cost or 1) - digits)
+        run.cost_unit = max(_unit(form.typical_cost, 1e-2, 1e4), bearable)
         run.noise = cost_noise(data) / run.quantity_unit / run.cost_unit
         run.start = None if start is None else warm_start(start, data, run)
         answer = _run_method(method, in_units(form, run.quantity_unit, run.cost_unit), run)

@@ -3,6 +3,7 @@
 import logging
 import math
 import re
+import time
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -77,7 +78,7 @@ class GenericSession(Session):
         return replace(outcome, bound=outcome.objective - allowed * abs(outcome.objective))
 
     def _attempt(self, time_limit: float | None, gap: float | None, duals: bool) -> Outcome:
-        options = dict(self._options)
+        options, deadline = dict(self._options), time.monotonic() + 0.9 * (time_limit or math.inf)
         if gap is not None and self._traits.gap_option:
             options[self._traits.gap_option] = gap
         if time_limit is not None and self._traits.time_limit_option:
@@ -101,6 +102,8 @@ class GenericSession(Session):
         status = _STOPS.get(ended)
         if status != "optimal":
             status = next((stop for stop, sign in _LOG_STOPS.items() if sign.search(self._log())), status)
+        if status is None and time.monotonic() > deadline:  # Xpress calls its time limit "other"
+            status = "time_limit"
         if status is None or (status == "optimal" and not loaded):
             raise self._failure(self._log(), f"it ended with the condition {ended}")
         if status == "infeasible" or not loaded:

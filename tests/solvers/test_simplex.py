@@ -1,0 +1,32 @@
+import numpy as np
+import pytest
+from networks import random_tables
+
+import hubflow as hf
+from hubflow.solvers.flow import compiled, simplex
+from hubflow.solvers.flow.forest import Forest
+
+
+@pytest.mark.parametrize("seed", range(500, 520))
+def test_compiled_warm_and_cold_trees_agree(seed):
+    data, random = hf.Network(**random_tables(seed))._arrays, np.random.default_rng(seed)
+    products = range(len(data.products))
+    plain, fast = (
+        Forest(data, products, simplex.solve_products),
+        Forest(data, products, compiled.solve_products),
+    )
+    for _ in range(4):
+        toll, lane_price = random.integers(0, 5, len(data.hubs)), random.integers(0, 2, len(data.tail)) * 1.0
+        cold = Forest(data, products)
+        values = []
+        for forest in (plain, fast, cold):
+            forest.solve(toll, lane_price, reach=random.choice([0.0, 3.0]) if forest is cold else 1.0)
+            on_lanes = [quantity @ lane_price[lanes] for lanes, quantity in map(forest.flows, products)]
+            values.append(np.append(forest.cost + forest.throughput @ toll + on_lanes, forest.unmet))
+        assert (plain.trees == fast.trees).all()
+        assert values[1] == pytest.approx(values[2], abs=1e-9)
+
+
+def test_prices_that_are_not_numbers_are_refused():
+    with pytest.raises(hf.SolverError, match="finite"):
+        Forest(hf.generate(2, 2, 2, 1)._arrays, range(1)).solve(np.array([np.nan, 0]))
