@@ -112,7 +112,7 @@ def ods_survey(archive: ZipFile, label: str) -> tuple[dict[str, Lost], dict[str,
                 if "value-type" in details or "formula" in details:
                     width = max(width, column + count)
                     check_cells(row + repeats, width, label, sheet=True)
-                if "error" in cell.attrib.values() and details.get("value-type") == "error":
+                if any(name.endswith("}value-type") and value == "error" for name, value in cell.items()):
                     lost.setdefault(sheet, {})[row, column] = error_cell("".join(cell.itertext()))
                 elif (
                     "formula" in details and not len(cell) and not details.keys() & {"value", "string-value"}

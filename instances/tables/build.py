@@ -46,7 +46,8 @@ def build(
     for draft, known in zip(others, products, strict=True):
         siblings = [other for other in others if other.role == draft.role and other is not draft]
         has_amount = any(
-            other.numbers.keys() & {"quantity", "capacity"} or other.spare_numbers() or other.left_out
+            other.numbers.keys() & {"quantity", "capacity"}
+            or ((other.spare_numbers() or other.left_out) and not other.is_of_prices)
             for other in siblings
         )
         with report.collecting():

@@ -1,13 +1,14 @@
 """Cells to checked names and numbers."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
+from typing import Self
 
 import numpy as np
 
 from hubflow.instances import schema
-from hubflow.instances.arrays import UNLIMITED, Flags, Floats
+from hubflow.instances.arrays import UNLIMITED, Flags, Floats, Ints
 from hubflow.instances.errors import DataError
 from hubflow.instances.tables.cells import Cells, Merged, Names, Unreadable, as_text
 from hubflow.instances.tables.layout import Frame
@@ -28,6 +29,14 @@ class RawTable:
     names: dict[str, Names]
     cells: dict[str, Cells]
     where: Callable[[int], str]
+
+    def take(self, rows: Ints) -> Self:
+        return replace(
+            self,
+            names={name: column.take(rows) for name, column in self.names.items()},
+            cells={name: column[rows] for name, column in self.cells.items()},
+            where=lambda row: self.where(rows[row]),
+        )
 
     def spec(self, name: str) -> schema.Column:
         return schema.column_of(self.role, name)

@@ -50,7 +50,20 @@ class Draft:
             is_number = schema.column_of(role, name).kind == "number"
             if rank == ranks[name] <= headers.OURS or (ranks[name] > headers.OURS and is_number):
                 draft.rivals[position] = name
+        # On a sheet of fixed costs, a plain Cost is no cost per unit.
+        at = draft.found.get("cost")
+        plain_cost = at is not None and at not in draft.mapped and "fixed_cost" not in draft.found
+        if plain_cost and _is_fixed(frame.name, frame.header[draft.found["cost"]]):
+            position = draft.found.pop("cost")
+            if role == "hubs":
+                draft.found["fixed_cost"] = position
         return draft
+
+    @property
+    def is_of_prices(self) -> bool:
+        """Whether the sheet's name says that numbers under unknown headers are prices, not amounts."""
+        said = set(headers.words(self.frame.name))
+        return bool(said & {"cost", "price"}) and not said & {"and", "capacity", "quantity"}
 
     @property
     def numbers(self) -> dict[str, int]:
@@ -180,6 +193,11 @@ class Draft:
             report.doubt(
                 f"{frame.label}: did not use column{'s' * (len(unused) > 1)} {titles}.{how * bool(example)}"
             )
+
+
+def _is_fixed(sheet: str, header: str) -> bool:
+    per_unit = headers.mentions(f"{sheet} {header}", ("unit", "variable", "var", "handling"))
+    return headers.mentions(sheet, ("fixed", "opening", "setup")) and not per_unit
 
 
 def _says_nothing(header: str) -> bool:

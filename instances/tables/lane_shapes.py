@@ -10,14 +10,16 @@ from hubflow.instances.arrays import LEGS, Flags
 from hubflow.instances.errors import DataError
 from hubflow.instances.lane_names import LEG_ENDS, Tiers
 from hubflow.instances.tables import headers
-from hubflow.instances.tables.cells import Cells, Names, filled
+from hubflow.instances.tables.cells import Cells, Names, as_text, filled
 from hubflow.instances.tables.checks import RawTable
 from hubflow.instances.tables.draft import Draft
 from hubflow.instances.tables.melt import melted, without_totals
+from hubflow.instances.tables.numbers import looks_like_number
 from hubflow.instances.tables.report import Report, quoted
 from hubflow.instances.tables.totals import data_rows, is_total
 from hubflow.instances.text import counted, plain
 
+_NOT_A_COST = ("distance", "km", "mile", "time", "hour", "flow", "solution", "capacity", "total", "fixed")
 _EVERY_PRODUCT = frozenset(["all", "any", "*", "all products"])
 
 
@@ -57,6 +59,12 @@ def lane_table(draft: Draft, tiers: Tiers, products: Collection[str], report: Re
         table.names["product"] = table.names["product"].renamed(
             lambda name: "" if name.casefold() in _EVERY_PRODUCT and name not in products else name
         )
+    elif len(products) > 1 and headers.key(draft.frame.name) != headers.key(draft.role):
+        for product in [name for name in products if headers.mentions(draft.frame.name, [name])][:1]:
+            report.doubt(
+                f"{draft.frame.label} was read as costs for all products. If it is for {quoted(product)} "
+                "alone, add a product column."
+            )
     return table
 
 
@@ -123,8 +131,13 @@ def _from_matrix(draft: Draft, tiers: Tiers, sites: set[str], report: Report) ->
     if product is not None and frame.header[product] in sites:
         product = None
     free = [at for at in range(len(frame.header)) if at != product and at not in draft.left_out]
-    # Leading columns are row numbers only if the names come after them.
-    while len(free) > 2 and frame.is_index(free[0]) and _labels_rows(draft, free[1], sites):
+    # Row numbers, or the word From, may stand before the names.
+    while len(free) > 2 and _labels_rows(draft, free[1], sites):
+        first = draft.names(free[0]).distinct()
+        if len(first) == 1 and first[0] not in sites and frame.header[free[0]] not in sites:
+            draft.left_out.add(free[0])
+        elif not frame.is_index(free[0]):
+            break
         free.pop(0)
     if (
         frame.header[free[0]] in sites
@@ -161,6 +174,17 @@ def _labels_rows(draft: Draft, position: int, sites: set[str]) -> bool:
 
 def _matrix_rows(draft: Draft, label: int, costs: list[int], sites: set[str], report: Report) -> Draft:
     frame = draft.frame
+    for row in np.flatnonzero(~draft.names(label).where(sites.__contains__))[:100].tolist():
+        texts = [text for position in costs if (text := as_text(frame.columns[position][row]))]
+        if texts and sites.issuperset(texts) and not all(map(looks_like_number, texts)):
+            raise DataError(
+                plain(f"{frame.where(row)}: a second matrix starts here. Give it a sheet or file of its own.")
+            )
+    heading = f"{frame.caption} {frame.header[label]}".strip()
+    if headers.mentions(heading, _NOT_A_COST):
+        report.doubt(
+            f"{frame.label} is headed {quoted(heading)}, but was read as the cost of moving one unit."
+        )
     for position in draft.spare():
         if (
             not frame.header[position]
@@ -180,13 +204,7 @@ def _without_diagonal(table: RawTable, tiers: Tiers) -> RawTable:
     hubs, origin, destination = set(tiers.hub), table.names["origin"], table.names["destination"]
     alone = sorted(set(tiers.source).symmetric_difference(tiers.sink) - hubs)
     at = origin.positions(alone)
-    rows = np.flatnonzero((at < 0) | (at != destination.positions(alone)))
-    return replace(
-        table,
-        names={name: names.take(rows) for name, names in table.names.items()},
-        cells={name: cells[rows] for name, cells in table.cells.items()},
-        where=lambda row: table.where(rows[row]),
-    )
+    return table.take(np.flatnonzero((at < 0) | (at != destination.positions(alone))))
 
 
 def _misfits(leg: str, origins: Collection[str], destinations: Collection[str], tiers: Tiers) -> int:

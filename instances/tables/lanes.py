@@ -8,7 +8,7 @@ import numpy as np
 from hubflow.instances.arrays import LEGS, Flags, Floats, Ints
 from hubflow.instances.lane_names import LEG_ENDS, Tiers, lane_ends
 from hubflow.instances.schema import TIER_TABLE
-from hubflow.instances.tables.cells import Names, first_rows
+from hubflow.instances.tables.cells import Cells, Names, first_rows
 from hubflow.instances.tables.headers import key
 from hubflow.instances.tables.report import Report, quoted
 from hubflow.instances.tables.sites import one_value
@@ -115,12 +115,12 @@ def merged_lanes(
     parts: list[LaneRows], nodes: Sequence[str], products: Sequence[str], report: Report
 ) -> Lanes:
     where = locator([part.table for part in parts])
-    tail = np.concatenate([part.tail for part in parts])
-    head = np.concatenate([part.head for part in parts])
-    product = np.concatenate([part.product for part in parts])
-    cost = np.concatenate([part.table.numbers["cost"] for part in parts])
+    tail = _joined([part.tail for part in parts])
+    head = _joined([part.head for part in parts])
+    product = _joined([part.product for part in parts])
+    cost = _joined([part.table.numbers["cost"] for part in parts])
     limited = any("capacity" in part.table.numbers for part in parts)
-    capacity = np.concatenate([part.table.column("capacity") for part in parts]) if limited else np.empty(0)
+    capacity = _joined([part.table.column("capacity") for part in parts]) if limited else np.empty(0)
 
     def of_lane(row: int) -> str:
         return f"from {quoted(nodes[tail[row]])} to {quoted(nodes[head[row]])}"
@@ -152,21 +152,26 @@ def merged_lanes(
     # Entries are in order of product, and those for all products come first.
     shared = int(np.searchsorted(entries, count))
     lane_cost = np.full(len(keys), np.inf)
-    lane_cost[entries[:shared]] = costs[:shared]
+    lane_cost[slice(None) if shared == len(keys) else entries[:shared]] = costs[:shared]
     own_product, own_lane = np.divmod(entries[shared:] - count, count)
     exists = np.isfinite(lane_cost)
     exists[own_lane[np.isfinite(costs[shared:])]] = True
     own = exists[own_lane]
-    heads = keys[exists] // starts
+    kept = slice(None) if exists.all() else exists
+    heads = keys[kept] // starts
     return Lanes(
-        tail=keys[exists] - heads * starts,
+        tail=keys[kept] - heads * starts,
         head=heads,
-        lane_cost=lane_cost[exists],
-        lane_capacity=np.where(np.isnan(limits), np.inf, limits)[exists],
+        lane_cost=lane_cost[kept],
+        lane_capacity=np.fmin(limits[kept], np.inf),
         own_start=np.searchsorted(own_product[own], np.arange(len(products) + 1)),
-        own_lane=np.cumsum(exists, dtype=np.int32)[own_lane[own]] - 1,
+        own_lane=own_lane[own] - np.searchsorted(np.flatnonzero(~exists), own_lane[own]),
         own_cost=costs[shared:][own],
     )
+
+
+def _joined(arrays: list[Cells]) -> Cells:
+    return arrays[0] if len(arrays) == 1 else np.concatenate(arrays)
 
 
 def _numbered(keys: Ints, size: int) -> tuple[Ints, Ints]:
@@ -175,4 +180,6 @@ def _numbered(keys: Ints, size: int) -> tuple[Ints, Ints]:
         return np.unique(keys, return_inverse=True)
     used = np.zeros(size, bool)
     used[keys] = True
-    return np.flatnonzero(used), (np.cumsum(used, dtype=np.int32) - 1)[keys]
+    distinct, place = np.flatnonzero(used), np.empty(size, np.int32)
+    place[distinct] = np.arange(len(distinct), dtype=np.int32)
+    return distinct, place[keys]

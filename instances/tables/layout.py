@@ -34,6 +34,7 @@ class Frame:
     rows: Ints  # positions in the grid
     positions: list[int]  # of the columns in the grid
     header_place: str
+    caption: str  # the text above the header
     above: int = 0  # rows with numbers above the header
 
     def __len__(self) -> int:
@@ -126,6 +127,7 @@ def lay_out(sheet: Sheet, columns: ColumnMap) -> Frame:
         body,
         list(range(len(cells))),
         ("row 1" if grid.separator else "header") if top < offset else grid.row_name(int(rows[top - offset])),
+        " ".join(text for row in preview[:top] for text in row if text),
         sum(sum(map(bool, row)) > 1 and any(map(looks_like_number, row)) for row in preview[offset:top]),
     )
     frame = frame.keep([column for column, text in enumerate(header) if text or filled(cells[column]).any()])
@@ -152,7 +154,7 @@ def _header_row(preview: list[list[str]], columns: ColumnMap, sheet: str) -> int
     """The row that names most columns; failing that, the first that spans the table, as a matrix's does."""
     marks = np.array([[bool(text) for text in row] for row in preview])
     lower = marks[len(marks) // 3 :]
-    usual = np.flatnonzero(2 * lower.sum(axis=0) > len(lower))
+    usual = np.flatnonzero(2 * lower.sum(axis=0) >= len(lower) + (len(marks) > 2))
     # Only the corner of a matrix may be blank.
     spans = marks[:, usual[1:]].all(axis=1) & (marks[:, usual[1:]].any(axis=1) | (marks.sum(axis=1) > 1))
     first = int(spans.argmax()) if spans.any() else None
@@ -164,12 +166,9 @@ def _header_row(preview: list[list[str]], columns: ColumnMap, sheet: str) -> int
         second_table = _is_data(preview[first + 1 : named])
         return first if heads_axes or second_table else named
     # Under a header that misses a column, the first row to span the table is data.
-    if first and marks[first - 1].sum() > 1 and _is_words(preview[first - 1]) and _is_data([preview[first]]):
-        return (
-            first - 1
-            if marks[first - 1].sum() + 1 >= marks[first].sum() and marks[first, usual[:1]].all()
-            else first
-        )
+    nearly = first > 0 and marks[first - 1].sum() > 1 and (~marks[first - 1, usual[1:]]).sum() == 1
+    if nearly and marks[first, usual[0]] and _is_words(preview[first - 1]) and _is_data([preview[first]]):
+        return first - 1
     return first
 
 

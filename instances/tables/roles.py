@@ -168,7 +168,11 @@ def _kept(rivals: list[Draft], report: Report) -> list[Draft]:
 
 def _gives(draft: Draft) -> set[str]:
     known = draft.numbers.keys() - {"latitude", "longitude"}
-    return known or ({"capacity" if draft.role == "hubs" else "quantity"} if draft.spare_numbers() else set())
+    if known or not draft.spare_numbers():
+        return known
+    if draft.is_of_prices:
+        return {"cost"} if draft.role == "supply" else set()
+    return {"capacity" if draft.role == "hubs" else "quantity"}
 
 
 def _may_hold_costs(draft: Draft) -> bool:
@@ -186,7 +190,11 @@ def _report_missing(
         report.faults += unread
     for role in missing:
         fix = f"Add a sheet or file named {role}" if files else f"Pass {role}=, a DataFrame"
-        which = f" Or say which it is, as in {option('table', role, unused[0].name)}." if unused else ""
+        # Warehouses may be a network's sources or its sinks.
+        likely = unused + [
+            draft.frame for draft in drafts if draft.role == "hubs" and not own_name(draft.frame.name)
+        ]
+        which = f" Or say which it is, as in {option('table', role, likely[0].name)}." if likely else ""
         report.fault(f"There is no {role} table. {fix} with the columns {_NEEDED[role]}.{which}")
     if missing and (
         seen := [f"{draft.frame.label} as {draft.role}" for draft in drafts] * files

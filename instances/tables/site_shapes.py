@@ -66,7 +66,9 @@ def site_tables(
     _find_site_column(draft, site, wide, is_site)
     if draft.role in ("supply", "demand") and not wide and "product" not in draft.found:
         _find_product_column(draft, site, products)
-    if needs_amount and not wide:
+    if needs_amount and (not wide or draft.is_of_prices):
+        wide = wide if draft.role == "supply" else []
+        draft.left_out.update(wide)
         _find_amount(draft, products, report)
     if draft.role == "sites":
         for angle in _ANGLES:
@@ -94,8 +96,9 @@ def site_tables(
             f"{draft.frame.label}: took {listed(strange)} for products, which no other table confirms."
         )
     draft.left_out.update(wide)
+    held = "costs" if draft.is_of_prices and draft.role == "supply" else "quantities"
     draft.account(
-        report, f"{counted(len(draft.frame), site)} with a column for each of {counted(len(wide), 'product')}"
+        report, f"{counted(len(draft.frame), site)} with {held} for each of {counted(len(wide), 'product')}"
     )
     return [_from_wide(draft, table, wide, report), *places]
 
@@ -107,10 +110,11 @@ def _product_columns(draft: Draft, products: Collection[str]) -> list[int]:
         return []
     if "quantity" in draft.found and (not named or "product" in draft.found):
         return []
+    amount = draft.found.get("quantity")
     if named:
         named = [at for at in named if at or frame.holds_numbers(at)]
         draft.found = {name: at for name, at in draft.found.items() if at not in named and name != "quantity"}
-    columns = sorted({*named, *draft.spare_numbers()})
+    columns = sorted({*draft.spare_numbers()} - {amount} | {*named})
     hinted = sum(headers.hints_at(frame.header[at], draft.role, "quantity") for at in columns)
     if named or (not products and len(columns) > 1 and hinted != 1 and draft.role == "demand"):
         return without_totals(draft, columns, products)
@@ -188,17 +192,20 @@ def _from_wide(draft: Draft, table: RawTable, wide: list[int], report: Report) -
     frame = draft.frame
     rows, columns, cells = melted(frame, wide)
     nothing = Names.of(cells).where(_NOTHING.__contains__)
-    if draft.role == "supply" and nothing.any():
+    held = "cost" if draft.is_of_prices and draft.role == "supply" else "quantity"
+    if draft.role == "supply" and held == "quantity" and nothing.any():
         first = int(nothing.argmax())
         report.doubt(
             f"{frame.cell_place(rows[first], columns[first])}: a blank under a product was read as no "
             "supply. Write 0 to confirm that, or inf for unlimited."
         )
     names = {name: column.take(rows) for name, column in table.names.items()}
-    return replace(
+    spread = replace(
         table,
         names=names | {"product": Names(columns, frame.header)},
         cells={name: column[rows] for name, column in table.cells.items()}
-        | {"quantity": np.where(nothing, 0, cells)},
+        | {held: np.where(nothing, 0, cells)},
         where=lambda row: frame.cell_place(rows[row], columns[row]),
     )
+    # With no price, a source does not make the product, even if its supply is unlimited.
+    return spread.take(np.flatnonzero(~nothing)) if held == "cost" else spread

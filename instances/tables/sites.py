@@ -30,6 +30,8 @@ def one_value(
 ) -> Floats:
     """The value that the rows give to each key; nan where none does. Rows that disagree are a fault."""
     rows = np.flatnonzero(~np.isnan(values))
+    if not len(rows):
+        return np.full(size, np.nan)
     agreed: Floats = np.full(size, np.nan)
     given = slice(None) if len(rows) == len(values) else rows
     agreed[keys[given]] = values[given]
@@ -37,7 +39,7 @@ def one_value(
         return agreed
     first = np.full(size, len(values))
     np.minimum.at(first, keys[rows], rows)
-    agreed = np.append(values, np.nan)[first]
+    agreed[:] = np.append(values, np.nan)[first]
     report.fault_at(
         rows[values[rows] != agreed[keys[rows]]],
         lambda row: (

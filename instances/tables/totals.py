@@ -53,7 +53,9 @@ def data_rows(
     for row in np.flatnonzero(nameless)[:1000]:
         cells = [as_text(column[row]) for column in frame.columns]
         total[row] = any(map(is_total, cells))
-        remark[row] |= not any(looks_like_number(cells[position]) for position in amounts)
+        # Words in the place of numbers are units under the header, but further down another table's header.
+        texts = [cells[position] for position in amounts if cells[position]]
+        remark[row] |= not texts or (row == 0 and not any(map(looks_like_number, texts)))
     columns = [frame.columns[position] for position in amounts]
     for row in np.flatnonzero(~remark)[-1:]:
         total[row] |= nameless[row] and _adds_up(columns, row, ~total & ~remark & ~nameless)

@@ -95,6 +95,10 @@ FAULTS = [
         {"demand": None, "demand 2024": CLEAN["demand"], "demand 2025": CLEAN["demand"]},
         "could each be the demand",
     ),
+    (
+        {"lanes": ",Bern,Ulm\nLyon,1,2\n\n,NA,Rome\nBern,3,4"},
+        "lanes.csv, row 4: a second matrix starts here.",
+    ),
     ({"hubs": None}, "If it is a hub, add a hubs table"),
     ({"hubs": "hub,area,staff\nBern,1,2\nUlm,1,2"}, "no capacity column"),
     ({"hubs": "hub,capacity,,sink,demand\nBern,1,,NA,3"}, "hubs.csv holds several tables side by side."),
@@ -189,6 +193,7 @@ def test_paths_that_hold_no_network(tmp_path):
         (".xlsx", "=1+1", "a formula with no saved value (=1+1). Open the workbook"),
         (".ods", "=1+1", "a formula with no saved value (=1+1). Open the workbook"),
         (".xlsx", "#DIV/0!", "the error #DIV/0!."),
+        (".ods", "#DIV/0!", "the error #DIV/0!."),
         (".xls", "#DIV/0!", "the error #DIV/0!."),
     ],
 )

@@ -79,6 +79,7 @@ SAME = {
     "matrix details": matrix("Year:,2025\nUnit:,EUR\n,NA,007,Rome\nBern,3,4,-\nUlm,5,,6\n"),
     "matrix under To": matrix(",To,,\nFrom,NA,007,Rome\nBern,3,4,\nUlm,5,,6\n"),
     "matrix under Plant, Customer": matrix("Warehouse,Customer,,\n,NA,007,Rome\nBern,3,4,\nUlm,5,,6\n"),
+    "matrix beside From": matrix(",,To,,\n,,NA,007,Rome\nFrom,Bern,3,4,\n,Ulm,5,,6\n"),
     "matrix totals": matrix("hub,NA,007,Rome,Total\nBern,3,4,,7\nUlm,5,,6,11\nTotal,8,4,6,18\n"),
     "matrix index": matrix(",hub,NA,007,Rome\n0,Bern,3,4,\n1,Ulm,5,,6\n"),
     "matrix names last": matrix("Rome,007,NA,hub\n,4,3,Bern\n6,,5,Ulm\n"),
@@ -200,6 +201,16 @@ def test_a_site_called_total_stays_when_lanes_name_it():
     assert net.demand.iloc[-1].tolist() == ["Total", "tea", 7]
 
 
+def test_a_sheets_name_says_what_kind_of_cost_it_holds(tmp_path):
+    sheets = {"Fixed costs": "DC,Cost\nUlm,900", "Production costs": "Plant,tea,jam\nLyon,1,2\nGraz,3,"}
+    net = read(folder(tmp_path / "limited", **sheets))
+    assert net.hubs["fixed_cost"].tolist() == [0, 900]
+    assert net.supply[["quantity", "cost"]].to_numpy().tolist() == [[1200, 1], [300, 2], [2500.5, 3]]
+    unlimited = read(folder(tmp_path / "unlimited", supply=None, **sheets)).supply
+    assert unlimited["cost"].tolist() == [1, 2, 3]
+    assert unlimited["quantity"].isna().all()
+
+
 def test_coordinates_beside_a_site_are_used():
     net = network(hubs="hub,capacity,Lat,Lng\nBern,4000,46.948,7.447\nUlm,,,")
     assert net.sites.to_numpy().tolist() == [["Bern", 46.948, 7.447]]
@@ -224,6 +235,10 @@ def test_coordinates_beside_a_site_are_used():
             },
             'did not use column "Plant capacity"',
         ),
+        (matrix("Distance in km\n" + OUTBOUND), 'is headed "Distance in km hub", but was read as the cost'),
+        ({"lanes": None, "tea rates": CLEAN["lanes"]}, "was read as costs for all products"),
+        ({"supply": ",tea,jam,Capacity\nLyon,1200,300,9\nGraz,2500.5,0,9"}, 'did not use column "Capacity"'),
+        ({"Plant fixed costs": "Plant,Cost\nLyon,900"}, "Plant fixed costs.csv"),
         ({"direct": ""}, "direct.csv is empty"),
         ({"demand": CLEAN["demand"] + "Total,,9\n"}, "not the sum of the other rows"),
         (headed("demand", "sink,product,Menge"), 'took its only column of numbers, "Menge"'),

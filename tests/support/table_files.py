@@ -19,6 +19,7 @@ CLEAN = {
         "Bern,NA,3\nBern,007,4\nUlm,NA,5\nUlm,Rome,6\n"
     ),
 }
+CALC_EXTENSIONS = "urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0"
 INBOUND = "origin,destination,cost\nLyon,Bern,1.5\nLyon,Ulm,2\nGraz,Ulm,1300.25\n"
 OUTBOUND = "hub,NA,007,Rome\nBern,3,4,\nUlm,5,,6\n"
 
@@ -94,6 +95,12 @@ def _save_ods(path, sheets):
             return table.TableCell(valuetype="float", value=repr(value))
         if value == "=1+1":
             return table.TableCell(formula="of:=1+1")
+        if value == "#DIV/0!":  # as LibreOffice saves it
+            made = table.TableCell(formula="of:=1/0", valuetype="string", stringvalue="")
+            made.get_nsprefix(CALC_EXTENSIONS)
+            made.attributes[CALC_EXTENSIONS, "value-type"] = "error"
+            made.addElement(text.P(text=value))
+            return made
         made, paragraph = table.TableCell(valuetype="string", stringvalue=value), text.P()
         teletype.addTextToElement(paragraph, value)
         made.addElement(paragraph)
