@@ -96,14 +96,12 @@ def _in_user_units(data: NetworkArrays, answer: Answer, run: Run) -> Answer:
 
 
 def _tidied(data: NetworkArrays, flows: Flows, unit: float) -> Flows:
-    """In order of origin, destination and product, and rounded to 13 digits of each product's total."""
+    """In order of product, destination and origin, and rounded to 13 digits of each product's total."""
     total = data.demand.sum(axis=0)
     scale = (10.0 ** (12 - np.floor(np.log10(np.where(total > 0, total, 1)))))[flows.product]
     quanta = np.rint(flows.quantity * unit * scale)
-    rank = np.empty(len(data.tail), np.int64)
-    rank[np.argsort(data.tail, kind="stable")] = np.arange(len(rank))
     used = np.flatnonzero(quanta > 1)
-    order = used[np.argsort(rank[flows.lane[used]] * len(total) + flows.product[used])]
+    order = used[np.argsort((flows.product * np.int64(len(data.tail)) + flows.lane)[used], kind="stable")]
     return Flows(flows.lane[order], flows.product[order], quanta[order] / scale[order])
 
 

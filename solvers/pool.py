@@ -5,11 +5,13 @@ import signal
 import uuid
 from collections.abc import Callable, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
+from functools import cache
 from itertools import pairwise
 from typing import Any, Self
 
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
 from hubflow.instances.errors import MethodError, SolverError
 from hubflow.solvers.run import Settings
@@ -59,6 +61,17 @@ def open_pool(
 def thread_count(settings: Settings, variables: int) -> int:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     return settings.workers or min(cores, 1 + variables // _THREADS_PAY_FROM)
+
+
+def one_blas_thread() -> AbstractContextManager[Any]:
+    """BLAS's own threads gain little on these small matrices, and go on spinning while ours need the cores."""
+    limit: AbstractContextManager[Any] = _blas().limit(limits=1)
+    return limit
+
+
+@cache
+def _blas() -> Any:
+    return ThreadpoolController().select(user_api="blas")
 
 
 def product_ranges(products: int, shards: int) -> list[range]:

@@ -18,6 +18,7 @@ from hubflow.solvers.direct import solve_full_model
 from hubflow.solvers.finish import Result, finish
 from hubflow.solvers.interrupts import deferred_interrupt
 from hubflow.solvers.methods import METHODS
+from hubflow.solvers.pool import one_blas_thread
 from hubflow.solvers.run import Answer, Flows, LooksInfeasible, NoPlanYet, Run, Settings, cost_noise
 from hubflow.solvers.solution import Solution
 from hubflow.solvers.warm import warm_start
@@ -90,7 +91,8 @@ def _run_method(method: str, data: NetworkArrays, run: Run) -> Answer:
         free = Certificate(np.zeros(len(data.hubs)), no_lanes, nothing, np.zeros(data.supply.T.shape))
         return Answer("optimal", Flows(no_lanes, no_lanes, nothing), free)
     try:
-        return METHODS[method].solve(data, run)
+        with one_blas_thread():
+            return METHODS[method].solve(data, run)
     except InfeasibleError:  # a model's builder met a site with no lanes
         raise LooksInfeasible from None
     except (KeyboardInterrupt, SolverError) as error:

@@ -18,12 +18,9 @@ def warm_start(plan: Solution, data: NetworkArrays, run: Run) -> WarmStart | Non
     prices = answer.certificate.times(1 / run.cost_unit)
     same_lanes = _same_lanes(old, data)
     lanes = slice(None if same_lanes else 0)
-    rent = _matched(_matched(prices.rent, old.products, data.products).T, old.sources, data.sources).T
+    hub_price = _matched(prices.hub_price, old.hubs, data.hubs)
     certificate = Certificate(
-        _matched(prices.hub_price, old.hubs, data.hubs),
-        prices.priced_lanes[lanes],
-        prices.lane_price[lanes],
-        rent,
+        hub_price, prices.priced_lanes[lanes], prices.lane_price[lanes], np.empty((0, 0))
     )
     if not same_lanes:
         return WarmStart(certificate, np.empty((0, 0)))

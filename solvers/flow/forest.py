@@ -1,12 +1,10 @@
 """The trees of several products on one network: the network simplex's state, in the user's units."""
 
-import sys
-from collections.abc import Callable
-
 import numpy as np
 
 from hubflow.instances.arrays import ROUNDING, Floats, Ints, NetworkArrays
 from hubflow.instances.errors import SolverError
+from hubflow.solvers.compiler import Kernel, compiled, is_compiled
 from hubflow.solvers.flow import simplex
 from hubflow.solvers.flow.simplex import HAIRS
 
@@ -14,22 +12,16 @@ SMALL = 20_000
 """Up to this many variables, the simplex is not worth compiling."""
 
 
-def kernel_for(data: NetworkArrays, small: int = SMALL) -> Callable[..., int]:
+def kernel_for(data: NetworkArrays, small: int = SMALL) -> Kernel:
     """Both forms of the kernel make the same pivots, so one that is ready may serve small networks too."""
-    loaded = sys.modules.get("hubflow.solvers.flow.compiled")
-    if data.variables <= small and not (loaded and loaded.solve_products.signatures):
-        return simplex.solve_products
-    from hubflow.solvers.flow.compiled import solve_products
-
-    return solve_products  # type: ignore[no-any-return]
+    kernel = simplex.solve_products
+    return compiled(kernel) if data.variables > small or is_compiled(kernel) else kernel
 
 
 class Forest:
     """Min-cost flows for a range of products, with no hub or lane capacities. Arrays have a row for each."""
 
-    def __init__(
-        self, data: NetworkArrays, products: range, kernel: Callable[..., int] | None = None
-    ) -> None:
+    def __init__(self, data: NetworkArrays, products: range, kernel: Kernel | None = None) -> None:
         self._data, self._kernel = data, kernel or kernel_for(data)
         self._graph, self._first_product = _graph(data), products.start
         count, nodes, chosen = len(products), len(data.nodes), slice(products.start, products.stop)

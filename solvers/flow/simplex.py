@@ -1,6 +1,6 @@
 """A primal network simplex for one product on lanes without capacities.
 
-This is plain Python. Small networks run it as it is, and large ones through `compiled.py`, so it allocates
+This is plain Python. Small networks run it as it is, and large ones compiled, so it allocates
 nothing and uses only what numba can compile.
 
 A root node takes each source's unused supply and covers each sink's shortage. Most sinks are leaves of the

@@ -48,11 +48,19 @@ class Master:
     def drop_plans(self, dropped: Flags) -> None:
         self.product, self.cost, self.load = self.product[~dropped], self.cost[~dropped], self.load[~dropped]
 
+    def basic_plans(self) -> Ints:
+        """Plans that must not be dropped, even at a weight of 0."""
+        return np.empty(0, np.intp)
+
     def cheapest(self, price: Floats) -> Floats:
         """Each product's least cost at these prices, among the known plans."""
         least = np.full(self._products, np.inf)
         np.minimum.at(least, self.product, self.cost + self.load @ price)
         return least
+
+    def bound(self, price: Floats) -> float:
+        """What L would be at these prices if there were no other plans."""
+        return float(self.cheapest(price).sum() - price @ self.capacity)
 
     def solve(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
         """The weight of each plan, and prices within the box."""

@@ -3,13 +3,12 @@
 import math
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from hubflow.instances.arrays import NetworkArrays
 from hubflow.solvers.flow.forest import SMALL
-from hubflow.solvers.pool import WorkerLost
+from hubflow.solvers.pool import WorkerLost, thread_count
 from hubflow.solvers.prices.search import FirstPrices, PriceSearch
-from hubflow.solvers.prices.smoothing import Smoothed, can_smooth, smooth
+from hubflow.solvers.prices.smoothing import Smoothed, smooth
 from hubflow.solvers.run import Answer, LooksInfeasible, NoPlanYet, Run
 
 
@@ -49,20 +48,29 @@ def _iterate(data: NetworkArrays, search: PriceSearch, run: Run) -> str:
 
 
 def _first_prices(data: NetworkArrays, run: Run) -> tuple[FirstPrices, Smoothed | None]:
-    start, box = run.start, data.typical_cost / 10
-    if start is not None:
-        lane_price = np.zeros(len(data.tail))
-        lane_price[start.certificate.priced_lanes] = start.certificate.lane_price
-        potential = np.full((len(data.products), data.first_sink), np.inf)
-        potential[:, : data.first_hub] = data.production_cost.T + start.certificate.rent
-        return FirstPrices(start.certificate.hub_price, box / 10, lane_price, potential, start.trees), None
-    tightest = min(data.hub_capacity.min(initial=np.inf), data.lane_capacity.min(initial=np.inf))
-    if data.variables > SMALL and tightest < data.demand.sum() and can_smooth(data):
+    start, smoothed = run.start, None
+    earlier: Smoothed | None = None if start is None else start.smoothing
+    capacity = np.concatenate([data.hub_capacity, data.lane_capacity])
+    if data.variables > SMALL and capacity.min(initial=np.inf) < data.demand.sum():
         run.announce("first prices")
-        with threadpool_limits(1):
-            smoothed = smooth(data)
-        if smoothed is not None:
-            return FirstPrices(
-                smoothed.hub_price, smoothed.epsilon / 2, smoothed.lane_price, smoothed.potential
-            ), smoothed
-    return FirstPrices(np.zeros(len(data.hubs)), box), None
+        smoothed = smooth(data, thread_count(run.settings, data.variables), run.cut_short, earlier)
+    price, box, trees = (
+        np.zeros(len(capacity)),
+        data.typical_cost / 10,
+        None if start is None else start.trees,
+    )
+    potential = None if smoothed is None else smoothed.potential
+    if start is not None and (smoothed is None or earlier is not None):
+        price[: len(data.hubs)] = start.certificate.hub_price
+        price[len(data.hubs) + start.certificate.priced_lanes] = start.certificate.lane_price
+        box /= 10
+        if smoothed is not None and earlier is not None:
+            # The smoothed prices err much as they did before, so their change is a better guess than they are.
+            change = smoothed.raw_price - earlier.raw_price
+            price = np.where(smoothed.raw_price > 0, np.maximum(price + change, 0), 0)
+            box = smoothed.epsilon * min(1 / 2, 1 / 20 + np.abs(change).max() / 40 / smoothed.epsilon)
+    elif smoothed is not None:
+        price, box = smoothed.price, smoothed.epsilon / 2
+    return FirstPrices(
+        price[: len(data.hubs)], float(box), price[len(data.hubs) :], potential, trees
+    ), smoothed

@@ -9,12 +9,14 @@ import numpy as np
 
 from hubflow.instances.arrays import Floats, Ints, NetworkArrays
 from hubflow.solvers.certificate import Certificate
+from hubflow.solvers.flow.forest import SMALL
 from hubflow.solvers.pool import WorkerLost, open_pool
+from hubflow.solvers.prices.dense_master import MOST_ROWS, DenseMaster
 from hubflow.solvers.prices.master import KeptMaster, Master
-from hubflow.solvers.prices.shard import PlanKey, PricedShard, Reply, Request
+from hubflow.solvers.prices.shard import PlanKey, PricedShard, Reply, Request, mixed
 from hubflow.solvers.run import Flows, Settings, cost_noise, relative_gap
 
-_IDLE_STEPS = 6  # a plan that the master has not used for this long may go
+_PLANS_PER_ROW = 3  # more than this make the master slow and hardly save a step
 
 
 @dataclass(frozen=True)
@@ -66,7 +68,7 @@ class PriceSearch:
         self.centre = self._query = self._last_query = np.minimum(price[watched], self._ceiling)
         self.box, self._hints = first.box, (first.potential, first.trees)
         self.bound, self.cost, self.exhausted = -math.inf, math.inf, False
-        self._promised, self._best_step = math.inf, -1
+        self._promised, self._at_edge, self._best_step = math.inf, False, -1
         self._keys: list[PlanKey] = []
         self._lane_loads: list[tuple[Ints, Floats]] = []
         self._last_used: Ints = np.empty(0, np.int64)
@@ -75,12 +77,15 @@ class PriceSearch:
         self.overload: Floats = np.zeros(len(price))  # of the best mix
         quantity_unit = self._total / len(data.products) / max(1, len(data.hubs)) or 1.0
         master = KeptMaster if self._solver.automatic else Master
+        rows = len(data.products) + np.count_nonzero(self._capacity < self._total)
+        if self._solver.automatic and data.variables > SMALL and rows <= MOST_ROWS:
+            master = DenseMaster
         self._master = master(self._solver, len(data.products), quantity_unit, data.typical_cost / 10)
         self._master.add_capacities(self._capacity[self._watched], np.empty((0, len(self._watched))))
 
     def step(self) -> None:
         self.evaluate()
-        self.choose_prices()
+        self._choose_prices()
 
     def evaluate(self) -> None:
         """Solve the subproblems at the prices that are next, and move the box if they raise the bound."""
@@ -98,7 +103,8 @@ class PriceSearch:
         self._last_used = np.append(self._last_used, np.full(np.count_nonzero(new), self._steps))
         if new.any():
             master.add_plans(products[new], reply.cost[new], load[new])
-        self._learnt = bool(new.any()) or bound > self.bound + self._noise
+        self._found_plans = bool(new.any())
+        self._learnt = self._found_plans or bound > self.bound + self._noise
         self._resize_box(bound)
         if bound > self.bound:
             self.bound, self.centre, self._best_step = bound, price, self._steps
@@ -134,23 +140,27 @@ class PriceSearch:
         """By how much of the master's promise came true."""
         if math.isfinite(self._promised) and self._promised > self.bound:
             kept = (bound - self.bound) / (self._promised - self.bound)
-            if kept > GROW_AT and np.abs(self._query - self.centre).max(initial=0) > 0.99 * self.box:
-                self.box *= GROW
-            elif kept < SHRINK_AT:
-                self.box *= SHRINK
+            if kept > 0.5 and self._at_edge:
+                self.box *= 2
+            elif kept < 0:
+                self.box *= 0.7
 
-    def choose_prices(self) -> None:
-        settled = self._aim * abs(self.bound) + self._noise
+    def _choose_prices(self) -> None:
+        settled, master = self._aim * abs(self.bound) + self._noise, self._master
         for _ in range(60):
-            self._query = self._solve_master(self.box)
-            self._promised = float(
-                self._master.cheapest(self._query).sum() - self._query @ self._master.capacity
-            )
-            at_edge = np.abs(self._query - self.centre).max(initial=0) > 0.99 * self.box
-            if not at_edge or self.cost - self.bound <= settled or self._promised - self.bound > settled / 2:
+            price = self._solve_master(self.box)
+            self._at_edge = np.abs(price - self.centre).max(initial=0) > 0.99 * self.box
+            if (
+                not self._at_edge
+                or self.cost - self.bound <= settled
+                or master.bound(price) - self.bound > settled / 2
+            ):
                 break
             self.box *= 4  # only the box stops progress
-        self.exhausted = not self._learnt and not at_edge and np.array_equal(self._query, self._last_query)
+        self.exhausted = not self._learnt and not self._at_edge and np.array_equal(price, self._last_query)
+        # The master's prices overshoot, so go half way, unless that last found nothing new.
+        self._query = (self.centre + price) / 2 if self._learnt and self._found_plans else price
+        self._promised = master.bound(self._query)
         self._drop_idle_plans()
 
     @property
@@ -167,7 +177,7 @@ class PriceSearch:
         self.bound -= float(self.centre[row] * (capacity - self._capacity[hub]))
         self._capacity[hub], self.cost, self._learnt = capacity, math.inf, True
         self._master.set_capacity(row, capacity)
-        self.choose_prices()
+        self._choose_prices()
 
     def find_feasible_mix(self) -> None:
         """On an early stop: the box may be all that keeps the master's mix over capacity."""
@@ -182,12 +192,7 @@ class PriceSearch:
             self._last_used[used] = self._steps
             loaded, load = self._watched, weight[used] @ master.load[used]
             if any(len(self._lane_loads[plan][0]) for plan in used):
-                lanes, place = np.unique(
-                    np.concatenate([self._lane_loads[p][0] for p in used]), return_inverse=True
-                )
-                on_lanes = np.bincount(
-                    place, np.concatenate([self._lane_loads[p][1] * weight[p] for p in used])
-                )
+                lanes, on_lanes = mixed([self._lane_loads[plan] for plan in used], weight[used])
                 unwatched = ~np.isin(lanes + hubs, self._watched)
                 loaded, load = (
                     np.append(loaded, lanes[unwatched] + hubs),
@@ -228,15 +233,21 @@ class PriceSearch:
 
     def _drop_idle_plans(self) -> None:
         """Only as many go as keep the master small; dropping all idle ones could make the search cycle."""
-        spare = len(self._keys) - KEEP * (len(self._watched) + len(self._data.products)) - 50 - self._steps
+        spare = (
+            len(self._keys)
+            - _PLANS_PER_ROW * (len(self._watched) + len(self._data.products))
+            - 50
+            - self._steps
+        )
         if spare <= 0:
             return
         master = self._master
         regret = master.cost + master.load @ self._query - master.cheapest(self._query)[master.product]
-        idle = self._last_used <= self._steps - IDLE
+        idle = self._last_used < self._steps
+        idle[master.basic_plans()] = False
         idle &= [key not in self._best_mix and key[0] != self._best_step for key in self._keys]
         dropped = np.zeros(len(idle), bool)
-        dropped[np.flatnonzero(idle)[np.argsort(-regret[idle])[: int(spare)]]] = True
+        dropped[np.flatnonzero(idle)[np.argsort(-regret[idle])[:spare]]] = True
         master.drop_plans(dropped)
         self._forget += [key for key, gone in zip(self._keys, dropped, strict=True) if gone]
         self._keys = [key for key, gone in zip(self._keys, dropped, strict=True) if not gone]
@@ -272,6 +283,3 @@ class PriceSearch:
     def trees(self) -> Ints | None:
         """For a later warm start. May raise WorkerLost."""
         return np.vstack(self._pool.call("trees")) if self._solver.automatic else None
-
-
-GROW_AT, GROW, SHRINK_AT, SHRINK, KEEP, IDLE = 0.5, 2, 0, 0.7, 4, 2

@@ -1,5 +1,6 @@
 """A worker's share of the products: their subproblems, and the plans that the master may mix."""
 
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -29,6 +30,17 @@ class Reply(NamedTuple):
     cost: Floats
     throughput: Floats
     lane_loads: list[tuple[Ints, Floats]]
+
+
+def mixed(plans: Sequence[tuple[Ints, Floats]], weights: Iterable[float]) -> tuple[Ints, Floats]:
+    """The weighted sum of (lanes, quantities) pairs."""
+    lanes = np.concatenate([lanes for lanes, _ in plans])
+    quantity = np.concatenate(
+        [quantity * weight for (_, quantity), weight in zip(plans, weights, strict=True)]
+    )
+    order = np.argsort(lanes, kind="stable")  # quick, as a tree's lanes are nearly in order
+    first = np.flatnonzero(np.diff(lanes[order], prepend=-1))
+    return lanes[order[first]], np.add.reduceat(quantity[order], first)
 
 
 class PricedShard:
@@ -87,8 +99,6 @@ class PricedShard:
             plans = [self._engine.flows(row, self._plans[step, product]) for step, _ in mix[product]]
             lanes, quantity = plans[0]
             if len(plans) > 1:
-                lanes, place = np.unique(np.concatenate([lanes for lanes, _ in plans]), return_inverse=True)
-                shares = [plan[1] * weight for plan, (_, weight) in zip(plans, mix[product], strict=True)]
-                quantity = np.bincount(place, np.concatenate(shares)).astype(np.float64)
+                lanes, quantity = mixed(plans, [weight for _, weight in mix[product]])
             parts.append((lanes, np.full(len(lanes), product, np.int32), quantity))
         return Flows(*map(np.concatenate, zip(*parts, strict=True)))

@@ -2,191 +2,169 @@
 
 Adding ε × entropy to the cost turns the LP into a matrix scaling, as in Sinkhorn's method. One sweep for
 all products is then a few matrix products, and its prices approach the LP's as ε shrinks. They are only a
-first guess: nothing proven depends on them, so costs per product can be replaced by their mean.
+guess: nothing proven depends on them, so costs per product can be replaced by their mean.
 """
 
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
 
 from hubflow.instances.arrays import Floats, NetworkArrays
 from hubflow.instances.forms import stage_lanes, two_stage
+from hubflow.solvers.pool import in_threads, product_ranges
+from hubflow.solvers.prices.anderson import fixed_point
 
-_TINY = -340.0  # the least exponent kept; the product of two such weights is still a normal float
-START, END, SWEEPS, TOL, MEM, FACTOR = 8, 512, 40, 1e-3, 8, 2
+_SHARPNESS = [8, 16, 32, 64, 128, 256, 512]  # the spread of costs over ε; beyond this, weights underflow
+_TINY = -340.0  # the least exponent kept: the product of two such weights is still a normal float
+_BLOCK = 3_000_000  # variables; a smaller block of products is not worth a thread
+_TOLERANCE = 1e-3  # of ε
 
 
 @dataclass(frozen=True)
 class Smoothed:
     epsilon: float
-    hub_price: Floats
-    lane_price: Floats
+    price: Floats  # of each hub and then each lane, extrapolated to ε = 0
     potential: Floats  # (product, source or hub)
     state: Floats
+    raw_price: Floats  # at `epsilon`
 
 
-def can_smooth(data: NetworkArrays) -> bool:
+def smooth(
+    data: NetworkArrays, threads: int, stopped: Callable[[], object], earlier: Smoothed | None = None
+) -> Smoothed | None:
+    """None where smoothing does not apply, or fails. An `earlier` result saves all but the last ε."""
     dense = (len(data.sources) + len(data.sinks)) * len(data.hubs) <= 20 * len(data.tail)
-    return dense and len(data.hubs) > 0 and not len(data.lanes_of("transfer"))
-
-
-def smooth(data, start=None):
-    sc = Scaling(data)
-    n = sc._data.supply.size
-    r = len(data.hubs)
-    if sc.spread == 0:
+    if not data.hubs or not dense or len(data.lanes_of("transfer")):
         return None
-    x = np.zeros(len(sc._limits))
-    e = START
-    with np.errstate(all="ignore"):
-        while e <= END:
-            prev = x
-            x = sc.solve(x, [sc.spread / e])
-            e *= 2
-        pot = sc.potential(x)
-    y = np.maximum(2 * x - prev, 0)
-    lane = np.zeros(len(data.tail))
-    lane[sc._original_lane[sc._limited]] = y[n + len(sc._data.hubs) :]
-    ns = len(sc._data.sources)
-    if not np.isfinite(y).all():
-        return None
-    return Smoothed(
-        sc.spread / END, y[n : n + r], lane, np.hstack([pot[:, : len(data.sources)], pot[:, ns : ns + r]]), x
-    )
+    with ThreadPoolExecutor(threads) as executor, np.errstate(all="ignore"):
+        scaling = _Scaling(data, executor, threads)
+        if not scaling.spread > 0 or (earlier is not None and len(earlier.state) != scaling.size):
+            return None
+        state = np.zeros(scaling.size) if earlier is None else earlier.state
+        for epsilon in [scaling.spread / s for s in _SHARPNESS] if earlier is None else [earlier.epsilon]:
+            if stopped():
+                return None
+            coarser, state = state, scaling.solve(state, epsilon)
+        # The smoothed prices are off by about a constant times ε, and ε has just been halved.
+        price = scaling.prices(np.maximum(2 * state - coarser, 0))
+        found = Smoothed(epsilon, price, scaling.potential(state), state, scaling.prices(state))
+    return found if np.isfinite(state).all() else None
 
 
-class Scaling:
-    """The smoothed problem. Its state is the rents (source, product), the hub prices and the lane prices."""
+class _Scaling:
+    """The smoothed problem. Its state is the rents (product, source), the hub prices and the lane prices."""
 
-    def __init__(self, original: NetworkArrays) -> None:
+    def __init__(self, original: NetworkArrays, executor: ThreadPoolExecutor, threads: int) -> None:
         staged = two_stage(original)
         data = self._data = staged.data
-        self._original, self._original_lane = original, staged.original_lane
-        n, r, m = len(data.sources), len(data.hubs), len(data.sinks)
-        cost, inbound, outbound = (
-            _mean_costs(data),
-            stage_lanes(data, "inbound"),
-            stage_lanes(data, "outbound"),
-        )
+        self._original, self._executor = original, executor
+        self._blocks = product_ranges(len(data.products), min(threads, data.variables // _BLOCK))
+        n, r, total = len(data.sources), len(data.hubs), data.demand.sum()
+
         # One matrix holds both stages: a row for each hub, a column for each source and then each sink.
-        self._row = np.concatenate([data.head[inbound], data.tail[outbound]]) - n
-        self._column = np.concatenate([data.tail[inbound], data.head[outbound] - r])
-        self._cost = np.full((r, n + m), np.inf)
-        self._cost[self._row, self._column] = cost
+        inbound, outbound = stage_lanes(data, "inbound"), stage_lanes(data, "outbound")
+        row = np.concatenate([data.head[inbound], data.tail[outbound]]) - n
+        column = np.concatenate([data.tail[inbound], data.head[outbound] - r])
+        cost = _mean_costs(data)
+        stages = [part[np.isfinite(part)] for part in (cost[inbound], cost[outbound])]
+        self.spread = max(
+            float(np.ptp(np.minimum(part, 20 * data.typical_cost))) if len(part) else 0 for part in stages
+        )
+        self._cost = np.full((r, n + len(data.sinks)), np.inf)
+        self._cost[row, column] = cost
         self._cost[:, :n] += data.handling_cost[:, None]
-        self.spread = max(float(np.ptp(part[np.isfinite(part)])) for part in np.split(cost, [inbound.stop]))
-        self._limited = np.flatnonzero(data.lane_capacity < data.demand.sum())
-        self._held = data.supply > 0
-        self._surplus = ~data.balanced
-        with np.errstate(divide="ignore"):
-            self._limits = np.log(
-                np.concatenate(
-                    [data.supply.ravel(), data.hub_capacity, data.lane_capacity[self._limited]]
-                ).clip(1e-9 * data.demand.mean(), 1e30)
-            )
-        self._floor = np.zeros(len(self._limits))
-        self._floor[: data.supply.size] = np.where(self._surplus & self._held, 0, -np.inf).ravel()
-        self._weight = np.sqrt(np.exp(self._limits).clip(max=data.demand.sum() / r))
-        self._weight[: data.supply.size] *= self._held.ravel()
-        self._weight /= np.linalg.norm(self._weight)
-        self.sweeps = 0
-
-    def solve(self, state, epsilons):
-        for epsilon in epsilons:
-            self._set(epsilon, state)
-            state = _anderson(self._sweep, state, self._weight, self._floor, TOL * epsilon, epsilon)
-        return state
-
-    def _set(self, epsilon, state):
-        self._epsilon = epsilon
         least = self._cost.min(axis=0)
-        self._least = np.where(np.isfinite(least), least, 0)
-        self._kernel = np.exp(np.maximum((self._least - self._cost) / epsilon, _TINY))
-        self._kernel[np.isinf(self._cost)] = 0
+        self._cost -= np.where(np.isfinite(least), least, 0)
+        self._held = (data.supply.T > 0) & np.isfinite(least[:n])
+        self._leaving = np.where(self._held, data.production_cost.T + least[:n], np.inf)
+        self._demand = np.ascontiguousarray(data.demand.T)
 
-    def _sweep(self, state):
-        self.sweeps += 1
-        data, epsilon = self._data, self._epsilon
-        n, q = data.supply.shape
-        rent, hub_price, lane_price = np.split(state, [n * q, n * q + len(data.hubs)])
+        limited = np.flatnonzero(np.isfinite(data.lane_capacity))
+        self._limited, self._limited_lanes = (row[limited], column[limited]), staged.original_lane[limited]
+        limits = np.concatenate([data.supply.T.ravel(), data.hub_capacity, data.lane_capacity[limited]])
+        limits = limits.clip(1e-6 * total / data.demand.size, 2 * total)
+        self.size, self._log_limits = len(limits), np.log(limits)
+        self._counts = np.append(self._held, np.ones(r + len(limited), bool))
+        self._floor = np.zeros(self.size)  # a rent may be negative only where all supply must be shipped
+        self._floor[: self._held.size] = np.where(self._held & data.balanced[:, None], -np.inf, 0).ravel()
+        self._weight = np.sqrt(limits.clip(max=total / r)) * self._counts
+        self._weight /= np.linalg.norm(self._weight)
+        self._hub_level = np.empty((len(data.products), r))
+
+    def solve(self, state: Floats, epsilon: float) -> Floats:
+        self._epsilon = epsilon
+        self._kernel = np.where(np.isfinite(self._cost), self._weights(self._cost), 0)
+        return fixed_point(self._sweep, state, self._weight, self._floor, _TOLERANCE * epsilon)
+
+    def prices(self, state: Floats) -> Floats:
+        """Of the original network's hubs and lanes."""
+        _, hub_price, lane_price = self._parts(state)
+        lanes = np.zeros(len(self._original.tail))
+        lanes[self._limited_lanes] = lane_price
+        return np.concatenate([hub_price[: len(self._original.hubs)], lanes])
+
+    def potential(self, state: Floats) -> Floats:
+        original = self._original
+        at_sources = self._parts(state)[0][:, : original.first_hub] + original.production_cost.T
+        potential = np.hstack([at_sources, self._hub_level[:, : len(original.hubs)]])
+        return np.where(np.isfinite(potential), potential, np.inf)
+
+    def _parts(self, state: Floats) -> tuple[Floats, Floats, Floats]:
+        rents, hubs = self._held.size, len(self._data.hubs)
+        return state[:rents].reshape(self._held.shape), state[rents : rents + hubs], state[rents + hubs :]
+
+    def _weights(self, cost: Floats) -> Floats:
+        return np.exp(np.maximum(cost / -self._epsilon, _TINY))
+
+    def _sweep(self, state: Floats) -> Floats:
+        """Meet the demand at these prices, and raise each price by ε × the log of its load over its limit."""
+        rent, hub_price, lane_price = self._parts(state)
         kernel = self._kernel
-        at = self._row[self._limited], self._column[self._limited]
         if len(lane_price):
             kernel = kernel.copy()
-            kernel[at] *= _weights(-lane_price / epsilon)
-        inbound, outbound = kernel[:, :n], kernel[:, n:]
-        level = np.where(
-            self._held, rent.reshape(n, q) + data.production_cost + self._least[:n, None], np.inf
+            kernel[self._limited] *= self._weights(lane_price)
+        level, gate = rent + self._leaving, self._weights(hub_price)
+        blocks = in_threads(
+            lambda block: self._loads(block, kernel, level, gate), self._blocks, self._executor
         )
-        self._base = level.min(axis=0)
-        source = _weights((self._base - level) / epsilon)
-        gate = _weights(-hub_price / epsilon)[:, None]
-        arriving = gate * (inbound @ source)
-        self._arriving = arriving
-        pull = outbound.T @ arriving
-        np.divide(data.demand, pull, out=pull)
-        onward = outbound @ pull
-        sent = source * (inbound.T @ (gate * onward))
-        loads = [sent.ravel(), (arriving * onward).sum(axis=1)]
-        if len(lane_price):
-            through = np.hstack([(gate * onward) @ source.T, arriving @ pull.T])
-            loads.append(through[at] * kernel[at])
-        excess = np.log(np.concatenate(loads).clip(1e-300)) - self._limits
-        excess[: n * q] *= self._held.ravel()
-        return np.maximum(state + epsilon * excess.clip(-30, 30), self._floor)
+        sent, at_hubs, on_lanes = zip(*blocks, strict=True)
+        loads = np.concatenate([*sent, sum(at_hubs), sum(on_lanes)], axis=None)
+        excess = np.where(self._counts, np.log(loads) - self._log_limits, 0).clip(-30, 30)
+        return np.maximum(state + self._epsilon * excess, self._floor)
 
-    def potential(self, state):
-        data = self._data
-        n, q = data.supply.shape
-        hubs = self._base - self._epsilon * np.log(self._arriving)
-        return np.vstack([state[: n * q].reshape(n, q) + data.production_cost, hubs]).T
-
-
-def _weights(exponent):
-    return np.exp(np.maximum(exponent, _TINY))
-
-
-def _anderson(sweep, state, weight, floor, tolerance, epsilon):
-    """Anderson's acceleration of a fixed-point iteration."""
-    moves, changes = np.zeros((MEM, len(state))), np.zeros((MEM, len(state)))
-    last = None
-    best = np.inf, state
-    count = 0
-    for _ in range(SWEEPS):
-        image = sweep(state)
-        residual = (image - state) * weight
-        size = np.linalg.norm(residual)
-        if not size < 3 * best[0]:
-            state, last, count = best[1], None, 0
-            best = np.inf, state
-            continue
-        if size < best[0]:
-            best = size, image
-        if size < tolerance:
-            break
-        if last is not None:
-            moves[count % MEM], changes[count % MEM] = image - last[0], residual - last[1]
-            count += 1
-        last = image, residual
-        k = min(count, MEM)
-        state = image
-        if k:
-            gram = changes[:k] @ changes[:k].T
-            gram[np.diag_indices(k)] += REG * size * size + 1e-300
-            state = np.maximum(image - np.linalg.solve(gram, changes[:k] @ residual) @ moves[:k], floor)
-    return best[1]
-
-
-REG = 1e-4
+    def _loads(
+        self, block: range, kernel: Floats, level: Floats, gate: Floats
+    ) -> tuple[Floats, Floats, Floats]:
+        """What these products put on the sources, the hubs and the lanes that have capacities."""
+        rows, n = slice(block.start, block.stop), level.shape[1]
+        inbound, outbound = kernel[:, :n], kernel[:, n:]
+        with np.errstate(all="ignore"):
+            base = level[rows].min(axis=1, keepdims=True)
+            source = np.where(self._held[rows], self._weights(level[rows] - base), 0)
+            arriving = gate * (source @ inbound.T)
+            scale = arriving.max(axis=1, keepdims=True) + 1e-300
+            source, arriving = source / scale, arriving / scale
+            self._hub_level[rows] = base - self._epsilon * np.log(arriving * scale)
+            pull = arriving @ outbound
+            pull += 1e-290  # a sink that a product cannot reach
+            np.divide(self._demand[rows], pull, out=pull)
+            onward = pull @ outbound.T
+            on_lanes = np.empty(0)
+            if len(self._limited_lanes):
+                through = np.hstack([(gate * onward).T @ source, arriving.T @ pull])
+                on_lanes = through[self._limited] * kernel[self._limited]
+            return source * ((gate * onward) @ inbound), (arriving * onward).sum(axis=0), on_lanes
 
 
 def _mean_costs(data: NetworkArrays) -> Floats:
-    own = np.isfinite(data.own_cost)
-    shared = len(data.products) - np.bincount(data.own_lane, minlength=len(data.tail))
-    shared = np.where(np.isfinite(data.lane_cost), shared, 0)
-    total = np.bincount(data.own_lane[own], data.own_cost[own], len(data.tail)) + shared * np.where(
-        shared, data.lane_cost, 0
-    )
-    count = np.bincount(data.own_lane[own], minlength=len(data.tail)) + shared
+    """Over the products that may use each lane."""
+    if not len(data.own_lane):
+        return data.lane_cost
+    total, count = np.zeros((2, len(data.tail)))
+    for product in range(len(data.products)):
+        costs = data.costs_of(product)
+        np.add(total, costs, out=total, where=costs < np.inf)
+        count += costs < np.inf
     return np.where(count, total / np.maximum(count, 1), np.inf)

@@ -3,7 +3,8 @@ import pytest
 from networks import random_tables
 
 import hubflow as hf
-from hubflow.solvers.flow import compiled, simplex
+from hubflow.solvers.compiler import compiled
+from hubflow.solvers.flow import simplex
 from hubflow.solvers.flow.forest import Forest
 
 
@@ -13,7 +14,7 @@ def test_compiled_warm_and_cold_trees_agree(seed):
     products = range(len(data.products))
     plain, fast = (
         Forest(data, products, simplex.solve_products),
-        Forest(data, products, compiled.solve_products),
+        Forest(data, products, compiled(simplex.solve_products)),
     )
     for _ in range(4):
         toll, lane_price = random.integers(0, 5, len(data.hubs)), random.integers(0, 2, len(data.tail)) * 1.0
