@@ -50,20 +50,21 @@ def _williams() -> Network:
 
 _DRINKS = ["water", "juice", "cider"]
 # Latitude, longitude, and then pallets of each drink or the hub's capacity and fixed cost.
-_PLANTS = {
+_Sites = dict[str, tuple[float, ...]]
+_PLANTS: _Sites = {
     "Rennes": (48.11, -1.68, 300, 150, 840),
     "Grenoble": (45.19, 5.72, 1500, 350, 0),
     "Valencia": (39.47, -0.38, 400, 900, 110),
     "Poznan": (52.41, 16.93, 750, 450, 200),
 }
-_HUBS = {
+_HUBS: _Sites = {
     "Lille": (50.63, 3.06, 1300, 21_000),
     "Lyon": (45.76, 4.84, 1100, 26_000),
     "Zaragoza": (41.65, -0.89, 1500, 17_000),
     "Verona": (45.44, 10.99, 1900, 24_000),
     "Leipzig": (51.34, 12.37, 1200, 19_000),
 }
-_CITIES = {
+_CITIES: _Sites = {
     "London": (51.51, -0.13, 310, 220, 330),
     "Paris": (48.86, 2.35, 420, 210, 190),
     "Amsterdam": (52.37, 4.90, 150, 140, 70),

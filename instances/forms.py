@@ -87,7 +87,7 @@ def two_stage(data: NetworkArrays) -> TwoStage:
     private_hub = n + r + np.arange(len(private))
 
     def moved(node: Ints) -> Ints:
-        return node + extra * (node >= data.first_hub) + len(private) * (node >= data.first_sink)
+        return np.asarray(node + extra * (node >= data.first_hub) + len(private) * (node >= data.first_sink))
 
     tail = moved(data.tail)
     tail[direct] = private_hub[np.searchsorted(owners, data.tail[direct])]

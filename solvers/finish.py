@@ -53,6 +53,7 @@ def finish(
         tolerance,
         own_cost,
         warnings,
+        run.cost_unit,
         run.build_time,
         run.elapsed - run.build_time,
     )

@@ -1,5 +1,7 @@
 """What a set of flows amounts to, and where it breaks (2)–(6). It uses nothing but the data."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from hubflow.instances.arrays import ROUNDING, Flags, Floats, Ints, NetworkArrays
@@ -46,33 +48,56 @@ class Ledger:
         excess = self._beyond(self._delivered, data.demand)
         # The two stages of a split are solved apart, each to its solver's tolerance.
         lost = np.abs(self.throughput - self._shipped) > _RELATIVE * self.throughput + 100 * self._rounding
-        found = []
-        for broken, sites, rule, actual, wanted in [
-            (self._beyond(self._sent, data.supply) > 0, data.sources, "(2) {} sends {} of {} but has {}", self._sent, data.supply),
-            (lost, data.hubs, "(3) {} ships {} of {} but receives {}", self._shipped, self.throughput),
-            (missing + excess > 0, data.sinks, "(4) {} gets {} of {} but needs {}", self._delivered, data.demand),
-        ]:  # fmt: skip
-            if broken.any():
-                at = tuple(np.argwhere(broken)[0])
-                names = plain(sites[at[0]]), plain(data.products[at[1]])
-                text = rule.format(names[0], number(actual[at], 9), names[1], number(wanted[at], 9))
-                found.append(_first_of(text, broken))
-        for load, capacity, name in [
-            (through, data.hub_capacity, lambda at: f"Hub {plain(data.hubs[at])}"),
-            (on_lanes, data.lane_capacity, lambda at: f"Lane {lane_name(data, at)}"),
-        ]:
-            if (over := load > capacity * (1 + _RELATIVE) + self._rounding.sum()).any():
-                at = over.argmax()
-                text = f"(5) {name(at)} carries {number(load[at], 9)} but holds {number(capacity[at], 9)}"
-                found.append(_first_of(text, over))
-        for broken, rule in [
-            (~(flows.quantity >= 0), "has a negative or missing quantity of"),
-            (np.isinf(self.unit_cost), "is closed to"),
-        ]:
-            if broken.any():
-                lane, product = flows.lane[broken.argmax()], data.products[flows.product[broken.argmax()]]
-                found.append(_first_of(f"(6) Lane {lane_name(data, lane)} {rule} {plain(product)}", broken))
-        return found
+        overdrawn = self._beyond(self._sent, data.supply) > 0
+        found = [
+            self._site_fault(
+                "(2) {} sends {} of {} but has {}", overdrawn, data.sources, self._sent, data.supply
+            ),
+            self._site_fault(
+                "(3) {} ships {} of {} but receives {}", lost, data.hubs, self._shipped, self.throughput
+            ),
+            self._site_fault(
+                "(4) {} gets {} of {} but needs {}",
+                missing + excess > 0,
+                data.sinks,
+                self._delivered,
+                data.demand,
+            ),
+            self._overload(through, data.hub_capacity, lambda at: f"Hub {plain(data.hubs[at])}"),
+            self._overload(on_lanes, data.lane_capacity, lambda at: f"Lane {lane_name(data, at)}"),
+            self._flow_fault("has a negative or missing quantity of", ~(flows.quantity >= 0)),
+            self._flow_fault("is closed to", np.isinf(self.unit_cost)),
+        ]
+        return [fault for fault in found if fault]
+
+    def _site_fault(
+        self, rule: str, broken: Flags, sites: tuple[str, ...], actual: Floats, wanted: Floats
+    ) -> str | None:
+        if not broken.any():
+            return None
+        site, product = at = tuple(np.argwhere(broken)[0])
+        text = rule.format(
+            sites[site], number(actual[at], 9), self._data.products[product], number(wanted[at], 9)
+        )
+        return _first_of(plain(text), broken)
+
+    def _overload(self, load: Floats, capacity: Floats, name: Callable[[int], str]) -> str | None:
+        over = load > capacity * (1 + _RELATIVE) + self._rounding.sum()
+        if not over.any():
+            return None
+        at = int(over.argmax())
+        return _first_of(
+            f"(5) {name(at)} carries {number(load[at], 9)} but holds {number(capacity[at], 9)}", over
+        )
+
+    def _flow_fault(self, rule: str, broken: Flags) -> str | None:
+        if not broken.any():
+            return None
+        lane, product = (
+            self.flows.lane[broken.argmax()],
+            self._data.products[self.flows.product[broken.argmax()]],
+        )
+        return _first_of(f"(6) Lane {lane_name(self._data, lane)} {rule} {plain(product)}", broken)
 
     def _by_node(self, node: Ints) -> Floats:
         shape = len(self._data.nodes), len(self._data.products)

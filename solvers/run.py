@@ -56,7 +56,8 @@ class Split(NamedTuple):
 class WarmStart:
     """What an earlier plan can lend, already matched to this network's sites and products."""
 
-    certificate: Certificate
+    hub_price: Floats
+    lane_price: Floats  # of every lane
     throughput: Floats  # (hub, product)
     trees: Ints | None = None
     smoothing: Any = None

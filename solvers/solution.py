@@ -26,6 +26,7 @@ class Workings:
     tolerance: float  # the gap within which the plan may be called optimal
     own_cost: float  # of terms that the user added to the model's objective
     warnings: tuple[str, ...]
+    cost_unit: float  # of the smoothed prices in `answer`
     build_time: float
     solve_time: float
 

@@ -2,7 +2,6 @@
 
 import math
 from contextlib import nullcontext, suppress
-from dataclasses import replace
 from typing import Any
 
 import numpy as np

@@ -1,10 +1,8 @@
 """What an earlier plan can lend to the solve of a changed network."""
 
 import numpy as np
-import pandas as pd
 
-from hubflow.instances.arrays import Floats, NetworkArrays
-from hubflow.solvers.certificate import Certificate
+from hubflow.instances.arrays import NetworkArrays
 from hubflow.solvers.run import Run, WarmStart
 from hubflow.solvers.solution import Solution
 
@@ -15,17 +13,15 @@ def warm_start(plan: Solution, data: NetworkArrays, run: Run) -> WarmStart | Non
     if answer.certificate is None:
         run.notes.append("The plan given as start has no prices, so this solve began from nothing.")
         return None
-    prices = answer.certificate.times(1 / run.cost_unit)
-    same_lanes = _same_lanes(old, data)
-    lanes = slice(None if same_lanes else 0)
-    hub_price = _matched(prices.hub_price, old.hubs, data.hubs)
-    certificate = Certificate(
-        hub_price, prices.priced_lanes[lanes], prices.lane_price[lanes], np.empty((0, 0))
-    )
-    if not same_lanes:
-        return WarmStart(certificate, np.empty((0, 0)))
+    prices, lane_price = answer.certificate.times(1 / run.cost_unit), np.zeros(len(data.tail))
+    by_name = dict(zip(old.hubs, prices.hub_price, strict=True))
+    hub_price = np.array([by_name.get(hub, 0.0) for hub in data.hubs])
+    if not _same_lanes(old, data):
+        return WarmStart(hub_price, lane_price, np.empty((0, 0)))
+    lane_price[prices.priced_lanes] = prices.lane_price
     throughput = plan._workings.ledger.throughput if answer.split is None else answer.split.h
-    return WarmStart(certificate, throughput / run.quantity_unit, answer.trees, answer.smoothing)
+    smoothing = answer.smoothing if run.cost_unit == plan._workings.cost_unit else None
+    return WarmStart(hub_price, lane_price, throughput / run.quantity_unit, answer.trees, smoothing)
 
 
 def _same_lanes(old: NetworkArrays, new: NetworkArrays) -> bool:
@@ -41,9 +37,3 @@ def _same_lanes(old: NetworkArrays, new: NetworkArrays) -> bool:
 
     names = all(getattr(old, tier) == getattr(new, tier) for tier in ("sources", "hubs", "sinks", "products"))
     return names and all(map(np.array_equal, shape(old), shape(new)))
-
-
-def _matched(values: Floats, old: tuple[str, ...], new: tuple[str, ...]) -> Floats:
-    """Rows by name; a new name gets 0."""
-    padded = np.concatenate([values, np.zeros((1, *values.shape[1:]))])
-    return padded[pd.Index(old, dtype=object).get_indexer(pd.Index(new, dtype=object))]

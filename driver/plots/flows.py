@@ -1,5 +1,7 @@
 """A plan's flows, by tier or on a map."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
@@ -24,7 +26,7 @@ def plot_flows(plan: Solution, ax: Axes | None, product: str | None, layout: str
     if layout not in ("auto", "map", "tiers"):
         raise DataError(f'layout must be "auto", "map" or "tiers"; got {layout!r}.')
     shown = slice(None) if product is None else flows.product == data.products.index(str(product))
-    volume = np.bincount(flows.lane[shown], flows.quantity[shown], len(data.tail))
+    volume = np.bincount(flows.lane[shown], flows.quantity[shown], len(data.tail)).astype(np.float64)
     lanes = np.flatnonzero(volume)
     lanes = lanes[np.argsort(-volume[lanes], kind="stable")]
     size = np.maximum(*(np.bincount(end, volume, len(data.nodes)) for end in (data.tail, data.head)))
@@ -90,8 +92,13 @@ def _draw_sites(ax: Axes, place: Floats, tier: Ints, size: Floats) -> None:
         area = float(np.clip(1500 / max(1, len(members)), 2, 55))
         faces = np.where(size[members] > 0, colour, "white")
         edges = np.where(size[members] > 0, "white", GREY)
-        style = {"c": faces, "edgecolors": edges, "linewidths": 0.6 if area > 10 else 0, "zorder": 5 - column}
-        ax.scatter(*place[members].T, s=area, marker=marker, **style)  # type: ignore[arg-type]
+        style: dict[str, Any] = {
+            "c": faces,
+            "edgecolors": edges,
+            "linewidths": 0.6 if area > 10 else 0,
+            "zorder": 5 - column,
+        }
+        ax.scatter(place[members, 0], place[members, 1], area, marker=marker, **style)
 
 
 def _add_legend(ax: Axes, legs: Ints, tiers: "Ints | list[int]") -> None:
@@ -118,7 +125,11 @@ def _finish_map(ax: Axes, data: NetworkArrays, place: Floats, tier: Ints, size: 
         axis.set_major_formatter("{x:g}°")
     order = [node for node in np.lexsort((-size, tier == 2)) if size[node] > 0]
     label_points(
-        ax, [(data.nodes[node], *place[node], "#111827" if tier[node] < 2 else GREY) for node in order]
+        ax,
+        [
+            (data.nodes[node], place[node, 0], place[node, 1], "#111827" if tier[node] < 2 else GREY)
+            for node in order
+        ],
     )
 
 

@@ -42,7 +42,9 @@ class Forest:
         )
         kinds = {"upward": bool, "linked": bool, "rise": float, "potential": float, "scanned": float}
         scratch = {name: np.zeros(nodes + 1, kinds.get(name, np.int64)) for name in simplex.Work._fields}
-        self._work = simplex.Work(**{**scratch, "lane_cost": np.zeros(len(data.tail))})
+        by_lane = {"near_lane": np.int64, "near_tail": np.uint32, "near_cost": float, "lane_cost": float}
+        scratch |= {name: np.empty(len(data.tail), kind) for name, kind in by_lane.items()}
+        self._work = simplex.Work(**scratch)
         self._no_lane_prices = np.zeros(len(data.tail))
         self._lane_cost = data.lane_cost.copy()
         self.pivots = 0
@@ -53,7 +55,7 @@ class Forest:
         data, products = self._data, self._products
         total = demand.sum(axis=1, keepdims=True)
         # A power of ten keeps decimal data exact, and 15 digits of it fit an int64 with their hairs.
-        self._per_unit = 10.0 ** (14 - np.floor(np.log10(np.where(total > 0, total, 1))))
+        self._per_unit: Floats = 10.0 ** (14 - np.floor(np.log10(np.where(total > 0, total, 1))))
         wanted = np.rint(demand * self._per_unit).astype(np.int64)
         held = np.rint(np.minimum(supply, 1.5 * total) * self._per_unit).astype(np.int64)
         lacking = wanted.sum(axis=1) - held.sum(axis=1)
@@ -81,7 +83,7 @@ class Forest:
         fits = (absent == (self._products.amount == 0))[:, ends].all(axis=1) & ~absent[:, ~ends].any(axis=1)
         for row in np.flatnonzero(fits):  # a lane may have been closed since
             used = arcs[row][arcs[row] >= 0]
-            fits[row] = np.isfinite(self._data.costs_of(self._first_product + row)[used]).all()
+            fits[row] = np.isfinite(self._data.costs_of(self._first_product + int(row))[used]).all()
         self._products.arc[fits] = arcs[fits]
         self._products.state[fits] = simplex.NO_FLOWS
 
@@ -132,15 +134,15 @@ class Forest:
     @property
     def cost(self) -> Floats:
         """Of lanes, production and shortage; tolls and lane prices are left out."""
-        return self._products.cost / self._per_unit[:, 0]
+        return np.asarray(self._products.cost / self._per_unit[:, 0])
 
     @property
     def unmet(self) -> Floats:
-        return self._products.unmet / self._per_unit[:, 0]
+        return np.asarray(self._products.unmet / self._per_unit[:, 0])
 
     @property
     def throughput(self) -> Floats:
-        return self._products.throughput / self._per_unit
+        return np.asarray(self._products.throughput / self._per_unit)
 
     @property
     def rent(self) -> Floats:

@@ -1,7 +1,7 @@
 """A primal network simplex for one product on lanes without capacities.
 
 This is plain Python. Small networks run it as it is, and large ones compiled, so it allocates
-nothing and uses only what numba can compile.
+nothing and uses only what numba can compile. It is one file because numba's cache watches only one.
 
 A root node takes each source's unused supply and covers each sink's shortage. Most sinks are leaves of the
 tree. They are left out of the child lists and get their potential from their parent when asked, so a pivot
@@ -80,8 +80,13 @@ class Work(NamedTuple):
     after: Ints
     before: Ints
     linked: Flags
-    queue: Ints
-    lane_cost: Floats  # one item for each lane
+    queue: Ints  # the sinks with a close second choice
+    near_start: Ints  # where the candidates of each begin
+    # From here on, one item for each lane.
+    near_lane: Ints
+    near_tail: Ints
+    near_cost: Floats
+    lane_cost: Floats
 
 
 def solve_products(g: Graph, c: Costs, products: Products, w: Work, first: int, last: int) -> int:
@@ -175,7 +180,7 @@ def _fit_flows(g: Graph, w: Work, amount: Ints, arc: Ints, flow: Ints) -> None:
 def _orient(g: Graph, w: Work, arc: Ints, v: int) -> None:
     lane = arc[v]
     if lane < 0:
-        w.parent[v], w.upward[v] = g.root, lane == SURPLUS or lane == DUMPED  # noqa: SIM109
+        w.parent[v], w.upward[v] = g.root, lane == SURPLUS or lane == DUMPED
     elif g.start[v] <= lane < g.start[v + 1]:
         w.parent[v], w.upward[v] = g.tail[lane], False
     else:
@@ -211,20 +216,43 @@ def _link_tree(g: Graph, c: Costs, w: Work, cost: Floats, site_cost: Floats, arc
 
 
 def _optimise(g: Graph, c: Costs, w: Work, cost: Floats, site_cost: Floats, arc: Ints, flow: Ints) -> int:
-    """Settle the sinks that have a close second choice, until potentials move too little to matter to the rest."""
+    """Pivot on a list of candidates, until potentials have moved too little to matter to the other lanes."""
     close = 0  # sources and hubs go first on their own: that clears most artificial arcs cheaply
     pivots, reach, tolerance, passes, scanned = 0, c.reach, 1e-12, 0, False
     while True:
         made = 1
         while made > 0:
             made = 0
-            for position in range(g.first_sink + close):
-                v = position if position < g.first_sink else w.queue[position - g.first_sink]
-                if arc[v] != ABSENT:
-                    improved = _improve(g, c, w, cost, site_cost, arc, flow, v, tolerance)
-                    if improved < 0:
+            for place in range(g.first_sink + close):
+                v = place if place < g.first_sink else w.queue[place - g.first_sink]
+                if arc[v] == ABSENT:
+                    continue
+                level = w.potential[w.parent[v]] + w.rise[v]
+                limit = level - c.toll[v] - tolerance * (abs(level) + abs(c.toll[v]) + c.typical)
+                entering, u, head, price = ABSENT, v, v, 0.0
+                if v < g.first_hub:
+                    if 2 * level - limit < site_cost[v]:
+                        entering, head, price = SURPLUS, g.root, -site_cost[v]
+                elif v < g.first_sink:
+                    if _count_below(g, w.potential, cost, v, limit) > 0:
+                        entering = _cheapest(g, w.potential, cost, v, limit)
+                else:
+                    if min(site_cost[v], c.penalty) < limit:
+                        limit = price = min(site_cost[v], c.penalty)
+                        entering, u = SHORTAGE, g.root
+                    for at in range(
+                        w.near_start[place - g.first_sink], w.near_start[place - g.first_sink + 1]
+                    ):
+                        if w.potential[w.near_tail[at]] + w.near_cost[at] < limit:
+                            limit, entering = w.potential[w.near_tail[at]] + w.near_cost[at], w.near_lane[at]
+                if entering >= 0:
+                    u, price = g.tail[entering], cost[entering] + c.toll[v]
+                    if entering == arc[v] or entering == arc[u]:
+                        continue
+                if entering != ABSENT:
+                    if not _pivot(g, w, arc, flow, u, head, entering, price):
                         return -1
-                    made += improved
+                    made += 1
             pivots += made
             passes += 1
             if passes % (1000 + g.root) == 0:
@@ -238,8 +266,8 @@ def _optimise(g: Graph, c: Costs, w: Work, cost: Floats, site_cost: Floats, arc:
 
 
 def _scan(g: Graph, c: Costs, w: Work, cost: Floats, site_cost: Floats, arc: Ints, reach: float) -> int:
-    """Queue the sinks that could leave their parent if potentials moved by `reach`."""
-    close = 0
+    """List the sinks that could leave their parent if potentials moved by `reach`, each with its near lanes."""
+    close = near = 0
     for v in range(g.first_sink):
         w.scanned[v] = w.potential[v]
     for v in range(g.first_sink, g.root):
@@ -247,14 +275,20 @@ def _scan(g: Graph, c: Costs, w: Work, cost: Floats, site_cost: Floats, arc: Int
             continue
         level = w.potential[w.parent[v]] + w.rise[v]
         limit = level + reach + 1e-12 * (abs(level) + c.typical)
-        if (
-            w.linked[v]
-            or arc[v] < 0
-            or min(site_cost[v], 0.5 * c.penalty) < limit
-            or _count_below(g, w.potential, cost, v, limit) > 1
-        ):
+        may_lack = arc[v] < 0 or min(site_cost[v], 0.5 * c.penalty) < limit
+        if may_lack or _count_below(g, w.potential, cost, v, limit) > 1:
+            costs, tails = cost[g.start[v] : g.start[v + 1]], g.tail[g.start[v] :]
+            for i in range(len(costs)):
+                if w.potential[np.uint32(tails[i])] + costs[i] < limit:
+                    w.near_lane[near], w.near_tail[near], w.near_cost[near] = (
+                        g.start[v] + i,
+                        tails[i],
+                        costs[i],
+                    )
+                    near += 1
             w.queue[close] = v
             close += 1
+            w.near_start[close] = near
     return close
 
 
@@ -266,38 +300,6 @@ def _drift(g: Graph, w: Work) -> float:
             lowest = min(lowest, w.potential[v] - w.scanned[v])
             highest = max(highest, w.potential[v] - w.scanned[v])
     return highest - lowest
-
-
-def _improve(
-    g: Graph,
-    c: Costs,
-    w: Work,
-    cost: Floats,
-    site_cost: Floats,
-    arc: Ints,
-    flow: Ints,
-    v: int,
-    tolerance: float,
-) -> int:
-    """Pivot on the best arc at node v, if it has one. Returns the number of pivots, or -1 on a negative cycle."""
-    level = w.potential[w.parent[v]] + w.rise[v]
-    margin = tolerance * (abs(level) + c.typical)
-    if v < g.first_hub:
-        if level < site_cost[v] - margin:
-            return _pivot(g, w, arc, flow, v, g.root, SURPLUS, -site_cost[v])
-        return 0
-    limit = level - c.toll[v] - margin - tolerance * abs(c.toll[v])
-    if v >= g.first_sink and min(site_cost[v], c.penalty) < limit:
-        limit = min(site_cost[v], c.penalty)
-        if _count_below(g, w.potential, cost, v, limit) == 0:
-            return _pivot(g, w, arc, flow, g.root, v, SHORTAGE, limit)
-    if _count_below(g, w.potential, cost, v, limit) == 0:
-        return 0
-    lane = _cheapest(g, w.potential, cost, v, limit)
-    u = g.tail[lane]
-    if lane == arc[v] or lane == arc[u]:  # noqa: SIM109
-        return 0
-    return _pivot(g, w, arc, flow, u, v, lane, cost[lane] + c.toll[v])
 
 
 def _count_below(g: Graph, potential: Floats, cost: Floats, v: int, limit: float) -> int:
@@ -326,8 +328,8 @@ def _cheapest(g: Graph, potential: Floats, cost: Floats, v: int, limit: float) -
     return best if best < 0 else int(g.start[v] + best)
 
 
-def _pivot(g: Graph, w: Work, arc: Ints, flow: Ints, u: int, v: int, entering: int, price: float) -> int:
-    """Send flow from u to v and round the tree. The first blocking arc after the cycle's top leaves."""
+def _pivot(g: Graph, w: Work, arc: Ints, flow: Ints, u: int, v: int, entering: int, price: float) -> bool:
+    """Send flow from u to v and round the tree; the first arc to block after the top leaves. False if none does."""
     parent, upward = w.parent, w.upward
     if not w.linked[v]:
         w.depth[v] = w.depth[parent[v]] + 1
@@ -345,14 +347,14 @@ def _pivot(g: Graph, w: Work, arc: Ints, flow: Ints, u: int, v: int, entering: i
     leaves_near = near_block >= 0 and (far_block < 0 or flow[near_block] <= flow[far_block])
     leaving = near_block if leaves_near else far_block
     if leaving < 0:
-        return -1
+        return False
     sent = flow[leaving]
     _push(w, flow, u, top, -sent)
     _push(w, flow, v, top, sent)
 
     if leaving == v and not w.linked[v]:  # the usual case: a leaf changes its parent
         parent[v], arc[v], flow[v], w.rise[v] = u, entering, sent, price
-        return 1
+        return True
     if not w.linked[v]:
         w.potential[v] = w.potential[parent[v]] + w.rise[v]
         _link(w, v)
@@ -374,7 +376,7 @@ def _pivot(g: Graph, w: Work, arc: Ints, flow: Ints, u: int, v: int, entering: i
     _refresh(w, moved)
     _unlink_if_leaf(g, w, leaving)
     _unlink_if_leaf(g, w, left_behind)
-    return 1
+    return True
 
 
 def _push(w: Work, flow: Ints, v: int, top: int, amount: int) -> None:

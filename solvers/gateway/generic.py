@@ -99,7 +99,7 @@ class GenericSession(Session):
             raise self._failure(f"{error} {self._log()}", str(error) or type(error).__name__) from error
         if _BAD_OPTION.search(self._log()):
             raise self._failure(self._log(), "")
-        status = _STOPS.get(ended)
+        status: Any = _STOPS.get(ended)
         if status != "optimal":
             status = next((stop for stop, sign in _LOG_STOPS.items() if sign.search(self._log())), status)
         if status is None and time.monotonic() > deadline:  # Xpress calls its time limit "other"
@@ -150,7 +150,7 @@ class GenericSession(Session):
 
     def _call_appsi(self, options: dict[str, Any], limit: float | None, duals: bool) -> tuple[str, bool, Any]:
         config = self._engine.config
-        own_options = next(
+        own_options: Any = next(
             (getattr(self._engine, a) for a in dir(self._engine) if re.fullmatch("[a-z]+_options", a)), {}
         )
         before = config.load_solution, config.time_limit

@@ -21,7 +21,7 @@ from hubflow.instances.errors import SolverError
 from hubflow.solvers.gateway.session import Outcome, Session, WrongDuals
 from hubflow.solvers.interrupts import deferred_interrupt
 
-_Status = highspy.HighsModelStatus
+_Status: Any = highspy.HighsModelStatus  # highspy's type stubs lag behind it
 _FEASIBLE = 2
 _STOPS: dict[Any, Any] = {
     _Status.kOptimal: "optimal",
@@ -46,11 +46,11 @@ def set_options(highs: highspy.Highs, options: Mapping[str, Any]) -> None:
 def run(highs: highspy.Highs) -> Any:
     """Solve. After numerical trouble, start again from nothing, and then try the interior-point method."""
     highs.run()
-    chosen = highs.getOptions().solver if highs.getModelStatus() not in _STOPS else None
-    for algorithm in (chosen, "ipx"):
+    for algorithm in (None, "ipx"):
         if highs.getModelStatus() not in _STOPS:
+            chosen = highs.getOptions().solver
             highs.clearSolver()
-            highs.setOptionValue("solver", algorithm)
+            highs.setOptionValue("solver", algorithm or chosen)
             highs.run()
             highs.setOptionValue("solver", chosen)
     return highs.getModelStatus()
@@ -65,7 +65,7 @@ class HighsSession(Session):
                 self._translator.set_instance(model)
         except (IncompatibleModelError, NotImplementedError) as error:
             raise SolverError(f"HiGHS cannot take this model: {error}. Keep added rules linear.") from None
-        self._highs: highspy.Highs = self._translator._solver_model
+        self._highs: Any = self._translator._solver_model
         self._own_threads = "threads" in options
         self._columns: dict[int, Any] = {}
         set_options(self._highs, options)

@@ -97,7 +97,7 @@ class KeptMaster(Master):
 
     def __init__(self, solver: Solver, products: int, quantity_unit: float, price_unit: float) -> None:
         super().__init__(solver, products, quantity_unit, price_unit)
-        self._highs = highspy.Highs()
+        self._highs: Any = highspy.Highs()
         options = {
             "presolve": "off",
             "simplex_strategy": 4,  # primal: new columns and costs leave the basis feasible

@@ -61,14 +61,12 @@ def _first_prices(data: NetworkArrays, run: Run) -> tuple[FirstPrices, Smoothed 
     )
     potential = None if smoothed is None else smoothed.potential
     if start is not None and (smoothed is None or earlier is not None):
-        price[: len(data.hubs)] = start.certificate.hub_price
-        price[len(data.hubs) + start.certificate.priced_lanes] = start.certificate.lane_price
-        box /= 10
+        price, box = np.concatenate([start.hub_price, start.lane_price]), box / 10
         if smoothed is not None and earlier is not None:
             # The smoothed prices err much as they did before, so their change is a better guess than they are.
             change = smoothed.raw_price - earlier.raw_price
             price = np.where(smoothed.raw_price > 0, np.maximum(price + change, 0), 0)
-            box = smoothed.epsilon * min(1 / 2, 1 / 20 + np.abs(change).max() / 40 / smoothed.epsilon)
+            box = np.clip(np.abs(change).max() / 20, smoothed.epsilon / 20, smoothed.epsilon / 2)
     elif smoothed is not None:
         price, box = smoothed.price, smoothed.epsilon / 2
     return FirstPrices(

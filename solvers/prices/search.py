@@ -16,6 +16,7 @@ from hubflow.solvers.prices.master import KeptMaster, Master
 from hubflow.solvers.prices.shard import PlanKey, PricedShard, Reply, Request, mixed
 from hubflow.solvers.run import Flows, Settings, cost_noise, relative_gap
 
+_REACH = 3  # potentials can move this much further than the prices that move them
 _PLANS_PER_ROW = 3  # more than this make the master slow and hardly save a step
 
 
@@ -114,7 +115,7 @@ class PriceSearch:
             self._steps += 1
             moved = np.abs(self._query - self._last_query).max(initial=0) if self._keys else self.box
             request = Request(
-                self._steps, *self._by_kind(self._query), 1.5 * moved, self._best_step, self._forget
+                self._steps, *self._by_kind(self._query), _REACH * moved, self._best_step, self._forget
             )
             try:
                 if any(hint is not None for hint in self._hints):

@@ -16,7 +16,7 @@ from hubflow.instances.forms import stage_lanes, two_stage
 from hubflow.solvers.pool import in_threads, product_ranges
 from hubflow.solvers.prices.anderson import fixed_point
 
-_SHARPNESS = [8, 16, 32, 64, 128, 256, 512]  # the spread of costs over ε; beyond this, weights underflow
+_SHARPNESS = [8, 16, 32, 64, 128, 256, 512, 1024]  # the spread of costs over ε
 _TINY = -340.0  # the least exponent kept: the product of two such weights is still a normal float
 _BLOCK = 3_000_000  # variables; a smaller block of products is not worth a thread
 _TOLERANCE = 1e-3  # of ε
@@ -43,10 +43,14 @@ def smooth(
         if not scaling.spread > 0 or (earlier is not None and len(earlier.state) != scaling.size):
             return None
         state = np.zeros(scaling.size) if earlier is None else earlier.state
+        if earlier is not None:
+            scaling.hub_level[:, : len(data.hubs)] = earlier.potential[:, data.first_hub :]
         for epsilon in [scaling.spread / s for s in _SHARPNESS] if earlier is None else [earlier.epsilon]:
             if stopped():
                 return None
             coarser, state = state, scaling.solve(state, epsilon)
+            if scaling.differences() > -_TINY * epsilon / 2:  # the next ε would lose them to underflow
+                break
         # The smoothed prices are off by about a constant times ε, and ε has just been halved.
         price = scaling.prices(np.maximum(2 * state - coarser, 0))
         found = Smoothed(epsilon, price, scaling.potential(state), state, scaling.prices(state))
@@ -75,10 +79,8 @@ class _Scaling:
         self._cost = np.full((r, n + len(data.sinks)), np.inf)
         self._cost[row, column] = cost
         self._cost[:, :n] += data.handling_cost[:, None]
-        least = self._cost.min(axis=0)
-        self._cost -= np.where(np.isfinite(least), least, 0)
-        self._held = (data.supply.T > 0) & np.isfinite(least[:n])
-        self._leaving = np.where(self._held, data.production_cost.T + least[:n], np.inf)
+        self._held = (data.supply.T > 0) & np.isfinite(self._cost[:, :n]).any(axis=0)
+        self._leaving = np.where(self._held, data.production_cost.T, np.inf)
         self._demand = np.ascontiguousarray(data.demand.T)
 
         limited = np.flatnonzero(np.isfinite(data.lane_capacity))
@@ -91,12 +93,28 @@ class _Scaling:
         self._floor[: self._held.size] = np.where(self._held & data.balanced[:, None], -np.inf, 0).ravel()
         self._weight = np.sqrt(limits.clip(max=total / r)) * self._counts
         self._weight /= np.linalg.norm(self._weight)
-        self._hub_level = np.empty((len(data.products), r))
+        self.hub_level = np.zeros((len(data.products), r))
+        self._pull = np.empty_like(self._demand)
 
     def solve(self, state: Floats, epsilon: float) -> Floats:
         self._epsilon = epsilon
-        self._kernel = np.where(np.isfinite(self._cost), self._weights(self._cost), 0)
+        # Moving the products' mean potentials into the costs leaves only their differences in the exponents.
+        n = self._held.shape[1]
+        at_source, self._at_hub = (
+            _mean_level(self._parts(state)[0] + self._leaving),
+            _mean_level(self.hub_level),
+        )
+        inbound, outbound = self._cost[:, :n] + at_source, self._cost[:, n:] + self._at_hub[:, None]
+        nearest = _least(inbound, axis=1)
+        cost = np.hstack([inbound - nearest[:, None], outbound - _least(outbound, axis=0)])
+        self._kernel = np.where(np.isfinite(cost), self._weights(cost), 0)
+        self._source_shift, self._hub_shift = self._leaving - at_source, nearest - self._at_hub
         return fixed_point(self._sweep, state, self._weight, self._floor, _TOLERANCE * epsilon)
+
+    def differences(self) -> float:
+        """How far the hubs' potentials for a product stray from their mean."""
+        level = self.hub_level - self._at_hub
+        return float(np.max(level - _least(level, axis=1)[:, None], initial=0, where=np.isfinite(level)))
 
     def prices(self, state: Floats) -> Floats:
         """Of the original network's hubs and lanes."""
@@ -108,7 +126,7 @@ class _Scaling:
     def potential(self, state: Floats) -> Floats:
         original = self._original
         at_sources = self._parts(state)[0][:, : original.first_hub] + original.production_cost.T
-        potential = np.hstack([at_sources, self._hub_level[:, : len(original.hubs)]])
+        potential = np.hstack([at_sources, self.hub_level[:, : len(original.hubs)]])
         return np.where(np.isfinite(potential), potential, np.inf)
 
     def _parts(self, state: Floats) -> tuple[Floats, Floats, Floats]:
@@ -125,14 +143,15 @@ class _Scaling:
         if len(lane_price):
             kernel = kernel.copy()
             kernel[self._limited] *= self._weights(lane_price)
-        level, gate = rent + self._leaving, self._weights(hub_price)
+        level, self._gate_base = rent + self._source_shift, (hub_price + self._hub_shift).min()
+        gate = self._weights(hub_price + self._hub_shift - self._gate_base)
         blocks = in_threads(
             lambda block: self._loads(block, kernel, level, gate), self._blocks, self._executor
         )
         sent, at_hubs, on_lanes = zip(*blocks, strict=True)
         loads = np.concatenate([*sent, sum(at_hubs), sum(on_lanes)], axis=None)
         excess = np.where(self._counts, np.log(loads) - self._log_limits, 0).clip(-30, 30)
-        return np.maximum(state + self._epsilon * excess, self._floor)
+        return np.asarray(np.maximum(state + self._epsilon * excess, self._floor))
 
     def _loads(
         self, block: range, kernel: Floats, level: Floats, gate: Floats
@@ -146,8 +165,10 @@ class _Scaling:
             arriving = gate * (source @ inbound.T)
             scale = arriving.max(axis=1, keepdims=True) + 1e-300
             source, arriving = source / scale, arriving / scale
-            self._hub_level[rows] = base - self._epsilon * np.log(arriving * scale)
-            pull = arriving @ outbound
+            self.hub_level[rows] = (
+                base + self._gate_base + self._at_hub - self._epsilon * np.log(arriving * scale)
+            )
+            pull = np.matmul(arriving, outbound, out=self._pull[rows])
             pull += 1e-290  # a sink that a product cannot reach
             np.divide(self._demand[rows], pull, out=pull)
             onward = pull @ outbound.T
@@ -156,6 +177,19 @@ class _Scaling:
                 through = np.hstack([(gate * onward).T @ source, arriving.T @ pull])
                 on_lanes = through[self._limited] * kernel[self._limited]
             return source * ((gate * onward) @ inbound), (arriving * onward).sum(axis=0), on_lanes
+
+
+def _least(cost: Floats, axis: int) -> Floats:
+    least = cost.min(axis=axis)
+    return np.where(np.isfinite(least), least, 0)
+
+
+def _mean_level(level: Floats) -> Floats:
+    """Each site's potential above the product's lowest, averaged over the products that can be there."""
+    level = level - _least(level, axis=1)[:, None]
+    known = np.isfinite(level)
+    mean: Floats = level.sum(axis=0, where=known) / np.maximum(known.sum(axis=0), 1)
+    return mean
 
 
 def _mean_costs(data: NetworkArrays) -> Floats:

@@ -35,9 +35,7 @@ def solve_by_gambarov(data: NetworkArrays, run: Run) -> Answer:
             )
         current = best = _start(staged.data, subproblems, master, run)
         _solve_master(master, current.dual.sum(axis=0), current.h, 1.0)  # (22)
-        first = (
-            master.hub_prices()[: len(data.hubs)] if run.start is None else run.start.certificate.hub_price
-        )
+        first = master.hub_prices()[: len(data.hubs)] if run.start is None else run.start.hub_price
         prices.begin(FirstPrices(first, data.typical_cost / 10))
 
         epsilon, descended, s = math.nan, True, 0

@@ -79,8 +79,12 @@ def _outside_h(data: NetworkArrays, h: Floats, unit: float) -> str | None:
     total, has, load = data.demand.sum(axis=0), h.sum(axis=0), h.sum(axis=1)
     if (h < -1e-9 * total).any():
         return "(19) allows no negative throughput"
+
+    def shown(quantity: float) -> str:
+        return number(quantity * unit, 9)
+
     for at in np.flatnonzero(np.abs(has - total) > 1e-7 * total):
-        return f"by (17), {plain(data.products[at])} must total {number(total[at] * unit, 9)}, not {number(has[at] * unit, 9)}"
+        return f"by (17), {plain(data.products[at])} must total {shown(total[at])}, not {shown(has[at])}"
     for at in np.flatnonzero(load > data.hub_capacity * (1 + 1e-7)):
-        return f"by (18), {plain(data.hubs[at])} holds {number(data.hub_capacity[at] * unit, 9)}, not {number(load[at] * unit, 9)}"
+        return f"by (18), {plain(data.hubs[at])} holds {shown(data.hub_capacity[at])}, not {shown(load[at])}"
     return None

@@ -66,9 +66,9 @@ class Subproblems:
         h *= self._total / np.where(
             h.any(axis=0), h.sum(axis=0), 1
         )  # (17) to the last digit, unlike a solver
-        cost, constant, dual, cuts = zip(*self._call("solve", h), strict=True)
-        joined = (np.concatenate(parts, axis=-1) for parts in (cost, constant, dual))
-        return Evaluation(h, *joined, cuts=[cut for part in cuts for cut in part])
+        costs, constants, duals, cuts = zip(*self._call("solve", h), strict=True)
+        cost, constant, dual = (np.concatenate(parts, axis=-1) for parts in (costs, constants, duals))
+        return Evaluation(h, cost, constant, dual, [cut for part in cuts for cut in part])
 
     def flows(self, h: Floats) -> Flows:
         """On the lanes of the original network."""
@@ -118,7 +118,7 @@ class _Shard:
         """v[k] = min over i of c[i, k] − dual of (9): the largest valid dual, which matters where h is 0."""
         stage = self._stages[0]
         rent, supply = usable_rent(stage, product, rent), stage.supply[:, product]
-        return -rent[rent > 0] @ supply[rent > 0], self._paths[0].of(product, rent, supply)[
+        return float(-rent[rent > 0] @ supply[rent > 0]), self._paths[0].of(product, rent, supply)[
             stage.first_sink :
         ]
 
@@ -133,7 +133,7 @@ class _Shard:
         level[np.isposinf(level)] = 0
         u_hat = np.full(len(h), np.inf)
         np.minimum.at(u_hat, stage.tail, stage.costs_of(product) - level[stage.head])
-        return level[stage.first_sink :][demand > 0] @ demand[demand > 0], u_hat
+        return float(level[stage.first_sink :][demand > 0] @ demand[demand > 0]), u_hat
 
     def flows(self, h: Floats) -> Flows:
         parts = []

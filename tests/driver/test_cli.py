@@ -132,7 +132,8 @@ def test_any_names_survive_export_and_file_based_solvers(run, tmp_path, suffix, 
     need(reader)
     net, optimum = awkward_network()
     net.write("odd")
-    assert run("export", "odd", name := f"model.{suffix}")[0] == 0
+    name = f"model.{suffix}"
+    assert run("export", "odd", name)[0] == 0
     assert hf.solve(net, solver=reader).cost == optimum
     if reader == "highs":
         highs = highspy.Highs()

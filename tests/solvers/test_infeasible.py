@@ -3,7 +3,7 @@ from networks import METHODS, assert_solves, network
 
 import hubflow as hf
 
-ALL = {(o, d): 1 for o, d in ["sg", "sh", "tg", "th", "gx", "gy", "hx", "hy"]}
+ALL = dict.fromkeys(["sg", "sh", "tg", "th", "gx", "gy", "hx", "hy"], 1)
 
 
 def lanes(*pairs):
