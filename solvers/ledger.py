@@ -22,7 +22,7 @@ class Ledger:
         self._sent, self._shipped = leaving[: data.first_hub], leaving[hubs]
         self.throughput, self._delivered = entering[hubs], entering[data.first_sink :]
         self._rounding = 2 * ROUNDING * data.demand.sum(axis=0)
-        self.unit_cost = _unit_costs(data, flows)
+        self.unit_cost = unit_costs(data, flows)
         self.unmet = np.where(np.isfinite(data.shortage_cost), self._beyond(data.demand, self._delivered), 0)
         self.unused = self._beyond(data.supply, self._sent)
 
@@ -64,7 +64,11 @@ class Ledger:
                 data.demand,
             ),
             self._overload(through, data.hub_capacity, lambda at: f"Hub {plain(data.hubs[at])}"),
-            self._overload(on_lanes, data.lane_capacity, lambda at: f"Lane {lane_name(data, at)}"),
+            self._overload(
+                on_lanes.astype(np.float64, copy=False),
+                data.lane_capacity,
+                lambda at: f"Lane {lane_name(data, at)}",
+            ),
             self._flow_fault("has a negative or missing quantity of", ~(flows.quantity >= 0)),
             self._flow_fault("is closed to", np.isinf(self.unit_cost)),
         ]
@@ -117,7 +121,7 @@ def lane_name(data: NetworkArrays, lane: int) -> str:
     return plain(f"{data.nodes[data.tail[lane]]} → {data.nodes[data.head[lane]]}")
 
 
-def _unit_costs(data: NetworkArrays, flows: Flows) -> Floats:
+def unit_costs(data: NetworkArrays, flows: Flows) -> Floats:
     costs = data.lane_cost[flows.lane]
     if len(data.own_lane):
         lanes = np.int64(len(data.tail))

@@ -6,8 +6,6 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
-
 from hubflow.instances.arrays import NetworkArrays
 from hubflow.instances.errors import MethodError, SolverError
 from hubflow.instances.text import did_you_mean, listed, number, plain
@@ -60,9 +58,7 @@ def choose_method(data: NetworkArrays, solver: Solver, options: set[str]) -> str
         return "direct"
     if options or why_too_large(data):
         return "prices"
-    # Each lane that binds is a row of the master, whose steps bring only one new plan for each product.
-    many_lanes = np.count_nonzero(data.lane_capacity < data.demand.sum()) > 100 * len(data.products)
-    return "direct" if data.variables <= SMALL or many_lanes or not solver.automatic else "prices"
+    return "direct" if data.variables <= SMALL or not solver.automatic else "prices"
 
 
 def why_not(name: str, data: NetworkArrays, solver: Solver) -> str | None:

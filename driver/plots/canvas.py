@@ -9,6 +9,7 @@ from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.transforms import Bbox
 
+from hubflow.instances.arrays import Floats
 from hubflow.instances.text import plain
 
 BLUE, ORANGE, GREEN, RED, PURPLE, GREY = "#2a6fb0", "#d9822b", "#3a9668", "#c23b3b", "#8461b5", "#6b7280"
@@ -54,11 +55,13 @@ def _wide_fonts() -> list[str]:
     return [name for name in _WIDE_FONTS if name in font_manager.get_font_names()]
 
 
-def label_points(ax: Axes, points: Iterable[tuple[str, float, float, str]], most: int = 40) -> None:
-    """Label (name, x, y, colour) in order of importance, and leave out those for which there is no room."""
+def label_points(
+    ax: Axes, points: Iterable[tuple[str, float, float, str]], clear: Floats, most: int = 40
+) -> None:
+    """Label (name, x, y, colour) in order of importance, off the points `clear`, where there is room."""
     ax.figure.draw_without_rendering()  # type: ignore[union-attr]
     frame = ax.get_window_extent()
-    taken: list[Bbox] = []
+    taken = [Bbox([at, at]).padded(0.02 * ax.figure.dpi) for at in ax.transData.transform(clear)]
     for name, x, y, colour in list(points)[:most]:
         for dx, dy, across, up in _PLACES:
             plate = {"facecolor": "white", "alpha": 0.75, "edgecolor": "none", "pad": 0.6}

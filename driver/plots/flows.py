@@ -130,6 +130,7 @@ def _finish_map(ax: Axes, data: NetworkArrays, place: Floats, tier: Ints, size: 
             (data.nodes[node], place[node, 0], place[node, 1], "#111827" if tier[node] < 2 else GREY)
             for node in order
         ],
+        place[(tier < 2) & (size > 0)],
     )
 
 
@@ -141,10 +142,12 @@ def _finish_tiers(ax: Axes, data: NetworkArrays, place: Floats, tier: Ints, size
     )
     ax.tick_params(length=0)
     ax.spines[:].set_visible(False)
-    line = 13 / (
-        0.75 * 72 * ax.get_window_extent().height / ax.figure.dpi
+    line = 12 / (
+        0.9 * 72 * ax.get_window_extent().height / ax.figure.dpi
     )  # a label's height, in the axes' units
-    for column, (dx, dy, across) in enumerate([(-8, 0, "right"), (0, 6, "center"), (8, 0, "left")]):
+    for column, (dx, dy, across) in enumerate(
+        [(-8, 0, "right"), (0, 6, "center") if counts[1] <= 12 else (8, 0, "left"), (8, 0, "left")]
+    ):
         members = np.flatnonzero(tier == column)
         labelled: list[float] = []
         for node in members[np.argsort(-size[members], kind="stable")][:60]:

@@ -5,11 +5,17 @@ import math
 import numpy as np
 
 from hubflow.instances.arrays import NetworkArrays
+from hubflow.solvers.compiler import is_compiled
 from hubflow.solvers.flow.forest import SMALL
+from hubflow.solvers.flow.simplex import solve_products
 from hubflow.solvers.pool import WorkerLost, thread_count
+from hubflow.solvers.prices.lane_search import LaneSearch
 from hubflow.solvers.prices.search import FirstPrices, PriceSearch
 from hubflow.solvers.prices.smoothing import Smoothed, smooth
 from hubflow.solvers.run import Answer, LooksInfeasible, NoPlanYet, Run
+
+# With more binding capacities than these allow, a master over lanes is faster than one over plans.
+BINDING_PER_PRODUCT, BINDING_ANYWAY = 16, 20
 
 
 def solve_by_prices(data: NetworkArrays, run: Run) -> Answer:
@@ -18,21 +24,28 @@ def solve_by_prices(data: NetworkArrays, run: Run) -> Answer:
     with search:
         first, smoothed = _first_prices(data, run)
         search.begin(first)
+        compiling = (
+            run.settings.solver.automatic and data.variables > SMALL and not is_compiled(solve_products)
+        )
+        run.announce("compiling, on first use only" if compiling else "first subproblems")
         while True:
-            status = _iterate(data, search, run)
+            status, last = _iterate(data, search, run)
             try:
-                flows, trees = search.flows(), search.trees()
+                flows, trees = last.flows(), search.trees()
             except WorkerLost:
                 search.recover()
             else:
-                return Answer(status, flows, search.certificate(), trees=trees, smoothing=smoothed)
+                return Answer(status, flows, last.certificate(), trees=trees, smoothing=smoothed)
 
 
-def _iterate(data: NetworkArrays, search: PriceSearch, run: Run) -> str:
+def _iterate(data: NetworkArrays, first: PriceSearch, run: Run) -> tuple[str, PriceSearch | LaneSearch]:
     # Where no plan fits the capacities, prices rise without end.
     suspect = 100 * (data.dearest_cost + data.handling_cost.max(initial=0) + data.typical_cost)
+    search: PriceSearch | LaneSearch = first
     status = None
     while status is None:
+        if search is first and run.history and run.settings.solver.automatic and _too_many_bind(data, first):
+            search = LaneSearch(data, run.settings, first)
         search.step()
         status = run.record(search.cost, search.bound, box=search.box * run.cost_unit)
         if status is None and search.exhausted:
@@ -44,7 +57,11 @@ def _iterate(data: NetworkArrays, search: PriceSearch, run: Run) -> str:
         search.find_feasible_mix()
     if math.isinf(search.cost):
         raise NoPlanYet(status)
-    return status
+    return status, search
+
+
+def _too_many_bind(data: NetworkArrays, search: PriceSearch) -> bool:
+    return bool(np.count_nonzero(search.centre) > BINDING_PER_PRODUCT * len(data.products) + BINDING_ANYWAY)
 
 
 def _first_prices(data: NetworkArrays, run: Run) -> tuple[FirstPrices, Smoothed | None]:

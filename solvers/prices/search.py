@@ -2,13 +2,14 @@
 
 import math
 from collections import defaultdict
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
 from hubflow.instances.arrays import Floats, Ints, NetworkArrays
-from hubflow.solvers.certificate import Certificate
+from hubflow.solvers.certificate import Certificate, capacity_worth
 from hubflow.solvers.flow.forest import SMALL
 from hubflow.solvers.pool import WorkerLost, open_pool
 from hubflow.solvers.prices.dense_master import MOST_ROWS, DenseMaster
@@ -132,9 +133,7 @@ class PriceSearch:
 
     def recover(self) -> None:
         """The plans went with a lost worker, but the best prices are still known."""
-        hub_price, lanes, prices = self._by_kind(self.centre)
-        lane_price = np.zeros(len(self._data.tail))
-        lane_price[lanes] = prices
+        hub_price, lane_price = np.split(self.best_price(), [len(self._data.hubs)])
         self.begin(FirstPrices(hub_price, self.box, lane_price))
 
     def _resize_box(self, bound: float) -> None:
@@ -171,6 +170,32 @@ class PriceSearch:
     @property
     def hub_price(self) -> Floats:
         return self._by_kind(self.centre)[0]
+
+    def best_price(self) -> Floats:
+        """Of every hub and then every lane."""
+        price = np.zeros(len(self._capacity))
+        price[self._watched] = self.centre
+        return price
+
+    def probe(self, price: Floats, moved: float) -> tuple[float, Flows, Certificate]:
+        """L at these prices of every capacity, with the products' plans and the proof. The master is left out."""
+        hubs, products = len(self._data.hubs), range(len(self._data.products))
+        lanes = np.flatnonzero(price[hubs:])
+        prices = price[:hubs], lanes, price[hubs:][lanes]
+        while True:
+            self._steps += 1
+            forget = [(self._steps - 1, product) for product in products]
+            with suppress(WorkerLost):
+                replies = self._pool.call("solve", Request(self._steps, *prices, _REACH * moved, -1, forget))
+                flows = self._mixed_flows({product: [(self._steps, 1.0)] for product in products})
+                certificate = Certificate(*prices, np.vstack(self._pool.call("rent", self._steps)))
+                break
+        tolls = (
+            sum(reply.throughput.sum(axis=0) for reply in replies) @ prices[0]
+            + flows.quantity @ price[hubs:][flows.lane]
+        )
+        cost = sum(reply.cost.sum() for reply in replies)
+        return float(cost + tolls) - capacity_worth(self._data, certificate), flows, certificate
 
     def set_hub_capacity(self, hub: int, capacity: float) -> None:
         """The plans stay valid, so the search goes on from where it was. The hub must have a row."""
@@ -279,7 +304,10 @@ class PriceSearch:
         mix = defaultdict(list)
         for (step, product), weight in self._best_mix.items():
             mix[product].append((step, weight))
-        return Flows(*map(np.concatenate, zip(*self._pool.call("flows", dict(mix)), strict=True)))
+        return self._mixed_flows(dict(mix))
+
+    def _mixed_flows(self, mix: dict[int, list[tuple[int, float]]]) -> Flows:
+        return Flows(*map(np.concatenate, zip(*self._pool.call("flows", mix), strict=True)))
 
     def trees(self) -> Ints | None:
         """For a later warm start. May raise WorkerLost."""

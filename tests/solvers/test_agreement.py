@@ -14,6 +14,7 @@ from networks import (
 )
 
 import hubflow as hf
+from hubflow.solvers.prices import method, search
 from hubflow.solvers.split import subproblems
 
 SOLVERS = ["highs", "glpk", "cbc", "scip", "gurobi", "cplex", "xpress"]
@@ -21,13 +22,27 @@ SOLVERS = ["highs", "glpk", "cbc", "scip", "gurobi", "cplex", "xpress"]
 
 def check(tables, methods, scale=1.0, optimum=..., **options):
     optimum = reference_cost(tables) if optimum is ... else optimum
-    for method in methods:
-        assert_solves(hf.Network(**tables), optimum, method, scale, **options)
+    for name in methods:
+        assert_solves(hf.Network(**tables), optimum, name, scale, **options)
 
 
 @pytest.mark.parametrize("seed", range(60))
 def test_every_lp_addition(seed):
     check(random_tables(seed), ["direct", "prices"])
+
+
+@pytest.mark.parametrize("master", ["dense", "lanes"])
+@pytest.mark.parametrize("seed", range(60, 100))
+def test_the_paths_of_large_networks_on_small_ones(seed, master, monkeypatch):
+    for module in (method, search):
+        monkeypatch.setattr(module, "SMALL", 0)
+    monkeypatch.setattr(method, "BINDING_ANYWAY", -np.inf if master == "lanes" else np.inf)
+    check(random_tables(seed), ["prices"])
+
+
+def test_one_product_through_many_hubs_takes_few_steps():
+    net = hf.generate(20, 80, 150, 1, family="tight")
+    assert len(assert_solves(net, hf.solve(net, "direct").cost, "prices").history) < 100
 
 
 @pytest.mark.parametrize("simplex", [False, True])

@@ -1,0 +1,78 @@
+"""One timed run, in this process: `python measure.py CASE RUNNER LIMIT [STEEL]` prints a line of JSON."""
+
+import json
+import resource
+import statistics
+import sys
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from cases import loader
+from peers import clp_dual_simplex, highs_from_arrays
+
+import hubflow as hf
+
+_REPEAT_UNDER = 10  # seconds; a shorter run is the median of five
+
+
+def measure(case: str, runner: str, limit: float, steel: str | None) -> dict[str, Any]:
+    """Runners: clp, highs-ALGORITHM, METHOD, METHOD-WORKERS, METHOD-SOLVER, resolve and first-use."""
+    load, (name, _, detail) = loader(case, steel), runner.partition("-")
+    if name in ("clp", "highs"):
+        seconds, cost = (
+            clp_dual_simplex(load(), limit) if name == "clp" else highs_from_arrays(load(), detail, limit)
+        )
+        return {"seconds": seconds, "cost": cost, "status": "time_limit" if cost is None else "optimal"}
+    if runner == "first-use":
+        return _timed(lambda: hf.solve(load(), "prices", progress=False), 1)
+    hf.solve(hf.generate(10, 10, 300, 10), "prices", progress=False)  # compile time is reported apart
+    if name == "resolve":
+        return _resolve(load())
+    options = {"workers": int(detail)} if detail.isdigit() else {"solver": detail or "auto"}
+    return _timed(lambda: hf.solve(load(), name, time_limit=limit, progress=False, **options), 5)
+
+
+def _timed(solve: Callable[[], hf.Plan], repeats: int) -> dict[str, Any]:
+    runs: list[dict[str, Any]] = []
+    while len(runs) < repeats and (not runs or runs[0]["seconds"] < _REPEAT_UNDER):
+        began = time.perf_counter()
+        try:
+            plan = solve()
+        except hf.SolverError as error:
+            return {
+                "seconds": time.perf_counter() - began,
+                "cost": None,
+                "status": getattr(error, "status", "failed"),
+            }
+        seconds, steps = time.perf_counter() - began, plan.history["seconds"]
+        figures = {name: getattr(plan, name) for name in ("cost", "bound", "gap", "status")}
+        parts = {"steps": len(steps), "first_step": steps[0], "other_steps": steps.iloc[-1] - steps[0]}
+        runs.append({"seconds": seconds, **figures, **parts, "verified": hf.verify(plan.network, plan).ok})
+        del plan
+    return sorted(runs, key=lambda run: run["seconds"])[len(runs) // 2]
+
+
+def _resolve(net: hf.Network) -> dict[str, Any]:
+    """Every sixth hub in turn loses a tenth of its capacity; the median hub's run is reported."""
+    start, runs = hf.solve(net, "prices", progress=False), []
+    for hub, capacity in net.hubs[["hub", "capacity"]].to_numpy()[::6]:
+        changed = net.with_capacity(hub, 0.9 * capacity)
+        warm, cold = (
+            _timed(lambda changed=changed, s=s: hf.solve(changed, "prices", start=s, progress=False), 3)
+            for s in (start, None)
+        )
+        assert np.isclose(warm["cost"], cold["cost"], rtol=1e-6)
+        runs.append({**warm, "speedup": cold["seconds"] / warm["seconds"]})
+    speedups = [run["speedup"] for run in runs]
+    return {
+        **runs[speedups.index(statistics.median_low(speedups))],
+        "speedups": [min(speedups), max(speedups)],
+    }
+
+
+if __name__ == "__main__":
+    result = measure(sys.argv[1], sys.argv[2], float(sys.argv[3]), sys.argv[4] if len(sys.argv) > 4 else None)
+    peak = max(resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
+    print(json.dumps({**result, "megabytes": peak / (2**20 if sys.platform == "darwin" else 2**10)}))

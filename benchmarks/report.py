@@ -1,0 +1,160 @@
+"""The benchmark's results as Markdown tables and a plot."""
+
+import math
+import re
+from pathlib import Path
+from typing import Any
+
+import matplotlib.pyplot as plt
+from cases import SIZES
+
+Results = dict[str, dict[str, dict[str, Any]]]
+
+DOCS = Path(__file__).parent.parent / "docs"
+_RUNNERS = {
+    "prices": "`prices`",
+    "clp": "CLP dual simplex",
+    "highs-simplex": "HiGHS simplex",
+    "highs-ipx": "HiGHS IPX",
+    "highs-hipo": "HiGHS HiPO",
+    "direct": "`direct`",
+    "benders": "`benders`",
+    "gambarov": "`gambarov` (to 1e-3)",
+    "benders-highs": "`benders` on Pyomo",
+    "gambarov-highs": "`gambarov` on Pyomo",
+}
+_HIGHS = [runner for runner in _RUNNERS if runner.startswith("highs")]
+
+
+def tables(results: Results, limit: float) -> str:
+    sizes = [case for case in results if case in SIZES or case == "steel"]
+    variants = [case for case in results if case not in sizes]
+    parts = [_times(results, cases, limit) for cases in (sizes, variants) if cases]
+    return "\n\n".join([_targets(results), *parts, _profile(results)])
+
+
+def publish(results: Results, limit: float) -> None:
+    page = DOCS / "performance.md"
+    block = f"<!-- results -->\n\n{tables(results, limit)}\n\n<!-- end of results -->"
+    page.write_text(
+        re.sub(
+            "<!-- results -->.*<!-- end of results -->", lambda _: block, page.read_text("utf-8"), flags=re.S
+        ),
+        "utf-8",
+    )
+    figure, ax = plt.subplots(figsize=(8, 4.5), layout="constrained")
+    variables = {size: (n + m) * r * q for size, (n, r, m, q) in SIZES.items()}
+    lines = {"prices": ["prices"], "CLP": ["clp"], "HiGHS, best of three": _HIGHS}
+    for label, runners in (lines | {name: [name] for name in ("direct", "benders", "gambarov")}).items():
+        points = [(count, _best(results, size, runners)) for size, count in variables.items()]
+        points = [(count, seconds) for count, seconds in points if 0 < seconds < math.inf]
+        ax.loglog(*zip(*points, strict=True), "o-" if label == "prices" else ".--", label=label)
+    ax.axhline(limit, color="grey", linewidth=0.6)
+    ax.annotate(
+        "time limit",
+        (variables["XXL"], limit),
+        (0, -11),
+        textcoords="offset points",
+        ha="right",
+        color="grey",
+    )
+    ax.set_xticks(list(variables.values()), [f"{size}\n{count:,}" for size, count in variables.items()])
+    ax.set(xlabel="Flow variables", ylabel="Seconds")
+    ax.yaxis.set_major_formatter("{x:g}")
+    ax.grid(alpha=0.2)
+    ax.legend(frameon=False, loc="lower right", ncols=2)
+    figure.savefig(DOCS / "images" / "performance.png", dpi=110)
+
+
+def _best(results: Results, case: str, runners: list[str]) -> float:
+    runs = [results.get(case, {}).get(runner, {}) for runner in runners]
+    return min((run["seconds"] for run in runs if run.get("status") == "optimal"), default=math.inf)
+
+
+def _targets(results: Results) -> str:
+    def ratio(slow: tuple[str, list[str]], fast: tuple[str, str]) -> float:
+        seconds = _best(results, *slow), _best(results, fast[0], [fast[1]])
+        return seconds[0] / seconds[1] if max(seconds) < math.inf else math.nan
+
+    def against_clp(case: str) -> float:
+        return ratio((case, ["clp"]), (case, "prices"))
+
+    xl, xxl = results.get("XL", {}), results.get("XXL", {}).get("prices", {})
+    rows = [
+        ("L, against the faster of CLP and HiGHS", ratio(("L", ["clp", *_HIGHS]), ("L", "prices")), "≥", 100),
+        *(
+            (f"L {family}, against CLP", against_clp(f"L-{family}"), "≥", 40)
+            for family in ("sparse", "tight", "random")
+        ),
+        ("L products, against CLP", against_clp("L-products"), "≥", 10),
+        ("M lanes, against CLP", against_clp("M-lanes"), "≥", 1),
+        ("steel, against HiGHS", ratio(("steel", _HIGHS), ("steel", "prices")), "≥", 10),
+        ("XXL, against CLP on L", ratio(("L", ["clp"]), ("XXL", "prices")), "≥", 1),
+        ("XXL, peak memory in GB", xxl.get("megabytes", math.nan) / 1024, "≤", 1.5),
+        ("Time of XXL over time of XL", ratio(("XXL", ["prices"]), ("XL", "prices")), "≤", 15),
+        ("`benders` on M, against `direct`", ratio(("M", ["direct"]), ("M", "benders")), "≥", 1),
+        ("Two workers against one, on XL", ratio(("XL", ["prices-1"]), ("XL", "prices-2")), "≥", 1.5),
+        ("A re-solve of XL, against a first solve", xl.get("resolve", {}).get("speedup", math.nan), "≥", 3),
+    ]
+    lines = [
+        [
+            name,
+            _figure(value),
+            f"{sense} {aim}" + ("" if (value >= aim if sense == "≥" else value <= aim) else ", **missed**"),
+        ]
+        for name, value, sense, aim in rows
+        if not math.isnan(value)
+    ]
+    return _markdown(["Times as fast, unless it says otherwise", "Measured", "Target"], lines)
+
+
+def _times(results: Results, cases: list[str], limit: float) -> str:
+    def cell(run: dict[str, Any] | None) -> str:
+        if run is None or run["status"] == "failed":
+            return "" if run is None else "could not run"
+        if run["status"] != "optimal":
+            return f"over {limit:g}" + (f", gap {run['gap']:.0e}" if "gap" in run else "")
+        return f"{_figure(run['seconds'])} ({run['megabytes']:,.0f})"
+
+    runners = [runner for runner in _RUNNERS if any(runner in results[case] for case in cases)]
+    rows = [[_RUNNERS[runner], *(cell(results[case].get(runner)) for case in cases)] for runner in runners]
+    return _markdown(["Seconds (peak MB)", *(case.replace("-", " ") for case in cases)], rows)
+
+
+def _profile(results: Results) -> str:
+    names = {
+        ("M", "first-use"): "M, first use: with compiling",
+        ("L", "prices"): "L",
+        ("XL", "prices-1"): "XL, one worker",
+        ("XL", "prices-2"): "XL, two workers",
+        ("XL", "resolve"): "XL, re-solve",
+        ("XXL", "prices"): "XXL",
+    }
+    rows = []
+    for (case, runner), name in names.items():
+        if "steps" in (run := results.get(case, {}).get(runner, {})):
+            parts = (
+                run["first_step"],
+                run["other_steps"],
+                run["seconds"] - run["first_step"] - run["other_steps"],
+            )
+            rows.append([name, str(run["steps"]), *map(_figure, parts), _figure(run["seconds"])])
+    return _markdown(
+        [
+            "Where `prices` spends its seconds",
+            "Steps",
+            "Smoothing and step 1",
+            "Later steps",
+            "Flows and proof",
+            "All",
+        ],
+        rows,
+    )
+
+
+def _figure(value: float) -> str:
+    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}" if value >= 1 else f"{value:.2g}"
+
+
+def _markdown(header: list[str], rows: list[list[str]]) -> str:
+    return "\n".join(f"| {' | '.join(row)} |" for row in [header, ["---"] * len(header), *rows])
