@@ -5,7 +5,7 @@ from importlib.metadata import version
 from hubflow import models
 from hubflow.comparison import Comparison, compare
 from hubflow.exporting import export
-from hubflow.fleet import Fleet, design_fleet
+from hubflow.fleet.design import Fleet, design_fleet
 from hubflow.instances import Network, Routes, example, generate, read, read_routes
 from hubflow.instances.errors import (
     DataError,
@@ -16,10 +16,10 @@ from hubflow.instances.errors import (
     SolverError,
 )
 from hubflow.instances.example_routes import example_routes
-from hubflow.models.aircraft import AircraftCosts
-from hubflow.models.fleet_cost_model import CostModel
-from hubflow.models.fleet_grid import FleetGrid
-from hubflow.models.fleet_rules import AircraftClass
+from hubflow.models.fleet.aircraft import AircraftCosts
+from hubflow.models.fleet.cost_model import CostModel
+from hubflow.models.fleet.grid import FleetGrid
+from hubflow.models.fleet.rules import AircraftClass
 from hubflow.plan import Plan
 from hubflow.solvers.gateway import installed_solvers
 from hubflow.solvers.verification import verify

@@ -9,7 +9,8 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
-from hubflow import __version__, commands, fleet_cli
+from hubflow import __version__, commands
+from hubflow.fleet import flags as fleet_flags
 from hubflow.instances.errors import HubflowError, HubflowWarning, InfeasibleError
 from hubflow.instances.examples import EXAMPLES
 from hubflow.solvers.methods import METHODS
@@ -76,7 +77,9 @@ def _parser() -> argparse.ArgumentParser:
     )
 
     compare = command("compare", "solve by every method and see whether they agree")
-    compare.add_argument("path", nargs="?", metavar="PATH", help=f"{_NETWORK} (default: a built-in example)")
+    compare.add_argument(
+        "path", nargs="?", metavar="PATH", help=f"{_NETWORK}, or routes (default: a built-in example)"
+    )
     compare.add_argument(
         "--methods", type=_names, metavar="A,B", help=f"among {', '.join(METHODS)} (default: all)"
     )
@@ -86,7 +89,7 @@ def _parser() -> argparse.ArgumentParser:
     fleet.add_argument(
         "path", nargs="?", metavar="ROUTES", help="a file of routes (default: a built-in example)"
     )
-    fleet_cli.add_arguments(fleet)
+    fleet_flags.add_arguments(fleet)
 
     check = command("check", "read a network, say how it was read, and look for faults")
     check.add_argument("path", metavar="PATH", help=_NETWORK)
@@ -117,9 +120,9 @@ def _parser() -> argparse.ArgumentParser:
     for sub in (solve, compare, fleet, check, export):
         sub.add_argument("--quiet", action="store_true", help="no progress or notes")
         reading = _add_reading_flags(sub)
-        if sub is fleet:
+        if sub in (fleet, compare):
             reading.add_argument(
-                "--distance-unit", metavar="km|miles|nm", help="where the header does not say"
+                "--distance-unit", metavar="km|miles|nm", help="of routes, if no header says"
             )
     return parser
 

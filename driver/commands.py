@@ -5,12 +5,12 @@ import math
 import sys
 from argparse import Namespace
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, redirect_stdout
+from contextlib import contextmanager, redirect_stdout, suppress
 from pathlib import Path
 from typing import Any
 
 import hubflow as hf
-from hubflow import fleet_cli
+from hubflow.fleet import flags as fleet_flags
 from hubflow.instances.text import plain
 from hubflow.instances.writing import atomic_file
 from hubflow.progress import observer
@@ -33,7 +33,7 @@ def solve(args: Namespace) -> int:
 
 
 def compare(args: Namespace) -> int:
-    net = _network(args)
+    net = _network_or_routes(args)
     with _solving(args) as options:
         comparison = hf.compare(net, args.methods, args.solvers, **options)
     summary = {
@@ -46,12 +46,10 @@ def compare(args: Namespace) -> int:
 
 
 def fleet(args: Namespace) -> int:
-    options = _reading(args, distance_unit=args.distance_unit)
-    routes = hf.example_routes() if args.path is None else hf.read_routes(args.path, **options)
-    _note(args, routes.notes)
+    routes = _routes(args)
     with observer(not args.quiet, args.method), redirect_stdout(sys.stderr):
-        design = fleet_cli.run(args, routes)
-    _deliver(args, design, fleet_cli.as_json(design), routes._inputs)
+        design = fleet_flags.run(args, routes)
+    _deliver(args, design, fleet_flags.as_json(design), routes._inputs)
     return 0
 
 
@@ -97,6 +95,26 @@ def _network(args: Namespace) -> hf.Network:
     net = hf.read(args.path, **options)
     _note(args, net.notes)
     return net
+
+
+def _routes(args: Namespace) -> hf.Routes:
+    options = _reading(args, distance_unit=args.distance_unit)
+    routes = hf.example_routes() if args.path is None else hf.read_routes(args.path, **options)
+    _note(args, routes.notes)
+    return routes
+
+
+def _network_or_routes(args: Namespace) -> hf.Network | hf.Routes:
+    """A network takes several tables, so a file that can hold only one holds routes."""
+    if args.distance_unit or Path(args.path or "").suffix.lower() in (".csv", ".tsv", ".txt", ".parquet"):
+        return _routes(args)
+    try:
+        return _network(args)
+    except hf.DataError:
+        with suppress(hf.DataError):
+            if args.path is not None:
+                return _routes(args)
+        raise
 
 
 def _reading(args: Namespace, **more: str | None) -> dict[str, Any]:

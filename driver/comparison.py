@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import pandas as pd
 
@@ -22,7 +22,7 @@ from hubflow.solving import solve
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-COLUMNS = [
+_COLUMNS = [
     "method",
     "solver",
     "status",
@@ -35,7 +35,7 @@ COLUMNS = [
     "verdict",
 ]
 AGREES = "agrees"
-_OVERLAP = 2e-7  # CBC's 8 digits can put its cost this far below another solver's bound
+OVERLAP = 2e-7  # CBC's 8 digits can put its cost this far below another solver's bound
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -48,6 +48,12 @@ class Comparison(Summarised):
     notes: tuple[str, ...]
     plans: tuple[Any, ...]
     """One for each row of the table; None where there is none."""
+
+    @classmethod
+    def _of(cls, rows: list[dict[str, Any]], plans: list[Any], notes: list[str]) -> Self:
+        verdicts = {row["verdict"] for row, plan in zip(rows, plans, strict=True) if plan is not None}
+        table = pd.DataFrame(rows, columns=_COLUMNS).astype({"steps": "Int64"})
+        return cls(table=table, agrees=verdicts == {AGREES}, notes=tuple(notes), plans=tuple(plans))
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """How each method's cost and bound closed in on the optimum of `direct`."""
@@ -113,7 +119,7 @@ def compare(
     fleet methods against each other, with the options of `design_fleet`.
     """
     if isinstance(net, Routes):
-        from hubflow.fleet_compare import compare_fleet
+        from hubflow.fleet.comparison import compare_fleet
 
         return compare_fleet(net, methods, solvers, **options)
     if not isinstance(net, Network):
@@ -156,16 +162,17 @@ def as_list(given: Any, default: list[str]) -> list[Any]:
     return items
 
 
+def failure(error: SolverError) -> dict[str, Any]:
+    return {"status": error.status if isinstance(error, NoPlanYet) else "failed", "verdict": str(error)}
+
+
 def _attempt(
     net: Network, method: str, solver: Any, options: Mapping[str, Any]
 ) -> tuple[Plan | None, dict[str, Any]]:
     try:
         plan = solve(net, method, solver, **options)
     except SolverError as error:
-        return None, {
-            "status": error.status if isinstance(error, NoPlanYet) else "failed",
-            "verdict": str(error),
-        }
+        return None, failure(error)
     figures = {"status": plan.status, "cost": plan.cost, "bound": plan.bound, "steps": len(plan.history)}
     return plan, figures | {f"{kind}_time": seconds for kind, seconds in plan.timings.items()}
 
@@ -175,7 +182,7 @@ def _judged(net: Network, rows: list[dict[str, Any]], plans: list[Plan | None]) 
     reference = _reference([plan for _, plan in solved])
     least_cost = min((plan.cost for _, plan in solved), default=math.inf)
     best_bound = max((plan.bound for _, plan in solved), default=-math.inf)
-    slack = _OVERLAP * abs(least_cost) + cost_noise(net._arrays)
+    slack = OVERLAP * abs(least_cost) + cost_noise(net._arrays)
     for row, plan in solved:
         if reference is not None:
             row["difference"] = (plan.cost - reference) / (abs(reference) or 1)
@@ -193,9 +200,7 @@ def _judged(net: Network, rows: list[dict[str, Any]], plans: list[Plan | None]) 
             "There is no direct optimum to compare with, so the verdict rests on the bounds: the optimum lies "
             f"between {number(best_bound, 10)} and {number(least_cost, 10)}."
         )
-    agrees = bool(solved) and all(row["verdict"] == AGREES for row, _ in solved)
-    table = pd.DataFrame(rows, columns=COLUMNS).astype({"steps": "Int64"})
-    return Comparison(table=table, agrees=agrees, notes=tuple(notes), plans=tuple(plans))
+    return Comparison._of(rows, plans, notes)
 
 
 def _reference(plans: list[Plan]) -> float | None:

@@ -2,18 +2,17 @@
 
 import warnings
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from numbers import Integral, Real
 from typing import Any
 
-from hubflow.fleet import solve_fleet_model
+from hubflow.fleet.design import solve_fleet_model
 from hubflow.instances.errors import DataError, HubflowWarning, MethodError
 from hubflow.instances.network import Network
-from hubflow.models.fleet import FleetSource
+from hubflow.models.fleet.model import FleetSource
 from hubflow.models.flows import FlowSource
 from hubflow.plan import Plan
 from hubflow.progress import Progress, observer
-from hubflow.solvers.gateway import choose_solver
+from hubflow.solvers.gateway import Solver, choose_solver
 from hubflow.solvers.methods import check_method, choose_method, method_named
 from hubflow.solvers.run import Settings
 from hubflow.solvers.solving import solve_network, solve_user_model
@@ -78,10 +77,7 @@ def solve(
     defaults = method_named(name)
     check_method(name, net._arrays, chosen, options)
 
-    tolerance = defaults.gap if gap is None else max(gap, _FINEST_GAP)
-    aim = 0.99 * tolerance
-    if gap is None and name != "gambarov" and net.variables <= _POLISH_UP_TO:
-        aim = 1e-9 if chosen.name == "highs" else 1e-7
+    aim, tolerance = _gaps(gap, name, net, chosen)
     limit = max_iterations or defaults.max_iterations
     with observer(progress, name) as watch:
         settings = Settings(chosen, aim, time_limit, limit, workers, client, step, h0, watch)
@@ -112,10 +108,19 @@ def solve_model(
             return solve_fleet_model(
                 model, solver, gap=gap, time_limit=time_limit, solver_options=solver_options
             )
-        settings = Settings(choose_solver(solver, solver_options), time_limit=time_limit, observer=watch)
-        tolerance = method_named("direct").gap if gap is None else max(gap, _FINEST_GAP)
-        settings = settings if gap is None else replace(settings, gap=tolerance)
-        return _warned(solve_user_model(Plan, model, settings, tolerance))
+        chosen = choose_solver(solver, solver_options)
+        aim, tolerance = _gaps(gap, "direct", source.network, chosen)
+        return _warned(
+            solve_user_model(Plan, model, Settings(chosen, aim, time_limit, observer=watch), tolerance)
+        )
+
+
+def _gaps(gap: float | None, method: str, net: Network, solver: Solver) -> tuple[float, float]:
+    """What the method aims for, and what counts as optimal once its answer has been checked."""
+    tolerance = method_named(method).gap if gap is None else max(gap, _FINEST_GAP)
+    if gap is not None or method == "gambarov" or net.variables > _POLISH_UP_TO:
+        return 0.99 * tolerance, tolerance
+    return 1e-9 if solver.name == "highs" and method != "direct" else 1e-7, tolerance
 
 
 def _check_limits(gap: float | None, time_limit: float | None, **counts: int | None) -> None:

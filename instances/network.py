@@ -37,11 +37,11 @@ class Network(Summarised):
 
     def __init__(
         self,
-        *,
         supply: pd.DataFrame | None = None,
         demand: pd.DataFrame | None = None,
         hubs: pd.DataFrame | None = None,
         lanes: pd.DataFrame | None = None,
+        *,
         sites: pd.DataFrame | None = None,
         inbound: pd.DataFrame | None = None,
         outbound: pd.DataFrame | None = None,

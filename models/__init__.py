@@ -1,6 +1,6 @@
 """Builders of plain, unsolved Pyomo models, and the aircraft cost model."""
 
-from hubflow.models.fleet import fleet_model
+from hubflow.models.fleet.model import fleet_model
 from hubflow.models.full import full_model
 from hubflow.models.masters import cut_master_model, master_model
 from hubflow.models.subproblems import inbound_model, outbound_model

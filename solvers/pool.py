@@ -2,10 +2,11 @@
 
 import os
 import signal
+import threading
 import uuid
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
-from contextlib import AbstractContextManager, suppress
+from contextlib import contextmanager, suppress
 from functools import cache
 from itertools import pairwise
 from typing import Any, Self
@@ -18,6 +19,7 @@ from hubflow.solvers.run import Settings
 
 Factory = Callable[[Any, range], Any]
 _THREADS_PAY_FROM = 500_000  # variables
+_limiting = threading.Lock()
 _held: dict[str, Any] = {}  # the shards that live in this worker process
 
 
@@ -63,10 +65,17 @@ def thread_count(settings: Settings, variables: int) -> int:
     return settings.workers or min(cores, 1 + variables // _THREADS_PAY_FROM)
 
 
-def one_blas_thread() -> AbstractContextManager[Any]:
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
     """BLAS's own threads gain little on these small matrices, and go on spinning while ours need the cores."""
-    limit: AbstractContextManager[Any] = _blas().limit(limits=1)
-    return limit
+    if not _limiting.acquire(blocking=False):  # a solve in another thread has set the limit, and will lift it
+        yield
+        return
+    try:
+        with _blas().limit(limits=1):
+            yield
+    finally:
+        _limiting.release()
 
 
 @cache

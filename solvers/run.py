@@ -111,7 +111,7 @@ class Run:
     @property
     def remaining(self) -> float | None:
         limit = self.settings.time_limit
-        return None if limit is None else max(0.0, limit - self.elapsed)
+        return None if limit is None or math.isinf(limit) else max(0.0, limit - self.elapsed)
 
     @contextmanager
     def building(self) -> Iterator[None]:

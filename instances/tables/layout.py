@@ -141,10 +141,8 @@ class EmptySheetError(DataError):
 def _filled_rows(grid: Grid) -> Ints:
     rows = blank = np.arange(len(grid))
     for position, column in enumerate(grid.columns):
-        if position in grid.names:
-            blank = blank[grid.names[position].blank()[blank]]
-        else:
-            blank = blank[~filled(column[blank])]
+        names = grid.names.get(position)
+        blank = blank[~filled(column[blank]) if names is None else names.blank()[blank]]
         if not len(blank):
             return rows
     return np.delete(rows, blank)

@@ -10,8 +10,8 @@ from itertools import pairwise
 import numpy as np
 
 from hubflow.instances.arrays import Floats
-from hubflow.models.fleet_grid import COARSE, FleetGrid, Spacing, grid_choices, why_no_fleet
-from hubflow.models.fleet_task import LTask
+from hubflow.models.fleet.grid import COARSE, FleetGrid, Spacing, grid_choices, why_no_fleet
+from hubflow.models.fleet.task import LTask
 from hubflow.solvers.fleet.dp import best_on_grid
 
 _TRY_ALL_FOR_TWO, _TRY_ALL_FOR_MORE = 75, 25

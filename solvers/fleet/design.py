@@ -6,9 +6,9 @@ from dataclasses import replace
 
 from hubflow.instances.errors import DataError
 from hubflow.instances.routes import Routes
-from hubflow.models.fleet_grid import Choices, FleetGrid, Spacing, checked_grid, grid_choices, why_no_fleet
-from hubflow.models.fleet_rules import Rules, checked_count
-from hubflow.models.fleet_task import LTask, split_by_bands, split_by_label
+from hubflow.models.fleet.grid import Choices, FleetGrid, Spacing, checked_grid, grid_choices, why_no_fleet
+from hubflow.models.fleet.rules import Rules, checked_count
+from hubflow.models.fleet.task import LTask, split_by_bands, split_by_label
 from hubflow.solvers.fleet.bands import choose_bands
 from hubflow.solvers.fleet.direct import Direct
 from hubflow.solvers.fleet.dp import best_on_grid

@@ -10,10 +10,10 @@ import pyomo.environ as pyo
 
 from hubflow.instances.errors import InfeasibleError, MethodError, SolverError
 from hubflow.instances.routes import Routes
-from hubflow.models.fleet import FleetSource, Pick, model_of, pick_costs
-from hubflow.models.fleet_grid import Choices
-from hubflow.models.fleet_rules import is_number
-from hubflow.models.fleet_task import Design, LTask
+from hubflow.models.fleet.grid import Choices
+from hubflow.models.fleet.model import FleetSource, Pick, model_of, pick_costs
+from hubflow.models.fleet.rules import is_number
+from hubflow.models.fleet.task import Design, LTask
 from hubflow.solvers.fleet.dp import Chain
 from hubflow.solvers.fleet.result import FleetResult, Trial, fleet_result
 from hubflow.solvers.gateway import Outcome, Solver

@@ -11,10 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from hubflow.instances.arrays import Floats, Ints
-from hubflow.models.fleet_costs import type_costs
-from hubflow.models.fleet_grid import Choices
-from hubflow.models.fleet_rules import Limits
-from hubflow.models.fleet_task import Design, LTask
+from hubflow.models.fleet.costs import type_costs
+from hubflow.models.fleet.grid import Choices
+from hubflow.models.fleet.rules import Limits
+from hubflow.models.fleet.task import Design, LTask
 
 
 @dataclass(frozen=True)

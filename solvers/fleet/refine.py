@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hubflow.instances.arrays import Floats
-from hubflow.models.fleet_grid import Choices
-from hubflow.models.fleet_task import Design, LTask
+from hubflow.models.fleet.grid import Choices
+from hubflow.models.fleet.task import Design, LTask
 from hubflow.solvers.fleet.dp import Chain, best_chain
 
 _MOST_ROUNDS = 12

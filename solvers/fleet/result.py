@@ -10,7 +10,7 @@ import pandas as pd
 
 from hubflow.instances.frozen import FrozenTable
 from hubflow.instances.routes import Routes
-from hubflow.models.fleet_task import Design, LTask
+from hubflow.models.fleet.task import Design, LTask
 from hubflow.solvers.fleet.dp import NO_CHAIN, Chain
 
 

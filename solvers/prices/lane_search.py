@@ -90,7 +90,7 @@ class _LaneMaster:
         data = self._data
         key = flows.product * np.int64(len(data.tail)) + flows.lane
         new = ~np.isin(key, self._key)
-        flows = Flows(*(part[new] for part in flows))
+        flows = Flows(flows.lane[new], flows.product[new], flows.quantity[new])
         tail, head, first_row = data.tail[flows.lane], data.head[flows.lane], flows.product * len(data.nodes)
         hub = np.where(head < data.first_sink, head - data.first_hub, -1)
         lane = flows.lane + len(data.hubs)

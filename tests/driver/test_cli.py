@@ -63,6 +63,14 @@ def test_a_method_that_does_not_apply_is_listed(run):
     assert out.count("not applicable") == out.count("fixed costs") == 3
 
 
+@pytest.mark.parametrize("name", ["routes.csv", "routes.xlsx"])
+def test_compare_takes_routes(run, name):
+    hf.Routes(hf.example_routes().table[:12]).write(name)
+    status, out, _ = run("compare", name, "--json")
+    assert (status, {row["method"] for row in json.loads(out)["table"]}) == (0, {"dp", "direct"})
+    assert run("compare", name, "--workers", "2")[0] == 2
+
+
 def test_methods_that_disagree_exit_with_1(run, monkeypatch):
     real = hf.comparison.solve
     monkeypatch.setattr(

@@ -9,13 +9,13 @@ import pandas as pd
 import pytest
 from fleet_enumeration import Erratic, recosted, routes_of
 
-from hubflow.fleet import design_fleet
+from hubflow.fleet.design import design_fleet
 from hubflow.instances.errors import DataError, HubflowError, MethodError, SolverError
 from hubflow.instances.example_routes import example_routes
 from hubflow.instances.reading import read_routes
-from hubflow.models.aircraft import AircraftCosts
-from hubflow.models.fleet_grid import FleetGrid
-from hubflow.models.fleet_rules import AircraftClass
+from hubflow.models.fleet.aircraft import AircraftCosts
+from hubflow.models.fleet.grid import FleetGrid
+from hubflow.models.fleet.rules import AircraftClass
 
 pytestmark = pytest.mark.filterwarnings("error")
 

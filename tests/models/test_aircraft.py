@@ -7,7 +7,7 @@ from fleet_enumeration import routes_of, type_cost
 
 from hubflow.instances.errors import DataError
 from hubflow.instances.routes import Routes
-from hubflow.models.aircraft import AircraftCosts
+from hubflow.models.fleet.aircraft import AircraftCosts
 
 COSTS = AircraftCosts()
 

@@ -2,11 +2,11 @@ import pyomo.environ as pyo
 import pytest
 from fleet_enumeration import enumerated, recosted, routes_of, skip_without
 
-from hubflow.fleet import design_fleet, solve_fleet_model
+from hubflow.fleet.design import design_fleet, solve_fleet_model
 from hubflow.instances.errors import DataError, InfeasibleError, MethodError, SolverError
 from hubflow.instances.example_routes import example_routes
-from hubflow.models.fleet import fleet_model
-from hubflow.models.fleet_grid import FleetGrid
+from hubflow.models.fleet.grid import FleetGrid
+from hubflow.models.fleet.model import fleet_model
 
 ROUTES = routes_of([600, 950, 2200, 4100, 5800, 9000], [9e4, 6e4, 8e5, 5e5, 3e6, 2e6])
 GRID = FleetGrid(mach=[0.77, 0.79, 0.81], seats=[70, 180, 400], range_km=[1000, 2200, 4100, 6000, 9000])

@@ -9,13 +9,13 @@ import pandas as pd
 import pytest
 from fleet_enumeration import Erratic, enumerated, random_routes, recosted, routes_of, skip_without
 
-from hubflow.fleet import design_fleet
+from hubflow.fleet.design import design_fleet
 from hubflow.instances.errors import DataError
 from hubflow.instances.example_routes import example_routes
-from hubflow.models import fleet_costs
-from hubflow.models.aircraft import AircraftCosts
-from hubflow.models.fleet_grid import FleetGrid
-from hubflow.models.fleet_rules import AircraftClass
+from hubflow.models.fleet import costs as fleet_costs
+from hubflow.models.fleet.aircraft import AircraftCosts
+from hubflow.models.fleet.grid import FleetGrid
+from hubflow.models.fleet.rules import AircraftClass
 
 GRID = FleetGrid(mach=[0.76, 0.82], seats=[80, 160, 300], range_km=[1000, 2500, 3000, 4200, 6000, 9000, 9500])
 CLASSES = {

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from hubflow.models.aircraft import AircraftCosts
-from hubflow.models.fleet_cost_model import CostModel
-from hubflow.models.fleet_rules import AircraftClass
+from hubflow.models.fleet.aircraft import AircraftCosts
+from hubflow.models.fleet.cost_model import CostModel
+from hubflow.models.fleet.rules import AircraftClass
 
 
 def skip_without(solver):

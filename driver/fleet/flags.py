@@ -5,13 +5,13 @@ import re
 from dataclasses import fields
 from typing import Any
 
-from hubflow.fleet import METHODS, Fleet, design_fleet
+from hubflow.fleet.design import METHODS, Fleet, design_fleet
 from hubflow.instances.errors import DataError
 from hubflow.instances.routes import Routes
 from hubflow.instances.text import did_you_mean, plain
-from hubflow.models.aircraft import AircraftCosts
-from hubflow.models.fleet_grid import FleetGrid
-from hubflow.models.fleet_rules import MACH, MIN_RANGE, SEATS
+from hubflow.models.fleet.aircraft import AircraftCosts
+from hubflow.models.fleet.grid import FleetGrid
+from hubflow.models.fleet.rules import MACH, MIN_RANGE, SEATS
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -10,11 +10,11 @@ from hubflow.instances.errors import MethodError
 from hubflow.instances.routes import Routes
 from hubflow.instances.text import Summarised, counted, did_you_mean, listed, number, plain
 from hubflow.instances.writing import PathLike, write_tables
-from hubflow.models.aircraft import AircraftCosts
-from hubflow.models.fleet_cost_model import CostModel
-from hubflow.models.fleet_grid import COARSE, FINE, FleetGrid
-from hubflow.models.fleet_rules import MACH, MIN_RANGE, SEATS, Bounds, Classes, checked_rules
-from hubflow.models.fleet_task import as_routes
+from hubflow.models.fleet.aircraft import AircraftCosts
+from hubflow.models.fleet.cost_model import CostModel
+from hubflow.models.fleet.grid import COARSE, FINE, FleetGrid
+from hubflow.models.fleet.rules import MACH, MIN_RANGE, SEATS, Bounds, Classes, checked_rules
+from hubflow.models.fleet.task import as_routes
 from hubflow.solvers.fleet.design import design
 from hubflow.solvers.fleet.direct import Direct
 from hubflow.solvers.fleet.result import FleetResult
@@ -42,13 +42,13 @@ class Fleet(FleetResult, Summarised):
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """The routes by distance and passengers, with each type's region."""
-        from hubflow.fleet_plots import plot_regions
+        from hubflow.plots.fleet import plot_regions
 
         return plot_regions(self, ax)
 
     def plot_costs(self, ax: "Axes | None" = None, *, subset: str | None = None) -> "Axes":
         """The integral cost characteristics of (5), for one subset: by default the costliest."""
-        from hubflow.fleet_plots import plot_integral_costs
+        from hubflow.plots.fleet import plot_integral_costs
 
         return plot_integral_costs(self, ax, subset)
 

@@ -15,7 +15,7 @@ from hubflow.plots.canvas import BLUE, GREY, as_text, axes, short
 from hubflow.solvers.fleet.result import Trial
 
 if TYPE_CHECKING:
-    from hubflow.fleet import Fleet
+    from hubflow.fleet.design import Fleet
 
 _SIZE = 9, 4.8
 _MOST_IN_LEGEND = 12

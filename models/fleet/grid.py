@@ -9,8 +9,8 @@ import numpy as np
 from hubflow.instances.arrays import Floats
 from hubflow.instances.errors import DataError
 from hubflow.instances.text import counted, listed, number
-from hubflow.models.fleet_rules import Bounds, Limits, Rules, checked_numbers, is_number
-from hubflow.models.fleet_task import LTask
+from hubflow.models.fleet.rules import Bounds, Limits, Rules, checked_numbers, is_number
+from hubflow.models.fleet.task import LTask
 
 Axis = float | Sequence[float] | None
 

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from hubflow.instances.errors import DataError
-from hubflow.models.fleet_cost_model import CostModel, Values
+from hubflow.models.fleet.cost_model import CostModel, Values
 
 _GRAVITY = 9.81
 _ENAC = "ENAC Generic Airplane Model (doi:10.2514/6.2024-1707)"

@@ -6,10 +6,10 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from hubflow.instances.arrays import Floats, Ints
-from hubflow.models.aircraft import AircraftCosts
-from hubflow.models.fleet_cost_model import Values
-from hubflow.models.fleet_grid import Choices
-from hubflow.models.fleet_task import LTask
+from hubflow.models.fleet.aircraft import AircraftCosts
+from hubflow.models.fleet.cost_model import Values
+from hubflow.models.fleet.grid import Choices
+from hubflow.models.fleet.task import LTask
 
 _BLOCK = 100_000
 """Numbers worked on at a time: enough to hide Python's overhead, few enough to stay in the cache."""

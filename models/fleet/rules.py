@@ -9,8 +9,8 @@ from numbers import Real
 from hubflow.instances.arrays import Flags, Floats
 from hubflow.instances.errors import DataError
 from hubflow.instances.text import counted, did_you_mean, number, plain
-from hubflow.models.aircraft import AircraftCosts
-from hubflow.models.fleet_cost_model import CostModel
+from hubflow.models.fleet.aircraft import AircraftCosts
+from hubflow.models.fleet.cost_model import CostModel
 
 Bounds = tuple[float, float]
 

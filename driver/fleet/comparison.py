@@ -1,26 +1,22 @@
 """`compare` for routes: the Pyomo model against the recursion, on one grid."""
 
+import inspect
 import math
 from collections.abc import Iterable
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-import pandas as pd
-
-from hubflow.comparison import AGREES, COLUMNS, Comparison, as_list
-from hubflow.fleet import METHODS, Fleet, check_method, design_fleet
+from hubflow.comparison import AGREES, OVERLAP, Comparison, as_list, failure
+from hubflow.fleet.design import METHODS, Fleet, check_method, design_fleet
 from hubflow.instances.errors import MethodError, SolverError
 from hubflow.instances.routes import Routes
 from hubflow.instances.text import listed
-from hubflow.models.fleet_grid import COARSE, FleetGrid
+from hubflow.models.fleet.grid import COARSE, FleetGrid
 from hubflow.progress import Progress, observer
 from hubflow.solvers.gateway import choose_solver
-from hubflow.solvers.run import NoPlanYet
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-_SLACK = 2e-7  # CBC reports 8 digits
 
 
 class FleetComparison(Comparison):
@@ -28,7 +24,7 @@ class FleetComparison(Comparison):
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Each method's time, beside the cost that it reached."""
-        from hubflow.fleet_plots import plot_times
+        from hubflow.plots.fleet import plot_times
 
         if not any(self.plans):
             raise MethodError("No method gave a fleet, so there is nothing to draw.")
@@ -48,6 +44,9 @@ def compare_fleet(
     names = as_list(methods, list(METHODS))
     for name in names:
         check_method(name)
+    for option in sorted(options.keys() - inspect.signature(design_fleet).parameters.keys()):
+        if options.pop(option) is not None:
+            raise MethodError(f"None of the fleet's methods takes {option}.")
     if options.pop("refine", None):
         raise MethodError("The methods are compared on one grid, so compare does not take refine.")
     for_solver = {name: options.pop(name, None) for name in ("gap", "time_limit", "solver_options")}
@@ -91,10 +90,7 @@ def _attempt(routes: Routes, method: str, options: dict[str, Any]) -> tuple[Flee
     try:
         fleet = design_fleet(routes, method=method, **options)
     except SolverError as error:
-        return None, {
-            "status": error.status if isinstance(error, NoPlanYet) else "failed",
-            "verdict": str(error),
-        }
+        return None, failure(error)
     figures = {name: getattr(fleet, name) for name in ("status", "cost", "build_time", "solve_time")}
     return fleet, figures | {"bound": fleet.grid_bound}
 
@@ -105,7 +101,7 @@ def _judged(rows: list[dict[str, Any]], fleets: list[Fleet | None]) -> FleetComp
     reference = next(finished, math.nan)
     for row, fleet in solved:
         row["difference"] = (fleet.cost - reference) / (abs(reference) or 1)
-        slack = _SLACK * abs(fleet.cost)
+        slack = OVERLAP * abs(fleet.cost)
         if not math.isclose(fleet.types["cost"].sum(), fleet.cost, rel_tol=1e-9):
             row["verdict"] = "fails: its routes, costed one by one, do not add up to its cost"
         elif any(max(fleet.grid_bound, o.grid_bound) > min(fleet.cost, o.cost) + slack for _, o in solved):
@@ -114,9 +110,4 @@ def _judged(rows: list[dict[str, Any]], fleets: list[Fleet | None]) -> FleetComp
             row["verdict"] = AGREES
     notes = ["Costs and bounds are on one grid, without refinement."]
     notes += dict.fromkeys(note for _, fleet in solved for note in fleet.notes)
-    return FleetComparison(
-        table=pd.DataFrame(rows, columns=COLUMNS).astype({"steps": "Int64"}),
-        agrees=bool(solved) and all(row["verdict"] == AGREES for row, _ in solved),
-        notes=tuple(notes),
-        plans=tuple(fleets),
-    )
+    return FleetComparison._of(rows, fleets, notes)

@@ -13,7 +13,7 @@ from hubflow.instances.arrays import Floats, Ints
 from hubflow.instances.errors import DataError
 from hubflow.instances.routes import Routes
 from hubflow.instances.text import counted, listed, number, plain
-from hubflow.models.fleet_rules import Bounds, Limits, Rules, checked_edges, interval
+from hubflow.models.fleet.rules import Bounds, Limits, Rules, checked_edges, interval
 
 WHOLE = "all"
 """The name of the only subset, where routes are not split."""

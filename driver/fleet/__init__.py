@@ -1,0 +1,1 @@
+"""The fleet for users: designing, comparing, and the flags of its command."""

@@ -1,0 +1,1 @@
+"""The fleet L-task (2)–(5): its rules, aircraft costs, grid and Pyomo model."""
