@@ -1,11 +1,13 @@
 """One timed run, in this process: `python measure.py CASE RUNNER LIMIT [STEEL]` prints a line of JSON."""
 
+import cProfile
 import json
 import resource
 import statistics
 import sys
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,12 +15,14 @@ from cases import loader
 from peers import clp_dual_simplex, highs_from_arrays
 
 import hubflow as hf
+from hubflow.solvers.pool import in_threads
+from hubflow.solvers.prices.master import Master
 
 _REPEAT_UNDER = 10  # seconds; a shorter run is the median of five
 
 
 def measure(case: str, runner: str, limit: float, steel: str | None) -> dict[str, Any]:
-    """Runners: clp, highs-ALGORITHM, METHOD, METHOD-WORKERS, METHOD-SOLVER, resolve and first-use."""
+    """Runners: clp, highs-ALGORITHM, METHOD, METHOD-SOLVER, workers, resolve and first-use."""
     load, (name, _, detail) = loader(case, steel), runner.partition("-")
     if name in ("clp", "highs"):
         seconds, cost = (
@@ -30,8 +34,9 @@ def measure(case: str, runner: str, limit: float, steel: str | None) -> dict[str
     hf.solve(hf.generate(10, 10, 300, 10), "prices", progress=False)  # compile time is reported apart
     if name == "resolve":
         return _resolve(load())
-    options = {"workers": int(detail)} if detail.isdigit() else {"solver": detail or "auto"}
-    return _timed(lambda: hf.solve(load(), name, time_limit=limit, progress=False, **options), 5)
+    if name == "workers":
+        return _workers(load)
+    return _timed(lambda: hf.solve(load(), name, detail or "auto", time_limit=limit, progress=False), 5)
 
 
 def _timed(solve: Callable[[], hf.Plan], repeats: int) -> dict[str, Any]:
@@ -52,6 +57,22 @@ def _timed(solve: Callable[[], hf.Plan], repeats: int) -> dict[str, Any]:
         runs.append({"seconds": seconds, **figures, **parts, "verified": hf.verify(plan.network, plan).ok})
         del plan
     return sorted(runs, key=lambda run: run["seconds"])[len(runs) // 2]
+
+
+def _workers(load: Callable[[], hf.Network]) -> dict[str, Any]:
+    """One and two workers in turn, five times, and the share of one worker's time that threads can split."""
+
+    def solve(workers: int) -> hf.Plan:
+        return hf.solve(load(), "prices", workers=workers, progress=False)
+
+    pairs = [[_timed(partial(solve, workers), 1) for workers in (1, 2)] for _ in range(5)]
+    one, two = sorted(pairs, key=lambda pair: pair[0]["seconds"] / pair[1]["seconds"])[2]
+    with cProfile.Profile() as profile:
+        solve(1)
+    seconds = {entry.code: entry.totaltime for entry in profile.getstats()}
+    shares = {"threaded": in_threads, "master": Master.solve}
+    shares = {name: seconds[part.__code__] / seconds[solve.__code__] for name, part in shares.items()}
+    return {**two, "one": one, "speedup": one["seconds"] / two["seconds"], **shares}
 
 
 def _resolve(net: hf.Network) -> dict[str, Any]:

@@ -3,9 +3,11 @@
 Run with: python benchmarks/reading.py
 """
 
+import gc
 import sys
 import tempfile
 import time
+import timeit
 import tracemalloc
 from collections.abc import Callable
 from functools import partial
@@ -48,14 +50,13 @@ def read_with_pandas(folder: Path) -> list[pd.DataFrame]:
     return [pd.read_csv(path) for path in folder.iterdir()]
 
 
-def seconds(work: Callable[[], object]) -> float:
-    """The best of a few runs, in processor time."""
-    times = []
-    for _ in range(REPEATS):
-        start = time.process_time()
-        work()
-        times.append(time.process_time() - start)
-    return min(times)
+def seconds(*works: Callable[[], object]) -> list[float]:
+    """The best of a few runs of each, in processor time. They take turns, so that a slow spell hits all."""
+    times = [
+        [timeit.timeit(work, timer=time.process_time, number=1, setup=gc.enable) for work in works]
+        for _ in range(REPEATS)
+    ]
+    return [min(runs) for runs in zip(*times, strict=True)]
 
 
 def peak_megabytes(work: Callable[[], object]) -> float:
@@ -70,7 +71,7 @@ def measure(lanes: int, decimals: int) -> dict[str, float]:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         write_network(folder, lanes, decimals)
-        ours, peer = seconds(partial(read, folder)), seconds(partial(read_with_pandas, folder))
+        ours, peer = seconds(partial(read, folder), partial(read_with_pandas, folder))
         memory = peak_megabytes(partial(read, folder))
     return {
         "decimals": decimals,

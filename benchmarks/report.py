@@ -30,7 +30,7 @@ def tables(results: Results, limit: float) -> str:
     sizes = [case for case in results if case in SIZES or case == "steel"]
     variants = [case for case in results if case not in sizes]
     parts = [_times(results, cases, limit) for cases in (sizes, variants) if cases]
-    return "\n\n".join([_targets(results), *parts, _profile(results)])
+    return "\n\n".join([_targets(results), *parts, _profile(results), _workers(results)])
 
 
 def publish(results: Results, limit: float) -> None:
@@ -93,7 +93,7 @@ def _targets(results: Results) -> str:
         ("XXL, peak memory in GB", xxl.get("megabytes", math.nan) / 1024, "≤", 1.5),
         ("Time of XXL over time of XL", ratio(("XXL", ["prices"]), ("XL", "prices")), "≤", 15),
         ("`benders` on M, against `direct`", ratio(("M", ["direct"]), ("M", "benders")), "≥", 1),
-        ("Two workers against one, on XL", ratio(("XL", ["prices-1"]), ("XL", "prices-2")), "≥", 1.5),
+        ("Two workers against one, on XL", xl.get("workers", {}).get("speedup", math.nan), "≥", 1.5),
         ("A re-solve of XL, against a first solve", xl.get("resolve", {}).get("speedup", math.nan), "≥", 3),
     ]
     lines = [
@@ -125,8 +125,7 @@ def _profile(results: Results) -> str:
     names = {
         ("M", "first-use"): "M, first use: with compiling",
         ("L", "prices"): "L",
-        ("XL", "prices-1"): "XL, one worker",
-        ("XL", "prices-2"): "XL, two workers",
+        ("XL", "prices"): "XL",
         ("XL", "resolve"): "XL, re-solve",
         ("XXL", "prices"): "XXL",
     }
@@ -150,6 +149,30 @@ def _profile(results: Results) -> str:
         ],
         rows,
     )
+
+
+def _workers(results: Results) -> str:
+    rows = [
+        [
+            case,
+            *map(_figure, (run["one"]["seconds"], run["seconds"], run["speedup"])),
+            f"{run['threaded']:.0%}",
+            f"{run['master']:.0%}",
+            _figure(1 / (1 - run["threaded"] / 2)),
+        ]
+        for case, runs in results.items()
+        if "speedup" in (run := runs.get("workers", {}))
+    ]
+    header = [
+        "Workers",
+        "One, s",
+        "Two, s",
+        "Ratio",
+        "Share in threads",
+        "Share in the master",
+        "Amdahl's limit for two",
+    ]
+    return _markdown(header, rows)
 
 
 def _figure(value: float) -> str:

@@ -43,7 +43,9 @@ def tidy_grid(data: bytes, head: list[list[str]], separator: str) -> Grid | None
             sep=separator,
             header=0,
             names=labels,
-            dtype={label: kind for label, kind in zip(labels, types, strict=True) if kind},
+            dtype={
+                label: kind for label, kind in zip(labels, types, strict=True) if kind in ("float64", "str")
+            },
             keep_default_na=False,
             na_values={label: [""] for label, kind in zip(labels, types, strict=True) if kind == "float64"},
             skip_blank_lines=False,
@@ -60,11 +62,10 @@ def tidy_grid(data: bytes, head: list[list[str]], separator: str) -> Grid | None
         if kind == "float64" or column.dtype.kind == "i":
             columns.append(column.to_numpy())
         elif kind:
-            coded = column.cat if kind == "category" else pd.Categorical(column)
+            codes, distinct = pd.factorize(column)
             texts = np.array(
-                [*(unescaped(text.lstrip(" ")) for text in coded.categories.to_numpy(object)), ""], object
+                [*(unescaped(text.lstrip(" ")) for text in distinct.to_numpy(object)), ""], object
             )
-            codes = np.asarray(coded.codes, np.intp)
             names[position] = Names.of(texts).take(codes)
             columns.append(texts[codes])
         else:
@@ -85,5 +86,5 @@ def _type(sample: list[str], of_numbers: bool, points: bool) -> str:
             return "float64"
         if all(map(str.isdigit, sample)):
             return ""
-    # Categories are faster, but pandas makes numbers of them unless one of them is a word.
-    return "category" if any(map(_ONLY_IN_WORDS.search, sample)) else "str"
+    # pandas is fastest when left to guess, but it makes numbers of names unless one of them is a word.
+    return "words" if any(map(_ONLY_IN_WORDS.search, sample)) else "str"

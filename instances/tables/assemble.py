@@ -61,7 +61,8 @@ def assemble(tables: list[Table], report: Report) -> NetworkArrays:
 def _report_idle(data: NetworkArrays, report: Report) -> None:
     """A slip in a row of supply makes a new source or product, which the plan would quietly do without."""
     linked = np.zeros(len(data.nodes), bool)
-    linked[data.tail] = linked[data.head] = True
+    linked[data.tail] = True
+    linked |= np.diff(data.lane_start) > 0
     for kind, names, first in (("source", data.sources, 0), ("hub", data.hubs, data.first_hub)):
         if idle := list(compress(names, ~linked[first:])):
             hint = did_you_mean(idle[0], compress(names, linked[first:]))

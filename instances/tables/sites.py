@@ -29,14 +29,13 @@ def one_value(
     report: Report,
 ) -> Floats:
     """The value that the rows give to each key; nan where none does. Rows that disagree are a fault."""
-    rows = np.flatnonzero(~np.isnan(values))
-    if not len(rows):
-        return np.full(size, np.nan)
     agreed: Floats = np.full(size, np.nan)
-    given = slice(None) if len(rows) == len(values) else rows
+    known = ~np.isnan(values)
+    given = slice(None) if known.all() else known
     agreed[keys[given]] = values[given]
-    if np.count_nonzero(~np.isnan(agreed)) == len(rows):
+    if np.count_nonzero(~np.isnan(agreed)) == np.count_nonzero(known):
         return agreed
+    rows = np.flatnonzero(known)
     first = np.full(size, len(values))
     np.minimum.at(first, keys[rows], rows)
     agreed[:] = np.append(values, np.nan)[first]
