@@ -11,7 +11,7 @@ from hubflow.instances.errors import DataError, MethodError, SolverError
 from hubflow.instances.frozen import FrozenTable
 from hubflow.instances.network import Network
 from hubflow.instances.routes import Routes
-from hubflow.instances.text import Summarised, counted, number
+from hubflow.instances.text import Summarised, number
 from hubflow.plan import Plan
 from hubflow.solvers.gateway import choose_solver
 from hubflow.solvers.methods import METHODS, method_named, why_not
@@ -100,7 +100,7 @@ class Comparison(Summarised):
         elif ran.sum() == 1:
             headline = "One result, verified, and no other to compare it with."
         else:
-            headline = f"All {counted(int(ran.sum()), 'result')} are verified and agree."
+            headline = f"{'Both' if ran.sum() == 2 else f'All {ran.sum()}'} results are verified and agree."
         return [headline, shown, *reasons, *self.notes]
 
     def _most_rows(self) -> int:

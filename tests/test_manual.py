@@ -44,6 +44,19 @@ def test_links(page):
     assert page.name == "README.md" or f"docs/{page.name}" in PAGES[0].read_text("utf-8")
 
 
+def test_workers_and_progress_in_a_notebook(tmp_path):
+    source = (
+        "import hubflow as hf\n"
+        "hf.progress.QUIET_SECONDS = 0\n"
+        "plan = hf.solve(hf.example('beverages'), 'benders', 'highs', workers=2)\n"
+        "print(plan.status, round(plan.cost) == round(hf.solve(plan.network, progress=False).cost))"
+    )
+    notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(source)])
+    nbclient.NotebookClient(notebook, timeout=120, resources={"metadata": {"path": tmp_path}}).execute()
+    progress, printed = notebook.cells[0].outputs
+    assert (progress.data, printed.text) == ({"text/html": ""}, "optimal True\n")  # shown, then cleared
+
+
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 def test_notebooks_are_stored_with_pictures_and_run_without_warnings(path, tmp_path):
     notebook = nbformat.read(path, as_version=4)

@@ -23,6 +23,7 @@ from hubflow.solvers.interrupts import deferred_interrupt
 
 _Status: Any = highspy.HighsModelStatus  # highspy's type stubs lag behind it
 _FEASIBLE = 2
+_DEPENDENT_EQUATIONS = 1 << 10  # a search that gains nothing on networks, and is long deaf to Ctrl-C
 _STOPS: dict[Any, Any] = {
     _Status.kOptimal: "optimal",
     _Status.kModelEmpty: "optimal",
@@ -68,7 +69,7 @@ class HighsSession(Session):
         self._highs: Any = self._translator._solver_model
         self._own_threads = "threads" in options
         self._columns: dict[int, Any] = {}
-        set_options(self._highs, options)
+        set_options(self._highs, {"presolve_rule_off": _DEPENDENT_EQUATIONS, **options})
 
     def solve(
         self, time_limit: float | None = None, gap: float | None = None, duals: bool = False
