@@ -92,7 +92,7 @@ def _parser() -> argparse.ArgumentParser:
     fleet_flags.add_arguments(fleet)
 
     check = command("check", "read a network, say how it was read, and look for faults")
-    check.add_argument("path", metavar="PATH", help=_NETWORK)
+    check.add_argument("path", metavar="PATH", help=f"{_NETWORK}, or routes")
 
     export = command("export", "write the full model for another program")
     export.add_argument("path", metavar="PATH", help=_NETWORK)
@@ -120,7 +120,7 @@ def _parser() -> argparse.ArgumentParser:
     for sub in (solve, compare, fleet, check, export):
         sub.add_argument("--quiet", action="store_true", help="no progress or notes")
         reading = _add_reading_flags(sub)
-        if sub in (fleet, compare):
+        if sub in (fleet, compare, check):
             reading.add_argument(
                 "--distance-unit", metavar="km|miles|nm", help="of routes, if no header says"
             )

@@ -3,20 +3,23 @@
 import json
 import math
 import sys
+import warnings
 from argparse import Namespace
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, redirect_stdout, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import hubflow as hf
 from hubflow.fleet import flags as fleet_flags
-from hubflow.instances.text import plain
-from hubflow.instances.writing import atomic_file
+from hubflow.instances.text import counted, plain
+from hubflow.instances.writing import atomic_file, is_workbook
 from hubflow.progress import observer
 from hubflow.solvers.diagnosis import check_feasible
 from hubflow.solvers.gateway import choose_solver
 from hubflow.solvers.methods import METHODS, why_not
+
+Input = TypeVar("Input", hf.Network, hf.Routes)
 
 _PICTURES = (".png", ".svg", ".pdf")
 
@@ -54,7 +57,11 @@ def fleet(args: Namespace) -> int:
 
 
 def check(args: Namespace) -> int:
-    net = _network(args)
+    net = _network_or_routes(args)
+    if isinstance(net, hf.Routes):
+        summary = {"status": "ok", "routes": len(net), "notes": net.notes}
+        print(_json(summary) if args.json else f"The {counted(len(net), 'route')} pass every check.")
+        return 0
     check_feasible(net._arrays)
     reasons = {name: why_not(name, net._arrays, choose_solver()) for name in METHODS}
     applying = [name for name, reason in reasons.items() if reason is None]
@@ -64,9 +71,7 @@ def check(args: Namespace) -> int:
         )
         return 0
     print(hf.Network._of(net._arrays))
-    print(
-        f"The data passes every check, and a feasible plan exists. Methods that apply: {', '.join(applying)}."
-    )
+    print(f"The data has no faults, and a feasible plan exists. Methods that apply: {', '.join(applying)}.")
     return 0
 
 
@@ -92,16 +97,25 @@ def _network(args: Namespace) -> hf.Network:
     if args.path is None:
         _note(args, ['The built-in example "beverages". Give a PATH to use your own network.'])
         return hf.example("beverages")
-    net = hf.read(args.path, **options)
-    _note(args, net.notes)
-    return net
+    return _with_notes(args, lambda: hf.read(args.path, **options))
 
 
 def _routes(args: Namespace) -> hf.Routes:
     options = _reading(args, distance_unit=args.distance_unit)
-    routes = hf.example_routes() if args.path is None else hf.read_routes(args.path, **options)
-    _note(args, routes.notes)
-    return routes
+    return _with_notes(
+        args, hf.example_routes if args.path is None else lambda: hf.read_routes(args.path, **options)
+    )
+
+
+def _with_notes(args: Namespace, read: Callable[[], Input]) -> Input:
+    """The notes that also come as a warning are shown once, last, and even when quiet."""
+    with warnings.catch_warnings(record=True) as caught:
+        data = read()
+    doubts = [line for warning in caught for line in str(warning.message).splitlines()]
+    _note(args, [note for note in data.notes if note not in doubts])
+    for doubt in doubts:
+        print(f"Warning: {doubt}", file=sys.stderr)
+    return data
 
 
 def _network_or_routes(args: Namespace) -> hf.Network | hf.Routes:
@@ -123,6 +137,8 @@ def _reading(args: Namespace, **more: str | None) -> dict[str, Any]:
         raise hf.DataError(
             plain(f"Cannot write {args.plot}: give a name that ends in {', '.join(_PICTURES)}.")
         )
+    if getattr(args, "out", None):
+        is_workbook(Path(args.out).expanduser())
     tables: dict[str, list[str]] = {}
     for role, name in args.table:
         tables.setdefault(role, []).extend(filter(None, [name]))

@@ -10,7 +10,7 @@ from hubflow.instances.network import Network
 from hubflow.instances.text import plain
 from hubflow.instances.writing import PathLike, atomic_file
 from hubflow.models.full import full_model
-from hubflow.solvers.gateway.generic import quiet_pyomo
+from hubflow.solvers.gateway import quiet_pyomo
 from hubflow.solvers.methods import why_too_large
 
 _LONGEST_PART = 18  # three of them and a row's name stay within the 100 characters that CBC takes

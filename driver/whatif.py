@@ -26,10 +26,7 @@ def scenarios(
     where its method can. An infeasible variant has that status, and its cause. The options are those of `solve`.
     """
     net = base.network if isinstance(base, Plan) else base
-    networks = {name: variant(net) if callable(variant) else variant for name, variant in variants.items()}
-    for name, variant in networks.items():
-        if not isinstance(variant, Network) or name == _BASE:
-            raise DataError(f'Scenario "{plain(name)}" must be a Network, with a name other than "{_BASE}".')
+    networks = {name: _network(name, variant, net) for name, variant in variants.items()}
     plan, row = (base, _row(base)) if isinstance(base, Plan) else _solved(net, None, options)
     rows = {_BASE: row}
     for name, variant in networks.items():
@@ -42,6 +39,16 @@ def scenarios(
     table.insert(3, "change", change)
     table.insert(4, "change_percent", 100 * change / abs(table["cost"][0]))
     return table
+
+
+def _network(name: str, variant: Network | Callable[[Network], Network], base: Network) -> Network:
+    try:
+        net = variant(base) if callable(variant) else variant
+    except DataError as error:
+        raise DataError(f'Scenario "{plain(name)}": {error}') from None
+    if not isinstance(net, Network) or name == _BASE:
+        raise DataError(f'Scenario "{plain(name)}" must be a Network, with a name other than "{_BASE}".')
+    return net
 
 
 def _solved(net: Network, start: Plan | None, options: dict[str, Any]) -> tuple[Plan | None, dict[str, Any]]:

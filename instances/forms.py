@@ -9,6 +9,7 @@ from hubflow.instances.arrays import ROUNDING, Flags, Floats, Ints, NetworkArray
 
 Side = Literal["inbound", "outbound"]
 
+SHORTAGE = "(shortage)"
 _STAND_IN_JUMP = 1000
 _LEAST_STAND_IN = 9999
 
@@ -42,22 +43,28 @@ def with_rounding_made_up(data: NetworkArrays) -> NetworkArrays:
 
 
 def stand_in_cost(data: NetworkArrays) -> float:
-    """The least lane cost that dwarfs all ordinary ones, as 99999999 does; inf if there is none."""
+    """The least lane or shortage cost that dwarfs all ordinary ones, as 99999999 does; inf if there is none."""
     if data.dearest_cost < max(_LEAST_STAND_IN, _STAND_IN_JUMP * data.least_cost):
         return np.inf
     costs = np.unique(
-        np.concatenate([cost[(cost > 0) & (cost < np.inf)] for cost in (data.lane_cost, data.own_cost)])
+        np.concatenate(
+            [
+                cost[(cost > 0) & (cost < np.inf)]
+                for cost in (data.lane_cost, data.own_cost, data.shortage_cost)
+            ]
+        )
     )
     jumps = np.flatnonzero((costs[1:] >= _STAND_IN_JUMP * costs[:-1]) & (costs[1:] >= _LEAST_STAND_IN))
     return float(costs[jumps[0] + 1]) if len(jumps) else np.inf
 
 
-def without_lanes_from(data: NetworkArrays, cost: float) -> NetworkArrays:
-    """Lanes that cost this much or more are closed. Lane numbers stay as they are."""
+def without_costs_from(data: NetworkArrays, cost: float) -> NetworkArrays:
+    """Lanes that cost this much or more are closed, and such shortages forbidden. Lane numbers stay as they are."""
     return replace(
         data,
         lane_cost=np.where(data.lane_cost >= cost, np.inf, data.lane_cost),
         own_cost=np.where(data.own_cost >= cost, np.inf, data.own_cost),
+        shortage_cost=np.where(data.shortage_cost >= cost, np.inf, data.shortage_cost),
     )
 
 
@@ -82,7 +89,7 @@ def two_stage(data: NetworkArrays) -> TwoStage:
     extra = int(len(lacking_sinks) > 0)
     n, r, q = len(data.sources) + extra, len(data.hubs), len(data.products)
     owners = np.unique(data.tail[direct])
-    private = [f"{data.sources[source]} (direct)" for source in owners] + ["(shortage)"] * extra
+    private = [f"{data.sources[source]} (direct)" for source in owners] + [SHORTAGE] * extra
     owners = np.append(owners, np.full(extra, n - 1))
     private_hub = n + r + np.arange(len(private))
 
@@ -104,7 +111,7 @@ def two_stage(data: NetworkArrays) -> TwoStage:
     own_order = np.lexsort((own_lane, own_product))
     lane_cost = np.concatenate([data.lane_cost, np.zeros(len(private)), np.full(len(lacking_sinks), np.inf)])
     staged = NetworkArrays(
-        sources=_extended(data.sources, ["(shortage)"] * extra),
+        sources=_extended(data.sources, [SHORTAGE] * extra),
         hubs=_extended(data.hubs, private),
         sinks=data.sinks,
         products=data.products,

@@ -24,15 +24,20 @@ _WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
 def write_tables(path: PathLike, tables: Mapping[str, pd.DataFrame], protect: Iterable[Path] = ()) -> None:
     """A workbook if the path ends in .xlsx, or else CSV files in a folder, whose other files are kept."""
     target, inputs = Path(os.path.expanduser(path)), tuple(protect)
-    if target.suffix.lower() == ".xlsx":
+    if is_workbook(target):
         with atomic_file(target, inputs) as draft:
             _write_workbook(draft, tables)
-    elif target.suffix[1:].isalpha() and not os.path.isdir(target):
+    else:
+        _write_folder(target, tables, inputs)
+
+
+def is_workbook(target: Path) -> bool:
+    """Or else a folder for CSV files. Any other kind of file is refused."""
+    if target.suffix.lower() != ".xlsx" and target.suffix[1:].isalpha() and not os.path.isdir(target):
         raise DataError(
             plain(f"Cannot write {target}: name an .xlsx file, or a folder (with no suffix) for CSV files.")
         )
-    else:
-        _write_folder(target, tables, inputs)
+    return target.suffix.lower() == ".xlsx"
 
 
 @contextmanager

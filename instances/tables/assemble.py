@@ -55,7 +55,26 @@ def assemble(tables: list[Table], report: Report) -> NetworkArrays:
     )
     report_negative_cycle(data, parts, report)
     _report_idle(data, report)
+    _report_unserved(data, of("demand"), report)
     return data
+
+
+def _report_unserved(data: NetworkArrays, demand: list[Table], report: Report) -> None:
+    """A slip in a row of demand makes a new sink or product. The solve would blame the lanes or the supply."""
+    reached = np.diff(data.lane_start[data.first_sink :]) > 0
+    for column, names, fine, lack in [
+        ("sink", data.sinks, reached, "No lane leads to"),
+        ("product", data.products, np.asarray(data.supply.any(axis=0)), "There is no supply of"),
+    ]:
+        for name in list(compress(names, ~fine))[:5]:
+            if hint := did_you_mean(name, compress(names, fine)):
+                rows = (
+                    (table, table.names[column].positions([name]) == 0)
+                    for table in demand
+                    if column in table.names
+                )
+                for table, named in [(table, named) for table, named in rows if named.any()][:1]:
+                    report.doubt(f"{table.where(int(named.argmax()))}: {lack} {quoted(name)}.{hint}")
 
 
 def _report_idle(data: NetworkArrays, report: Report) -> None:

@@ -11,10 +11,11 @@ from hubflow.instances.tables.checks import RawTable, checked
 from hubflow.instances.tables.draft import Draft
 from hubflow.instances.tables.grid import Sheet
 from hubflow.instances.tables.headers import ColumnMap
-from hubflow.instances.tables.lane_shapes import lane_table, mentioned_sites
+from hubflow.instances.tables.lane_shapes import lane_table, mentioned_sites, product_of_sheet
 from hubflow.instances.tables.report import Report
 from hubflow.instances.tables.roles import drafts_of
 from hubflow.instances.tables.site_shapes import product_names, site_tables, upright
+from hubflow.instances.tables.units import report_units
 
 _OTHER_SIDE = {"supply": "demand", "demand": "supply"}
 
@@ -56,10 +57,12 @@ def build(
     if shaped == len(others):
         tiers = Tiers(*(_names(tables, tier) for tier in Tiers._fields))
         every_product = set(_names(tables, "product"))
+        one_each = len({product_of_sheet(draft, every_product) for draft in lanes} - {None}) > 1
         for draft in lanes:
             with report.collecting():
-                tables.append(lane_table(draft, tiers, every_product, report))
+                tables.append(lane_table(draft, tiers, every_product, one_each, report))
                 shaped += 1
+    report_units(others + lanes, report)
     clean = checked(tables, decimal, report)
     if shaped < len(drafts):
         report.stop_on_faults()

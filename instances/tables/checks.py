@@ -29,6 +29,7 @@ class RawTable:
     names: dict[str, Names]
     cells: dict[str, Cells]
     where: Callable[[int], str]
+    blank_is_none: bool = False  # as under a product's own column
 
     def take(self, rows: Ints) -> Self:
         return replace(
@@ -92,7 +93,10 @@ def _named_rows(table: RawTable, report: Report) -> Flags:
     def named(name: str) -> Flags:
         blank = table.names[name].blank()
         report.fault_at(
-            blank, lambda row: f"{table.where(row)}: {name} is blank. Write a name in every row.{hint}"
+            blank,
+            lambda row: (
+                f"{table.where(row)}: {name} is blank. Write a name in every row, even one that repeats.{hint}"
+            ),
         )
         return ~blank
 
@@ -141,6 +145,8 @@ def _numbers(
                 f"with {option('decimal', '.')}, or with {option('decimal', ',')}.",
             )
     or_blank = f", or leave it blank ({spec.blank})" if spec.blank else ""
+    if table.blank_is_none and name == "quantity" and spec.blank:
+        or_blank = ", or inf for unlimited"
     or_remove = ", or inf if there is no such lane" if table.role in schema.LANE_TABLES else ""
     refuse(
         np.isnan(values) & ~column.blank, f", which is not a number. Write a number{or_blank or or_remove}."

@@ -110,8 +110,12 @@ class Draft:
         titles = [frame.title(position) for position in range(len(frame.header))]
         number = schema.column_of(self.role, name).kind == "number"
         likely = [at for at in self.spare() if frame.header[at] and frame.holds_numbers(at) == number]
+        likely.sort(key=lambda at: not (name == "quantity" and headers.mentions(frame.header[at], ["total"])))
+        per_other = name == "cost" and any(_is_other_rate(frame.header[at]) for at in likely)
         if len(titles) == 1 and frame.grid.separator:
             fix = "Separate its columns by commas, semicolons or tabs."
+        elif per_other:  # mapping a rate per km would give a wrong answer
+            fix = "Add one with the cost of moving one unit along the whole lane, such as rate × distance."
         elif likely:
             fix = f"Rename the right one, or map it, as in {option('column', frame.header[likely[0]], name)}."
         else:
@@ -164,13 +168,6 @@ class Draft:
                 f"{frame.label}: the numbers above the header in {frame.header_place} were not used."
             )
         self._account_for_spare(report)
-        for name, position in self.numbers.items():
-            if self.role != "routes" and {"000", "thousand", "million"} & set(
-                headers.words(frame.header[position])
-            ):
-                report.doubt(
-                    f"{frame.label}: the {name} in {frame.title(position)} was taken as written, not scaled."
-                )
 
     def _account_for_spare(self, report: Report) -> None:
         frame = self.frame
@@ -193,6 +190,12 @@ class Draft:
             report.doubt(
                 f"{frame.label}: did not use column{'s' * (len(unused) > 1)} {titles}.{how * bool(example)}"
             )
+
+
+def _is_other_rate(header: str) -> bool:
+    """Cost per km, or Rate per truck."""
+    said = set(headers.words(header))
+    return bool(said & schema.OTHER_MEANING and said & {"cost", "rate", "price", "freight", "tariff"})
 
 
 def _is_fixed(sheet: str, header: str) -> bool:

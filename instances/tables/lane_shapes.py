@@ -44,7 +44,10 @@ def mentioned_sites(draft: Draft) -> set[str]:
     return {name for names in (draft.frame.header, *leading) for name in names if not is_total(name)}
 
 
-def lane_table(draft: Draft, tiers: Tiers, products: Collection[str], report: Report) -> RawTable:
+def lane_table(
+    draft: Draft, tiers: Tiers, products: Collection[str], one_each: bool, report: Report
+) -> RawTable:
+    """`one_each` says that the sheets of lanes are named for different products."""
     sites = {*tiers.source, *tiers.hub, *tiers.sink}
     ends = end_columns(draft)
     heads = [at for at, header in enumerate(draft.frame.header) if at and header in sites]
@@ -54,18 +57,33 @@ def lane_table(draft: Draft, tiers: Tiers, products: Collection[str], report: Re
         table = _from_long(draft, ends, tiers, sites, products, report)
     else:
         lacking = "destination" if draft.found.keys() & {"origin", "source", "hub"} else "origin"
-        raise draft.missing(lacking, " For a matrix, head its columns with the names of sites.")
+        no_hubs = (
+            "" if tiers.hub else " There is no hubs table: if these are hubs, add one with hub and capacity."
+        )
+        raise draft.missing(lacking, f" For a matrix, head its columns with the names of sites.{no_hubs}")
     if "product" in table.names:
         table.names["product"] = table.names["product"].renamed(
             lambda name: "" if name.casefold() in _EVERY_PRODUCT and name not in products else name
         )
-    elif len(products) > 1 and headers.key(draft.frame.name) != headers.key(draft.role):
-        for product in [name for name in products if headers.mentions(draft.frame.name, [name])][:1]:
-            report.doubt(
-                f"{draft.frame.label} was read as costs for all products. If it is for {quoted(product)} "
-                "alone, add a product column."
-            )
+    elif (product := product_of_sheet(draft, products)) and one_each:
+        table.names["product"] = Names.repeat(product, len(table.cells["cost"]))
+        report.note(f"{draft.frame.label} was read as costs for {quoted(product)} alone.")
+    elif product:
+        report.doubt(
+            f"{draft.frame.label} was read as costs for all products. If it is for {quoted(product)} "
+            "alone, add a product column."
+        )
     return table
+
+
+def product_of_sheet(draft: Draft, products: Collection[str]) -> str | None:
+    """The product, among several, that the sheet is named for."""
+    name = draft.frame.name
+    if len(products) < 2 or headers.key(name) == headers.key(draft.role):
+        return None
+    return max(
+        (product for product in sorted(products) if headers.mentions(name, [product])), key=len, default=None
+    )
 
 
 def _from_long(

@@ -162,6 +162,11 @@ def _kept(rivals: list[Draft], report: Report) -> list[Draft]:
         report.fault(
             f"{listed([draft.frame.label for draft in clash])} could each be the {role} table. "
             f"Choose one, as in {option('table', role, clash[0].frame.name)}, or list several to use all."
+            + (
+                " If each is for one product, give each a product column."
+                if role in ("supply", "demand")
+                else ""
+            )
         )
     return ours + others
 
@@ -194,7 +199,11 @@ def _report_missing(
         likely = unused + [
             draft.frame for draft in drafts if draft.role == "hubs" and not own_name(draft.frame.name)
         ]
-        which = f" Or say which it is, as in {option('table', role, likely[0].name)}." if likely else ""
+        which = (
+            f" Or, if {likely[0].label} is that table, give {option('table', role, likely[0].name)}."
+            if likely
+            else ""
+        )
         report.fault(f"There is no {role} table. {fix} with the columns {_NEEDED[role]}.{which}")
     if missing and (
         seen := [f"{draft.frame.label} as {draft.role}" for draft in drafts] * files

@@ -98,7 +98,7 @@ def site_tables(
     draft.left_out.update(wide)
     held = "costs" if draft.is_of_prices and draft.role == "supply" else "quantities"
     draft.account(
-        report, f"{counted(len(draft.frame), site)} with {held} for each of {counted(len(wide), 'product')}"
+        report, f"{counted(len(draft.frame), 'row')} with {held} for each of {counted(len(wide), 'product')}"
     )
     return [_from_wide(draft, table, wide, report), *places]
 
@@ -206,6 +206,7 @@ def _from_wide(draft: Draft, table: RawTable, wide: list[int], report: Report) -
         cells={name: column[rows] for name, column in table.cells.items()}
         | {held: np.where(nothing, 0, cells)},
         where=lambda row: frame.cell_place(rows[row], columns[row]),
+        blank_is_none=True,
     )
     # With no price, a source does not make the product, even if its supply is unlimited.
     return spread.take(np.flatnonzero(~nothing)) if held == "cost" else spread

@@ -68,6 +68,7 @@ def test_compare_takes_routes(run, name):
     hf.Routes(hf.example_routes().table[:12]).write(name)
     status, out, _ = run("compare", name, "--json")
     assert (status, {row["method"] for row in json.loads(out)["table"]}) == (0, {"dp", "direct"})
+    assert "12 routes pass" in run("check", name)[1]
     assert run("compare", name, "--workers", "2")[0] == 2
 
 
@@ -98,6 +99,7 @@ def test_an_infeasible_network_exits_with_1(run, command):
         (["solve", "net", "--solver", "hihgs"], 'Did you mean "highs"'),
         (["solve", "net", "--out", "net"], "input"),
         (["solve", "net", "--plot", "plan.doc"], ".png"),
+        (["solve", "nowhere", "--out", "plan.csv"], ".xlsx"),
         (["solve", "net", "--gap", "7"], "gap"),
         (["solve", "net", "--method", "direct", "--workers", "2"], "workers"),
         (["compare", "--methods", "simplex"], "no method"),

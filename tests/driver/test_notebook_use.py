@@ -121,6 +121,8 @@ def test_scenarios(options):
     assert table.loc["dear", "change_percent"] == 100
     assert table.loc["base", "bottlenecks"] == "Exeter and Birmingham"
     assert "80,000 short" in table.loc["boom", "cause"]
+    with pytest.raises(hf.DataError, match='Scenario "slip": There is no hub'):
+        hf.scenarios(net, {"slip": lambda net: net.close_hub("Exter")}, **options)
 
 
 def test_scenarios_start_from_the_base_plan(monkeypatch):

@@ -163,7 +163,8 @@ def test_a_wrong_option_is_never_ignored(options, message, tmp_path):
 def test_faults_in_dataframes():
     tables = {name: frame(content, dtype={"sink": str}) for name, content in CLEAN.items()}
     with refused(
-        "the demand DataFrame, index 0: sink is blank. Write a name in every row. If it is NA, read"
+        "the demand DataFrame, index 0: sink is blank. Write a name in every row, even one that repeats. "
+        "If it is NA, read"
     ):
         Network(**tables | {"demand": tables["demand"].replace("NA", None)})
     for value, shown in [(True, "TRUE"), (pd.Timestamp("2024-03-01"), "2024-03-01"), ([1], "[1]")]:
