@@ -10,7 +10,7 @@ from hubflow.instances.text import listed, number, plain
 from hubflow.solvers.certificate import ShortestPaths
 from hubflow.solvers.flow.forest import Forest
 from hubflow.solvers.gateway import choose_solver
-from hubflow.solvers.ledger import lane_name
+from hubflow.solvers.ledger import Ledger, lane_name
 from hubflow.solvers.prices.search import FirstPrices, PriceSearch
 from hubflow.solvers.run import NoPlanYet, Run, Settings
 
@@ -82,6 +82,8 @@ def _supply_causes(bare: NetworkArrays) -> tuple[list[str], Floats]:
     """Each product by itself, with no capacities. Also returns the demand that is lost to rounding."""
     causes, paths, demand = [], ShortestPaths(bare), bare.demand.copy()
     no_rent = np.zeros(len(bare.sources))
+    if demand.any() and not (bare.head >= bare.first_sink).any():
+        _refuse([f"No lane leads to any sink ({listed(bare.sinks)}). Add the lanes from the hubs to them."])
     for product, name in enumerate(map(plain, bare.products)):
         need, have = demand[:, product].sum(), bare.supply[:, product].sum()
         cut_off = np.isinf(paths.of(product, no_rent, bare.supply[:, product])[bare.first_sink :])
@@ -131,7 +133,8 @@ def _least_overload(bare: NetworkArrays, run: Run) -> Floats:
                 break
             if stop := run.cut_short():
                 raise NoPlanYet(stop)
-        if search.bound <= rounding:
+        allowed = 1.001 * Ledger(bare, search.flows()).rounding_by_capacity()
+        if search.bound <= rounding and (search.overload <= allowed).all():
             return search.overload
         prices = search.certificate()
     names = [f"hub {hub}" for hub in bare.hubs]

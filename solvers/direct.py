@@ -12,13 +12,13 @@ from hubflow.instances.network import Network
 from hubflow.models.full import capacitated_lanes, full_model
 from hubflow.solvers.certificate import Certificate, usable_rent
 from hubflow.solvers.flow.modelled import duals_by_site, flows_in
-from hubflow.solvers.gateway import Session
+from hubflow.solvers.gateway import Session, quiet_pyomo
 from hubflow.solvers.run import Answer, LooksInfeasible, NoPlanYet, Run
 
 
 def solve_directly(data: NetworkArrays, run: Run) -> Answer:
     run.announce("building the model")
-    with run.building():
+    with run.building(), quiet_pyomo():  # it would log Ctrl-C as a fault in a rule
         model = full_model(Network._of(data))
     answer = solve_full_model(model, data, run)
     proven = answer.certificate is not None and not data.fixed_cost.any()
@@ -40,12 +40,12 @@ def solve_full_model(model: Any, data: NetworkArrays, run: Run) -> Answer:
     if outcome.objective is None:
         raise NoPlanYet(outcome.status)
     session.load()
-    priced = outcome
+    priced, integers = outcome, [variable for variable in integers if variable.value is not None]
     if integers:  # once more with the choices fixed: that gives prices, and nothing leaks through closed hubs
         domains = [variable.domain for variable in integers]
         try:
             for variable in integers:
-                variable.fix(round(variable.value or 0))
+                variable.fix(round(variable.value))
                 variable.domain = pyo.Reals
             fixed = solver.open(model)
             priced = fixed.solve(duals=solver.has_duals)
@@ -69,16 +69,18 @@ def solve_full_model(model: Any, data: NetworkArrays, run: Run) -> Answer:
     return Answer(outcome.status, flows_in(model, session), certificate, bound, outcome.objective)
 
 
-def _certificate(model: Any, data: NetworkArrays, session: Session) -> Certificate:
+def _certificate(model: Any, data: NetworkArrays, session: Session) -> Certificate | None:
+    if model.component("hub_capacity") is None or model.component("supply_limit") is None:
+        return None  # the user has put rows of their own in their place
     hub_price = np.maximum(-duals_by_site(session, model.hub_capacity, data.hubs), 0)
     hub_price[np.isinf(data.hub_capacity)] = 0
-    if model.component("is_open") is not None:
+    if data.fixed_cost.any():
         hub_price[[hub in model.is_open and not model.is_open[hub].value for hub in data.hubs]] = 0
     lanes, lane_price = np.empty(0, np.intp), np.empty(0)
-    if model.component("lane_capacity") is not None:
-        lane_of = capacitated_lanes(data)
+    lane_of = capacitated_lanes(data)
+    if model.component("lane_capacity") is not None and all(key in lane_of for key in model.lane_capacity):
         lanes, lane_price = (
-            np.array([lane_of[key] for key in model.lane_capacity]),
+            np.array([lane_of[key] for key in model.lane_capacity], np.intp),
             -session.duals(model.lane_capacity),
         )
     dual = dict(zip(model.supply_limit, session.duals(model.supply_limit), strict=True))

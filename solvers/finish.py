@@ -43,6 +43,11 @@ def finish(
     bound = answer.solver_bound
     if bound is None:
         bound = -np.inf if own_cost else _proven_bound(data, answer.certificate, run)
+    if undercuts(cost, bound, data):
+        raise SolverError(
+            f"The answer of {run.settings.solver.name} costs {number(cost, 9)}, less than the proven bound of "
+            f"{number(bound, 9)}: it gains from rounding. Try another method or solver."
+        )
     gap = relative_gap(cost, bound, cost_noise(data))
     status = "optimal" if gap <= tolerance else answer.status.replace("optimal", "stalled")
     flows, warnings = flow_table(data, ledger), tuple(_stand_in_warnings(data, ledger))
@@ -72,6 +77,11 @@ def finish(
     )
 
 
+def undercuts(cost: float, bound: float, data: NetworkArrays) -> bool:
+    """Whether a cost is too far below a bound for a solver's last digits to explain it."""
+    return not cost >= bound - 1e-6 * (abs(bound) + data.typical_cost * data.demand.sum())
+
+
 def _proven_bound(data: NetworkArrays, certificate: Certificate | None, run: Run) -> float:
     if certificate is None:  # prices of 0 prove something too
         certificate = Certificate(
@@ -89,18 +99,32 @@ def _in_user_units(data: NetworkArrays, answer: Answer, run: Run) -> Answer:
         split = split._replace(h=split.h * quantity, v=split.v * cost, u_hat=split.u_hat * cost)
     return replace(
         answer,
-        flows=_tidied(data, answer.flows, quantity),
+        flows=_tidied(data, _topped_up(data, answer.flows, run)),
         certificate=answer.certificate and answer.certificate.times(cost),
         solver_bound=None if answer.solver_bound is None else answer.solver_bound * quantity * cost,
         split=split,
     )
 
 
-def _tidied(data: NetworkArrays, flows: Flows, unit: float) -> Flows:
+def _topped_up(data: NetworkArrays, flows: Flows, run: Run) -> Flows:
+    """In the user's units, and without the shortages that only the solver's last digits make."""
+    quantity = flows.quantity * run.quantity_unit
+    if np.isfinite(data.shortage_cost).any():
+        arrives = data.head[flows.lane] >= data.first_sink
+        cell = (data.head[flows.lane[arrives]] - data.first_sink).astype(np.intp) * len(
+            data.products
+        ) + flows.product[arrives]
+        share = np.bincount(cell, quantity[arrives])[cell] / np.maximum(data.demand.ravel()[cell], 1e-300)
+        digits = 1e-7 if "cbc" in run.settings.solver.name else 1e-9
+        quantity[arrives] /= np.where(np.abs(share - 1) <= digits, share, 1)
+    return flows._replace(quantity=quantity)
+
+
+def _tidied(data: NetworkArrays, flows: Flows) -> Flows:
     """In order of product, destination and origin, and rounded to 13 digits of each product's total."""
     total = data.demand.sum(axis=0)
     scale = (10.0 ** (12 - np.floor(np.log10(np.where(total > 0, total, 1)))))[flows.product]
-    quanta = np.rint(flows.quantity * unit * scale)
+    quanta = np.rint(flows.quantity * scale)
     used = np.flatnonzero(quanta > 1)
     order = used[np.argsort((flows.product * np.int64(len(data.tail)) + flows.lane)[used], kind="stable")]
     return Flows(flows.lane[order], flows.product[order], quanta[order] / scale[order])

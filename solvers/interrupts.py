@@ -2,12 +2,12 @@
 
 import signal
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 
 @contextmanager
-def deferred_interrupt() -> Iterator[threading.Event]:
+def deferred_interrupt(acknowledge: Callable[[], None] = lambda: None) -> Iterator[threading.Event]:
     """The first Ctrl-C sets the event; a second one raises KeyboardInterrupt as usual."""
     pressed = threading.Event()
     previous = signal.getsignal(signal.SIGINT)
@@ -19,6 +19,7 @@ def deferred_interrupt() -> Iterator[threading.Event]:
         if pressed.is_set():
             raise KeyboardInterrupt
         pressed.set()
+        acknowledge()
 
     signal.signal(signal.SIGINT, note)
     try:

@@ -23,7 +23,9 @@ class Ledger:
         self.throughput, self._delivered = entering[hubs], entering[data.first_sink :]
         self._rounding = 2 * ROUNDING * data.demand.sum(axis=0)
         self.unit_cost = unit_costs(data, flows)
-        self.unmet = np.where(np.isfinite(data.shortage_cost), self._beyond(data.demand, self._delivered), 0)
+        # A shortage is paid for however small it is; only the last digits of the flows are let off.
+        lacking = data.demand - self._delivered
+        self.unmet = np.where(np.isfinite(data.shortage_cost) & (lacking > self._rounding / 200), lacking, 0)
         self.unused = self._beyond(data.supply, self._sent)
 
     def costs(self) -> dict[str, float]:
@@ -37,6 +39,12 @@ class Ledger:
             "shortage": float((self.unmet[short] * data.shortage_cost[short]).sum()),
         }
 
+    def rounding_by_capacity(self) -> Floats:
+        """For each hub and then each lane, the overload that is only rounding in the products that use it."""
+        rounding = self._rounding / 2
+        on_lanes = np.bincount(self.flows.lane, rounding[self.flows.product], len(self._data.tail))
+        return np.append((self.throughput > 0) @ rounding, on_lanes)
+
     def faults(self) -> list[str]:
         """One line for each kind of broken rule, with its first instance."""
         data, flows = self._data, self.flows
@@ -48,6 +56,7 @@ class Ledger:
         excess = self._beyond(self._delivered, data.demand)
         # The two stages of a split are solved apart, each to its solver's tolerance.
         lost = np.abs(self.throughput - self._shipped) > _RELATIVE * self.throughput + 100 * self._rounding
+        at_hubs, at_lanes = np.split(2 * self.rounding_by_capacity(), [len(data.hubs)])
         overdrawn = self._beyond(self._sent, data.supply) > 0
         found = [
             self._site_fault(
@@ -63,10 +72,11 @@ class Ledger:
                 self._delivered,
                 data.demand,
             ),
-            self._overload(through, data.hub_capacity, lambda at: f"Hub {plain(data.hubs[at])}"),
+            self._overload(through, data.hub_capacity, at_hubs, lambda at: f"Hub {plain(data.hubs[at])}"),
             self._overload(
                 on_lanes.astype(np.float64, copy=False),
                 data.lane_capacity,
+                at_lanes,
                 lambda at: f"Lane {lane_name(data, at)}",
             ),
             self._flow_fault("has a negative or missing quantity of", ~(flows.quantity >= 0)),
@@ -85,8 +95,10 @@ class Ledger:
         )
         return _first_of(plain(text), broken)
 
-    def _overload(self, load: Floats, capacity: Floats, name: Callable[[int], str]) -> str | None:
-        over = load > capacity * (1 + _RELATIVE) + self._rounding.sum()
+    def _overload(
+        self, load: Floats, capacity: Floats, rounding: Floats, name: Callable[[int], str]
+    ) -> str | None:
+        over = load > capacity * (1 + _RELATIVE) + rounding
         if not over.any():
             return None
         at = int(over.argmax())

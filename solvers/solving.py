@@ -2,14 +2,15 @@
 
 import math
 from contextlib import nullcontext, suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 
 from hubflow.instances.arrays import NetworkArrays
-from hubflow.instances.errors import InfeasibleError, MethodError, SolverError
-from hubflow.instances.forms import in_units, stand_in_cost, with_rounding_made_up, without_lanes_from
+from hubflow.instances.errors import DataError, InfeasibleError, MethodError, SolverError
+from hubflow.instances.forms import in_units, stand_in_cost, with_rounding_made_up, without_costs_from
 from hubflow.instances.network import Network
 from hubflow.solvers.certificate import Certificate
 from hubflow.solvers.diagnosis import check_feasible, check_totals, explain_or_mend
@@ -32,7 +33,7 @@ def solve_network(
     start: Solution | None,
 ) -> Result:
     data = net._arrays
-    run = Run(settings, _unit(_typical_quantity(data), 1, 1e5))
+    run = Run(settings, _quantity_unit(data))
     check_totals(data)
 
     def attempt(form: NetworkArrays) -> Result:
@@ -49,12 +50,13 @@ def solve_network(
         return finish(result, net, method, answer, run, tolerance)
 
     # Building a model has no safe points to stop at, and nothing to lose.
-    with nullcontext(run.interrupt) if method == "direct" else deferred_interrupt() as run.interrupt:
+    stopping = partial(run.announce, "stopping after this step; Ctrl-C again to quit")
+    with nullcontext(run.interrupt) if method == "direct" else deferred_interrupt(stopping) as run.interrupt:
         work, stand_in = with_rounding_made_up(data), stand_in_cost(data)
         if math.isfinite(stand_in) and settings.solver.has_duals and not data.fixed_cost.any():
             # Costs like 99999999 ruin solvers' accuracy. The bound is proven on the network that has them.
-            with suppress(LooksInfeasible):
-                plan = attempt(without_lanes_from(work, stand_in))
+            with suppress(LooksInfeasible, DataError):  # the user's h0 may fit only that network
+                plan = attempt(without_costs_from(work, stand_in))
                 if plan.status != "stalled" or method == "gambarov":
                     return plan
         with suppress(LooksInfeasible):
@@ -78,7 +80,8 @@ def solve_user_model(result: type[Result], model: Any, settings: Settings, toler
     except LooksInfeasible:
         check_feasible(net._arrays)
         raise InfeasibleError(
-            "The network has a plan, but none obeys the rules added to the model. Loosen them."
+            "The network has a plan, but not with the rules added to the model: they allow none, or they let the cost "
+            "fall without limit."
         ) from None
     return finish(result, net, "direct", answer, run, tolerance)
 
@@ -103,8 +106,16 @@ def _run_method(method: str, data: NetworkArrays, run: Run) -> Answer:
         raise
 
 
-def _typical_quantity(data: NetworkArrays) -> float:
-    return float(data.demand.sum() / max(1, np.count_nonzero(data.demand)))
+def _quantity_unit(data: NetworkArrays) -> float:
+    """Solvers' tolerances are absolute, so the smallest product must stay large, as far as the others allow."""
+    totals = data.demand.sum(axis=0)
+    if not totals.any():
+        return 1.0
+    unit = _unit(totals.sum() / np.count_nonzero(data.demand), 1, 1e5)
+    finest, smallest = (
+        10.0 ** math.floor(math.log10(total)) for total in (totals.max() / 1e8, totals[totals > 0].min())
+    )
+    return min(unit, max(smallest, finest))
 
 
 def _unit(typical: float, least: float, most: float) -> float:

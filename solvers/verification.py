@@ -11,6 +11,7 @@ from hubflow.instances.lane_names import lanes_by_name
 from hubflow.instances.network import Network
 from hubflow.instances.text import Summarised, number, plain
 from hubflow.solvers.certificate import lower_bound
+from hubflow.solvers.finish import undercuts
 from hubflow.solvers.ledger import Ledger
 from hubflow.solvers.run import Flows, cost_noise, relative_gap
 from hubflow.solvers.solution import Solution
@@ -56,8 +57,8 @@ def verify(net: Network, plan: Solution) -> Verification:
         bound = lower_bound(data, certificate) if certificate.fits(data) else -math.inf
         if plan.bound > bound + 1e-9 * abs(plan.bound) + noise:
             problems.append(f"The prices prove a bound of {number(bound, 12)}, not {number(plan.bound, 12)}.")
-    elif not plan.bound <= cost + 1e-9 * abs(cost) + noise:
-        problems.append(f"The bound {number(plan.bound, 12)} is above the plan's own cost.")
+    if undercuts(cost, highest := plan.bound if bound is None else bound, data):
+        problems.append(f"The bound {number(highest, 12)} is above the plan's own cost.")
     if plan.status == "optimal" and relative_gap(plan.cost, plan.bound, noise) > workings.tolerance:
         problems.append(f"The plan is called optimal, but its gap is above {workings.tolerance:g}.")
     return Verification(tuple(problems), cost, bound)

@@ -38,7 +38,7 @@ def choose_solver(solver: Any = "auto", options: Mapping[str, Any] | None = None
     """Raises SolverError, with what to do, unless the solver is ready for use."""
     options = dict(options or {})
     if isinstance(solver, str):
-        name = solver.strip().lower()
+        name = solver.strip().lower().replace("glpsol", "glpk")  # GLPK's program
         if name in ("auto", "highs"):
             chosen, ready = Solver("highs", options, automatic=name == "auto"), True
         else:

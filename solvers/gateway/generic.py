@@ -110,7 +110,10 @@ class GenericSession(Session):
             return Outcome(status)
         for variable in self._model.component_data_objects(pyo.Var):
             if variable.value is None:  # some solvers leave out what is 0
-                variable.set_value(0.0, skip_validation=True)
+                variable.set_value(
+                    min(max(0.0, variable.lb or 0.0), math.inf if variable.ub is None else variable.ub),
+                    skip_validation=True,
+                )
         objective = pyo.value(audit.objective_of(self._model))
         return Outcome(status, float(objective), -math.inf if bound is None else min(float(bound), objective))
 

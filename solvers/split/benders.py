@@ -7,6 +7,7 @@ import numpy as np
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
 from hubflow.instances.arrays import Floats, NetworkArrays
+from hubflow.instances.errors import SolverError
 from hubflow.instances.forms import two_stage
 from hubflow.instances.network import Network
 from hubflow.models.masters import cut_master_model
@@ -29,19 +30,21 @@ def solve_by_benders(data: NetworkArrays, run: Run) -> Answer:
             master = ThroughputMaster(
                 cut_master_model(Network._of(staged.data)), staged.data, run.settings.solver
             )
-        status, best = _iterate(subproblems, master, first_throughputs(staged.data, run), run)
+        status, best, price = _iterate(subproblems, master, first_throughputs(staged.data, run), run)
         flows = subproblems.flows(best.h)
     # The cuts lie below Φ, so at the master's prices L(λ) is at least the master's bound, and easier to check.
     with PriceSearch(data, run.settings) as prices:
-        prices.begin(FirstPrices(master.hub_prices()[: len(data.hubs)], data.typical_cost / 10))
+        prices.begin(FirstPrices(price[: len(data.hubs)], data.typical_cost / 10))
         prices.evaluate()
         return Answer(status, flows, prices.certificate(), split=Split(staged.data.hubs, best.h, *best.dual))
 
 
 def _iterate(
     subproblems: Subproblems, master: ThroughputMaster, h: Floats | None, run: Run
-) -> tuple[str, Evaluation]:
+) -> tuple[str, Evaluation, Floats]:
+    """The status, the best throughputs, and the master's last hub prices."""
     cuts, best, bound, status = _Cuts(master), None, -math.inf, None
+    price: Floats = np.empty(0)
     proposal = None if h is not None else master.solve()[0]
     query = proposal if h is None else h
     while status is None:
@@ -51,7 +54,17 @@ def _iterate(
         best = evaluation if improved else best
         learnt = master.add_feasibility_cuts(evaluation.cuts) | cuts.add(evaluation, proposal)
         stuck = not learnt and not improved and query is proposal
-        proposal, estimate = master.solve()
+        try:
+            proposal, estimate = master.solve()
+        except (SolverError, LooksInfeasible):
+            if best is None or not run.history:
+                raise
+            return (
+                run.cut_short() or "stalled",
+                best,
+                price,
+            )  # cuts of very different sizes can defeat a solver
+        price = master.hub_prices()
         cuts.note_solution(estimate > bound + 1e-12 * abs(estimate))
         bound = max(bound, estimate)
         status = run.record(math.inf if best is None else best.phi, bound, phi=evaluation.phi, cuts=len(cuts))
@@ -63,7 +76,7 @@ def _iterate(
             query = best.h + _TOWARDS_MASTER * (proposal - best.h)
     if best is None:
         raise LooksInfeasible() if status == "stalled" else NoPlanYet(status)
-    return status, best
+    return status, best, price
 
 
 class _Cuts:

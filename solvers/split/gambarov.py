@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from hubflow.instances.arrays import Floats, NetworkArrays
-from hubflow.instances.forms import two_stage
+from hubflow.instances.forms import SHORTAGE, two_stage
 from hubflow.instances.network import Network
 from hubflow.models.masters import master_model
 from hubflow.solvers.flow.modelled import set_values
@@ -76,7 +76,8 @@ def _start(data: NetworkArrays, subproblems: Subproblems, master: ThroughputMast
             "The lanes cannot carry h0, so the loop started from other throughputs that they can."
         )
     nothing = np.zeros(master.variables.shape)
-    found = _feasible_step(subproblems, master, nothing, nothing, 1.0, run)
+    least_shortage = nothing + np.array([hub.startswith(SHORTAGE) for hub in data.hubs])[:, None]
+    found = _feasible_step(subproblems, master, least_shortage, nothing, 1.0, run)
     if found is None:
         raise NoPlanYet(stop) if (stop := run.cut_short()) else LooksInfeasible()
     return found

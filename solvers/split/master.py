@@ -8,6 +8,7 @@ import pyomo.environ as pyo
 
 from hubflow.instances.arrays import Floats, NetworkArrays
 from hubflow.instances.errors import DataError, SolverError
+from hubflow.instances.forms import SHORTAGE
 from hubflow.instances.text import number, plain
 from hubflow.models.masters import reachable_throughput
 from hubflow.models.split import by_hub
@@ -69,7 +70,10 @@ def first_throughputs(data: NetworkArrays, run: Run) -> Floats | None:
     elif run.start is not None and run.start.throughput.shape == most.shape:
         h = run.start.throughput
     else:
-        weights = np.minimum(data.hub_capacity, total.sum())[:, None] * (most > 0)
+        room = np.minimum(data.hub_capacity, total.sum())
+        if data.hubs and data.hubs[-1].startswith(SHORTAGE) and room[:-1].sum() >= total.sum():
+            room[-1] = 0  # (24) would never let a needless shortage shrink to nothing
+        weights = room[:, None] * (most > 0)
         h = weights / np.where(weights.any(axis=0), weights.sum(axis=0), 1) * total
     fits = not _outside_h(data, h, 1) and (h <= most + 1e-9 * total).all()
     return h if fits else None

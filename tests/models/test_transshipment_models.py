@@ -97,6 +97,17 @@ def test_a_users_own_costs_and_integers_count():
     assert not model.rented.fixed
 
 
+@pytest.mark.filterwarnings("error")
+def test_rules_may_take_our_names_or_replace_our_rows():
+    model = hf.models.full_model(hf.example("williams"))
+    model.lane_capacity = pyo.Constraint(expr=model.inbound["Brighton", "London", "goods"] <= 1e6)
+    model.idle = pyo.Var(domain=pyo.Integers, bounds=(2, 5))
+    assert hf.solve_model(model).cost == 198_500
+    model.own = pyo.Constraint(model.HUBS, rule=lambda m, hub: m.hub_capacity[hub].expr)
+    model.del_component("hub_capacity")
+    assert hf.solve_model(model).cost == 198_500
+
+
 def test_rules_that_cannot_hold_or_that_were_removed():
     model = hf.models.full_model(hf.example("williams"))
     model.impossible = pyo.Constraint(expr=model.throughput["Exeter"] >= 50_000)

@@ -70,6 +70,15 @@ def test_units_do_not_matter(seed, quantity, cost):
     )
 
 
+@pytest.mark.parametrize("seed", range(320, 330))
+def test_products_of_very_different_sizes(seed):
+    tables = random_tables(seed, split=True)
+    for name in ("supply", "demand"):
+        tables[name].loc[tables[name]["product"] == "p0", "quantity"] *= 1e6
+    tables["hubs"]["capacity"] *= 1e6
+    check(tables, METHODS)
+
+
 @pytest.mark.filterwarnings("ignore:The plan uses lanes")
 @pytest.mark.parametrize("stand_in", [99999999, 1e12])
 @pytest.mark.parametrize("seed", range(880, 890))

@@ -1,5 +1,6 @@
+import pandas as pd
 import pytest
-from networks import METHODS, assert_solves, network
+from networks import METHODS, assert_solves, network, tables
 
 import hubflow as hf
 
@@ -22,6 +23,7 @@ def lanes(*pairs):
             lanes("sg", "th", "gx", "hx"),
             "No lane brings .* to y, where demand is 4",
         ),
+        ({"s": 9, "t": 9}, {"g": 9, "h": 9}, lanes("sg", "th"), "No lane leads to any sink"),
         ({"s": 9, "t": 9}, {"g": 9, "h": 9}, lanes("sg", "tg", "gx", "hy"), "No lane brings .* to y"),
         (
             {"s": 5, "t": 9},
@@ -69,6 +71,45 @@ def test_a_shortfall_of_rounding_size_is_not_one(method, unit, tight):
 
     assert_solves(short_by(9e-10), 20 * unit, method)
     assert_solves(short_by(1e-6), None, method)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_small_product_is_not_rounding_in_a_large_one(method):
+    rows = [("s", "g", 1, "big"), ("g", "x", 1, "big"), ("s", "h", 1, "small"), ("h", "x", 1, "small")]
+    amounts = {"product": ["big", "small"], "quantity": [1e9, 1]}
+    net = hf.Network(
+        pd.DataFrame({"source": "s", **amounts}),
+        pd.DataFrame({"sink": "x", **amounts}),
+        pd.DataFrame({"hub": ["g", "h"], "capacity": [2e9, 1]}),
+        pd.DataFrame(rows, columns=["origin", "destination", "cost", "product"]),
+    )
+    plan = hf.solve(net, method)
+    assert plan.cost == 2e9 + 2
+    assert not hf.verify(net.close_hub("h"), plan)
+    with pytest.raises(hf.InfeasibleError, match="hub h holds 0 and needs 1 more"):
+        hf.solve(net.close_hub("h"), method)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("price", [1000, 1e9])
+def test_a_small_shortage_is_paid_for(method, price):
+    given = tables({"s": 1e7 - 3}, {"x": 1e7}, {"g": None}, lanes("sg", "gx"))
+    given["demand"]["shortage_cost"] = price
+    plan = hf.solve(hf.Network(**given), method)
+    assert plan.status == "optimal"
+    assert plan.cost == pytest.approx(2 * (1e7 - 3) + 3 * price, rel=1e-3 if method == "gambarov" else 1e-8)
+    assert plan.shortages["quantity"].sum() >= 3 - 1e-6
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("price", [5000, 1e9])
+def test_a_shortage_that_is_never_needed_changes_nothing(method, price):
+    net = hf.generate(4, 4, 15, 3, seed=1)
+    plan = hf.solve(
+        hf.Network(net.supply, net.demand.assign(shortage_cost=price), net.hubs, net.lanes), method
+    )
+    assert plan.status == "optimal"
+    assert plan.cost == pytest.approx(hf.solve(net).cost, rel=1.1e-3 if method == "gambarov" else 1e-8)
 
 
 @pytest.mark.parametrize("method", METHODS)
