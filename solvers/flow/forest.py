@@ -49,6 +49,9 @@ class Forest:
         self._lane_cost = data.lane_cost.copy()
         self.pivots = 0
         self.set_quantities(data.supply[:, chosen].T, data.demand[:, chosen].T)
+        self._run(
+            self._costs(np.zeros(len(data.hubs)), None, 0), 0, 0
+        )  # so that compiling counts as building
 
     def set_quantities(self, supply: Floats, demand: Floats) -> None:
         """Trees are kept where the same sites still have supply and demand."""
@@ -94,25 +97,7 @@ class Forest:
 
         Demand is cut where no more than the share `forgiven` of it cannot be met.
         """
-        data, products = self._data, self._products
-        tolls = np.zeros(len(data.nodes) + 1)
-        tolls[data.first_hub : data.first_sink] = toll
-        dearest = data.dearest_cost + np.abs(tolls).max()
-        if lane_price is not None:
-            dearest += lane_price.max(initial=0)
-        if not np.isfinite(dearest):
-            raise SolverError("The prices are no longer finite numbers. Try method='direct'.")
-        costs = simplex.Costs(
-            lane=self._lane_cost if lane_price is None else self._lane_cost + lane_price,
-            lane_price=self._no_lane_prices if lane_price is None else lane_price,
-            toll=tolls,
-            own_start=self._own_start,
-            own_lane=data.own_lane,
-            own_cost=data.own_cost,
-            penalty=float(8 * (data.first_sink + 2) * (dearest + data.typical_cost)),
-            typical=data.typical_cost,
-            reach=float(reach),
-        )
+        data, products, costs = self._data, self._products, self._costs(toll, lane_price, reach)
         self._run(costs, 0, len(products.state))
         for row in np.flatnonzero(products.unmet):
             demand = -products.amount[row, data.first_sink :].sum()
@@ -124,6 +109,27 @@ class Forest:
                 products.state[row], products.potential[row] = simplex.NO_TREE, np.inf
                 self._run(costs, int(row), int(row) + 1)
         self._penalty = costs.penalty
+
+    def _costs(self, toll: Floats, lane_price: Floats | None, reach: float) -> simplex.Costs:
+        data = self._data
+        tolls = np.zeros(len(data.nodes) + 1)
+        tolls[data.first_hub : data.first_sink] = toll
+        dearest = data.dearest_cost + np.abs(tolls).max()
+        if lane_price is not None:
+            dearest += lane_price.max(initial=0)
+        if not np.isfinite(dearest):
+            raise SolverError("The prices are no longer finite numbers. Try method='direct'.")
+        return simplex.Costs(
+            lane=self._lane_cost if lane_price is None else self._lane_cost + lane_price,
+            lane_price=self._no_lane_prices if lane_price is None else lane_price,
+            toll=tolls,
+            own_start=self._own_start,
+            own_lane=data.own_lane,
+            own_cost=data.own_cost,
+            penalty=float(8 * (data.first_sink + 2) * (dearest + data.typical_cost)),
+            typical=data.typical_cost,
+            reach=float(reach),
+        )
 
     def _run(self, costs: simplex.Costs, first: int, last: int) -> None:
         pivots = self._kernel(self._graph, costs, self._products, self._work, first, last)
