@@ -92,6 +92,9 @@ def _run_method(method: str, data: NetworkArrays, run: Run) -> Answer:
         nothing, no_lanes = np.empty(0), np.empty(0, np.intp)
         free = Certificate(np.zeros(len(data.hubs)), no_lanes, nothing, np.zeros(data.supply.T.shape))
         return Answer("optimal", Flows(no_lanes, no_lanes, nothing), free)
+    run.announce(
+        "setting up; the first large solve also compiles" if run.settings.solver.automatic else "setting up"
+    )
     try:
         with one_blas_thread():
             return METHODS[method].solve(data, run)

@@ -5,9 +5,7 @@ import math
 import numpy as np
 
 from hubflow.instances.arrays import NetworkArrays
-from hubflow.solvers.compiler import is_compiled
 from hubflow.solvers.flow.forest import SMALL
-from hubflow.solvers.flow.simplex import solve_products
 from hubflow.solvers.pool import WorkerLost, thread_count
 from hubflow.solvers.prices.lane_search import LaneSearch
 from hubflow.solvers.prices.search import FirstPrices, PriceSearch
@@ -24,10 +22,7 @@ def solve_by_prices(data: NetworkArrays, run: Run) -> Answer:
     with search:
         first, smoothed = _first_prices(data, run)
         search.begin(first)
-        compiling = (
-            run.settings.solver.automatic and data.variables > SMALL and not is_compiled(solve_products)
-        )
-        run.announce("compiling, on first use only" if compiling else "first subproblems")
+        run.announce("first subproblems")
         while True:
             status, last = _iterate(data, search, run)
             try:
