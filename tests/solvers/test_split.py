@@ -68,7 +68,7 @@ def test_a_step_obeys_24_and_the_tables_are_the_papers(net):
     assert second.cost < first.cost
     assert (second.h >= 0.95 * first.h - 1e-9).all(axis=None)
     assert second.h.sum(axis=1).tolist() == pytest.approx(second.hubs["throughput"].tolist())
-    assert first.cost + ((first.v + first.u_hat) * (second.h - first.h)).sum(axis=None) <= second.cost * (
+    assert first.cost + ((first.v + first.u_hat) * (second.h - first.h)).to_numpy().sum() <= second.cost * (
         1 + 1e-12
     )
     assert hf.solve(net, "prices").h is None
