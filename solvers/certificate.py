@@ -20,6 +20,11 @@ class Certificate:
         for array in vars(self).values():
             array.flags.writeable = False
 
+    @classmethod
+    def free(cls, data: NetworkArrays) -> "Certificate":
+        """All prices 0, which proves something too."""
+        return cls(np.zeros(len(data.hubs)), np.empty(0, np.intp), np.empty(0), np.zeros(data.supply.T.shape))
+
     def times(self, factor: float) -> "Certificate":
         return Certificate(
             self.hub_price * factor, self.priced_lanes, self.lane_price * factor, self.rent * factor

@@ -42,7 +42,9 @@ def finish(
     cost += own_cost
     bound = answer.solver_bound
     if bound is None:
-        bound = -np.inf if own_cost else _proven_bound(data, answer.certificate, run)
+        bound = (
+            -np.inf if own_cost else _proven_bound(data, answer.certificate or Certificate.free(data), run)
+        )
     if undercuts(cost, bound, data):
         raise SolverError(
             f"The answer of {run.settings.solver.name} costs {number(cost, 9)}, less than the proven bound of "
@@ -82,11 +84,7 @@ def undercuts(cost: float, bound: float, data: NetworkArrays) -> bool:
     return not cost >= bound - 1e-6 * (abs(bound) + data.typical_cost * data.demand.sum())
 
 
-def _proven_bound(data: NetworkArrays, certificate: Certificate | None, run: Run) -> float:
-    if certificate is None:  # prices of 0 prove something too
-        certificate = Certificate(
-            np.zeros(len(data.hubs)), np.empty(0, np.intp), np.empty(0), np.zeros(data.supply.T.shape)
-        )
+def _proven_bound(data: NetworkArrays, certificate: Certificate, run: Run) -> float:
     shares = product_ranges(len(data.products), thread_count(run.settings, data.variables))
     served: float = sum(in_threads(lambda products: lower_bound(data, certificate, products), shares))
     return served - capacity_worth(data, certificate)

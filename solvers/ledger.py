@@ -16,8 +16,7 @@ class Ledger:
 
     def __init__(self, data: NetworkArrays, flows: Flows) -> None:
         self._data, self.flows = data, flows
-        self._tail, self._head = data.tail[flows.lane], data.head[flows.lane]
-        leaving, entering = self._by_node(self._tail), self._by_node(self._head)
+        leaving, entering = self._by_node(data.tail[flows.lane]), self._by_node(data.head[flows.lane])
         hubs = slice(data.first_hub, data.first_sink)
         self._sent, self._shipped = leaving[: data.first_hub], leaving[hubs]
         self.throughput, self._delivered = entering[hubs], entering[data.first_sink :]

@@ -3,10 +3,12 @@
 import math
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from hubflow.instances.arrays import Floats, Ints, NetworkArrays
 from hubflow.instances.errors import SolverError
@@ -41,6 +43,10 @@ class Flows(NamedTuple):
     lane: Ints
     product: Ints
     quantity: Floats
+
+    @classmethod
+    def joined(cls, parts: Iterable[tuple[Ints, Ints, Floats]]) -> "Flows":
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 class Split(NamedTuple):

@@ -39,9 +39,8 @@ def solve_network(
     def attempt(form: NetworkArrays) -> Result:
         run.history.clear()
         run.notes.clear()
-        digits = (
-            6 if method == "benders" else 12
-        )  # its cuts put costs into the matrix, where solvers bear less
+        # Benders' cuts put costs into the matrix, where solvers bear fewer digits than in the objective.
+        digits = 6 if method == "benders" else 12
         bearable = 10.0 ** math.ceil(math.log10(form.dearest_cost or 1) - digits)
         run.cost_unit = max(_unit(form.typical_cost, 1e-2, 1e4), bearable)
         run.noise = cost_noise(data) / run.quantity_unit / run.cost_unit
@@ -49,8 +48,8 @@ def solve_network(
         answer = _run_method(method, in_units(form, run.quantity_unit, run.cost_unit), run)
         return finish(result, net, method, answer, run, tolerance)
 
-    # Building a model has no safe points to stop at, and nothing to lose.
     stopping = partial(run.announce, "stopping after this step; Ctrl-C again to quit")
+    # Building the direct model has no safe points to stop at, and nothing to lose.
     with nullcontext(run.interrupt) if method == "direct" else deferred_interrupt(stopping) as run.interrupt:
         work, stand_in = with_rounding_made_up(data), stand_in_cost(data)
         if math.isfinite(stand_in) and settings.solver.has_duals and not data.fixed_cost.any():
@@ -89,9 +88,8 @@ def solve_user_model(result: type[Result], model: Any, settings: Settings, toler
 def _run_method(method: str, data: NetworkArrays, run: Run) -> Answer:
     if not data.demand.any():
         run.record(0.0, 0.0)
-        nothing, no_lanes = np.empty(0), np.empty(0, np.intp)
-        free = Certificate(np.zeros(len(data.hubs)), no_lanes, nothing, np.zeros(data.supply.T.shape))
-        return Answer("optimal", Flows(no_lanes, no_lanes, nothing), free)
+        no_lanes = np.empty(0, np.intp)
+        return Answer("optimal", Flows(no_lanes, no_lanes, np.empty(0)), Certificate.free(data))
     run.announce(
         "setting up; the first large solve also compiles" if run.settings.solver.automatic else "setting up"
     )

@@ -47,7 +47,6 @@ class Forest:
         self._work = simplex.Work(**scratch)
         self._no_lane_prices = np.zeros(len(data.tail))
         self._lane_cost = data.lane_cost.copy()
-        self.pivots = 0
         self.set_quantities(data.supply[:, chosen].T, data.demand[:, chosen].T)
         self._run(
             self._costs(np.zeros(len(data.hubs)), None, 0), 0, 0
@@ -135,7 +134,6 @@ class Forest:
         pivots = self._kernel(self._graph, costs, self._products, self._work, first, last)
         if pivots < 0:
             raise SolverError("The hub-to-hub lanes have a cycle of negative cost. Correct their costs.")
-        self.pivots += int(pivots)
 
     @property
     def cost(self) -> Floats:

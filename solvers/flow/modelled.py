@@ -76,7 +76,7 @@ def flows_in(model: Any, session: Session) -> Flows:
         quantity = session.values(model.component(name))
         used = quantity > 0
         parts.append((lanes[used], products[used], quantity[used]))
-    return Flows(*map(np.concatenate, zip(*parts, strict=True)))
+    return Flows.joined(parts)
 
 
 def duals_by_site(session: Session, rows: Any, sites: tuple[str, ...]) -> Floats:

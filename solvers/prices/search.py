@@ -159,7 +159,7 @@ class PriceSearch:
             self.box *= 4  # only the box stops progress
         self.exhausted = not self._learnt and not self._at_edge and np.array_equal(price, self._last_query)
         # The master's prices overshoot, so go half way, unless that last found nothing new.
-        self._query = (self.centre + price) / 2 if self._learnt and self._found_plans else price
+        self._query = (self.centre + price) / 2 if self._found_plans else price
         self._promised = master.bound(self._query)
         self._drop_idle_plans()
 
@@ -307,7 +307,7 @@ class PriceSearch:
         return self._mixed_flows(dict(mix))
 
     def _mixed_flows(self, mix: dict[int, list[tuple[int, float]]]) -> Flows:
-        return Flows(*map(np.concatenate, zip(*self._pool.call("flows", mix), strict=True)))
+        return Flows.joined(self._pool.call("flows", mix))
 
     def trees(self) -> Ints | None:
         """For a later warm start. May raise WorkerLost."""

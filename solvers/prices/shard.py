@@ -101,4 +101,4 @@ class PricedShard:
             if len(plans) > 1:
                 lanes, quantity = mixed(plans, [weight for _, weight in mix[product]])
             parts.append((lanes, np.full(len(lanes), product, np.int32), quantity))
-        return Flows(*map(np.concatenate, zip(*parts, strict=True)))
+        return Flows.joined(parts)

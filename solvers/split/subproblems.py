@@ -72,7 +72,7 @@ class Subproblems:
 
     def flows(self, h: Floats) -> Flows:
         """On the lanes of the original network."""
-        lane, product, quantity = map(np.concatenate, zip(*self._call("flows", h), strict=True))
+        lane, product, quantity = Flows.joined(self._call("flows", h))
         lane = self._staged.original_lane[lane]
         kept = (lane >= 0) & (quantity > 0)
         return Flows(lane[kept], product[kept], quantity[kept])
@@ -144,7 +144,7 @@ class _Shard:
                 parts.append(
                     (lanes + stage_lanes(self._data, side).start, np.full(len(lanes), product), quantity)
                 )
-        return Flows(*map(np.concatenate, zip(*parts, strict=True)))
+        return Flows.joined(parts)
 
 
 def _feasibility_cuts(
