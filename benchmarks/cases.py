@@ -8,6 +8,8 @@ import numpy as np
 
 import hubflow as hf
 from hubflow.instances.generator import generate_arrays
+from hubflow.instances.network import arrays_of, network_of
+from hubflow.solvers.results.solution import workings_of
 
 SIZES = {
     "S": (10, 8, 50, 5),
@@ -35,13 +37,13 @@ def loader(case: str, steel: str | None = None) -> Callable[[], hf.Network]:
         variant == "lanes"
     ):  # 5 % of the lanes, each limited to 0.5 to 1.5 times its flow, or a mean sink's demand
         net = hf.Network.from_arrays(**arrays)
-        flows = hf.solve(net, "prices", progress=False)._workings.ledger.flows
-        used = np.bincount(flows.lane, flows.quantity, len(net._arrays.tail))
+        flows = workings_of(hf.solve(net, "prices", progress=False)).ledger.flows
+        used = np.bincount(flows.lane, flows.quantity, len(arrays_of(net).tail))
         limit = np.where(used > 0, used, arrays["demand"].sum(axis=1).mean()) * random.uniform(
             0.5, 1.5, len(used)
         )
         capacity = np.where(random.random(len(used)) < 0.05, limit, np.inf)
-        return lambda: hf.Network._of(
-            replace(hf.Network.from_arrays(**arrays)._arrays, lane_capacity=capacity)
+        return lambda: network_of(
+            replace(arrays_of(hf.Network.from_arrays(**arrays)), lane_capacity=capacity)
         )
     return partial(hf.Network.from_arrays, **arrays)

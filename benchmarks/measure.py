@@ -15,8 +15,8 @@ from cases import loader
 from peers import clp_dual_simplex, highs_from_arrays
 
 import hubflow as hf
-from hubflow.solvers.pool import in_threads
-from hubflow.solvers.prices.master import Master
+from hubflow.solvers.pricing.mix_lp import MixLP
+from hubflow.solvers.runtime.pool import in_threads
 
 _REPEAT_UNDER = 10  # seconds; a shorter run is the median of five
 
@@ -70,7 +70,7 @@ def _workers(load: Callable[[], hf.Network]) -> dict[str, Any]:
     with cProfile.Profile() as profile:
         solve(1)
     seconds = {entry.code: entry.totaltime for entry in profile.getstats()}
-    shares = {"threaded": in_threads, "master": Master.solve}
+    shares = {"threaded": in_threads, "master": MixLP.solve}
     shares = {name: seconds[part.__code__] / seconds[solve.__code__] for name, part in shares.items()}
     return {**two, "one": one, "speedup": one["seconds"] / two["seconds"], **shares}
 

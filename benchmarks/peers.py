@@ -10,12 +10,13 @@ import highspy
 import numpy as np
 
 import hubflow as hf
-from hubflow.models.flows import landed_costs
+from hubflow.instances.network import arrays_of
+from hubflow.models.flow_terms import landed_costs
 
 
 def monolithic_lp(net: hf.Network) -> highspy.Highs:
     """A row for each node and product, then one for each finite hub or lane capacity."""
-    data = net._arrays
+    data = arrays_of(net)
     nodes, products = len(data.nodes), len(data.products)
     capacity = np.concatenate([data.hub_capacity, data.lane_capacity])
     limited = np.isfinite(capacity)

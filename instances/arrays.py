@@ -1,24 +1,27 @@
 """A checked network as read-only arrays: the form that models and methods work on."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
-Ints = NDArray[np.signedinteger[Any]]
-Flags = NDArray[np.bool_]
+from hubflow.instances import tolerances as tol
+from hubflow.instances.limits import ALL_PRODUCTS, KINDS, Entries, Kind, Limits, Terms
+from hubflow.instances.text import plain
+from hubflow.instances.vectors import Flags, Floats, Ints, sums
 
-UNLIMITED = 1e19 * (1 - 1e-9)
+UNLIMITED = 1e19 * (1 - tol.ROUNDING)
 """Supplies and capacities from here up are infinite. Spreadsheets save 1e19 as 9.99999999999999e18."""
-
-ROUNDING = 1e-9
-"""A shortfall of this share of the total is rounding, not infeasibility."""
 
 LEGS = ("inbound", "outbound", "direct", "transfer")
 """Source to hub, hub to sink, source to sink, and hub to hub."""
+
+# Every array of numbers says how it scales: by these powers of the units of quantity and of unit cost.
+Quantities = Annotated[Floats, (1, 0)]
+UnitCosts = Annotated[Floats, (0, 1)]
+Money = Annotated[Floats, (1, 1)]
+Unscaled = Annotated[Floats, (0, 0)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,21 +36,21 @@ class NetworkArrays:
     hubs: tuple[str, ...]
     sinks: tuple[str, ...]
     products: tuple[str, ...]
-    supply: Floats  # (source, product); inf: unlimited
-    production_cost: Floats  # (source, product)
-    demand: Floats  # (sink, product)
-    shortage_cost: Floats  # (sink, product); inf: must be met
-    hub_capacity: Floats  # inf: unlimited
-    handling_cost: Floats
-    fixed_cost: Floats
+    supply: Quantities  # (source, product); inf: unlimited
+    production_cost: UnitCosts  # (source, product)
+    demand: Quantities  # (sink, product)
+    shortage_cost: UnitCosts  # (sink, product); inf: must be met
+    hub_capacity: Quantities  # inf: unlimited
+    handling_cost: UnitCosts
+    fixed_cost: Money
     tail: Ints
     head: Ints
-    lane_cost: Floats  # inf: open only to products with a cost of their own
-    lane_capacity: Floats  # inf: unlimited
+    lane_cost: UnitCosts  # inf: open only to products with a cost of their own
+    lane_capacity: Quantities  # inf: unlimited
     own_start: Ints  # product p has entries own_start[p]:own_start[p + 1], in order of lane
     own_lane: Ints
-    own_cost: Floats  # inf: closed to this product
-    coordinates: Floats  # (node, 2) latitude and longitude; nan: not given
+    own_cost: UnitCosts  # inf: closed to this product
+    coordinates: Unscaled  # (node, 2) latitude and longitude; nan: not given
 
     def __post_init__(self) -> None:
         # One layout for every array, so that the compiled kernels have one signature.
@@ -70,7 +73,7 @@ class NetworkArrays:
     def __hash__(self) -> int:
         return hash((self.nodes, self.products))
 
-    @property
+    @cached_property
     def nodes(self) -> tuple[str, ...]:
         return self.sources + self.hubs + self.sinks
 
@@ -139,8 +142,79 @@ class NetworkArrays:
     def balanced(self) -> Flags:
         """For each product, whether all its supply must be shipped, as (2) has it."""
         need = self.demand.sum(axis=0)
-        equal: Flags = np.abs(self.supply.sum(axis=0) - need) <= 1e-12 * need
+        equal: Flags = np.abs(self.supply.sum(axis=0) - need) <= tol.SUM * need
         return equal & np.isinf(self.shortage_cost).all(axis=0)
+
+    @cached_property
+    def limits(self) -> Limits:
+        """A row for each finite capacity, kind after kind."""
+        first_place = {"source": 0, "hub": self.first_hub, "lane": self.first_sink}
+        subjects = [np.flatnonzero(np.isfinite(getattr(self, kind.field))) for kind in KINDS]
+        pairs = list(zip(KINDS, subjects, strict=True))
+        place = np.concatenate([first_place[kind.subject] + at for kind, at in pairs])
+        return Limits(
+            kind=np.repeat(np.arange(len(KINDS)), [len(at) for at in subjects]),
+            subject=np.concatenate(subjects),
+            most=np.concatenate([getattr(self, kind.field)[at] for kind, at in pairs]),
+            sized=np.ones(len(place), bool),
+            terms=Terms(np.arange(len(place)), place, np.full(len(place), ALL_PRODUCTS), np.ones(len(place))),
+            size=np.ones(len(self.products)),
+            first_lane=self.first_sink,
+            lanes=len(self.tail),
+        )
+
+    @cached_property
+    def may_bind(self) -> Flags:
+        """For each limit, whether there is enough to move to reach it."""
+        return self.limits.most < self.limits.most_load(self.demand.sum(axis=0))
+
+    def with_limits_at(self, most: Floats) -> "NetworkArrays":
+        """A copy with these right-hand sides."""
+        changed = {}
+        for kind in KINDS:
+            rows = self.limits.rows_of(kind)
+            changed[kind.field] = getattr(self, kind.field).copy()
+            changed[kind.field][self.limits.subject[rows]] = most[rows]
+        return replace(self, **changed)
+
+    def limit_entries(self, lane: Ints, product: Ints) -> Entries:
+        """The coefficients of these flow variables in the limits, one for each variable and row."""
+        tail, head, variables = self.tail[lane], self.head[lane], np.arange(len(lane))
+        leaves_source, enters_hub = tail < self.first_hub, head < self.first_sink
+        variable = np.concatenate([variables[leaves_source], variables[enters_hub], variables])
+        place = np.concatenate([tail[leaves_source], head[enters_hub], lane + self.first_sink])
+        item, row, value = self.limits.entries(place, product[variable])
+        rows = max(1, len(self.limits))
+        keys, position = np.unique(variable[item] * np.int64(rows) + row, return_inverse=True)
+        return Entries(keys // rows, keys % rows, sums(position, value, len(keys)))
+
+    def limit_name(self, row: int) -> tuple[Kind, str]:
+        """The row's kind, and which hub, lane and so on it is for."""
+        kind, subject = KINDS[self.limits.kind[row]], int(self.limits.subject[row])
+        if kind.subject == "lane":
+            return kind, self.lane_name(subject)
+        return kind, plain({"source": self.sources, "hub": self.hubs}[kind.subject][subject])
+
+    def lane_name(self, lane: int) -> str:
+        return plain(f"{self.nodes[self.tail[lane]]} → {self.nodes[self.head[lane]]}")
+
+    def unit_costs(self, lane: Ints, product: Ints) -> Floats:
+        """Of these products on these lanes."""
+        costs = self.lane_cost[lane]
+        if len(self.own_lane):
+            lanes = np.int64(len(self.tail))
+            keys, wanted = self.own_product * lanes + self.own_lane, product * lanes + lane
+            at = np.searchsorted(keys, wanted).clip(max=len(keys) - 1)
+            costs = np.where(keys[at] == wanted, self.own_cost[at], costs)
+        return costs
+
+    def landed_costs(self, lane: Ints, product: Ints) -> Floats:
+        """The same, with production on the lanes from sources and handling on those into hubs."""
+        tail, head, costs = self.tail[lane], self.head[lane], self.unit_costs(lane, product)
+        made, handled = tail < self.first_hub, head < self.first_sink
+        costs[made] += self.production_cost[tail[made], product[made]]
+        costs[handled] += self.handling_cost[head[handled] - self.first_hub]
+        return costs
 
     def costs_of(self, product: int) -> Floats:
         """One product's cost on every lane; inf where it may not go."""

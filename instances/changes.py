@@ -7,9 +7,10 @@ from numbers import Real
 
 import numpy as np
 
-from hubflow.instances.arrays import LEGS, UNLIMITED, Flags, NetworkArrays
+from hubflow.instances.arrays import LEGS, UNLIMITED, NetworkArrays
 from hubflow.instances.errors import DataError
 from hubflow.instances.text import did_you_mean, listed, plain
+from hubflow.instances.vectors import Flags
 
 Names = str | Iterable[str] | None
 

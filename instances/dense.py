@@ -3,9 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hubflow.instances.arrays import UNLIMITED, Flags, Floats, NetworkArrays
+from hubflow.instances.arrays import UNLIMITED, NetworkArrays
 from hubflow.instances.errors import DataError
 from hubflow.instances.text import counted
+from hubflow.instances.vectors import Flags, Floats
 
 
 def arrays_from_dense(

@@ -5,7 +5,7 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from hubflow.instances.routes import Routes
+from hubflow.instances.routes import Routes, routes_of
 
 # Latitude, longitude and millions of people in the urban area, all rounded.
 _CITIES = {
@@ -62,4 +62,4 @@ def example_routes() -> Routes:
     )
     flown = (distance >= _SHORTEST_KM) & (distance <= _LONGEST_KM) & (passengers >= _FEWEST_PASSENGERS)
     note = "A synthetic example: the cities' positions are real, the passengers are not."
-    return Routes._of(table[flown].reset_index(drop=True), (note,))
+    return routes_of(table[flown].reset_index(drop=True), (note,))

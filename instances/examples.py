@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from hubflow.instances.errors import DataError
-from hubflow.instances.network import Network
+from hubflow.instances.network import Network, arrays_of, network_of
 from hubflow.instances.text import did_you_mean, listed, plain
 
 
@@ -22,7 +22,7 @@ def example(name: str = "beverages") -> Network:
     if name not in EXAMPLES:
         hint = did_you_mean(str(name), EXAMPLES)
         raise DataError(f'There is no example "{plain(name)}".{hint} There are: {listed(list(EXAMPLES))}.')
-    return Network._of(EXAMPLES[name]()._arrays)
+    return network_of(arrays_of(EXAMPLES[name]()))
 
 
 def _williams() -> Network:

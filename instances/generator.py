@@ -4,10 +4,10 @@ from numbers import Integral
 
 import numpy as np
 
-from hubflow.instances.arrays import Floats
 from hubflow.instances.errors import DataError
 from hubflow.instances.network import Network
 from hubflow.instances.text import listed
+from hubflow.instances.vectors import Floats
 
 FAMILIES = ("standard", "sparse", "tight", "random")
 _SIDE = 1000

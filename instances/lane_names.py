@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hubflow.instances.arrays import LEGS, Flags, Ints, NetworkArrays
+from hubflow.instances.arrays import LEGS, NetworkArrays
 from hubflow.instances.tables.cells import Names
+from hubflow.instances.vectors import Flags, Ints
 
 LEG_ENDS = {
     "inbound": ("source", "hub"),

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import NoReturn, Self
+from typing import NoReturn, Self, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -16,9 +16,9 @@ from hubflow.instances.dense import arrays_from_dense
 from hubflow.instances.errors import DataError
 from hubflow.instances.tables import export
 from hubflow.instances.tables.build import build
-from hubflow.instances.tables.grid import sheet_of
 from hubflow.instances.tables.report import Report, brief
 from hubflow.instances.tables.roles import own_name
+from hubflow.instances.tables.sheets import sheet_of
 from hubflow.instances.text import Summarised, counted, listed, number, plain
 from hubflow.instances.writing import PathLike, write_tables
 
@@ -54,7 +54,7 @@ class Network(Summarised):
         chosen = {role: [sheet_of(table, role)] for role, table in given.items() if table is not None}
         report = Report()
         arrays = build([], chosen, columns, decimal, report)
-        self.__dict__.update(_arrays=arrays, notes=report.finish(), _inputs=())
+        _filled(self, arrays, report.finish())
 
     @classmethod
     def from_arrays(
@@ -70,16 +70,12 @@ class Network(Summarised):
         A third axis of length q on a cost gives costs per product. `inf` is no lane in a cost, and no
         limit in a supply or capacity. Sources are named S1.., hubs H1.., sinks D1.. and products P1...
         """
-        return cls._of(arrays_from_dense(supply, demand, capacity, inbound_cost, outbound_cost))
-
-    @classmethod
-    def _of(cls, arrays: NetworkArrays, notes: tuple[str, ...] = (), inputs: tuple[Path, ...] = ()) -> Self:
-        network = cls.__new__(cls)
-        network.__dict__.update(_arrays=arrays, notes=notes, _inputs=inputs)
-        return network
+        return _filled(
+            cls.__new__(cls), arrays_from_dense(supply, demand, capacity, inbound_cost, outbound_cost)
+        )
 
     def _changed(self, arrays: NetworkArrays) -> Self:
-        return self._of(arrays, self.notes, self._inputs)
+        return _filled(type(self).__new__(type(self)), arrays, self.notes, self._inputs)
 
     @property
     def supply(self) -> pd.DataFrame:
@@ -184,3 +180,29 @@ class Network(Summarised):
             f"Demand {number(data.demand.sum())}, supply {supply}, hub capacity {capacity}",
             *brief(self.notes),
         ]
+
+
+# The rest of the package reaches a network's arrays through these, which keeps them off its public surface.
+
+
+def arrays_of(net: Network) -> NetworkArrays:
+    return net._arrays
+
+
+def files_of(net: Network) -> tuple[Path, ...]:
+    """Those it was read from, which no result may replace."""
+    return net._inputs
+
+
+def network_of(arrays: NetworkArrays, notes: tuple[str, ...] = (), files: tuple[Path, ...] = ()) -> Network:
+    return _filled(Network.__new__(Network), arrays, notes, files)
+
+
+_AnyNetwork = TypeVar("_AnyNetwork", bound=Network)
+
+
+def _filled(
+    net: _AnyNetwork, arrays: NetworkArrays, notes: tuple[str, ...] = (), files: tuple[Path, ...] = ()
+) -> _AnyNetwork:
+    net.__dict__.update(_arrays=arrays, notes=notes, _inputs=files)
+    return net

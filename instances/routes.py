@@ -2,14 +2,14 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import NoReturn, Self
+from typing import NoReturn
 
 import pandas as pd
 
 from hubflow.instances.frozen import copied
-from hubflow.instances.tables.grid import sheet_of
 from hubflow.instances.tables.report import Report, brief
 from hubflow.instances.tables.route_table import route_table
+from hubflow.instances.tables.sheets import sheet_of
 from hubflow.instances.text import Summarised, counted, number
 from hubflow.instances.writing import PathLike, atomic_file, write_csv, write_tables
 
@@ -36,12 +36,6 @@ class Routes(Summarised):
         report = Report()
         routes = route_table([sheet_of(table, "routes")], distance_unit, columns, decimal, report)
         self.__dict__.update(_table=routes, notes=report.finish(), _inputs=())
-
-    @classmethod
-    def _of(cls, table: pd.DataFrame, notes: tuple[str, ...] = (), inputs: tuple[Path, ...] = ()) -> Self:
-        routes = cls.__new__(cls)
-        routes.__dict__.update(_table=table, notes=notes, _inputs=inputs)
-        return routes
 
     @property
     def table(self) -> pd.DataFrame:
@@ -80,3 +74,15 @@ class Routes(Summarised):
             f"{number(table['passengers'].sum())} passengers a year",
             *brief(self.notes),
         ]
+
+
+def routes_of(table: pd.DataFrame, notes: tuple[str, ...] = (), files: tuple[Path, ...] = ()) -> Routes:
+    """From a table that has been checked."""
+    routes = Routes.__new__(Routes)
+    routes.__dict__.update(_table=table, notes=notes, _inputs=files)
+    return routes
+
+
+def route_files(routes: Routes) -> tuple[Path, ...]:
+    """Those they were read from, which no result may replace."""
+    return routes._inputs

@@ -47,7 +47,7 @@ def atomic_file(path: PathLike, protect: Iterable[Path] = ()) -> Iterator[Path]:
     with _scratch(target, target.resolve().parent) as scratch:
         _check_replaceable(target, protect)
         yield scratch / target.name
-        _replace(scratch / target.name, target)
+        _put_in_place(scratch / target.name, target)
 
 
 def write_csv(path: Path, table: pd.DataFrame) -> None:
@@ -97,7 +97,7 @@ def _check_replaceable(target: Path, protect: Iterable[Path]) -> None:
         raise DataError(plain(f"Cannot write {target}: it is {kind}. Choose another name."))
 
 
-def _replace(draft: Path, target: Path) -> None:
+def _put_in_place(draft: Path, target: Path) -> None:
     if target.exists():
         shutil.copymode(target, draft)
     with draft.open("rb+") as file:
@@ -146,7 +146,7 @@ def _swap(names: list[str], drafts: Path, folder: Path, backups: Path) -> None:
             shutil.copy2(folder / name, backups / name)
     try:
         for name in names:
-            _replace(drafts / name, folder / name)
+            _put_in_place(drafts / name, folder / name)
     except BaseException:
         for name in (name for name in names if not (drafts / name).exists()):
             if (backups / name).exists():

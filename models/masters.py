@@ -1,15 +1,20 @@
 """The masters that choose the throughputs h: the paper's (25), and one that keeps the duals as cuts."""
 
+from collections.abc import Callable, Sequence
 from itertools import product as pairs
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 
-from hubflow.instances.arrays import Floats, NetworkArrays
+from hubflow.instances import tolerances as tol
+from hubflow.instances.arrays import NetworkArrays
+from hubflow.instances.limits import ALL_PRODUCTS, HUB
 from hubflow.instances.network import Network
-from hubflow.models.flows import landed_costs, lookup
-from hubflow.models.split import by_hub, split_form
+from hubflow.instances.vectors import Floats
+from hubflow.models.flow_terms import landed_costs
+from hubflow.models.transshipment import limit_keys
+from hubflow.models.two_stage import by_hub, split_form
 
 
 def master_model(net: Network, gradient: Any = None, previous: Any = None, epsilon: float = 1.0) -> Any:
@@ -17,7 +22,13 @@ def master_model(net: Network, gradient: Any = None, previous: Any = None, epsil
 
     With `epsilon` at 1 it is the linearisation (22).
     """
-    data = split_form(net)
+    return linearised_master(split_form(net), gradient, previous, epsilon)
+
+
+def linearised_master(
+    data: NetworkArrays, gradient: Any = None, previous: Any = None, epsilon: float = 1.0
+) -> Any:
+    """The same, from a network in two stages."""
     model = _throughputs("Master (25)", data)
     for name, values in {"gradient": gradient, "previous": previous}.items():
         table = np.zeros(len(model.h)) if values is None else by_hub(name, values, data.hubs, data.products)
@@ -41,7 +52,11 @@ def cut_master_model(net: Network) -> Any:
 
     Add a row to `cuts` for each subproblem solved: theta ≥ its optimum + its duals · (h − the h it had).
     """
-    data = split_form(net)
+    return cut_master(split_form(net))
+
+
+def cut_master(data: NetworkArrays) -> Any:
+    """The same, from a network in two stages."""
     model = _throughputs("Cut master", data)
     least = {}  # before the first cuts, every unit is taken to travel on the cheapest lane
     for index, product in enumerate(data.products):
@@ -60,13 +75,13 @@ def cut_master_model(net: Network) -> Any:
 def _throughputs(name: str, data: NetworkArrays) -> Any:
     """The set H of (17)–(19). Where lanes are missing, `feasibility_cuts` keeps h within their reach."""
     total = dict(zip(data.products, data.demand.sum(axis=0).tolist(), strict=True))
-    capacity = dict(zip(data.hubs, data.hub_capacity.tolist(), strict=True))
-    most = lookup(reachable_throughput(data), data.hubs, data.products)
+    row_of_hub = limit_keys(data, HUB)
+    most = _lookup(reachable_throughput(data), data.hubs, data.products)
     model = pyo.ConcreteModel(name)
     model.HUBS, model.PRODUCTS = pyo.Set(initialize=data.hubs), pyo.Set(initialize=data.products)
 
     def bounds(m: Any, hub: str, product: str) -> tuple[float, float | None]:
-        return 0, most(hub, product) if most(hub, product) < total[product] * (1 - 1e-9) else None
+        return 0, most(hub, product) if most(hub, product) < total[product] * (1 - tol.ROUNDING) else None
 
     model.h = pyo.Var(model.HUBS, model.PRODUCTS, bounds=bounds, doc="(19) h[hub, product]")
 
@@ -76,12 +91,20 @@ def _throughputs(name: str, data: NetworkArrays) -> Any:
 
     @model.Constraint(model.HUBS, doc="(18) The products share a hub's capacity")
     def hub_capacity(m: Any, hub: str) -> Any:
-        if np.isinf(capacity[hub]):
-            return pyo.Constraint.Skip
-        return pyo.quicksum(m.h[hub, product] for product in m.PRODUCTS) <= capacity[hub]
+        return _limit_on_h(m, data, row_of_hub[hub]) if hub in row_of_hub else pyo.Constraint.Skip
 
     model.feasibility_cuts = pyo.ConstraintList()
     return model
+
+
+def _limit_on_h(model: Any, data: NetworkArrays, row: int) -> Any:
+    """A limit whose places are all hubs."""
+    limits, terms = data.limits, []
+    for place, only, weight in zip(*limits.terms_of(row)[1:], strict=True):
+        for product in range(len(data.products)) if only == ALL_PRODUCTS else [only]:
+            coefficient = float(weight * (limits.size[product] if limits.sized[row] else 1))
+            terms.append(coefficient * model.h[data.nodes[place], data.products[product]])
+    return pyo.quicksum(terms) <= float(limits.most[row])
 
 
 def reachable_throughput(data: NetworkArrays) -> Floats:
@@ -96,3 +119,9 @@ def reachable_throughput(data: NetworkArrays) -> Floats:
         wanted = data.demand[data.head[out] - data.first_sink, product]
         most[:, product] = np.minimum(supply, np.bincount(data.tail[out] - data.first_hub, wanted, len(most)))
     return most
+
+
+def _lookup(table: Any, rows: Sequence[str], columns: Sequence[str]) -> Callable[[str, str], float]:
+    """A table's entries by name."""
+    row_of, column_of = ({name: at for at, name in enumerate(names)} for names in (rows, columns))
+    return lambda row, column: float(table[row_of[row], column_of[column]])

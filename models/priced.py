@@ -5,23 +5,19 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from hubflow.instances.arrays import Floats, Ints
-from hubflow.instances.network import Network
-from hubflow.models.flows import FlowTerms, add_flow_rows
+from hubflow.instances.arrays import NetworkArrays
+from hubflow.instances.vectors import Floats, Ints
+from hubflow.models.flow_terms import FlowTerms, add_flow_rows
 
 
-def priced_model(net: Network, product: int) -> Any:
-    """One product's rows (2)–(4). It pays the mutable `hub_price` and `lane_price` instead of obeying (5)."""
-    data = net._arrays
+def priced_model(data: NetworkArrays, product: int) -> Any:
+    """One product's rows (2)–(4). It pays the mutable `price` of each limit instead of obeying it."""
     model = pyo.ConcreteModel("One product at given prices")
-    terms = FlowTerms(model, net, [product])
+    terms = FlowTerms(model, data, [product])
     add_flow_rows(model, data, terms)
-    lanes = np.flatnonzero(np.isfinite(data.lane_capacity)).tolist()
-    model.hub_price = pyo.Param(model.HUBS, initialize=0.0, mutable=True)
-    model.lane_price = pyo.Param(lanes, initialize=0.0, mutable=True)
-    name = data.products[product]
-    tolls = [model.hub_price[hub] * flow for hub in data.hubs for flow in terms.received[hub, name]]
-    tolls += [model.lane_price[lane] * flow for lane in lanes for flow in terms.on_lane[lane]]
+    rows = range(len(data.limits))
+    model.price = pyo.Param(rows, initialize=0.0, mutable=True)
+    tolls = [model.price[row] * term for row in rows for term in terms.load(row)]
     model.priced_cost = pyo.Objective(expr=pyo.quicksum(terms.cost + tolls))
     return model
 

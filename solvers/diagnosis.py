@@ -1,28 +1,33 @@
 """Why a network has no plan, in the user's terms. Every method ends here when it finds none."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from hubflow.instances.arrays import ROUNDING, Flags, Floats, NetworkArrays
+from hubflow.instances import tolerances as tol
+from hubflow.instances.arrays import NetworkArrays
 from hubflow.instances.errors import InfeasibleError
 from hubflow.instances.text import listed, number, plain
-from hubflow.solvers.certificate import ShortestPaths
-from hubflow.solvers.flow.forest import Forest
+from hubflow.instances.vectors import Flags, Floats
 from hubflow.solvers.gateway import choose_solver
-from hubflow.solvers.ledger import Ledger, lane_name
-from hubflow.solvers.prices.search import FirstPrices, PriceSearch
-from hubflow.solvers.run import NoPlanYet, Run, Settings
+from hubflow.solvers.mincost.forest import Forest
+from hubflow.solvers.pricing.plan_master import PlanMaster
+from hubflow.solvers.pricing.products import PricedProducts
+from hubflow.solvers.pricing.search import PriceSearch
+from hubflow.solvers.pricing.trust_region import TrustRegion
+from hubflow.solvers.proof.feasibility import Ledger
+from hubflow.solvers.proof.paths import ShortestPaths
+from hubflow.solvers.runtime.run import NoPlanYet, Run, Settings
 
 _MOST_CAUSES = 10
 _MOST_STEPS = 2000
-_TOLERANCE = 1.001 * ROUNDING
 
 
 def check_totals(data: NetworkArrays) -> None:
     """The causes that sums reveal, found before any model is built."""
     need = data.firm_demand.sum(axis=0)
-    if (data.supply.sum(axis=0) < need * (1 - _TOLERANCE)).any() or _hubs_lack(data, need.sum()):
+    if (data.supply.sum(axis=0) < need * (1 - tol.FORGIVEN)).any() or _hubs_lack(data, need.sum()):
         _refuse(_supply_causes(_bare(data))[0] + _hubs_lack(data, need.sum()))
 
 
@@ -39,13 +44,9 @@ def explain_or_mend(data: NetworkArrays, run: Run) -> NetworkArrays:
     causes, trimmed = _supply_causes(bare)
     _refuse(causes)
     extra = _least_overload(replace(bare, demand=bare.demand - trimmed), run) * 1.001
-    return replace(
-        data,
-        demand=data.demand - trimmed,
-        supply=data.supply * (1 + 1e-11),
-        hub_capacity=(data.hub_capacity + extra[: len(data.hubs)]) * (1 + 4e-10),
-        lane_capacity=(data.lane_capacity + extra[len(data.hubs) :]) * (1 + 4e-10),
-    )
+    most = data.limits.most + extra
+    mended = data.with_limits_at(most + tol.SPARE_CAPACITY * np.abs(most))
+    return replace(mended, demand=data.demand - trimmed, supply=data.supply * (1 + tol.SPARE_SUPPLY))
 
 
 def _refuse(causes: list[str]) -> None:
@@ -70,7 +71,7 @@ def _bare(data: NetworkArrays) -> NetworkArrays:
 
 def _hubs_lack(data: NetworkArrays, need: float) -> list[str]:
     have = data.hub_capacity.sum()
-    if not data.hubs or have >= need * (1 - _TOLERANCE) or len(data.lanes_of("direct")):
+    if not data.hubs or have >= need * (1 - tol.FORGIVEN) or len(data.lanes_of("direct")):
         return []
     return [
         f"The hubs are too small by {number(need - have)}: demand is {_apart(need, have)} and the capacity of "
@@ -88,13 +89,13 @@ def _supply_causes(bare: NetworkArrays) -> tuple[list[str], Floats]:
         need, have = demand[:, product].sum(), bare.supply[:, product].sum()
         cut_off = np.isinf(paths.of(product, no_rent, bare.supply[:, product])[bare.first_sink :])
         cut_off &= demand[:, product] > 0
-        if have > 0 and demand[cut_off, product].sum() > _TOLERANCE * need:
+        if have > 0 and demand[cut_off, product].sum() > tol.FORGIVEN * need:
             causes.append(
                 f"No lane brings product {name} from its sources to {_named(bare.sinks, cut_off)}, where demand is "
                 f"{number(demand[cut_off, product].sum())}. Add a lane, or give the demand a shortage_cost."
             )
         demand[cut_off, product] = 0
-        if have < need * (1 - _TOLERANCE):
+        if have < need * (1 - tol.FORGIVEN):
             causes.append(
                 f"Product {name} cannot be served: demand is {_apart(need, have)} and supply is {_apart(have, need)}, "
                 f"which is {number(need - have, 5)} short. Add supply, or give the demand a shortage_cost."
@@ -102,14 +103,14 @@ def _supply_causes(bare: NetworkArrays) -> tuple[list[str], Floats]:
             demand[:, product] = 0
 
     forest = Forest(replace(bare, demand=demand.copy()), range(len(bare.products)))
-    forest.solve(np.zeros(len(bare.hubs)), forgiven=0)
+    forest.solve(forgiven=0)
     for product in np.flatnonzero(forest.unmet).tolist():
         supply, need = bare.supply[:, product].copy(), demand[:, product].copy()
         spent = np.isin(np.arange(len(supply)), forest.exhausted(product))
         starved = np.isinf(paths.of(product, no_rent, np.where(spent, 0, supply))[bare.first_sink :]) & (
             need > 0
         )
-        if forest.unmet[product] > _TOLERANCE * need.sum():
+        if forest.unmet[product] > tol.FORGIVEN * need.sum():
             causes.append(
                 f"Product {plain(bare.products[product])} is {number(forest.unmet[product])} short at "
                 f"{_named(bare.sinks, starved)}: demand there is {number(need[starved].sum())}, and lanes lead there "
@@ -123,43 +124,38 @@ def _supply_causes(bare: NetworkArrays) -> tuple[list[str], Floats]:
 
 
 def _least_overload(bare: NetworkArrays, run: Run) -> Floats:
-    """The least capacity to add, for each hub and then each lane: prices capped at 1 and no other costs."""
-    rounding = _TOLERANCE * bare.demand.sum()
-    with PriceSearch(bare, Settings(choose_solver(), gap=1e-9), ceiling=1.0) as search:
-        search.begin(FirstPrices(np.zeros(len(bare.hubs)), 0.5))
+    """The least to add to each limit: prices capped at 1, and no other costs."""
+    rounding, settings = tol.FORGIVEN * bare.demand.sum(), Settings(choose_solver())
+    with PricedProducts(bare, settings) as products:
+        region = TrustRegion(np.zeros(len(bare.limits)), 0.5, ceiling=1.0)
+        master = PlanMaster(products, settings.solver, region.centre, region.ceiling)
+        search = PriceSearch(products, lambda _: master, region, settings.gap)
         for _ in range(_MOST_STEPS):
             search.step()
             if search.done or (run.cut_short() and search.bound > rounding):
                 break
             if stop := run.cut_short():
                 raise NoPlanYet(stop)
-        allowed = 1.001 * Ledger(bare, search.flows()).rounding_by_capacity()
-        if search.bound <= rounding and (search.overload <= allowed).all():
-            return search.overload
-        prices = search.certificate()
-    names = [f"hub {hub}" for hub in bare.hubs]
-    capacity = np.concatenate([bare.hub_capacity, bare.lane_capacity])
+        allowed = 1.001 * Ledger(bare, master.flows()).rounding_by_limit()
+    if search.bound <= rounding and (master.overload <= allowed).all():
+        return master.overload
+    total = number(search.cost) if search.done else f"at least {number(search.bound)}"
+    raise InfeasibleError("\n".join(_overload_causes(bare, total, master.overload, search.certificate.price)))
 
-    def name(at: int) -> str:
-        return names[at] if at < len(names) else f"lane {lane_name(bare, at - len(names))}"
 
-    short = [at for at in np.argsort(-search.overload, kind="stable").tolist() if search.overload[at] > 0]
-    lines = [
-        f"Capacity is short by {number(search.cost) if search.done else 'at least ' + number(search.bound)} in all. "
-        "Add it as follows, or give the demand a shortage_cost."
-    ]
-    lines += [
-        f"  {plain(name(at))} holds {number(capacity[at])} and needs {number(search.overload[at])} more"
-        for at in short[: 2 * _MOST_CAUSES]
-    ]
+def _overload_causes(data: NetworkArrays, total: str, overload: Floats, price: Floats) -> Iterator[str]:
+    def name(row: int) -> str:
+        kind, subject = data.limit_name(row)
+        return f"{kind.name} {subject}"
+
+    short = [row for row in np.argsort(-overload, kind="stable").tolist() if overload[row] > 0]
+    yield f"Capacity is short by {total} in all. Add it as follows, or give the demand a shortage_cost."
+    for row in short[: 2 * _MOST_CAUSES]:
+        yield f"  {name(row)} holds {number(data.limits.most[row])} and needs {number(overload[row])} more"
     if len(short) > 2 * _MOST_CAUSES:
-        lines.append(f"  and {len(short) - 2 * _MOST_CAUSES:,} more")
-    priced = np.append(
-        np.flatnonzero(prices.hub_price > 1e-6), prices.priced_lanes[prices.lane_price > 1e-6] + len(names)
-    )
-    if others := [name(at) for at in priced.tolist() if at not in short]:
-        lines.append(f"Also full, so capacity there may do instead: {listed(others)}.")
-    raise InfeasibleError("\n".join(lines))
+        yield f"  and {len(short) - 2 * _MOST_CAUSES:,} more"
+    if others := [name(row) for row in np.flatnonzero((price > tol.AUDIT) & (overload == 0)).tolist()]:
+        yield f"Also full, so capacity there may do instead: {listed(others)}."
 
 
 def _named(names: tuple[str, ...], chosen: Flags) -> str:

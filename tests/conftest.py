@@ -5,6 +5,10 @@ import matplotlib
 import pytest
 from hypothesis import HealthCheck, settings
 
+# Notebooks, workers and other child processes must run the checkout too.
+os.environ["PYTHONPATH"] = os.pathsep.join(
+    filter(None, [str(Path(__file__).parent.parent), os.environ.get("PYTHONPATH")])
+)
 matplotlib.use("Agg")
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)

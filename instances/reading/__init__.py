@@ -6,14 +6,14 @@ from collections.abc import Mapping, Sequence
 import pandas as pd
 
 from hubflow.instances.errors import DataError
-from hubflow.instances.network import Network
+from hubflow.instances.network import Network, network_of
 from hubflow.instances.reading.files import Files
-from hubflow.instances.routes import Routes
+from hubflow.instances.routes import Routes, routes_of
 from hubflow.instances.schema import NETWORK_TABLES
 from hubflow.instances.tables.build import build
-from hubflow.instances.tables.grid import Sheet, sheet_of
 from hubflow.instances.tables.report import Report, option, quoted
 from hubflow.instances.tables.route_table import route_table
+from hubflow.instances.tables.sheets import Sheet, sheet_of
 from hubflow.instances.text import did_you_mean, listed
 
 __all__ = ["read", "read_routes"]
@@ -43,7 +43,7 @@ def read(
     report = Report()
     files = Files(path, encoding, decimal, report)
     arrays = build(files.sheets, _chosen(files, tables, NETWORK_TABLES), columns, decimal, report)
-    return Network._of(arrays, report.finish(), tuple(files.inputs))
+    return network_of(arrays, report.finish(), tuple(files.inputs))
 
 
 def read_routes(
@@ -64,7 +64,7 @@ def read_routes(
     files = Files(path, encoding, decimal, report)
     sheets = _chosen(files, tables, ["routes"]).get("routes", files.sheets)
     table = route_table(sheets, distance_unit, columns, decimal, report)
-    return Routes._of(table, report.finish(), tuple(files.inputs))
+    return routes_of(table, report.finish(), tuple(files.inputs))
 
 
 def _chosen(files: Files, tables: Tables | None, roles: Sequence[str]) -> dict[str, list[Sheet]]:

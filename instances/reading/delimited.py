@@ -13,10 +13,10 @@ import pandas as pd
 
 from hubflow.instances.errors import DataError
 from hubflow.instances.reading.large_csv import tidy_grid
-from hubflow.instances.reading.limits import TABLE_CELLS, check_cells
+from hubflow.instances.reading.size_checks import TABLE_CELLS, check_cells
 from hubflow.instances.tables.cells import Cells, unescaped
-from hubflow.instances.tables.grid import Grid
 from hubflow.instances.tables.headers import ColumnMap
+from hubflow.instances.tables.sheets import Grid
 
 LARGE_BYTES = 50_000
 

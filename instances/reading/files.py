@@ -12,7 +12,7 @@ import pandas as pd
 from hubflow.instances.errors import DataError
 from hubflow.instances.reading.delimited import delimited_grid
 from hubflow.instances.reading.encodings import as_utf8, check_encoding, foreign_lines
-from hubflow.instances.reading.limits import check_cells, check_size, check_unpacked
+from hubflow.instances.reading.size_checks import check_cells, check_size, check_unpacked
 from hubflow.instances.reading.workbooks import (
     XLS_MARK,
     ZIP_MARK,
@@ -20,9 +20,9 @@ from hubflow.instances.reading.workbooks import (
     refusing_damage,
     workbook_sheets,
 )
-from hubflow.instances.tables.grid import Grid, Sheet, grid_of
 from hubflow.instances.tables.report import Report, quoted
 from hubflow.instances.tables.roles import role_by_name
+from hubflow.instances.tables.sheets import Grid, Sheet, grid_of
 from hubflow.instances.text import did_you_mean, listed, plain
 
 TEXT = (".csv", ".tsv", ".tab")

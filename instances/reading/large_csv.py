@@ -9,9 +9,9 @@ import pandas as pd
 
 from hubflow.instances import schema
 from hubflow.instances.tables.cells import Cells, Names, as_text, unescaped
-from hubflow.instances.tables.grid import Grid
 from hubflow.instances.tables.headers import meaning
 from hubflow.instances.tables.numbers import readings
+from hubflow.instances.tables.sheets import Grid
 
 _ONLY_IN_WORDS = re.compile(r"[^\d\s.,+\-_aefilnrstuy]", re.IGNORECASE)  # not in 1e3, infinity, true or false
 _PLAIN = re.compile(r"-?[\d.]*(?:[eE][-+]?\d+)?|inf", re.ASCII)

@@ -7,7 +7,7 @@ import re
 from xml.etree import ElementTree
 from zipfile import ZipFile
 
-from hubflow.instances.reading.limits import check_cells
+from hubflow.instances.reading.size_checks import check_cells
 from hubflow.instances.tables.cells import Unreadable
 
 Lost = dict[tuple[int, int], Unreadable]

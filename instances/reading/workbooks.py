@@ -10,11 +10,11 @@ from zipfile import ZipFile
 import numpy as np
 
 from hubflow.instances.errors import DataError
-from hubflow.instances.reading.limits import check_unpacked
 from hubflow.instances.reading.lost_cells import Lost, error_cell, ods_survey, xlsx_lost_cells
+from hubflow.instances.reading.size_checks import check_unpacked
 from hubflow.instances.tables.cells import Merged, Unreadable, as_text, tidied
-from hubflow.instances.tables.grid import Grid, Sheet
 from hubflow.instances.tables.report import quoted
+from hubflow.instances.tables.sheets import Grid, Sheet
 from hubflow.instances.text import plain
 
 ZIP_MARK, XLS_MARK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"

@@ -9,11 +9,11 @@ from hubflow.instances.lane_names import Tiers
 from hubflow.instances.tables.assemble import assemble
 from hubflow.instances.tables.checks import RawTable, checked
 from hubflow.instances.tables.draft import Draft
-from hubflow.instances.tables.grid import Sheet
 from hubflow.instances.tables.headers import ColumnMap
 from hubflow.instances.tables.lane_shapes import lane_table, mentioned_sites, product_of_sheet
 from hubflow.instances.tables.report import Report
 from hubflow.instances.tables.roles import drafts_of
+from hubflow.instances.tables.sheets import Sheet
 from hubflow.instances.tables.site_shapes import product_names, site_tables, upright
 from hubflow.instances.tables.units import report_units
 

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from hubflow.instances.arrays import Flags, Ints
+from hubflow.instances.vectors import Flags, Ints
 
 Cells = NDArray[Any]
 """Numbers with nan for a blank, or objects with "" for a blank."""

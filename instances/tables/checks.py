@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from hubflow.instances import schema
-from hubflow.instances.arrays import UNLIMITED, Flags, Floats, Ints
+from hubflow.instances.arrays import UNLIMITED
 from hubflow.instances.errors import DataError
 from hubflow.instances.tables.cells import Cells, Merged, Names, Unreadable, as_text
 from hubflow.instances.tables.layout import Frame
@@ -16,6 +16,7 @@ from hubflow.instances.tables.numbers import Readings, readings
 from hubflow.instances.tables.report import Report, option, quoted
 from hubflow.instances.tables.table import Table
 from hubflow.instances.text import listed
+from hubflow.instances.vectors import Flags, Floats, Ints
 
 _ANGLES = ("latitude", "longitude")
 

@@ -2,9 +2,11 @@
 
 import numpy as np
 
-from hubflow.instances.arrays import LEGS, Floats, Ints, NetworkArrays
-from hubflow.instances.tables.lanes import LaneRows
+from hubflow.instances import tolerances as tol
+from hubflow.instances.arrays import LEGS, NetworkArrays
+from hubflow.instances.tables.lane_arrays import LaneRows
 from hubflow.instances.tables.report import Report, quoted
+from hubflow.instances.vectors import Floats, Ints
 
 
 def report_negative_cycle(data: NetworkArrays, parts: list[LaneRows], report: Report) -> None:
@@ -44,7 +46,7 @@ def _negative_cycle(tail: Ints, head: Ints, cost: Floats, hubs: int) -> list[int
     if not (cost < 0).any():
         return []
     # 0.1 + 0.2 - 0.3 is not a profit.
-    cost = cost + 1e-12 * np.abs(cost)
+    cost = cost + tol.SUM * np.abs(cost)
     distance, arrived_by = np.zeros(hubs), np.full(hubs, -1)
     for _ in range(hubs + 1):
         offer = distance[tail] + cost

@@ -6,7 +6,6 @@ from typing import Self
 import numpy as np
 
 from hubflow.instances import schema
-from hubflow.instances.arrays import Flags
 from hubflow.instances.errors import DataError
 from hubflow.instances.tables import headers
 from hubflow.instances.tables.cells import Names, Unreadable, as_text, filled
@@ -15,6 +14,7 @@ from hubflow.instances.tables.headers import ColumnMap
 from hubflow.instances.tables.layout import Frame
 from hubflow.instances.tables.report import Report, option, quoted
 from hubflow.instances.text import counted, listed, plain
+from hubflow.instances.vectors import Flags
 
 
 @dataclass

@@ -3,9 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from hubflow.instances.arrays import LEGS, Flags, Floats, Ints, NetworkArrays
+from hubflow.instances.arrays import LEGS, NetworkArrays
 from hubflow.instances.lane_names import needs_leg
 from hubflow.instances.tables.cells import Cells
+from hubflow.instances.vectors import Flags, Floats, Ints
 
 
 def supply_table(data: NetworkArrays) -> pd.DataFrame:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from hubflow.instances import schema
-from hubflow.instances.arrays import LEGS, Flags
+from hubflow.instances.arrays import LEGS
 from hubflow.instances.errors import DataError
 from hubflow.instances.lane_names import LEG_ENDS, Tiers
 from hubflow.instances.tables import headers
@@ -18,6 +18,7 @@ from hubflow.instances.tables.numbers import looks_like_number
 from hubflow.instances.tables.report import Report, quoted
 from hubflow.instances.tables.totals import data_rows, is_total
 from hubflow.instances.text import counted, plain
+from hubflow.instances.vectors import Flags
 
 _NOT_A_COST = ("distance", "km", "mile", "time", "hour", "flow", "solution", "capacity", "total", "fixed")
 _EVERY_PRODUCT = frozenset(["all", "any", "*", "all products"])

@@ -8,13 +8,13 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from hubflow.instances.arrays import Flags, Ints
 from hubflow.instances.errors import DataError
 from hubflow.instances.tables.cells import Cells, Names, as_text, filled
-from hubflow.instances.tables.grid import Grid, Sheet
 from hubflow.instances.tables.headers import ColumnMap, key, meaning
 from hubflow.instances.tables.numbers import looks_like_number
 from hubflow.instances.tables.report import quoted
+from hubflow.instances.tables.sheets import Grid, Sheet
+from hubflow.instances.vectors import Flags, Ints
 
 _PREVIEW_ROWS, _PREVIEW_COLUMNS = 40, 60
 _INDEX_HEADER = re.compile(

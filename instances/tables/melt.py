@@ -4,11 +4,11 @@ from collections.abc import Collection
 
 import numpy as np
 
-from hubflow.instances.arrays import Ints
 from hubflow.instances.tables.cells import Cells, tidied
 from hubflow.instances.tables.draft import Draft
 from hubflow.instances.tables.layout import Frame
 from hubflow.instances.tables.totals import is_total
+from hubflow.instances.vectors import Ints
 
 
 def melted(frame: Frame, columns: list[int]) -> tuple[Ints, Ints, Cells]:

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from hubflow.instances.arrays import Flags, Floats
 from hubflow.instances.schema import UNLIMITED_WORDS
 from hubflow.instances.tables.cells import Cells, as_text
+from hubflow.instances.vectors import Flags, Floats
 
 # Shift-JIS keeps the yen sign where ASCII has the backslash.
 _CURRENCY = re.compile(

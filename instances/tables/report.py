@@ -10,9 +10,9 @@ from types import FrameType
 
 import numpy as np
 
-from hubflow.instances.arrays import Flags, Ints
 from hubflow.instances.errors import DataError, HubflowWarning
 from hubflow.instances.text import plain
+from hubflow.instances.vectors import Flags, Ints
 
 _MOST_OF_A_KIND = 5
 _MOST_FAULTS = 40

@@ -7,11 +7,11 @@ from hubflow.instances.arrays import LEGS
 from hubflow.instances.errors import DataError
 from hubflow.instances.tables import headers
 from hubflow.instances.tables.draft import Draft
-from hubflow.instances.tables.grid import Sheet
 from hubflow.instances.tables.headers import ColumnMap, mentions
 from hubflow.instances.tables.lane_shapes import end_columns
 from hubflow.instances.tables.layout import EmptySheetError, Frame, lay_out
 from hubflow.instances.tables.report import Report, option
+from hubflow.instances.tables.sheets import Sheet
 from hubflow.instances.tables.tableau import split_margins
 from hubflow.instances.text import listed
 

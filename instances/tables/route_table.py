@@ -13,11 +13,11 @@ from hubflow.instances.tables import t100
 from hubflow.instances.tables.cells import Names
 from hubflow.instances.tables.checks import RawTable, checked
 from hubflow.instances.tables.draft import Draft
-from hubflow.instances.tables.grid import Sheet
 from hubflow.instances.tables.headers import ColumnMap, key, mentions, words
 from hubflow.instances.tables.lane_shapes import mentioned_sites
 from hubflow.instances.tables.layout import EmptySheetError, lay_out
 from hubflow.instances.tables.report import Report, option, quoted
+from hubflow.instances.tables.sheets import Sheet
 from hubflow.instances.tables.table import Table
 from hubflow.instances.tables.totals import data_rows
 from hubflow.instances.text import counted, listed, number, plain

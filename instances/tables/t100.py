@@ -4,13 +4,13 @@ import calendar
 
 import numpy as np
 
-from hubflow.instances.arrays import Ints
 from hubflow.instances.errors import DataError
 from hubflow.instances.tables.draft import Draft
 from hubflow.instances.tables.headers import key
 from hubflow.instances.tables.numbers import readings
 from hubflow.instances.tables.report import Report, quoted
 from hubflow.instances.text import counted, number, plain
+from hubflow.instances.vectors import Ints
 
 _OWN_FIELDS = {
     key(field) for field in ("UNIQUE_CARRIER", "UNIQUE_CARRIER_NAME", "ORIGIN_AIRPORT_ID", "ORIGIN_WAC")

@@ -6,8 +6,8 @@ from typing import Self
 
 import numpy as np
 
-from hubflow.instances.arrays import Flags, Floats, Ints
 from hubflow.instances.tables.cells import Names
+from hubflow.instances.vectors import Flags, Floats, Ints
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection
 
 import numpy as np
 
-from hubflow.instances.arrays import Flags
+from hubflow.instances import tolerances as tol
 from hubflow.instances.schema import TOTALS
 from hubflow.instances.tables.cells import Cells, as_text, filled
 from hubflow.instances.tables.draft import Draft
@@ -14,6 +14,7 @@ from hubflow.instances.tables.headers import key
 from hubflow.instances.tables.numbers import looks_like_number, readings
 from hubflow.instances.tables.report import Report, quoted
 from hubflow.instances.text import counted, listed
+from hubflow.instances.vectors import Flags
 
 _SUSPECT = re.compile("|".join(TOTALS))
 _WITH_SUBJECT = re.compile(r"(?i)(?:sub)?total:? +(.+)|(.+) +(?:sub)?total")
@@ -120,6 +121,8 @@ def _adds_up(columns: list[Cells], row: int, others: Flags) -> bool:
         if filled(cells[row : row + 1])[0]:
             column = readings(cells, None)
             for values in (column.values("."), column.values(",")):
-                if values[row] and math.isclose(values[row], np.nansum(values[others]), rel_tol=1e-3):
+                if values[row] and math.isclose(
+                    values[row], np.nansum(values[others]), rel_tol=tol.TYPED_TOTAL
+                ):
                     return True
     return False

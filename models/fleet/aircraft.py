@@ -238,3 +238,7 @@ class AircraftCosts(CostModel):
         if discount == 1:
             return (1 - self.residual_value) / self.service_life
         return self.interest_rate * (1 - self.residual_value * discount) / (1 - discount)
+
+
+# The recursion sums these parts over the routes. They stay off the public class, as they may change.
+burn_rate, trip_terms = AircraftCosts._burn_rate, AircraftCosts._trip_terms

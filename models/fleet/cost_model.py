@@ -4,8 +4,8 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from hubflow.instances.arrays import Floats
 from hubflow.instances.routes import Routes
+from hubflow.instances.vectors import Floats
 
 Values = float | Floats
 

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from hubflow.instances.arrays import Floats, Ints
-from hubflow.models.fleet.aircraft import AircraftCosts
+from hubflow.instances.vectors import Floats, Ints
+from hubflow.models.fleet.aircraft import AircraftCosts, burn_rate, trip_terms
 from hubflow.models.fleet.cost_model import Values
 from hubflow.models.fleet.grid import Choices
 from hubflow.models.fleet.task import LTask
@@ -57,7 +57,7 @@ def _from_running_totals(
     mach, seats = choices.mach[:, None], choices.seats
     skipped = first[0]
     distance, passengers = task.distance[skipped:, None, None], task.passengers[skipped:, None, None]
-    rate = model._burn_rate(mach, seats)
+    rate = burn_rate(model, mach, seats)
     marks = np.maximum(np.concatenate([first, last]) - skipped, 0)
 
     def flights(rows: slice) -> Values:
@@ -70,7 +70,7 @@ def _from_running_totals(
     )
 
     def flying(count: int, run: slice) -> Floats:
-        a, b, c = model._trip_terms(mach, seats, choices.ranges[run, None, None])
+        a, b, c = trip_terms(model, mach, seats, choices.ranges[run, None, None])
         trips, km, burn = (total[len(first) :][run] - total[:count, None] for total in totals)
         costs: Floats = a * trips + b * km + c * burn
         return costs

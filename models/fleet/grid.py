@@ -6,9 +6,9 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from hubflow.instances.arrays import Floats
 from hubflow.instances.errors import DataError
 from hubflow.instances.text import counted, listed, number
+from hubflow.instances.vectors import Floats
 from hubflow.models.fleet.rules import Bounds, Limits, Rules, checked_numbers, is_number
 from hubflow.models.fleet.task import LTask
 

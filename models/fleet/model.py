@@ -16,6 +16,7 @@ from hubflow.models.fleet.costs import type_costs
 from hubflow.models.fleet.grid import COARSE, Choices, FleetGrid, checked_grid, grid_choices, why_no_fleet
 from hubflow.models.fleet.rules import MACH, MIN_RANGE, SEATS, Bounds, Classes, checked_count, checked_rules
 from hubflow.models.fleet.task import LTask, as_routes, split_by_bands, split_by_label
+from hubflow.models.origin import set_origin
 
 _MOST_PICKS = 500_000
 
@@ -33,7 +34,7 @@ class Pick(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class FleetSource:
-    """What a model was built from, kept in its `_hubflow` so that its answer can be read."""
+    """The origin of a fleet model."""
 
     routes: Routes
     tasks: list[LTask]
@@ -88,7 +89,7 @@ def model_of(source: FleetSource, costs: dict[Pick, float]) -> Any:
         starting[pick.i - 1, pick.previous_range].append(pick)
 
     model = pyo.ConcreteModel("L-task")
-    model._hubflow = source
+    set_origin(model, source)
     model.TYPES = pyo.RangeSet(len(source.tasks) * source.count)
     model.BREAKPOINTS = pyo.Set(dimen=2, initialize=[(i, end) for i, end in ending if i % source.count])
     model.PICKS = pyo.Set(dimen=len(Pick._fields), initialize=map(tuple, costs))

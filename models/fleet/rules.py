@@ -6,9 +6,9 @@ from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from numbers import Real
 
-from hubflow.instances.arrays import Flags, Floats
 from hubflow.instances.errors import DataError
 from hubflow.instances.text import counted, did_you_mean, number, plain
+from hubflow.instances.vectors import Flags, Floats
 from hubflow.models.fleet.aircraft import AircraftCosts
 from hubflow.models.fleet.cost_model import CostModel
 

@@ -9,10 +9,10 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from hubflow.instances.arrays import Floats, Ints
 from hubflow.instances.errors import DataError
 from hubflow.instances.routes import Routes
 from hubflow.instances.text import counted, listed, number, plain
+from hubflow.instances.vectors import Floats, Ints
 from hubflow.models.fleet.rules import Bounds, Limits, Rules, checked_edges, interval
 
 WHOLE = "all"

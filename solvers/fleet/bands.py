@@ -9,7 +9,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from hubflow.instances.arrays import Floats
+from hubflow.instances.vectors import Floats
 from hubflow.models.fleet.grid import COARSE, FleetGrid, Spacing, grid_choices, why_no_fleet
 from hubflow.models.fleet.task import LTask
 from hubflow.solvers.fleet.dp import best_on_grid

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hubflow.instances.arrays import Floats, Ints
+from hubflow.instances.vectors import Floats, Ints
 from hubflow.models.fleet.costs import type_costs
 from hubflow.models.fleet.grid import Choices
 from hubflow.models.fleet.rules import Limits

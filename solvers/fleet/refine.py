@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hubflow.instances.arrays import Floats
+from hubflow.instances.vectors import Floats
 from hubflow.models.fleet.grid import Choices
 from hubflow.models.fleet.task import Design, LTask
 from hubflow.solvers.fleet.dp import Chain, best_chain

@@ -10,6 +10,7 @@ import pandas as pd
 
 from hubflow.instances.frozen import FrozenTable
 from hubflow.instances.routes import Routes
+from hubflow.instances.text import number
 from hubflow.models.fleet.task import Design, LTask
 from hubflow.solvers.fleet.dp import NO_CHAIN, Chain
 
@@ -51,6 +52,25 @@ class FleetResult:
     routes: FrozenTable = FrozenTable()  # noqa: RUF009
     alternatives: FrozenTable = FrozenTable()  # noqa: RUF009
     """The cost of each number of types tried for each subset, or why there is no such fleet."""
+
+
+def trials_of(fleet: FleetResult) -> tuple[Trial, ...]:
+    """The one chosen for each subset."""
+    return fleet._chosen
+
+
+def routes_flown(fleet: FleetResult) -> Routes:
+    return fleet._source
+
+
+def money_unit(fleet: FleetResult) -> tuple[float, str]:
+    """A user's own cost model may count in anything, so small costs are shown as they are."""
+    return (1e6, "million") if abs(fleet.cost) >= 1e7 else (1.0, "")
+
+
+def money(fleet: FleetResult, cost: float) -> str:
+    size, name = money_unit(fleet)
+    return f"{cost / size:,.1f} {name}" if name else number(cost)
 
 
 def fleet_result(

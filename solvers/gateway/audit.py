@@ -8,7 +8,7 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.repn import generate_standard_repn
 
-_TOLERANCE = 1e-6
+from hubflow.instances import tolerances as tol
 
 
 def objective_of(model: Any) -> Any:
@@ -24,7 +24,7 @@ def is_feasible(model: Any) -> bool:
     for var in model.component_data_objects(pyo.Var):
         if var.value is not None and not _within(var.value, var.lb, var.ub):
             return False
-        if var.value is not None and var.is_integer() and abs(var.value - round(var.value)) > 1e-5:
+        if var.value is not None and var.is_integer() and abs(var.value - round(var.value)) > tol.INTEGER:
             return False
     for row in model.component_data_objects(pyo.Constraint, active=True):
         body = pyo.value(row.body, exception=False)
@@ -56,16 +56,16 @@ def duals_match(model: Any, duals: Mapping[Any, float]) -> bool:
         limit = var.lb if reduced[key] > 0 else var.ub
         if limit is not None:
             terms.append(reduced[key] * limit)
-        elif abs(reduced[key]) > 10 * _TOLERANCE * (1 + size[key]):
+        elif abs(reduced[key]) > 10 * tol.AUDIT * (1 + size[key]):
             return False
     spent = 1 + sum(
         abs(c * (var.value or 0)) for var, c in zip(cost.linear_vars, cost.linear_coefs, strict=True)
     )
     # Terms that cancel excuse some error, but duals so large that they have lost their digits do not pass.
     scale = spent + min(sum(map(abs, terms)), 1000 * spent)
-    return bool(abs(math.fsum(terms) - pyo.value(objective_of(model))) <= _TOLERANCE * scale)
+    return bool(abs(math.fsum(terms) - pyo.value(objective_of(model))) <= tol.AUDIT * scale)
 
 
 def _within(value: float, lower: float | None, upper: float | None) -> bool:
-    slack = _TOLERANCE * max(1000, abs(value))
+    slack = tol.AUDIT * max(1000, abs(value))
     return (lower is None or value >= lower - slack) and (upper is None or value <= upper + slack)

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from hubflow.instances import tolerances as tol
+
 
 @dataclass(frozen=True)
 class Traits:
@@ -14,10 +16,23 @@ class Traits:
     has_duals: bool = True
     reports_bound: bool = False  # whether Pyomo's lower bound on a finished MILP can be believed
     dual_repair: Mapping[str, str] = field(default_factory=dict)  # options to try when duals are wrong
+    digits: int = 9  # how many of a value's digits can be relied on
+    overload: float = tol.COARSE_OVERLOAD
+    finest_gap: float = tol.SAFE_GAP  # that a decomposition on it can reach
+    feasibility_option: str | None = None  # sets the primal tolerance
 
 
 CATALOGUE = {
-    "highs": Traits("highs", "Run: pip install highspy", None, "mip_rel_gap", reports_bound=True),
+    "highs": Traits(
+        "highs",
+        "Run: pip install highspy",
+        None,
+        "mip_rel_gap",
+        reports_bound=True,
+        overload=tol.OVERLOAD,
+        finest_gap=tol.FINE_GAP,
+        feasibility_option="primal_feasibility_tolerance",
+    ),
     "glpk": Traits("glpk", "Run: apt install glpk-utils (or brew install glpk)", "tmlim", whole_seconds=True),
     "cbc": Traits(
         "cbc",
@@ -25,6 +40,7 @@ CATALOGUE = {
         "sec",
         "ratioGap",
         dual_repair={"boundPropLevel": "off"},  # the build in PyPI's cbcbox needs it
+        digits=7,  # it prints 8
     ),
     "scip": Traits(
         "scip_direct",

@@ -1,7 +1,7 @@
 """From a solver's name, or a user's own solver object, to something that opens sessions."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import highspy
@@ -9,7 +9,7 @@ import pyomo.environ as pyo
 
 from hubflow.instances.errors import SolverError
 from hubflow.instances.text import did_you_mean, listed, plain
-from hubflow.solvers.gateway.catalogue import CATALOGUE, traits_of
+from hubflow.solvers.gateway.catalogue import CATALOGUE, Traits, traits_of
 from hubflow.solvers.gateway.generic import GenericSession, quiet_pyomo
 from hubflow.solvers.gateway.highs import HighsSession, set_options
 from hubflow.solvers.gateway.session import Session
@@ -24,14 +24,23 @@ class Solver:
 
     @property
     def has_duals(self) -> bool:
-        return traits_of(self.name).has_duals
+        return self.traits.has_duals
+
+    @property
+    def traits(self) -> Traits:
+        return traits_of(self.name)
+
+    def with_feasibility_tolerance(self, tolerance: float) -> "Solver":
+        """Where the solver has one to set, and the user has not set it."""
+        option = self.traits.feasibility_option
+        return self if option is None else replace(self, options={option: tolerance, **self.options})
 
     def open(self, model: Any, repeated: bool = False) -> Session:
         """`repeated` marks a small model in a loop, which watches for Ctrl-C itself."""
         if self.name == "highs" and self.engine is None:
             return HighsSession(model, self.options, repeated)
         engine = _engine(self.name) if self.engine is None else self.engine
-        return GenericSession(model, engine, self.name, traits_of(self.name), self.options)
+        return GenericSession(model, engine, self.name, self.traits, self.options)
 
 
 def choose_solver(solver: Any = "auto", options: Mapping[str, Any] | None = None) -> Solver:

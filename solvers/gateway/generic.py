@@ -16,8 +16,8 @@ from pyomo.contrib.solver.common import base as modern
 from pyomo.opt.solver import SystemCallSolver
 from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver
 
-from hubflow.instances.arrays import Floats
 from hubflow.instances.errors import SolverError
+from hubflow.instances.vectors import Floats
 from hubflow.solvers.gateway import audit
 from hubflow.solvers.gateway.catalogue import Traits
 from hubflow.solvers.gateway.session import Outcome, Session, WrongDuals, as_floats

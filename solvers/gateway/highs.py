@@ -16,10 +16,11 @@ from pyomo.common.gc_manager import PauseGC
 from pyomo.contrib.solver.common.util import IncompatibleModelError
 from pyomo.contrib.solver.solvers.highs import Highs
 
-from hubflow.instances.arrays import Floats
+from hubflow.instances import tolerances as tol
 from hubflow.instances.errors import SolverError
+from hubflow.instances.vectors import Floats
+from hubflow.solvers.gateway.interrupts import deferred_interrupt
 from hubflow.solvers.gateway.session import Outcome, Session, WrongDuals
-from hubflow.solvers.interrupts import deferred_interrupt
 
 _Status: Any = highspy.HighsModelStatus  # highspy's type stubs lag behind it
 _FEASIBLE = 2
@@ -97,7 +98,7 @@ class HighsSession(Session):
             raise SolverError("The model's objective is not a number. Look for a NaN among its coefficients.")
         if info.mip_node_count >= 0 and ended != _Status.kModelEmpty:
             return Outcome(status, objective, info.mip_dual_bound)
-        if duals and ended == _Status.kOptimal and not info.primal_dual_objective_error <= 1e-5:
+        if duals and ended == _Status.kOptimal and not info.primal_dual_objective_error <= tol.DUAL_OBJECTIVE:
             raise WrongDuals("The duals from HiGHS do not match its objective. Try another solver.")
         return Outcome(status, objective, objective if status == "optimal" else -math.inf)
 

@@ -8,8 +8,8 @@ from typing import Any, Literal
 
 import numpy as np
 
-from hubflow.instances.arrays import Floats
 from hubflow.instances.errors import SolverError
+from hubflow.instances.vectors import Floats
 
 
 class WrongDuals(SolverError):

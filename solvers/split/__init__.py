@@ -1,1 +1,1 @@
-"""The methods on the paper's split (7): `gambarov` and `benders`."""
+"""What `gambarov` and `benders` share: the subproblems and the throughputs of the split (7)."""

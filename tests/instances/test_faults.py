@@ -11,7 +11,7 @@ from table_files import CLEAN, INBOUND, folder, frame, network, rows_of, workboo
 
 from hubflow.instances.errors import DataError
 from hubflow.instances.network import Network
-from hubflow.instances.reading import limits, read
+from hubflow.instances.reading import read, size_checks
 
 
 def more(table, rows):
@@ -238,11 +238,11 @@ def test_a_far_cell_is_refused_before_it_takes_the_memory(tmp_path):
 
 def test_size_limits(tmp_path, monkeypatch):
     with (folder(tmp_path / "plan") / "lanes.csv").open("wb") as file:
-        file.truncate(limits.FILE_BYTES + 2**30)
+        file.truncate(size_checks.FILE_BYTES + 2**30)
     with refused("lanes.csv has 3 GiB, and the limit is 2 GiB."):
         read(tmp_path / "plan")
     with zipfile.ZipFile(workbook(tmp_path / "plan.xlsx"), "a", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("padding", bytes(2**21))
-    monkeypatch.setattr(limits, "UNPACKED_BYTES", 2**20)
+    monkeypatch.setattr(size_checks, "UNPACKED_BYTES", 2**20)
     with refused("plan.xlsx unpacks to"):
         read(tmp_path / "plan.xlsx")

@@ -14,8 +14,9 @@ from networks import (
 )
 
 import hubflow as hf
-from hubflow.solvers.prices import method, search
-from hubflow.solvers.split import subproblems
+from hubflow.solvers.methods import prices
+from hubflow.solvers.pricing import first_prices, plan_master
+from hubflow.solvers.split import phi
 
 SOLVERS = ["highs", "glpk", "cbc", "scip", "gurobi", "cplex", "xpress"]
 
@@ -34,9 +35,9 @@ def test_every_lp_addition(seed):
 @pytest.mark.parametrize("master", ["dense", "lanes"])
 @pytest.mark.parametrize("seed", range(60, 100))
 def test_the_paths_of_large_networks_on_small_ones(seed, master, monkeypatch):
-    for module in (method, search):
+    for module in (first_prices, plan_master):
         monkeypatch.setattr(module, "SMALL", 0)
-    monkeypatch.setattr(method, "BINDING_ANYWAY", -np.inf if master == "lanes" else np.inf)
+    monkeypatch.setattr(prices, "BINDING_ANYWAY", -np.inf if master == "lanes" else np.inf)
     check(random_tables(seed), ["prices"])
 
 
@@ -48,7 +49,7 @@ def test_one_product_through_many_hubs_takes_few_steps():
 @pytest.mark.parametrize("simplex", [False, True])
 @pytest.mark.parametrize("seed", range(100, 130))
 def test_networks_that_split(seed, simplex, monkeypatch):
-    monkeypatch.setattr(subproblems, "SIMPLEX_FROM", 0 if simplex else np.inf)
+    monkeypatch.setattr(phi, "SIMPLEX_FROM", 0 if simplex else np.inf)
     check(random_tables(seed, split=True), METHODS)
 
 

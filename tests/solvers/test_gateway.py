@@ -7,8 +7,8 @@ from pyomo.contrib import appsi
 from pyomo.contrib.solver.common.factory import SolverFactory
 
 import hubflow as hf
-from hubflow.solvers import methods
 from hubflow.solvers.gateway import choose_solver
+from hubflow.solvers.runtime import memory
 
 SOLVERS = ["highs", "glpk", "cbc", "scip", "gurobi", "cplex", "xpress"]
 
@@ -133,7 +133,7 @@ def test_highs_takes_changing_thread_counts_and_several_callers():
 
 
 def test_a_model_too_large_for_memory_is_refused_and_compare_goes_by_bounds(monkeypatch):
-    monkeypatch.setattr(methods, "available_memory", lambda: 1e8)
+    monkeypatch.setattr(memory, "available_memory", lambda: 1e8)
     net = hf.generate(10, 10, 500, 10)
     with pytest.raises(hf.MethodError, match=r"GB of memory.*prices"):
         hf.solve(net, "direct")

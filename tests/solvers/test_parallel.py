@@ -8,7 +8,7 @@ from networks import network
 
 import hubflow as hf
 from hubflow.cli import main
-from hubflow.solvers import pool
+from hubflow.solvers.runtime import pool
 
 
 @pytest.fixture(scope="module")

@@ -1,16 +1,20 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from networks import random_tables
 
 import hubflow as hf
-from hubflow.solvers.compiler import compiled
-from hubflow.solvers.flow import simplex
-from hubflow.solvers.flow.forest import Forest
+from hubflow.instances.limits import HUB, LANE
+from hubflow.solvers.mincost import simplex
+from hubflow.solvers.mincost.forest import Forest
+from hubflow.solvers.runtime.compiler import compiled
 
 
 @pytest.mark.parametrize("seed", range(500, 520))
 def test_compiled_warm_and_cold_trees_agree(seed):
     data, random = hf.Network(**random_tables(seed))._arrays, np.random.default_rng(seed)
+    data = replace(data, hub_capacity=np.ones(len(data.hubs)), lane_capacity=np.ones(len(data.tail)))
     products = range(len(data.products))
     plain, fast = (
         Forest(data, products, simplex.solve_products),
@@ -21,9 +25,14 @@ def test_compiled_warm_and_cold_trees_agree(seed):
         cold = Forest(data, products)
         values = []
         for forest in (plain, fast, cold):
-            forest.solve(toll, lane_price, reach=random.choice([0.0, 3.0]) if forest is cold else 1.0)
+            forest.solve(
+                data.limits.by_row({HUB: toll, LANE: lane_price}),
+                reach=random.choice([0.0, 3.0]) if forest is cold else 1.0,
+            )
             on_lanes = [quantity @ lane_price[lanes] for lanes, quantity in map(forest.flows, products)]
-            values.append(np.append(forest.cost + forest.throughput @ toll + on_lanes, forest.unmet))
+            values.append(
+                np.append(forest.cost + forest.at_sites[:, data.first_hub :] @ toll + on_lanes, forest.unmet)
+            )
         assert (plain.trees == fast.trees).all()
         assert values[1] == pytest.approx(values[2], abs=1e-9)
 

@@ -6,10 +6,10 @@ import pytest
 from networks import SIZE_S
 
 import hubflow as hf
-from hubflow.instances.forms import two_stage
+from hubflow.instances.transforms import two_stage
 from hubflow.solvers.gateway import Solver, choose_solver
-from hubflow.solvers.run import Settings
-from hubflow.solvers.split import subproblems
+from hubflow.solvers.runtime.run import Settings
+from hubflow.solvers.split import phi
 
 
 @pytest.fixture(scope="module")
@@ -19,12 +19,12 @@ def net():
 
 @pytest.mark.parametrize("supply", [1, 1.3])
 def test_the_simplex_gives_the_same_phi_and_valid_subgradients(net, supply, monkeypatch):
-    monkeypatch.setattr(subproblems, "SIMPLEX_FROM", 0)
+    monkeypatch.setattr(phi, "SIMPLEX_FROM", 0)
     staged, random = two_stage(net.scale_supply(supply)._arrays), np.random.default_rng(0)
     points = [random.random((4, 3)) * (random.random((4, 3)) < 0.7) + np.eye(4, 3) for _ in range(12)]
     found = {}
     for name in ("auto", "highs"):
-        with subproblems.Subproblems(staged, Settings(choose_solver(name))) as kept:
+        with phi.Subproblems(staged, Settings(choose_solver(name))) as kept:
             found[name] = [kept.evaluate(h) for h in points]
     assert [at.phi for at in found["auto"]] == pytest.approx([at.phi for at in found["highs"]], rel=1e-9)
     for at in found["auto"] + found["highs"]:

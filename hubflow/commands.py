@@ -1,0 +1,214 @@
+"""What each command of `hubflow` does. Results go to standard output, and all else to standard error."""
+
+import json
+import math
+import sys
+import warnings
+from argparse import Namespace
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, redirect_stdout, suppress
+from pathlib import Path
+from typing import Any, TypeVar
+
+import hubflow as hf
+from hubflow.fleet import flags as fleet_flags
+from hubflow.instances.network import arrays_of, files_of, network_of
+from hubflow.instances.routes import route_files
+from hubflow.instances.text import counted, plain
+from hubflow.instances.writing import atomic_file, is_workbook
+from hubflow.plan import headline
+from hubflow.progress import observer
+from hubflow.solvers.diagnosis import check_feasible
+from hubflow.solvers.gateway import choose_solver
+from hubflow.solvers.registry import METHODS
+
+Input = TypeVar("Input", hf.Network, hf.Routes)
+
+_PICTURES = (".png", ".svg", ".pdf")
+
+
+def solve(args: Namespace) -> int:
+    net = _network(args)
+    with _solving(args) as options:
+        plan = hf.solve(net, args.method, args.solver, step=args.step, **options)
+    details = {"costs": plan.costs, "timings": plan.timings, "steps": len(plan.history), "notes": plan.notes}
+    _deliver(args, plan, {**headline(plan), **details}, files_of(net))
+    if not args.out and not args.json:
+        _note(args, ["Add --out plan.xlsx to save the flows, or --plot plan.png to draw them."])
+    return 0
+
+
+def compare(args: Namespace) -> int:
+    net = _network_or_routes(args)
+    with _solving(args) as options:
+        comparison = hf.compare(net, args.methods, args.solvers, **options)
+    summary = {
+        "agrees": comparison.agrees,
+        "table": comparison.table.to_dict("records"),
+        "notes": comparison.notes,
+    }
+    _deliver(args, comparison, summary, route_files(net) if isinstance(net, hf.Routes) else files_of(net))
+    return 0 if comparison.agrees else 1
+
+
+def fleet(args: Namespace) -> int:
+    routes = _routes(args)
+    with observer(not args.quiet, args.method), redirect_stdout(sys.stderr):
+        design = fleet_flags.run(args, routes)
+    _deliver(args, design, fleet_flags.as_json(design), route_files(routes))
+    return 0
+
+
+def check(args: Namespace) -> int:
+    net = _network_or_routes(args)
+    if isinstance(net, hf.Routes):
+        summary = {"status": "ok", "routes": len(net), "notes": net.notes}
+        print(_json(summary) if args.json else f"The {counted(len(net), 'route')} pass every check.")
+        return 0
+    check_feasible(arrays_of(net))
+    reasons = {name: method.why_not(arrays_of(net), choose_solver()) for name, method in METHODS.items()}
+    applying = [name for name, reason in reasons.items() if reason is None]
+    if args.json:
+        print(
+            _json({"status": "feasible", "variables": net.variables, "methods": applying, "notes": net.notes})
+        )
+        return 0
+    print(network_of(arrays_of(net)))
+    print(f"The data has no faults, and a feasible plan exists. Methods that apply: {', '.join(applying)}.")
+    return 0
+
+
+def export(args: Namespace) -> int:
+    hf.export(_network(args), args.file)
+    _note(args, [f"Wrote {args.file}."])
+    return 0
+
+
+def example(args: Namespace) -> int:
+    target = Path(args.out).expanduser()
+    # What is there may be the user's edited copy of this very example.
+    if target.is_file() or (target.is_dir() and any(target.glob("*.csv"))):
+        raise hf.DataError(plain(f"Will not replace what is in {target}. Choose a new name."))
+    (hf.example_routes() if args.name == "routes" else hf.example(args.name)).write(target)
+    command = "fleet" if args.name == "routes" else "solve"
+    print(plain(f"Wrote {args.out}. Edit it, then run: hubflow {command} {args.out}"), file=sys.stderr)
+    return 0
+
+
+def _network(args: Namespace) -> hf.Network:
+    options = _reading(args)
+    if args.path is None:
+        _note(args, ['The built-in example "beverages". Give a PATH to use your own network.'])
+        return hf.example("beverages")
+    return _with_notes(args, lambda: hf.read(args.path, **options))
+
+
+def _routes(args: Namespace) -> hf.Routes:
+    options = _reading(args, distance_unit=args.distance_unit)
+    return _with_notes(
+        args, hf.example_routes if args.path is None else lambda: hf.read_routes(args.path, **options)
+    )
+
+
+def _with_notes(args: Namespace, read: Callable[[], Input]) -> Input:
+    """The notes that also come as a warning are shown once, last, and even when quiet."""
+    with warnings.catch_warnings(record=True) as caught:
+        data = read()
+    doubts = [line for warning in caught for line in str(warning.message).splitlines()]
+    _note(args, [note for note in data.notes if note not in doubts])
+    for doubt in doubts:
+        print(f"Warning: {doubt}", file=sys.stderr)
+    return data
+
+
+def _network_or_routes(args: Namespace) -> hf.Network | hf.Routes:
+    """A network takes several tables, so a file that can hold only one holds routes."""
+    if args.distance_unit or Path(args.path or "").suffix.lower() in (".csv", ".tsv", ".txt", ".parquet"):
+        return _routes(args)
+    try:
+        return _network(args)
+    except hf.DataError:
+        with suppress(hf.DataError):
+            if args.path is not None:
+                return _routes(args)
+        raise
+
+
+def _reading(args: Namespace, **more: str | None) -> dict[str, Any]:
+    """Also refuses, before any long work, what could only fail after it."""
+    if getattr(args, "plot", None) and Path(args.plot).suffix.lower() not in _PICTURES:
+        raise hf.DataError(
+            plain(f"Cannot write {args.plot}: give a name that ends in {', '.join(_PICTURES)}.")
+        )
+    if getattr(args, "out", None):
+        is_workbook(Path(args.out).expanduser())
+    tables: dict[str, list[str]] = {}
+    for role, name in args.table:
+        tables.setdefault(role, []).extend(filter(None, [name]))
+    columns = {theirs: ours or None for theirs, ours in args.column}
+    options = {
+        "tables": tables,
+        "columns": columns,
+        "encoding": args.encoding,
+        "decimal": args.decimal,
+        **more,
+    }
+    given = {name: value for name, value in options.items() if value}
+    if given and args.path is None:
+        raise hf.DataError("The flags for reading a file need a file. Give its path, or leave them out.")
+    return given
+
+
+@contextmanager
+def _solving(args: Namespace) -> Iterator[dict[str, Any]]:
+    options = {name: getattr(args, name) for name in ("gap", "time_limit", "max_iterations", "workers")}
+    options["progress"] = not args.quiet
+    with redirect_stdout(sys.stderr):  # some solvers print a banner
+        if args.scheduler is None:
+            yield options
+            return
+        try:
+            from distributed import Client
+        except ImportError:
+            raise hf.SolverError('--scheduler needs Dask. Run: pip install "dask[distributed]"') from None
+        try:
+            client = Client(args.scheduler, timeout=10)
+        except (OSError, ValueError, RuntimeError) as error:
+            raise hf.SolverError(
+                plain(f"Cannot reach a Dask scheduler at {args.scheduler}: {error}")
+            ) from None
+        with client:
+            yield {**options, "client": client}
+
+
+def _deliver(args: Namespace, result: Any, summary: dict[str, Any], inputs: Iterable[Path]) -> None:
+    if not args.json:
+        print(result, flush=True)  # first, so that a file that cannot be written does not lose the answer
+    if getattr(args, "out", None):
+        result.write(args.out)
+        _note(args, [f"Wrote {args.out}."])
+    if args.plot:
+        import matplotlib
+
+        matplotlib.use("Agg")
+        with atomic_file(args.plot, inputs) as draft:
+            result.plot().figure.savefig(draft, dpi=150)
+        _note(args, [f"Wrote {args.plot}."])
+    if args.json:
+        print(_json(summary))
+
+
+def _note(args: Namespace, notes: Iterable[str]) -> None:
+    for note in () if args.quiet else notes:
+        print(plain(note), file=sys.stderr)
+
+
+def _json(summary: dict[str, Any]) -> str:
+    def finite(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: finite(item) for key, item in value.items()}
+        if isinstance(value, list | tuple):
+            return [finite(item) for item in value]
+        return None if isinstance(value, float) and not math.isfinite(value) else value
+
+    return json.dumps(finite(summary))

@@ -1,0 +1,99 @@
+"""`compare`: solve one network by several methods and solvers, and judge whether they agree."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from hubflow.comparison import AGREES, Comparison, as_list, comparison_of, direct_optimum, failure
+from hubflow.fleet.comparison import compare_fleet
+from hubflow.instances import tolerances as tol
+from hubflow.instances.errors import DataError, MethodError, SolverError
+from hubflow.instances.network import Network, arrays_of
+from hubflow.instances.routes import Routes
+from hubflow.instances.text import number
+from hubflow.plan import Plan
+from hubflow.solvers.gateway import choose_solver
+from hubflow.solvers.proof.bound import cost_noise
+from hubflow.solvers.registry import METHODS, method_named
+from hubflow.solving import solve
+from hubflow.verification import verify
+
+
+def compare(
+    net: Network | Routes,
+    methods: str | Iterable[str] | None = None,
+    solvers: Any = None,
+    **options: Any,
+) -> Comparison:
+    """Solve by each method with each solver: by default all methods, on the fastest path.
+
+    The options are those of `solve`, and each goes to the methods that take it. Given routes, it sets the
+    fleet methods against each other, with the options of `design_fleet`.
+    """
+    if isinstance(net, Routes):
+        return compare_fleet(net, methods, solvers, **options)
+    if not isinstance(net, Network):
+        raise DataError(f"compare takes a Network or Routes, not a {type(net).__name__}.")
+    names, engines = as_list(methods, list(METHODS)), as_list(solvers, ["auto"])
+    taken = {name: method_named(name).options for name in names}
+    special = set().union(*(method.options for method in METHODS.values()))
+    for option in sorted(special.difference(*taken.values())):
+        if options.get(option) is not None:
+            raise MethodError(f"None of the methods to compare takes {option}.")
+    chosen = [choose_solver(engine, options.get("solver_options")) for engine in engines]
+
+    rows: list[dict[str, Any]] = []
+    plans: list[Plan | None] = []
+    for name, engine, solver in ((n, *pair) for n in names for pair in zip(engines, chosen, strict=True)):
+        row = {"method": name, "solver": "auto" if solver.automatic else solver.name}
+        reason = METHODS[name].why_not(arrays_of(net), solver)
+        if not reason and not METHODS[name].works_with(solver):
+            reason = f"{solver.name} gives no duals"
+        own = {option: value for option, value in options.items() if option not in special - taken[name]}
+        plan, outcome = (
+            (None, {"status": "not applicable", "verdict": reason})
+            if reason
+            else _attempt(net, name, engine, own)
+        )
+        rows.append(row | outcome)
+        plans.append(plan)
+        if outcome["status"] == "interrupted":
+            break
+    return _judged(net, rows, plans)
+
+
+def _attempt(
+    net: Network, method: str, solver: Any, options: Mapping[str, Any]
+) -> tuple[Plan | None, dict[str, Any]]:
+    try:
+        plan = solve(net, method, solver, **options)
+    except SolverError as error:
+        return None, failure(error)
+    figures = {"status": plan.status, "cost": plan.cost, "bound": plan.bound, "steps": len(plan.history)}
+    return plan, figures | {f"{kind}_time": seconds for kind, seconds in plan.timings.items()}
+
+
+def _judged(net: Network, rows: list[dict[str, Any]], plans: list[Plan | None]) -> Comparison:
+    solved = [(row, plan) for row, plan in zip(rows, plans, strict=True) if plan is not None]
+    reference = direct_optimum([plan for _, plan in solved])
+    least_cost = min((plan.cost for _, plan in solved), default=math.inf)
+    best_bound = max((plan.bound for _, plan in solved), default=-math.inf)
+    slack = tol.OVERLAP * abs(least_cost) + cost_noise(arrays_of(net))
+    for row, plan in solved:
+        if reference is not None:
+            row["difference"] = (plan.cost - reference) / (abs(reference) or 1)
+        if problems := verify(net, plan).problems:
+            row["verdict"] = f"fails: {' '.join(problems)}"
+        elif plan.bound > least_cost + slack:
+            row["verdict"] = "disagrees: its bound is above another plan's cost"
+        elif plan.cost < best_bound - slack:
+            row["verdict"] = "disagrees: its cost is below another method's bound"
+        else:
+            row["verdict"] = AGREES
+    notes = []
+    if solved and reference is None:
+        notes.append(
+            "There is no direct optimum to compare with, so the verdict rests on the bounds: the optimum lies "
+            f"between {number(best_bound, 10)} and {number(least_cost, 10)}."
+        )
+    return comparison_of(Comparison, rows, plans, notes)

@@ -1,0 +1,89 @@
+"""A solved plan as users meet it: shown, written and drawn."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+import pandas as pd
+
+from hubflow.instances.network import files_of
+from hubflow.instances.text import Summarised, counted, number
+from hubflow.instances.writing import PathLike, write_tables
+from hubflow.solvers.registry import method_named
+from hubflow.solvers.results.solution import Solution, workings_of
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Plan(Solution, Summarised):
+    """A feasible plan with its `cost`, a proven lower `bound`, and their `gap`. Tables are fresh copies."""
+
+    def write(self, path: PathLike) -> None:
+        """Save the plan's tables: as a workbook for `.xlsx`, else as a folder of CSV files."""
+        summary = {
+            **headline(self),
+            **{f"{kind}_cost": cost for kind, cost in self.costs.items()},
+            **{f"{kind}_time": seconds for kind, seconds in self.timings.items()},
+            "notes": " ".join(self.notes),
+        }
+        tables = {
+            name: getattr(self, name) for name in ("flows", "hubs", "shortages", "unused_supply", "history")
+        }
+        write_tables(path, {"summary": pd.DataFrame([summary]), **tables}, protect=files_of(self.network))
+
+    def plot(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        product: str | None = None,
+        layout: Literal["auto", "map", "tiers"] = "auto",
+    ) -> "Axes":
+        """The flows of one product or all, with width by volume: on a map where the sites have coordinates."""
+        from hubflow.plots.flows import plot_flows
+
+        return plot_flows(self, ax, product, layout)
+
+    def plot_hubs(self, ax: "Axes | None" = None) -> "Axes":
+        """Each hub's load against its capacity, with its price."""
+        from hubflow.plots.hubs import plot_hubs
+
+        return plot_hubs(self, ax)
+
+    def plot_history(self, ax: "Axes | None" = None) -> "Axes":
+        """How the cost and the bound closed in on each other."""
+        from hubflow.plots.convergence import plot_convergence
+
+        return plot_convergence({self.method: self.history}, self.cost, "the plan's cost", ax)
+
+    def _summary(self) -> list[str | pd.DataFrame]:
+        by = self.method if self.solver == "auto" else f"{self.method} with {self.solver}"
+        steps = (
+            f"{counted(len(workings_of(self).steps), 'step')}, "
+            if method_named(self.method).decomposes
+            else ""
+        )
+        lines = [
+            f"Plan: {self.status.replace('_', ' ')}, cost {number(self.cost, 9)}",
+            f"Bound {number(self.bound, 9)}, gap {self.gap:.2g} ({by}, {steps}{sum(self.timings.values()):.2f} s)",
+        ]
+        if len(costs := {kind: cost for kind, cost in self.costs.items() if cost}) > 1:
+            lines.append("Costs: " + ", ".join(f"{kind} {number(cost)}" for kind, cost in costs.items()))
+        if unmet := workings_of(self).ledger.unmet.sum():
+            lines.append(f"Unmet demand: {number(unmet)}")
+        hubs = self.hubs.sort_values(["price", "throughput"], ascending=False).replace(
+            {"capacity": {np.inf: "unlimited"}}
+        )
+        return [*lines, hubs, *self.notes]
+
+
+def headline(plan: Plan) -> dict[str, str | float]:
+    return {name: getattr(plan, name) for name in ("status", "method", "solver", "cost", "bound", "gap")}
+
+
+def bottlenecks(plan: Plan) -> list[str]:
+    """The limits where more room would save money, dearest first."""
+    data, price = workings_of(plan).data, workings_of(plan).price
+    rows = np.flatnonzero((price > 0) & (data.limits.most != 0))
+    return [data.limit_name(row)[1] for row in rows[np.argsort(-price[rows], kind="stable")].tolist()]

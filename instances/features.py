@@ -1,0 +1,33 @@
+"""What a network may have beyond (1)–(6) that not every method can take.
+
+A method lists the features that it supports, so a new one is refused until a method takes it up.
+"""
+
+from collections.abc import Callable, Collection
+from typing import NamedTuple
+
+from hubflow.instances.arrays import NetworkArrays
+from hubflow.instances.limits import LANE
+
+
+class Feature(NamedTuple):
+    is_in: Callable[[NetworkArrays], object]
+    obstacle: str  # why it stands in the way of a method that lacks it
+
+
+FIXED_COSTS = Feature(
+    lambda data: data.fixed_cost.any(), "hubs have fixed costs, which make the problem a MILP"
+)
+LANE_CAPACITIES = Feature(
+    lambda data: len(data.limits.rows_of(LANE)), "lane capacities tie the products together"
+)
+TRANSFERS = Feature(
+    lambda data: len(data.lanes_of("transfer")), "hub-to-hub lanes leave no inbound and outbound stages"
+)
+FEATURES = (FIXED_COSTS, LANE_CAPACITIES, TRANSFERS)
+
+
+def obstacles(data: NetworkArrays, supported: Collection[Feature]) -> str | None:
+    """What the network has that is not supported, in words."""
+    found = [feature.obstacle for feature in FEATURES if feature not in supported and feature.is_in(data)]
+    return "; ".join(found) or None

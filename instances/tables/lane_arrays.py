@@ -1,0 +1,186 @@
+"""Lane rows as arrays: each lane once, and the products' own costs beside them."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from hubflow.instances.arrays import LEGS
+from hubflow.instances.lane_names import LEG_ENDS, Tiers, lane_ends
+from hubflow.instances.schema import TIER_TABLE
+from hubflow.instances.tables.cells import Cells, Names, first_rows
+from hubflow.instances.tables.headers import key
+from hubflow.instances.tables.report import Report, quoted
+from hubflow.instances.tables.site_arrays import one_value
+from hubflow.instances.tables.table import Table, locator
+from hubflow.instances.text import counted, did_you_mean, listed
+from hubflow.instances.vectors import Flags, Floats, Ints
+
+
+class Lanes(NamedTuple):
+    """The fields of the same names in NetworkArrays."""
+
+    tail: Ints
+    head: Ints
+    lane_cost: Floats
+    lane_capacity: Floats
+    own_start: Ints
+    own_lane: Ints
+    own_cost: Floats
+
+
+class LaneRows(NamedTuple):
+    table: Table
+    tail: Ints
+    head: Ints
+    product: Ints  # -1: all of them
+
+
+def lane_rows(table: Table, tiers: Tiers, products: Sequence[str], report: Report) -> LaneRows:
+    """The table's sound rows, with their names looked up."""
+    leg = _legs(table, report)
+    origin, destination = table.names["origin"], table.names["destination"]
+    tail, head, both = lane_ends(tiers, origin, destination, leg)
+    _report_unknown(table, 0, tail < 0, leg, tiers, report)
+    _report_unknown(table, 1, head < 0, leg, tiers, report)
+    report.fault_at(
+        both,
+        lambda row: (
+            f"{table.where(row)}: {quoted(origin[row])} to {quoted(destination[row])} could run from a "
+            "source to a hub or from a hub to a sink. Use tables named inbound and outbound, "
+            "or add a leg column."
+        ),
+    )
+    names = table.names.get("product", Names.repeat("", len(table)))
+    product = names.positions(products)
+    unknown = (product < 0) & ~names.blank()
+    report.fault_at(
+        first_rows(names.codes, unknown),
+        lambda row: (
+            f"{table.where(row)}: product {quoted(names[row])} has no supply or demand."
+            + (did_you_mean(names[row], products) or f" The products are {listed(products)}; blank is all.")
+        ),
+    )
+    sound = (tail >= 0) & (head >= 0) & ~both & ~unknown
+    if (idle := sound & (tail == head) & (table.numbers["cost"] >= 0)).any():
+        report.note(f"{table.label}: left out {counted(int(idle.sum()), 'lane')} from a hub to itself.")
+        sound &= ~idle
+    if sound.all():
+        return LaneRows(table, tail, head, product)
+    return LaneRows(table.take(sound), tail[sound], head[sound], product[sound])
+
+
+def _legs(table: Table, report: Report) -> Ints:
+    of_table = LEGS.index(table.role) if table.role in LEGS else -1
+    if "leg" not in table.names:
+        return np.full(len(table), of_table, np.int8)
+    names = table.names["leg"]
+    leg = names.renamed(str.casefold).positions(LEGS)
+    allowed = LEGS if of_table < 0 else [table.role]
+    report.fault_at(
+        first_rows(names.codes, names.where(lambda name: name and name.casefold() not in allowed)),
+        lambda row: (
+            f"{table.where(row)}: leg is {quoted(names[row])}. Write {' or '.join(allowed)}, or nothing."
+        ),
+    )
+    return np.where(leg < 0, of_table, leg)
+
+
+def _report_unknown(table: Table, end: int, unknown: Flags, leg: Ints, tiers: Tiers, report: Report) -> None:
+    column = ("origin", "destination")[end]
+    names, known = table.names[column], tiers._asdict()
+
+    def describe(row: int) -> str:
+        name = names[row]
+        kinds = [LEG_ENDS[LEGS[leg[row]]][end]] if leg[row] >= 0 else Tiers._fields[end : end + 2]
+        if other := [kind for kind in Tiers._fields if name in known[kind]]:
+            fix = f" It is a {other[0]}; lanes run from sources through hubs to sinks."
+        else:
+            candidates = [site for kind in kinds for site in known[kind]]
+            alike = [site for site in candidates if _bare(site) == _bare(name)]
+            fix = f" Did you mean {quoted(alike[0])}?" if alike else did_you_mean(name, candidates)
+        if not fix and "hub" in kinds and not tiers.hub:
+            fix = " If it is a hub, add a hubs table with the columns hub and capacity."
+        fix = fix or f" Add it to {' or '.join(TIER_TABLE[kind] for kind in kinds)}, or remove the lane."
+        return f"{table.where(row)}: {column} {quoted(name)} is not a {' or a '.join(kinds)}.{fix}"
+
+    report.fault_at(first_rows(names.codes, unknown), describe)
+
+
+def _bare(name: str) -> str:
+    """Without what spreadsheets do to ids: 007 becomes 7, and 7 becomes 7.0."""
+    return key(name.removesuffix(".0").lstrip("0"))
+
+
+def merged_lanes(
+    parts: list[LaneRows], nodes: Sequence[str], products: Sequence[str], report: Report
+) -> Lanes:
+    where = locator([part.table for part in parts])
+    tail = _joined([part.tail for part in parts])
+    head = _joined([part.head for part in parts])
+    product = _joined([part.product for part in parts])
+    cost = _joined([part.table.numbers["cost"] for part in parts])
+    limited = any("capacity" in part.table.numbers for part in parts)
+    capacity = _joined([part.table.column("capacity") for part in parts]) if limited else np.empty(0)
+
+    def of_lane(row: int) -> str:
+        return f"from {quoted(nodes[tail[row]])} to {quoted(nodes[head[row]])}"
+
+    def cost_of(row: int) -> str:
+        return f"the cost {of_lane(row)}" + (
+            f" for {quoted(products[product[row]])}" if product[row] >= 0 else ""
+        )
+
+    starts = int(tail.max(initial=0)) + 1
+    keys, lane = _numbered(head * np.int64(starts) + tail, len(nodes) * starts)
+    count = max(len(keys), 1)
+    if (product >= 0).any():
+        entries, entry = _numbered((product + np.int64(1)) * count + lane, (len(products) + 1) * count)
+    else:
+        entries, entry = np.arange(len(keys)), lane
+    costs = one_value(entry, cost, len(entries), cost_of, where, report)
+    limits = one_value(
+        lane[: len(capacity)],
+        capacity,
+        len(keys),
+        lambda row: f"the capacity {of_lane(row)}, which all products share,",
+        where,
+        report,
+    )
+    if len(entries) < len(entry):
+        report.note(f"Counted {counted(len(entry) - len(entries), 'repeated lane row')} once.")
+
+    # Entries are in order of product, and those for all products come first.
+    shared = int(np.searchsorted(entries, count))
+    lane_cost = np.full(len(keys), np.inf)
+    lane_cost[slice(None) if shared == len(keys) else entries[:shared]] = costs[:shared]
+    own_product, own_lane = np.divmod(entries[shared:] - count, count)
+    exists = np.isfinite(lane_cost)
+    exists[own_lane[np.isfinite(costs[shared:])]] = True
+    own = exists[own_lane]
+    kept = slice(None) if exists.all() else exists
+    heads = keys[kept] // starts
+    return Lanes(
+        tail=keys[kept] - heads * starts,
+        head=heads,
+        lane_cost=lane_cost[kept],
+        lane_capacity=np.fmin(limits[kept], np.inf),
+        own_start=np.searchsorted(own_product[own], np.arange(len(products) + 1)),
+        own_lane=own_lane[own] - np.searchsorted(np.flatnonzero(~exists), own_lane[own]),
+        own_cost=costs[shared:][own],
+    )
+
+
+def _joined(arrays: list[Cells]) -> Cells:
+    return arrays[0] if len(arrays) == 1 else np.concatenate(arrays)
+
+
+def _numbered(keys: Ints, size: int) -> tuple[Ints, Ints]:
+    """The distinct keys in order, and each row's place among them. Dense keys need no sort."""
+    if size > 8 * len(keys):
+        return np.unique(keys, return_inverse=True)
+    used = np.zeros(size, bool)
+    used[keys] = True
+    distinct, place = np.flatnonzero(used), np.empty(size, np.int32)
+    place[distinct] = np.arange(len(distinct), dtype=np.int32)
+    return distinct, place[keys]

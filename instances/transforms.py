@@ -1,0 +1,179 @@
+"""The same network in other forms: in other units, in the paper's two stages, or as one stage alone."""
+
+from dataclasses import dataclass, fields, replace
+from typing import Literal, get_args
+
+import numpy as np
+
+from hubflow.instances import tolerances as tol
+from hubflow.instances.arrays import NetworkArrays
+from hubflow.instances.vectors import Flags, Floats, Ints
+
+Side = Literal["inbound", "outbound"]
+
+SHORTAGE = "(shortage)"
+_STAND_IN_JUMP = 1000
+_LEAST_STAND_IN = 9999
+
+
+def in_units(data: NetworkArrays, quantity: float, cost: float) -> NetworkArrays:
+    """Quantities divided by `quantity` and unit costs by `cost`."""
+    changed = {}
+    for array in fields(data):
+        if array.type != Ints and isinstance(values := getattr(data, array.name), np.ndarray):
+            _, (of_quantity, of_cost) = get_args(array.type)
+            if (divisor := quantity**of_quantity * cost**of_cost) != 1:
+                changed[array.name] = values / divisor
+    return replace(data, **changed) if changed else data
+
+
+def with_rounding_made_up(data: NetworkArrays) -> NetworkArrays:
+    """Supplies and hub capacities stretched, where their totals miss the demand only by rounding."""
+
+    def stretch(have: Floats, need: Floats) -> Floats:
+        short = (have < need) & (have >= need * (1 - tol.FORGIVEN))
+        return np.where(short, need / np.where(short, have, 1), 1)
+
+    need = data.firm_demand.sum(axis=0)
+    supply, capacity = stretch(data.supply.sum(axis=0), need), stretch(data.hub_capacity.sum(), need.sum())
+    if max(supply.max(initial=1), capacity) < 1 + tol.LAST_DIGITS / 10:
+        return data
+    return replace(data, supply=data.supply * supply, hub_capacity=data.hub_capacity * capacity)
+
+
+def stand_in_cost(data: NetworkArrays) -> float:
+    """The least lane or shortage cost that dwarfs all ordinary ones, as 99999999 does; inf if there is none."""
+    if data.dearest_cost < max(_LEAST_STAND_IN, _STAND_IN_JUMP * data.least_cost):
+        return np.inf
+    costs = np.unique(
+        np.concatenate(
+            [
+                cost[(cost > 0) & (cost < np.inf)]
+                for cost in (data.lane_cost, data.own_cost, data.shortage_cost)
+            ]
+        )
+    )
+    jumps = np.flatnonzero((costs[1:] >= _STAND_IN_JUMP * costs[:-1]) & (costs[1:] >= _LEAST_STAND_IN))
+    return float(costs[jumps[0] + 1]) if len(jumps) else np.inf
+
+
+def without_costs_from(data: NetworkArrays, cost: float) -> NetworkArrays:
+    """Lanes that cost this much or more are closed, and such shortages forbidden. Lane numbers stay as they are."""
+    return replace(
+        data,
+        lane_cost=np.where(data.lane_cost >= cost, np.inf, data.lane_cost),
+        own_cost=np.where(data.own_cost >= cost, np.inf, data.own_cost),
+        shortage_cost=np.where(data.shortage_cost >= cost, np.inf, data.shortage_cost),
+    )
+
+
+@dataclass(frozen=True)
+class TwoStage:
+    """A network in which every unit goes from a source through one hub to a sink."""
+
+    data: NetworkArrays
+    original_lane: Ints  # -1 for a lane that was added
+
+
+def two_stage(data: NetworkArrays) -> TwoStage:
+    """Direct lanes pass through a private, unlimited hub of their source; shortage is one more such source.
+
+    The network must have no hub-to-hub lanes.
+    """
+    direct, may_lack = data.lanes_of("direct"), np.isfinite(data.shortage_cost) & (data.demand > 0)
+    lanes = np.arange(len(data.tail))
+    if not len(direct) and not may_lack.any():
+        return TwoStage(data, lanes)
+    lacking_sinks = np.flatnonzero(may_lack.any(axis=1))
+    extra = int(len(lacking_sinks) > 0)
+    n, r, q = len(data.sources) + extra, len(data.hubs), len(data.products)
+    owners = np.unique(data.tail[direct])
+    private = [f"{data.sources[source]} (direct)" for source in owners] + [SHORTAGE] * extra
+    owners = np.append(owners, np.full(extra, n - 1))
+    private_hub = n + r + np.arange(len(private))
+
+    def moved(node: Ints) -> Ints:
+        return np.asarray(node + extra * (node >= data.first_hub) + len(private) * (node >= data.first_sink))
+
+    tail = moved(data.tail)
+    tail[direct] = private_hub[np.searchsorted(owners, data.tail[direct])]
+    tail = np.concatenate([tail, owners, np.full(len(lacking_sinks), private_hub[-1])])
+    head = np.concatenate([moved(data.head), private_hub, moved(data.first_sink + lacking_sinks)])
+    added = len(tail) - len(lanes)
+    order = np.lexsort((tail, head))
+    position = np.argsort(order)
+
+    rows, products = np.nonzero(may_lack[lacking_sinks])
+    own_product = np.concatenate([data.own_product, products])
+    own_lane = position[np.concatenate([data.own_lane, len(lanes) + len(private) + rows])]
+    own_cost = np.concatenate([data.own_cost, data.shortage_cost[lacking_sinks[rows], products]])
+    own_order = np.lexsort((own_lane, own_product))
+    lane_cost = np.concatenate([data.lane_cost, np.zeros(len(private)), np.full(len(lacking_sinks), np.inf)])
+    staged = NetworkArrays(
+        sources=_extended(data.sources, [SHORTAGE] * extra),
+        hubs=_extended(data.hubs, private),
+        sinks=data.sinks,
+        products=data.products,
+        supply=np.vstack([data.supply, np.full((extra, q), np.inf)]),
+        production_cost=np.vstack([data.production_cost, np.zeros((extra, q))]),
+        demand=data.demand,
+        shortage_cost=np.full_like(data.demand, np.inf),
+        hub_capacity=np.append(data.hub_capacity, np.full(len(private), np.inf)),
+        handling_cost=np.append(data.handling_cost, np.zeros(len(private))),
+        fixed_cost=np.append(data.fixed_cost, np.zeros(len(private))),
+        tail=tail[order],
+        head=head[order],
+        lane_cost=lane_cost[order],
+        lane_capacity=np.append(data.lane_capacity, np.full(added, np.inf))[order],
+        own_start=np.searchsorted(own_product[own_order], np.arange(q + 1)),
+        own_lane=own_lane[own_order],
+        own_cost=own_cost[own_order],
+        coordinates=np.full((n + r + len(private) + len(data.sinks), 2), np.nan),
+    )
+    return TwoStage(staged, np.append(lanes, np.full(added, -1))[order])
+
+
+def stage_lanes(data: NetworkArrays, side: Side) -> slice:
+    """In a two-stage network the inbound lanes come first, as lanes are in order of their heads."""
+    split = int(data.lane_start[data.first_sink])
+    return slice(0, split) if side == "inbound" else slice(split, len(data.tail))
+
+
+def one_stage(data: NetworkArrays, side: Side) -> NetworkArrays:
+    """One side of a two-stage network as a transportation problem, with each product spread evenly over the hubs."""
+    lanes, inbound = stage_lanes(data, side), side == "inbound"
+    shift = 0 if inbound else data.first_hub
+    at_hubs = np.tile(data.demand.sum(axis=0) / max(1, len(data.hubs)), (len(data.hubs), 1))
+    own: Flags = (data.own_lane >= lanes.start) & (data.own_lane < lanes.stop)
+    handling = np.zeros(len(data.nodes))
+    handling[data.first_hub : data.first_sink] = data.handling_cost
+    demand = at_hubs if inbound else data.demand
+    return NetworkArrays(
+        sources=data.sources if inbound else data.hubs,
+        hubs=(),
+        sinks=data.hubs if inbound else data.sinks,
+        products=data.products,
+        supply=data.supply if inbound else at_hubs,
+        production_cost=data.production_cost if inbound else np.zeros_like(at_hubs),
+        demand=demand,
+        shortage_cost=np.full_like(demand, np.inf),
+        hub_capacity=np.empty(0),
+        handling_cost=np.empty(0),
+        fixed_cost=np.empty(0),
+        tail=data.tail[lanes] - shift,
+        head=data.head[lanes] - shift,
+        lane_cost=data.lane_cost[lanes] + handling[data.head[lanes]],
+        lane_capacity=data.lane_capacity[lanes],
+        own_start=np.append(0, np.cumsum(own))[data.own_start],
+        own_lane=data.own_lane[own] - lanes.start,
+        own_cost=data.own_cost[own] + handling[data.head[data.own_lane[own]]],
+        coordinates=np.empty((0, 2)),
+    )
+
+
+def _extended(names: tuple[str, ...], more: list[str]) -> tuple[str, ...]:
+    for name in more:
+        while name in names:
+            name += "'"
+        names += (name,)
+    return names

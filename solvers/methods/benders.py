@@ -1,0 +1,73 @@
+"""`benders`: the paper's subproblems, with a master that keeps their duals as cuts."""
+
+import math
+from functools import partial
+
+import numpy as np
+
+from hubflow.instances import tolerances as tol
+from hubflow.instances.arrays import NetworkArrays
+from hubflow.instances.errors import SolverError
+from hubflow.instances.transforms import two_stage
+from hubflow.instances.vectors import Floats
+from hubflow.models.masters import cut_master
+from hubflow.solvers.pricing.products import PricedProducts
+from hubflow.solvers.runtime.pool import despite_lost_workers
+from hubflow.solvers.runtime.run import Answer, LooksInfeasible, NoPlanYet, Run, Split
+from hubflow.solvers.split.cuts import Cuts
+from hubflow.solvers.split.phi import Evaluation, Subproblems
+from hubflow.solvers.split.throughputs import ThroughputMaster, first_throughputs
+
+_TOWARDS_MASTER = 0.3  # the master's own h swings wildly, so most steps stay near the best one
+_FULL_STEP_EVERY = 5
+
+
+def solve_by_benders(data: NetworkArrays, run: Run) -> Answer:
+    staged = two_stage(data)
+    with run.building():
+        subproblems = Subproblems(staged, run.settings)
+    with subproblems:
+        with run.building():
+            master = ThroughputMaster(cut_master(staged.data), staged.data, run.settings.solver)
+        status, best, price = _iterate(subproblems, master, first_throughputs(staged.data, run), run)
+        flows = subproblems.flows(best.h)
+    # The cuts lie below Φ, so at the master's prices L(λ) is at least the master's bound, and easier to check.
+    with PricedProducts(data, run.settings) as products:
+        priced = despite_lost_workers(partial(products.solve, price, data.typical_cost / 10))
+    return Answer(status, flows, priced.certificate, Split(staged.data.hubs, best.h, *best.dual))
+
+
+def _iterate(
+    subproblems: Subproblems, master: ThroughputMaster, h: Floats | None, run: Run
+) -> tuple[str, Evaluation, Floats]:
+    """The status, the best throughputs, and the master's last prices."""
+    cuts, best, bound, status = Cuts(master), None, -math.inf, None
+    price: Floats = np.empty(0)
+    proposal = None if h is not None else master.solve()[0]
+    query = proposal if h is None else h
+    while status is None:
+        assert query is not None
+        evaluation = subproblems.evaluate(query)
+        improved = evaluation.phi < (math.inf if best is None else best.phi)
+        best = evaluation if improved else best
+        learnt = master.add_feasibility_cuts(evaluation.cuts) | cuts.add(evaluation, proposal)
+        stuck = not learnt and not improved and query is proposal
+        try:
+            proposal, estimate = master.solve()
+        except (SolverError, LooksInfeasible):  # cuts of very different sizes can defeat a solver
+            if best is None or not run.history:
+                raise
+            return run.cut_short() or "stalled", best, price
+        price = master.prices()
+        cuts.note_solution(estimate > bound + tol.SUM * abs(estimate))
+        bound = max(bound, estimate)
+        status = run.record(math.inf if best is None else best.phi, bound, phi=evaluation.phi, cuts=len(cuts))
+        if stuck and status is None:
+            status = "stalled"
+        if best is None or not learnt or len(run.history) % _FULL_STEP_EVERY == 0:
+            query = proposal
+        else:
+            query = best.h + _TOWARDS_MASTER * (proposal - best.h)
+    if best is None:
+        raise LooksInfeasible() if status == "stalled" else NoPlanYet(status)
+    return status, best, price

@@ -1,0 +1,205 @@
+"""The trees of several products on one network: the network simplex's state, in the user's units."""
+
+from typing import Any
+
+import numpy as np
+
+from hubflow.instances import tolerances as tol
+from hubflow.instances.arrays import NetworkArrays
+from hubflow.instances.errors import SolverError
+from hubflow.instances.limits import Tolls
+from hubflow.instances.vectors import Floats, Ints
+from hubflow.solvers.mincost import simplex
+from hubflow.solvers.mincost.simplex import HAIRS
+from hubflow.solvers.runtime.compiler import Kernel, compiled, is_compiled
+
+SMALL = 20_000
+"""Up to this many variables, the simplex is not worth compiling."""
+
+
+def kernel_for(data: NetworkArrays, small: int = SMALL) -> Kernel:
+    """Both forms of the kernel make the same pivots, so one that is ready may serve small networks too."""
+    kernel = simplex.solve_products
+    return compiled(kernel) if data.variables > small or is_compiled(kernel) else kernel
+
+
+class Forest:
+    """Min-cost flows for a range of products, at prices in place of the limits. Arrays have a row for each."""
+
+    def __init__(self, data: NetworkArrays, products: range, kernel: Kernel | None = None) -> None:
+        self._data, self._kernel = data, kernel or kernel_for(data)
+        self._graph, self._first_product = _graph(data), products.start
+        count, nodes, chosen = len(products), len(data.nodes), slice(products.start, products.stop)
+        site_cost = np.zeros((count, nodes))
+        site_cost[:, : data.first_hub] = data.production_cost[:, chosen].T
+        site_cost[:, data.first_sink :] = data.shortage_cost[:, chosen].T
+        self._products = simplex.Products(
+            amount=np.zeros((count, nodes), np.int64),
+            site_cost=site_cost,
+            state=np.full(count, simplex.NO_TREE, np.int32),
+            arc=np.full((count, nodes), simplex.ABSENT, np.int32),
+            flow=np.zeros((count, nodes), np.int64),
+            potential=np.full((count, data.first_sink), np.inf),
+            cost=np.zeros(count),
+            unmet=np.zeros(count),
+            at_site=np.zeros((count, data.first_sink)),
+        )
+        kinds: dict[str, type] = {"upward": bool, "linked": bool}
+        kinds |= dict.fromkeys(("site_cost", "toll", "rise", "potential", "scanned"), float)
+        scratch: dict[str, Any] = {
+            name: np.zeros(nodes + 1, kinds.get(name, np.int64)) for name in simplex.Work._fields
+        }
+        by_lane = {"near_lane": np.int64, "near_tail": np.uint32, "near_cost": float, "lane_cost": float}
+        scratch |= {name: np.empty(len(data.tail), kind) for name, kind in by_lane.items()}
+        self._work = simplex.Work(**scratch)
+        self._handling = np.zeros(nodes)
+        self._handling[data.first_hub : data.first_sink] = data.handling_cost
+        self._lane_cost = data.lane_cost.copy()
+        self.set_quantities(data.supply[:, chosen].T, data.demand[:, chosen].T)
+        self._free = data.limits.tolls(np.zeros(len(data.limits)))
+        self._run(self._costs(self._free, 0), 0, 0)  # so that compiling counts as building
+
+    def set_quantities(self, supply: Floats, demand: Floats) -> None:
+        """Trees are kept where the same sites still have supply and demand."""
+        data, products = self._data, self._products
+        total = demand.sum(axis=1, keepdims=True)
+        # A power of ten keeps decimal data exact, and 15 digits of it fit an int64 with their hairs.
+        self._per_unit: Floats = 10.0 ** (14 - np.floor(np.log10(np.where(total > 0, total, 1))))
+        wanted = np.rint(demand * self._per_unit).astype(np.int64)
+        held = np.rint(np.minimum(supply, 1.5 * total) * self._per_unit).astype(np.int64)
+        lacking = wanted.sum(axis=1) - held.sum(axis=1)
+        for row in np.flatnonzero((lacking > 0) & (lacking <= len(data.nodes)) & held.any(axis=1)):
+            held[row, held[row].argmax()] += lacking[row]  # lost in rounding to quanta
+        amount = np.zeros_like(products.amount)
+        amount[:, : data.first_hub] = held * HAIRS + (held > 0)
+        amount[:, data.first_sink :] = -wanted * HAIRS
+        same_sites = ((amount == 0) == (products.amount == 0)).all(axis=1)
+        products.state[:] = np.where(
+            same_sites, np.minimum(products.state, simplex.NO_FLOWS), simplex.NO_TREE
+        )
+        products.amount[:] = amount
+
+    def start_from_potentials(self, potential: Floats) -> None:
+        """Guessed potentials of sources and hubs for the first trees; inf where there is no guess."""
+        self._products.potential[:] = potential
+        self._products.state[:] = simplex.NO_TREE
+
+    def start_from_trees(self, arcs: Ints) -> None:
+        """Trees from a network with the same lanes. Those that no longer fit the sites are passed over."""
+        ends = np.ones(arcs.shape[1], bool)
+        ends[self._data.first_hub : self._data.first_sink] = False
+        absent = arcs == simplex.ABSENT
+        fits = (absent == (self._products.amount == 0))[:, ends].all(axis=1) & ~absent[:, ~ends].any(axis=1)
+        for row in np.flatnonzero(fits):  # a lane may have been closed since
+            used = arcs[row][arcs[row] >= 0]
+            fits[row] = np.isfinite(self._data.costs_of(self._first_product + int(row))[used]).all()
+        self._products.arc[fits] = arcs[fits]
+        self._products.state[fits] = simplex.NO_FLOWS
+
+    def solve(self, price: Floats | None = None, reach: float = 0.0, forgiven: float = tol.ROUNDING) -> None:
+        """`price` is that of each limit, and `reach` about how far potentials will move from the last solve.
+
+        Demand is cut where no more than the share `forgiven` of it cannot be met.
+        """
+        data, products = self._data, self._products
+        costs = self._costs(self._free if price is None else data.limits.tolls(price), reach)
+        self._run(costs, 0, len(products.state))
+        for row in np.flatnonzero(products.unmet):
+            demand = -products.amount[row, data.first_sink :].sum()
+            if products.unmet[row] * HAIRS <= forgiven * demand + len(data.nodes) * HAIRS:
+                # Left in the tree, the penalty would swamp the digits of the potentials.
+                short = (products.arc[row] == simplex.SHORTAGE) & np.isinf(products.site_cost[row])
+                cut = (products.flow[row, short] // HAIRS + 1) * HAIRS
+                products.amount[row, short] = np.minimum(products.amount[row, short] + cut, 0)
+                products.state[row], products.potential[row] = simplex.NO_TREE, np.inf
+                self._run(costs, int(row), int(row) + 1)
+        self._last = costs
+
+    def _costs(self, tolls: Tolls, reach: float) -> simplex.Costs:
+        data = self._data
+        charges = (
+            data.handling_cost,
+            tolls.at_site,
+            tolls.per_unit,
+            tolls.per_size * tolls.size.max(),
+            tolls.own_toll,
+        )
+        dearest = data.dearest_cost + sum(np.abs(charge).max(initial=0) for charge in charges)
+        if not np.isfinite(dearest):
+            raise SolverError("The prices are no longer finite numbers. Try method='direct'.")
+        return simplex.Costs(
+            untolled=data.lane_cost,
+            lane=self._lane_cost + tolls.per_unit if len(tolls.per_unit) else self._lane_cost,
+            own_start=data.own_start,
+            own_lane=data.own_lane,
+            own_cost=data.own_cost,
+            handling=self._handling,
+            tolls=tolls,
+            first_product=self._first_product,
+            penalty=float(8 * (data.first_sink + 2) * (dearest + data.typical_cost)),
+            typical=data.typical_cost,
+            reach=float(reach),
+        )
+
+    def _run(self, costs: simplex.Costs, first: int, last: int) -> None:
+        pivots = self._kernel(self._graph, costs, self._products, self._work, first, last)
+        if pivots < 0:
+            raise SolverError("The hub-to-hub lanes have a cycle of negative cost. Correct their costs.")
+
+    @property
+    def cost(self) -> Floats:
+        """Without tolls."""
+        return np.asarray(self._products.cost / self._per_unit[:, 0])
+
+    @property
+    def unmet(self) -> Floats:
+        return np.asarray(self._products.unmet / self._per_unit[:, 0])
+
+    @property
+    def at_sites(self) -> Floats:
+        """What leaves each source, and what each hub receives."""
+        return np.asarray(self._products.at_site / self._per_unit)
+
+    @property
+    def rent(self) -> Floats:
+        """What one more unit at each source would save; 0 where it has none."""
+        first_hub = self._data.first_hub
+        tolls = self._last.tolls.at_site[self._first_product :][: len(self._per_unit), :first_hub]
+        rent = self._products.potential[:, :first_hub] - (self._products.site_cost[:, :first_hub] + tolls)
+        return np.where(np.isfinite(rent), np.maximum(rent, 0), 0)
+
+    @property
+    def trees(self) -> Ints:
+        return self._products.arc.copy()
+
+    def exhausted(self, row: int) -> Ints:
+        """Where demand is unmet: the sources that could reach it, all of which are used up."""
+        potential = self._products.potential[row, : self._data.first_hub]
+        return np.flatnonzero(np.isfinite(potential) & (potential > self._last.penalty / 2))
+
+    def snapshot(self, row: int) -> tuple[Ints, Ints]:
+        """A product's plan as it stands, for `flows` to read later."""
+        return self._products.arc[row].copy(), self._products.flow[row].copy()
+
+    def flows(self, row: int, snapshot: tuple[Ints, Ints] | None = None) -> tuple[Ints, Floats]:
+        """The lanes that a product uses, and its quantities on them."""
+        arc, flow = snapshot or (self._products.arc[row], self._products.flow[row])
+        used = (arc >= 0) & (flow >= HAIRS // 2)
+        return arc[used], (flow[used] + HAIRS // 2) // HAIRS / self._per_unit[row, 0]
+
+
+def _graph(data: NetworkArrays) -> simplex.Graph:
+    start, tail = data.lane_start, np.append(data.tail, np.int32(0))
+    first, last = tail[start[:-1]], tail[start[1:] - 1]
+    first_tail = np.where(last - first + 1 == np.diff(start), first, -1)
+    into_sinks = data.tail[start[data.first_sink] :]
+    return simplex.Graph(
+        data.first_hub,
+        data.first_sink,
+        len(data.nodes),
+        int(into_sinks.min(initial=data.first_sink)),
+        start.astype(np.int64),
+        data.tail,
+        data.head,
+        first_tail.astype(np.int64),
+    )

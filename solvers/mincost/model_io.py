@@ -1,0 +1,50 @@
+"""Arrays into the parameters of a Pyomo model, and out of its solution."""
+
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from hubflow.instances.arrays import NetworkArrays
+from hubflow.instances.limits import KINDS
+from hubflow.instances.vectors import Floats, Flows
+from hubflow.models.origin import origin_of
+from hubflow.models.transshipment import limit_keys
+from hubflow.solvers.gateway import Session
+
+
+def flows_in(model: Any, session: Session) -> Flows:
+    """The flows of a solved model that was built on `FlowTerms`."""
+    parts = []
+    for name, (lanes, products) in origin_of(model).entries.items():
+        quantity = session.values(model.component(name))
+        used = quantity > 0
+        parts.append((lanes[used], products[used], quantity[used]))
+    return Flows.joined(parts)
+
+
+def duals_by_site(session: Session, rows: Any, sites: tuple[str, ...]) -> Floats:
+    """The duals of rows whose index starts with a site; 0 for a site that has no row."""
+    found = dict(
+        zip((key[0] if isinstance(key, tuple) else key for key in rows), session.duals(rows), strict=True)
+    )
+    return np.array([found.get(site, 0.0) for site in sites])
+
+
+def set_values(param: Any, values: Floats | float) -> None:
+    """Fill a mutable Param in the order of its index."""
+    members = list(param.values())
+    for member, value in zip(members, np.broadcast_to(np.ravel(values), len(members)).tolist(), strict=True):
+        member.value = value
+
+
+def limit_prices(model: Any, data: NetworkArrays, session: Session) -> Floats:
+    """The price of each limit, from the duals of the model's components; 0 where it has no row."""
+    price = np.zeros(len(data.limits))
+    for kind in KINDS:
+        row_of, rows = limit_keys(data, kind), model.component(kind.component)
+        if isinstance(rows, pyo.Constraint):
+            for key, dual in zip(rows, session.duals(rows).tolist(), strict=True):
+                if key in row_of:
+                    price[row_of[key]] = max(-dual, 0)
+    return price

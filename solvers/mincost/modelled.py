@@ -1,0 +1,64 @@
+"""What `Forest` does, on Pyomo models and the user's solver."""
+
+import numpy as np
+
+from hubflow.instances.arrays import NetworkArrays
+from hubflow.instances.errors import SolverError
+from hubflow.instances.text import plain
+from hubflow.instances.vectors import Floats, Ints, sums
+from hubflow.models.priced import priced_model
+from hubflow.solvers.gateway import Solver
+from hubflow.solvers.mincost.model_io import duals_by_site, flows_in, set_values
+from hubflow.solvers.proof.bound import usable_rent
+from hubflow.solvers.runtime.run import LooksInfeasible
+
+
+class ModelledFlows:
+    """One kept model for each product in a range. Arrays have a row for each."""
+
+    def __init__(self, data: NetworkArrays, products: range, solver: Solver) -> None:
+        self._data, self._products = data, products
+        self._models = {
+            row: priced_model(data, product)
+            for row, product in enumerate(products)
+            if data.demand[:, product].any()
+        }
+        self._sessions = {row: solver.open(model, repeated=True) for row, model in self._models.items()}
+        self._flows: list[tuple[Ints, Floats]] = [(np.empty(0, np.int32), np.empty(0))] * len(products)
+        self.cost, self.unmet = np.zeros((2, len(products)))
+        self.at_sites = np.zeros((len(products), data.first_sink))
+        self.rent = np.zeros((len(products), len(data.sources)))
+
+    def solve(self, price: Floats, reach: float = 0.0) -> None:
+        data = self._data
+        for row, model in self._models.items():
+            product, session = self._products[row], self._sessions[row]
+            set_values(model.price, price)
+            outcome = session.solve(duals=True)
+            if outcome.status == "infeasible":
+                raise LooksInfeasible
+            if outcome.status != "optimal":
+                raise SolverError(
+                    f"The subproblem of {plain(data.products[product])} ended with {outcome.status}."
+                )
+            lanes, products, quantity = flows_in(model, session)
+            self._flows[row] = lanes, quantity
+            leaving, entering = (
+                sums(end[lanes], quantity, len(data.nodes)) for end in (data.tail, data.head)
+            )
+            self.at_sites[row] = np.append(
+                leaving[: data.first_hub], entering[data.first_hub : data.first_sink]
+            )
+            self.cost[row] = quantity @ data.landed_costs(lanes, products)
+            if model.component("unmet") is not None:
+                shortage_cost = data.shortage_cost[:, product]
+                self.cost[row] += session.values(model.unmet) @ shortage_cost[np.isfinite(shortage_cost)]
+            self.rent[row] = usable_rent(
+                data, product, -duals_by_site(session, model.supply_limit, data.sources)
+            )
+
+    def snapshot(self, row: int) -> tuple[Ints, Floats]:
+        return self._flows[row]
+
+    def flows(self, row: int, snapshot: tuple[Ints, Floats] | None = None) -> tuple[Ints, Floats]:
+        return snapshot or self._flows[row]

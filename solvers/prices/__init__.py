@@ -1,1 +1,0 @@
-"""The `prices` method: Dantzig–Wolfe decomposition on the capacities (5)."""

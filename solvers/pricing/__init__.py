@@ -1,0 +1,1 @@
+"""Solving the products at given prices, and the search for the prices that prove the optimum."""

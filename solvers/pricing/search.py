@@ -1,0 +1,97 @@
+"""The search for the prices λ that maximise the bound L(λ)."""
+
+import math
+from collections.abc import Callable
+from typing import Protocol
+
+import numpy as np
+
+from hubflow.instances.vectors import Floats, Flows
+from hubflow.solvers.pricing.products import Priced, PricedProducts
+from hubflow.solvers.pricing.trust_region import Proposal, TrustRegion
+from hubflow.solvers.proof.bound import Certificate, cost_noise, relative_gap
+from hubflow.solvers.runtime.pool import WorkerLost
+
+
+class Master(Protocol):
+    """The cheapest combination of what the products have proposed. Its duals are the next prices."""
+
+    cost: float  # of the best combination that keeps the limits; inf until there is one
+
+    def add(self, priced: Priced) -> bool:
+        """Returns whether any of it was new."""
+
+    def solve(self, lower: Floats, upper: Floats) -> Proposal:
+        """With prices between these."""
+
+    def next_try(self, centre: Floats, proposal: Proposal) -> Proposal:
+        """Where to solve the products next."""
+
+    def flows(self) -> Flows:
+        """The plan that has `cost`."""
+
+
+class PriceSearch:
+    """Each `step` solves every product at one set of prices, and then the master for the next set."""
+
+    def __init__(
+        self,
+        products: PricedProducts,
+        new_master: Callable[[Floats], Master],
+        region: TrustRegion,
+        gap: float,
+    ) -> None:
+        """`new_master` is given the prices to start from."""
+        self._products, self.region, self._gap = products, region, gap
+        self._noise = cost_noise(products.data)
+        self.certificate = Certificate.free(products.data)  # the proof of `bound`
+        self.restart(new_master)
+
+    def restart(self, new_master: Callable[[Floats], Master] | None = None) -> None:
+        """Go on from the best prices with no plans: under another master, or after a worker was lost."""
+        if new_master is not None:
+            self._new_master = new_master
+        self.master = self._new_master(self.region.centre)
+        self._next, self._moved = Proposal(self.region.centre, math.inf), self.region.radius
+        self.exhausted = False
+
+    @property
+    def cost(self) -> float:
+        return self.master.cost
+
+    @property
+    def bound(self) -> float:
+        return self.region.bound
+
+    @property
+    def done(self) -> bool:
+        return self.exhausted or relative_gap(self.cost, self.bound, self._noise) <= self._gap
+
+    def step(self) -> None:
+        try:
+            priced = self._products.solve(self._next.price, self._moved)
+            learnt = self.master.add(priced) or priced.bound > self.bound + self._noise
+        except WorkerLost:
+            self.restart()
+            return self.step()
+        tried, region = self._next, self.region
+        if region.update(tried, priced.bound):
+            self.certificate = priced.certificate
+        proposal = region.propose(self.master.solve, self._is_enough)
+        self.exhausted = not learnt and not region.at_edge and np.array_equal(proposal.price, tried.price)
+        self._next = self.master.next_try(region.centre, proposal)
+        self._moved = float(np.abs(self._next.price - tried.price).max(initial=0))
+        return None
+
+    def find_feasible_plan(self) -> None:
+        """On an early stop: the box may be all that keeps the master's plan over the limits."""
+        region = self.region
+        self.master.solve(
+            *region.box(
+                1e4 * (region.radius + region.centre.max(initial=0) + self._products.data.typical_cost)
+            )
+        )
+
+    def _is_enough(self, proposal: Proposal) -> bool:
+        settled = self._gap * abs(self.bound) + self._noise
+        return self.cost - self.bound <= settled or proposal.promised - self.bound > settled / 2

@@ -1,0 +1,126 @@
+"""What a set of flows amounts to, and where it breaks (2)–(6). It uses nothing but the data."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from hubflow.instances import tolerances as tol
+from hubflow.instances.arrays import NetworkArrays
+from hubflow.instances.text import number, plain
+from hubflow.instances.vectors import Flags, Floats, Flows, Ints, sums
+
+
+class Ledger:
+    """Tables are (site, product)."""
+
+    def __init__(self, data: NetworkArrays, flows: Flows) -> None:
+        self._data, self.flows = data, flows
+        leaving, entering = self._by_node(data.tail[flows.lane]), self._by_node(data.head[flows.lane])
+        hubs = slice(data.first_hub, data.first_sink)
+        self._sent, self._shipped = leaving[: data.first_hub], leaving[hubs]
+        self.throughput, self._delivered = entering[hubs], entering[data.first_sink :]
+        self._at_sites, self._total = np.vstack([self._sent, self.throughput]).T, data.demand.sum(axis=0)
+        self.unit_cost = data.unit_costs(flows.lane, flows.product)
+        lacking = data.demand - self._delivered
+        self.unmet = np.where(
+            np.isfinite(data.shortage_cost) & (lacking > tol.UNPAID_SHORTAGE * self._total), lacking, 0
+        )
+        self.unused = self._beyond(data.supply, self._sent)
+
+    def costs(self) -> dict[str, float]:
+        data, through = self._data, self.throughput.sum(axis=1)
+        short = self.unmet > 0
+        return {
+            "transport": float((self.flows.quantity * self.unit_cost).sum()),
+            "production": float((self._sent * data.production_cost).sum()),
+            "handling": float((through * data.handling_cost).sum()),
+            "fixed": float(data.fixed_cost[through > 0].sum()),
+            "shortage": float((self.unmet[short] * data.shortage_cost[short]).sum()),
+        }
+
+    @cached_property
+    def load(self) -> Floats:
+        """On each limit."""
+        return self._data.limits.load(self._at_sites, self.flows)
+
+    def rounding_by_limit(self) -> Floats:
+        """For each limit, the overload that is only rounding in the products that use it."""
+        rounding, flows = tol.ROUNDING * self._total, self.flows
+        at_sites = (self._at_sites > 0) * rounding[:, None]
+        return self._data.limits.unsigned.load(at_sites, flows._replace(quantity=rounding[flows.product]))
+
+    def faults(self) -> list[str]:
+        """One line for each kind of broken rule, with its first instance."""
+        data, flows = self._data, self.flows
+        missing = np.where(np.isinf(data.shortage_cost), self._beyond(data.demand, self._delivered), 0)
+        excess = self._beyond(self._delivered, data.demand)
+        lost = (
+            np.abs(self.throughput - self._shipped)
+            > tol.ROW * self.throughput + tol.BALANCE_BY_PRODUCT * self._total
+        )
+        overdrawn = self._beyond(self._sent, data.supply) > 0
+        found = [
+            self._site_fault(
+                "(2) {} sends {} of {} but has {}", overdrawn, data.sources, self._sent, data.supply
+            ),
+            self._site_fault(
+                "(3) {} ships {} of {} but receives {}", lost, data.hubs, self._shipped, self.throughput
+            ),
+            self._site_fault(
+                "(4) {} gets {} of {} but needs {}",
+                missing + excess > 0,
+                data.sinks,
+                self._delivered,
+                data.demand,
+            ),
+            *self._overloads(),
+            self._flow_fault("has a negative or missing quantity of", ~(flows.quantity >= 0)),
+            self._flow_fault("is closed to", np.isinf(self.unit_cost)),
+        ]
+        return [fault for fault in found if fault]
+
+    def _site_fault(
+        self, rule: str, broken: Flags, sites: tuple[str, ...], actual: Floats, wanted: Floats
+    ) -> str | None:
+        if not broken.any():
+            return None
+        site, product = at = tuple(np.argwhere(broken)[0])
+        text = rule.format(
+            sites[site], number(actual[at], 9), self._data.products[product], number(wanted[at], 9)
+        )
+        return _first_of(plain(text), broken)
+
+    def _overloads(self) -> Iterator[str]:
+        data, limits = self._data, self._data.limits
+        size = np.maximum(np.abs(limits.most), limits.unsigned.load(self._at_sites, self.flows))
+        over = self.load > limits.most + tol.ROW * size + 2 * self.rounding_by_limit()
+        for kind in np.unique(limits.kind[over]):
+            broken = over & (limits.kind == kind)
+            row = int(broken.argmax())
+            (noun, *_), name = data.limit_name(row)
+            load, most = number(self.load[row], 9), number(limits.most[row], 9)
+            yield _first_of(f"(5) {noun.capitalize()} {name} carries {load} but holds {most}", broken)
+
+    def _flow_fault(self, rule: str, broken: Flags) -> str | None:
+        if not broken.any():
+            return None
+        lane, product = (
+            self.flows.lane[broken.argmax()],
+            self._data.products[self.flows.product[broken.argmax()]],
+        )
+        return _first_of(f"(6) Lane {self._data.lane_name(lane)} {rule} {plain(product)}", broken)
+
+    def _by_node(self, node: Ints) -> Floats:
+        shape = len(self._data.nodes), len(self._data.products)
+        cell = node.astype(np.intp) * shape[1] + self.flows.product
+        return sums(cell, self.flows.quantity, shape[0] * shape[1]).reshape(shape)
+
+    def _beyond(self, more: Floats, less: Floats) -> Floats:
+        """more − less, or 0 where that is negative or only rounding."""
+        return np.where(more > less * (1 + tol.ROW) + tol.ROW_BY_PRODUCT * self._total, more - less, 0)
+
+
+def _first_of(text: str, broken: Flags) -> str:
+    more = np.count_nonzero(broken) - 1
+    return f"{text}{f' (and {more:,} more like it)' if more else ''}."

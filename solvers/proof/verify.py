@@ -1,0 +1,90 @@
+"""Checks a plan against the data, with no help from the method that made it."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from hubflow.instances import tolerances as tol
+from hubflow.instances.arrays import NetworkArrays
+from hubflow.instances.lane_names import lanes_by_name
+from hubflow.instances.text import Summarised, number, plain
+from hubflow.instances.vectors import Flows
+from hubflow.solvers.proof.bound import Certificate, cost_noise, lower_bound, relative_gap, undercuts
+from hubflow.solvers.proof.feasibility import Ledger
+
+
+@dataclass(frozen=True, repr=False)
+class Verification(Summarised):
+    """True where the plan passed. `bound` is None where only the solver vouches for it, as for a MILP."""
+
+    problems: tuple[str, ...]
+    cost: float
+    bound: float | None
+
+    @property
+    def ok(self) -> bool:
+        return not self.problems
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+    def _summary(self) -> list[str | pd.DataFrame]:
+        if self.problems:
+            return ["The plan fails:", *self.problems]
+        proof = (
+            "Its bound is the solver's"
+            if self.bound is None
+            else f"No plan costs less than {number(self.bound, 10)}"
+        )
+        return [f"The plan is feasible and costs {number(self.cost, 10)}. {proof}."]
+
+
+class Claim(NamedTuple):
+    """What a plan says of itself."""
+
+    flows: pd.DataFrame
+    cost: float
+    own_cost: float  # the part of it that the user added to the model's objective
+    bound: float
+    certificate: Certificate | None  # None where only a solver vouches for the bound
+    optimal_within: float | None  # the gap, if it is called optimal
+
+
+def check_claim(data: NetworkArrays, claim: Claim) -> Verification:
+    flows, problems = _flows_in_table(data, claim.flows)
+    ledger = Ledger(data, flows)
+    problems += ledger.faults()
+    cost, noise = sum(ledger.costs().values()) + claim.own_cost, cost_noise(data)
+    if not math.isclose(cost, claim.cost, rel_tol=tol.RECOMPUTED, abs_tol=noise):
+        problems.append(f"(1) The flows cost {number(cost, 12)}, not {number(claim.cost, 12)}.")
+    bound = None
+    if claim.certificate is not None:
+        fits = claim.certificate.rent.shape == data.supply.T.shape
+        bound = lower_bound(data, claim.certificate) if fits else -math.inf
+        if claim.bound > bound + tol.RECOMPUTED * abs(claim.bound) + noise:
+            problems.append(
+                f"The prices prove a bound of {number(bound, 12)}, not {number(claim.bound, 12)}."
+            )
+    if undercuts(cost, highest := claim.bound if bound is None else bound, data):
+        problems.append(f"The bound {number(highest, 12)} is above the plan's own cost.")
+    if (
+        claim.optimal_within is not None
+        and relative_gap(claim.cost, claim.bound, noise) > claim.optimal_within
+    ):
+        problems.append(f"The plan is called optimal, but its gap is above {claim.optimal_within:g}.")
+    return Verification(tuple(problems), cost, bound)
+
+
+def _flows_in_table(data: NetworkArrays, table: pd.DataFrame) -> tuple[Flows, list[str]]:
+    lane = lanes_by_name(data, table["origin"], table["destination"], table.get("leg"))
+    codes, names = pd.factorize(table["product"], use_na_sentinel=False)
+    product = pd.Index(data.products).get_indexer(names)[codes]
+    known = (lane >= 0) & (product >= 0)
+    problems = [
+        plain(f"The network has no lane {row.origin} → {row.destination} for {row.product}.")
+        for row in table[~known].head(3).itertuples()
+    ]
+    return Flows(lane[known], product[known], table["quantity"].to_numpy(np.float64)[known]), problems

@@ -1,0 +1,109 @@
+"""The four methods: which apply to a network, which is fastest, and which options each takes."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from hubflow.instances import tolerances as tol
+from hubflow.instances.arrays import NetworkArrays
+from hubflow.instances.errors import MethodError, SolverError
+from hubflow.instances.features import FIXED_COSTS, LANE_CAPACITIES, TRANSFERS, Feature, obstacles
+from hubflow.instances.text import did_you_mean, listed, plain
+from hubflow.models.two_stage import SPLIT_FEATURES
+from hubflow.solvers.gateway import Solver
+from hubflow.solvers.methods.benders import solve_by_benders
+from hubflow.solvers.methods.direct import solve_directly
+from hubflow.solvers.methods.gambarov import solve_by_gambarov
+from hubflow.solvers.methods.prices import solve_by_prices
+from hubflow.solvers.mincost.forest import SMALL
+from hubflow.solvers.runtime.memory import why_too_large
+from hubflow.solvers.runtime.run import Answer, Run
+
+_LOOP_OPTIONS = frozenset({"max_iterations", "workers", "client", "start"})
+_POLISH_UP_TO = 50_000  # variables; below this, three more digits cost next to nothing
+
+
+@dataclass(frozen=True)
+class Method:
+    """All that the rest of the package may know of a method."""
+
+    name: str
+    solve: Callable[[NetworkArrays, Run], Answer]
+    features: tuple[Feature, ...]  # that it supports
+    options: frozenset[str] = frozenset()
+    decomposes: bool = True
+    """It works in steps from duals, and can stop after any. Or else it is one solve of the full model."""
+    exact: bool = True  # whether more steps reach any gap
+    gap: float = tol.EXACT_GAP
+    max_iterations: int | None = None
+    cost_digits: int = 12  # how far the dearest cost may lie above the unit that the method works in
+
+    def gaps(self, gap: float | None, data: NetworkArrays, solver: Solver) -> tuple[float, float]:
+        """What it aims for, and what counts as optimal once its answer has been checked."""
+        tolerance = self.gap if gap is None else max(gap, tol.FINEST_GAP)
+        if gap is not None or not self.exact or data.variables > _POLISH_UP_TO:
+            return 0.99 * tolerance, tolerance
+        return solver.traits.finest_gap if self.decomposes else tol.SAFE_GAP, tolerance
+
+    def why_not(self, data: NetworkArrays, solver: Solver) -> str | None:
+        """Why it cannot solve this network with this solver."""
+        on_pyomo = not self.decomposes or not solver.automatic
+        return obstacles(data, self.features) or (why_too_large(data) if on_pyomo else None)
+
+    def works_with(self, solver: Solver) -> bool:
+        return solver.has_duals or not self.decomposes
+
+
+DIRECT = Method("direct", solve_directly, (FIXED_COSTS, LANE_CAPACITIES, TRANSFERS), decomposes=False)
+_GAMBAROV = Method(
+    "gambarov",
+    solve_by_gambarov,
+    SPLIT_FEATURES,
+    _LOOP_OPTIONS | {"step", "h0"},
+    exact=False,
+    gap=tol.LOOP_GAP,
+    max_iterations=2000,
+)
+# Its cuts put costs into the matrix, where solvers bear fewer digits than in the objective.
+_BENDERS = Method("benders", solve_by_benders, SPLIT_FEATURES, _LOOP_OPTIONS | {"h0"}, cost_digits=6)
+_PRICES = Method("prices", solve_by_prices, (LANE_CAPACITIES, TRANSFERS), _LOOP_OPTIONS)
+METHODS = {method.name: method for method in (DIRECT, _GAMBAROV, _BENDERS, _PRICES)}
+
+
+def method_named(name: str) -> Method:
+    if not isinstance(name, str) or name not in METHODS:
+        hint = did_you_mean(str(name), METHODS)
+        raise MethodError(
+            f'There is no method "{plain(name)}".{hint} There are: {listed(["auto", *METHODS])}.'
+        )
+    return METHODS[name]
+
+
+def choose_method(name: str, data: NetworkArrays, solver: Solver, options: set[str]) -> Method:
+    """For "auto", the fastest that applies and takes these options."""
+    if name != "auto":
+        return method_named(name)
+    if "step" in options:
+        return _GAMBAROV
+    if "h0" in options:
+        return _BENDERS
+    if obstacles(data, _PRICES.features) or not _PRICES.works_with(solver):
+        return DIRECT
+    if options or why_too_large(data):
+        return _PRICES
+    return DIRECT if data.variables <= SMALL or not solver.automatic else _PRICES
+
+
+def check_method(method: Method, data: NetworkArrays, solver: Solver, options: set[str]) -> None:
+    if reason := method.why_not(data, solver):
+        others = [name for name, other in METHODS.items() if not other.why_not(data, solver)]
+        advice = f"Methods that do: {listed(others)}." if others else "Make the network smaller."
+        if not obstacles(data, _PRICES.features) and why_too_large(data):
+            advice = 'Use method="prices" with solver="auto", which never builds that model.'
+        raise MethodError(f"The method {method.name} does not apply: {reason}. {advice}")
+    for option in sorted(options - method.options):
+        takers = [name for name, other in METHODS.items() if option in other.options]
+        raise MethodError(f"The method {method.name} does not take {option}. It is for {listed(takers)}.")
+    if not method.works_with(solver):
+        raise SolverError(
+            f'{solver.name} gives no duals, and {method.name} needs them. Use method="direct", or solver="highs".'
+        )

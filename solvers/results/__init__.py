@@ -1,0 +1,1 @@
+"""From a method's answer to a checked result, its tables and its prices."""

@@ -1,0 +1,42 @@
+"""What an earlier plan can lend to the solve of a changed network."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from hubflow.instances.arrays import NetworkArrays
+from hubflow.solvers.proof.bound import carried_prices
+from hubflow.solvers.results.solution import Solution, workings_of
+from hubflow.solvers.runtime.run import Run, WarmStart
+
+
+def warm_start(plan: Solution, data: NetworkArrays, run: Run) -> WarmStart | None:
+    """Prices carry over by name. Trees carry over only to the same sites, products and open lanes."""
+    workings = workings_of(plan)
+    old, answer = workings.data, workings.answer
+    if answer.duals is None:
+        run.notes.append("The plan given as start has no prices, so this solve began from nothing.")
+        return None
+    price = carried_prices(answer.duals.price, old, data) / run.cost_unit
+    if not _same_lanes(old, data):
+        return WarmStart(price, np.empty((0, 0)))
+    throughput = workings.ledger.throughput if answer.split is None else answer.split.h
+    smoothing = answer.smoothing if run.cost_unit == workings.cost_unit else None
+    if smoothing is not None:
+        smoothing = replace(smoothing, raw_price=carried_prices(smoothing.raw_price, old, data))
+    return WarmStart(price, throughput / run.quantity_unit, answer.trees, smoothing)
+
+
+def _same_lanes(old: NetworkArrays, new: NetworkArrays) -> bool:
+    def shape(data: NetworkArrays) -> list[np.ndarray]:
+        return [
+            data.tail,
+            data.head,
+            data.own_start,
+            data.own_lane,
+            np.isinf(data.lane_cost),
+            np.isinf(data.own_cost),
+        ]
+
+    names = all(getattr(old, tier) == getattr(new, tier) for tier in ("sources", "hubs", "sinks", "products"))
+    return names and all(map(np.array_equal, shape(old), shape(new)))

@@ -1,0 +1,1 @@
+"""What every method runs on: the clock and its record, workers, units and the compiler."""
