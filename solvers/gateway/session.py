@@ -20,9 +20,10 @@ class WrongDuals(SolverError):
 class Outcome:
     """`objective` is None where there is no feasible point; `bound` is -inf where nothing is proven."""
 
-    status: Literal["optimal", "infeasible", "time_limit", "iteration_limit", "interrupted"]
+    status: Literal["optimal", "infeasible", "unbounded", "time_limit", "iteration_limit", "interrupted"]
     objective: float | None = None
     bound: float = -math.inf
+    notes: tuple[str, ...] = ()  # for the user
 
 
 class Session(ABC):
@@ -48,6 +49,11 @@ class Session(ABC):
     @abstractmethod
     def duals(self, constraints: Any) -> Floats:
         """d(objective)/d(right-hand side), in the order of an indexed Constraint."""
+
+    @property
+    def has_duals(self) -> bool:
+        """Whether the last solve, if it was asked for duals, gave them. Only an optimal LP does."""
+        return True
 
     def add(self, constraints: Sequence[Any]) -> None:  # noqa: B027
         """Tell the solver of rows just added to the model."""
