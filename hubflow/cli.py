@@ -84,6 +84,9 @@ def _parser() -> argparse.ArgumentParser:
         "--methods", type=_names, metavar="A,B", help=f"among {', '.join(METHODS)} (default: all)"
     )
     compare.add_argument("--solvers", type=_names, metavar="A,B", help="such as highs,glpk (default: auto)")
+    compare.add_argument(
+        "--strict", action="store_true", help="also exit with 1 if a method stops short of its gap"
+    )
 
     fleet = command("fleet", "choose the aircraft types that serve a set of routes")
     fleet.add_argument(

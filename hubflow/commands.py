@@ -44,11 +44,12 @@ def compare(args: Namespace) -> int:
         comparison = hf.compare(net, args.methods, args.solvers, **options)
     summary = {
         "agrees": comparison.agrees,
+        "converged": comparison.converged,
         "table": comparison.table.to_dict("records"),
         "notes": comparison.notes,
     }
     _deliver(args, comparison, summary, route_files(net) if isinstance(net, hf.Routes) else files_of(net))
-    return 0 if comparison.agrees else 1
+    return 0 if comparison.agrees and (comparison.converged or not args.strict) else 1
 
 
 def fleet(args: Namespace) -> int:

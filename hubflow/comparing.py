@@ -4,7 +4,17 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from hubflow.comparison import AGREES, Comparison, as_list, comparison_of, direct_optimum, failure
+from hubflow.comparison import (
+    AGREES,
+    FINISHED,
+    NOT_APPLICABLE,
+    NOT_CONVERGED,
+    Comparison,
+    as_list,
+    comparison_of,
+    direct_optimum,
+    failure,
+)
 from hubflow.fleet.comparison import compare_fleet
 from hubflow.instances import tolerances as tol
 from hubflow.instances.errors import DataError, MethodError, SolverError
@@ -35,7 +45,7 @@ def compare(
     if not isinstance(net, Network):
         raise DataError(f"compare takes a Network or Routes, not a {type(net).__name__}.")
     names, engines = as_list(methods, list(METHODS)), as_list(solvers, ["auto"])
-    taken = {name: method_named(name).options for name in names}
+    taken = {method.name: method.options for method in map(method_named, names)}
     special = set().union(*(method.options for method in METHODS.values()))
     for option in sorted(special.difference(*taken.values())):
         if options.get(option) is not None:
@@ -51,7 +61,7 @@ def compare(
             reason = f"{solver.name} gives no duals"
         own = {option: value for option, value in options.items() if option not in special - taken[name]}
         plan, outcome = (
-            (None, {"status": "not applicable", "verdict": reason})
+            (None, {"status": NOT_APPLICABLE, "verdict": reason})
             if reason
             else _attempt(net, name, engine, own)
         )
@@ -89,7 +99,7 @@ def _judged(net: Network, rows: list[dict[str, Any]], plans: list[Plan | None]) 
         elif plan.cost < best_bound - slack:
             row["verdict"] = "disagrees: its cost is below another method's bound"
         else:
-            row["verdict"] = AGREES
+            row["verdict"] = AGREES if plan.status in FINISHED else NOT_CONVERGED
     notes = []
     if solved and reference is None:
         notes.append(

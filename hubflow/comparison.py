@@ -10,8 +10,9 @@ import pandas as pd
 from hubflow.instances import tolerances as tol
 from hubflow.instances.errors import MethodError, SolverError
 from hubflow.instances.frozen import FrozenTable
-from hubflow.instances.text import Summarised, number
+from hubflow.instances.text import Summarised, listed, number
 from hubflow.plan import Plan
+from hubflow.solvers.proof.bound import relative_gap
 from hubflow.solvers.registry import method_named
 from hubflow.solvers.runtime.run import NoPlanYet
 
@@ -30,7 +31,9 @@ _COLUMNS = [
     "solve_time",
     "verdict",
 ]
-AGREES = "agrees"
+AGREES, NOT_CONVERGED = "agrees", "not converged"
+NOT_APPLICABLE = "not applicable"
+FINISHED = ("optimal", "improved")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -43,6 +46,26 @@ class Comparison(Summarised):
     notes: tuple[str, ...]
     plans: tuple[Any, ...]
     """One for each row of the table; None where there is none."""
+
+    @property
+    def converged(self) -> bool:
+        """Every method that applies reached its gap."""
+        return not self._short() and any(plan is not None for plan in self.plans)
+
+    def _short(self) -> list[str]:
+        """The runs that did not, in words."""
+        table, found = self.table, []
+        for row in table[~table["status"].isin([*FINISHED, NOT_APPLICABLE])].to_dict("records"):
+            name = row["method"] if table["solver"].nunique() == 1 else f"{row['method']} ({row['solver']})"
+            if math.isnan(row["cost"]):
+                found.append(f"{name} has no result")
+            elif not math.isnan(row["difference"]):
+                found.append(f"{name} is {number(100 * row['difference'], 2)} % above the optimum")
+            else:
+                found.append(
+                    f"{name} has a gap of {number(100 * relative_gap(row['cost'], row['bound']), 2)} %"
+                )
+        return found
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """How each method's cost and bound closed in on the optimum of `direct`."""
@@ -86,6 +109,10 @@ class Comparison(Summarised):
             headline = "No method gave a result."
         elif not self.agrees:
             headline = "The methods DO NOT agree."
+        elif short := self._short():
+            headline = (
+                f"NOT converged: {listed(short)}. The results are verified, and none contradicts another."
+            )
         elif ran.sum() == 1:
             headline = "One result, verified, and no other to compare it with."
         else:
@@ -107,7 +134,9 @@ def as_list(given: Any, default: list[str]) -> list[Any]:
 
 
 def failure(error: SolverError) -> dict[str, Any]:
-    return {"status": error.status if isinstance(error, NoPlanYet) else "failed", "verdict": str(error)}
+    if isinstance(error, NoPlanYet):
+        return {"status": error.status, "verdict": f"{NOT_CONVERGED}: {error}"}
+    return {"status": "failed", "verdict": str(error)}
 
 
 def direct_optimum(plans: list[Plan]) -> float | None:
@@ -126,4 +155,9 @@ def comparison_of(
 ) -> AnyComparison:
     verdicts = {row["verdict"] for row, plan in zip(rows, plans, strict=True) if plan is not None}
     table = pd.DataFrame(rows, columns=_COLUMNS).astype({"steps": "Int64"})
-    return kind(table=table, agrees=verdicts == {AGREES}, notes=tuple(notes), plans=tuple(plans))
+    return kind(
+        table=table,
+        agrees=bool(verdicts) and verdicts <= {AGREES, NOT_CONVERGED},
+        notes=tuple(notes),
+        plans=tuple(plans),
+    )

@@ -1,5 +1,6 @@
 """The full model as an LP or MPS file."""
 
+import os
 import re
 import unicodedata
 from pathlib import Path
@@ -7,7 +8,7 @@ from typing import Any
 
 from hubflow.instances.errors import DataError, MethodError
 from hubflow.instances.network import Network, arrays_of, files_of
-from hubflow.instances.text import plain
+from hubflow.instances.text import a_kind_of, plain
 from hubflow.instances.writing import PathLike, atomic_file
 from hubflow.models.transshipment import full_model
 from hubflow.solvers.gateway import quiet_pyomo
@@ -18,6 +19,8 @@ _LONGEST_PART = 18  # three of them and a row's name stay within the 100 charact
 
 def export(net: Network, path: PathLike) -> None:
     """Write (1)–(6) to a `.lp` or `.mps` file. Names are cut to the letters that every solver can read."""
+    if not isinstance(net, Network) or not isinstance(path, str | os.PathLike):
+        raise DataError(f"export takes a Network and a path, not {a_kind_of(net)} and {a_kind_of(path)}.")
     form = Path(path).suffix.lower().lstrip(".")
     if form not in ("lp", "mps"):
         raise DataError(f"Cannot write {plain(path)}: give a name that ends in .lp or .mps.")

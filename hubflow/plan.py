@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 import pandas as pd
 
+from hubflow.instances.limits import HUB
 from hubflow.instances.network import files_of
 from hubflow.instances.text import Summarised, counted, number
 from hubflow.instances.writing import PathLike, write_tables
@@ -75,7 +76,7 @@ class Plan(Solution, Summarised):
         hubs = self.hubs.sort_values(["price", "throughput"], ascending=False).replace(
             {"capacity": {np.inf: "unlimited"}}
         )
-        return [*lines, hubs, *self.notes]
+        return [*lines, hubs, *workings_of(self).notes, *workings_of(self).sensitivity.prices(HUB).notes]
 
 
 def headline(plan: Plan) -> dict[str, str | float]:
@@ -84,6 +85,6 @@ def headline(plan: Plan) -> dict[str, str | float]:
 
 def bottlenecks(plan: Plan) -> list[str]:
     """The limits where more room would save money, dearest first."""
-    data, price = workings_of(plan).data, workings_of(plan).price
+    data, price = workings_of(plan).data, workings_of(plan).sensitivity.all_prices().values
     rows = np.flatnonzero((price > 0) & (data.limits.most != 0))
     return [data.limit_name(row)[1] for row in rows[np.argsort(-price[rows], kind="stable")].tolist()]

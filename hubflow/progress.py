@@ -52,7 +52,8 @@ class _Line(threading.Thread):
         elif math.isnan(step["cost"]):
             self._latest = f"step {step['step']}, bound {number(step['bound'], 8)}, no plan yet"
         else:
-            self._latest = f"step {step['step']}, cost {number(step['cost'], 8)}, gap {step['gap']:.1e}"
+            gap = "" if math.isnan(step["gap"]) else f", gap {step['gap']:.1e}"
+            self._latest = f"step {step['step']}, cost {number(step['cost'], 8)}{gap}"
 
     def run(self) -> None:
         pause = QUIET_SECONDS

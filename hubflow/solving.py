@@ -16,6 +16,7 @@ from hubflow.progress import Progress, observer
 from hubflow.solvers.gateway import choose_solver
 from hubflow.solvers.pipeline import solve_network, solve_user_model
 from hubflow.solvers.registry import DIRECT, check_method, choose_method
+from hubflow.solvers.results.finish import Task
 from hubflow.solvers.results.solution import workings_of
 from hubflow.solvers.runtime.run import Settings
 
@@ -80,7 +81,7 @@ def solve(
     limit = max_iterations or algorithm.max_iterations
     with observer(progress, algorithm.name) as watch:
         settings = Settings(chosen, aim, time_limit, limit, workers, client, step, h0, watch)
-        return _warned(solve_network(Plan, net, algorithm, settings, tolerance, start))
+        return _warned(solve_network(Task(Plan, net, algorithm, tolerance), settings, start))
 
 
 def solve_model(
@@ -107,10 +108,15 @@ def solve_model(
             return solve_fleet_model(
                 model, solver, gap=gap, time_limit=time_limit, solver_options=solver_options
             )
+        assert source.network is not None
         chosen = choose_solver(solver, solver_options)
         aim, tolerance = DIRECT.gaps(gap, source.data, chosen)
         return _warned(
-            solve_user_model(Plan, model, Settings(chosen, aim, time_limit, observer=watch), tolerance)
+            solve_user_model(
+                Task(Plan, source.network, DIRECT, tolerance),
+                model,
+                Settings(chosen, aim, time_limit, observer=watch),
+            )
         )
 
 

@@ -19,7 +19,7 @@ def example(name: str = "beverages") -> Network:
       are real, and all figures are made up.
     - `depots`: the same with larger hubs that cost money to open, which makes it a MILP.
     """
-    if name not in EXAMPLES:
+    if not isinstance(name, str) or name not in EXAMPLES:
         hint = did_you_mean(str(name), EXAMPLES)
         raise DataError(f'There is no example "{plain(name)}".{hint} There are: {listed(list(EXAMPLES))}.')
     return network_of(arrays_of(EXAMPLES[name]()))

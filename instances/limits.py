@@ -98,13 +98,8 @@ class Limits:
     def rows_of(self, kind: Kind) -> Ints:
         return np.flatnonzero(self.kind == KINDS.index(kind))
 
-    def by_subject(self, kind: Kind, values: Floats, count: int) -> Floats:
-        """A figure for each row as one for each hub, lane and so on; 0 for those that have no limit."""
-        rows = self.rows_of(kind)
-        return sums(self.subject[rows], values[rows], count)
-
     def by_row(self, values: Mapping[Kind, Floats]) -> Floats:
-        """The reverse, with 0 for the kinds that are left out."""
+        """A figure for each hub, lane and so on as one for each row; 0 for the kinds that are left out."""
         found = np.zeros(len(self))
         for kind, of_subjects in values.items():
             rows = self.rows_of(kind)

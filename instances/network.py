@@ -19,7 +19,7 @@ from hubflow.instances.tables.build import build
 from hubflow.instances.tables.report import Report, brief
 from hubflow.instances.tables.roles import own_name
 from hubflow.instances.tables.sheets import sheet_of
-from hubflow.instances.text import Summarised, counted, listed, number, plain
+from hubflow.instances.text import Summarised, a_kind_of, counted, listed, number, plain
 from hubflow.instances.writing import PathLike, write_tables
 
 
@@ -186,6 +186,8 @@ class Network(Summarised):
 
 
 def arrays_of(net: Network) -> NetworkArrays:
+    if not isinstance(net, Network):
+        raise DataError(f"This takes a Network, not {a_kind_of(net)}. For a file, use read(path) first.")
     return net._arrays
 
 

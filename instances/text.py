@@ -33,6 +33,12 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def a_kind_of(value: object) -> str:
+    """For a message about an argument of the wrong type: "a DataFrame", "an int", "None"."""
+    name = type(value).__name__
+    return "None" if value is None else f"{'an' if name[0].lower() in 'aeiou' else 'a'} {name}"
+
+
 def listed(items: Sequence[str], most: int = 8) -> str:
     """A, B and C; a long list ends with how many more there are."""
     shown = [plain(item) for item in items[:most]]

@@ -45,16 +45,12 @@ def stand_in_cost(data: NetworkArrays) -> float:
     """The least lane or shortage cost that dwarfs all ordinary ones, as 99999999 does; inf if there is none."""
     if data.dearest_cost < max(_LEAST_STAND_IN, _STAND_IN_JUMP * data.least_cost):
         return np.inf
-    costs = np.unique(
-        np.concatenate(
-            [
-                cost[(cost > 0) & (cost < np.inf)]
-                for cost in (data.lane_cost, data.own_cost, data.shortage_cost)
-            ]
-        )
-    )
-    jumps = np.flatnonzero((costs[1:] >= _STAND_IN_JUMP * costs[:-1]) & (costs[1:] >= _LEAST_STAND_IN))
-    return float(costs[jumps[0] + 1]) if len(jumps) else np.inf
+    tables = (data.lane_cost, data.own_cost, data.shortage_cost)
+    costs = np.unique(np.concatenate([cost[(cost > 0) & (cost < np.inf)] for cost in tables]))
+    # Beside dearer production or handling, a high cost may be the cheap way.
+    at_sites = data.production_cost.max(initial=0, where=data.supply > 0) + data.handling_cost.max(initial=0)
+    dwarfs = (costs[1:] >= _STAND_IN_JUMP * costs[:-1]) & (costs[1:] >= max(_LEAST_STAND_IN, at_sites))
+    return float(costs[1:][dwarfs][0]) if dwarfs.any() else np.inf
 
 
 def without_costs_from(data: NetworkArrays, cost: float) -> NetworkArrays:

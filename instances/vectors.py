@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from hubflow.instances import tolerances as tol
+
 Floats = NDArray[np.float64]
 Ints = NDArray[np.signedinteger[Any]]
 Flags = NDArray[np.bool_]
@@ -37,3 +39,9 @@ def runs(first: Ints, last: Ints) -> tuple[Ints, Ints]:
     lengths = last - first
     owner = np.repeat(np.arange(len(first)), lengths)
     return owner, np.arange(len(owner)) + (last - np.cumsum(lengths))[owner]
+
+
+def without_last_digits(values: Floats, digits: int = tol.FLOW_DIGITS) -> Floats:
+    """A sum of rounded flows gets those wrong."""
+    largest = values.max(initial=0, where=np.isfinite(values))
+    return values.round(digits - 1 - int(np.floor(np.log10(largest)))) if largest > 0 else values

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
@@ -31,9 +31,13 @@ class FlowSource:
     data: NetworkArrays
     entries: dict[str, tuple[Ints, Ints]]
     network: Network | None = None  # where a user built the model
+    built: tuple[
+        tuple[Any, Any], ...
+    ] = ()  # each row, named expression and objective, with its first expression
 
-    def __deepcopy__(self, memo: object) -> Self:
-        return self
+    def untouched(self) -> set[int]:
+        """The ids of those that the user has not given another expression."""
+        return {id(part) for part, expression in self.built if part.expr is expression}
 
 
 class FlowTerms:

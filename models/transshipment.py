@@ -1,16 +1,19 @@
 """The whole transshipment problem (1)–(6) as one model."""
 
 from dataclasses import replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
 
+from hubflow.instances import tolerances as tol
 from hubflow.instances.arrays import LEGS, NetworkArrays
 from hubflow.instances.limits import HUB, KINDS, Kind
 from hubflow.instances.network import Network, arrays_of
 from hubflow.instances.transforms import with_rounding_made_up
+from hubflow.instances.vectors import Flags
 from hubflow.models.flow_terms import FlowTerms, add_flow_rows
 from hubflow.models.origin import origin_of, set_origin
 
@@ -37,6 +40,8 @@ def transshipment_model(data: NetworkArrays) -> Any:
         for kind in KINDS:
             _add_limits(model, data, terms, kind)
         model.total_cost = pyo.Objective(expr=pyo.quicksum(terms.cost), doc="(1) The cost of all flows")
+    parts = model.component_data_objects((pyo.Constraint, pyo.Expression, pyo.Objective))
+    set_origin(model, replace(origin_of(model), built=tuple((part, part.expr) for part in parts)))
     return model
 
 
@@ -95,3 +100,35 @@ def _add_choice_of_hubs(model: Any, data: NetworkArrays, terms: FlowTerms) -> No
     def open_to_ship(m: Any, hub: str, sink: str) -> Any:
         most = float(sink_demand[data.head[lanes[hub, sink]] - data.first_sink])
         return pyo.quicksum(terms.on_lane[lanes[hub, sink]].values()) <= most * m.is_open[hub]
+
+
+def opened_hubs(model: Any) -> Flags:
+    """Those whose `is_open` is 1 in a solved model."""
+    choices = model.is_open if origin_of(model).data.fixed_cost.any() else {}
+    return np.array(
+        [
+            hub in choices and (choices[hub].value or 0) > 1 - tol.INTEGER
+            for hub in origin_of(model).data.hubs
+        ],
+        bool,
+    )
+
+
+def idle_big_m_rows(model: Any) -> list[Any]:
+    """The rows that say nothing once the open hubs are known. They hold the demand, so they would spoil its duals."""
+    source = origin_of(model)
+    data, is_open = source.data, opened_hubs(model)
+    opened, roomy = (
+        {*compress(data.hubs, chosen)}
+        for chosen in (is_open, is_open & (data.hub_capacity > data.demand.sum()))
+    )
+    hubs_by_name = {"open_to_ship": opened, HUB.component: roomy}
+    return [
+        row
+        for row, expression in (source.built if opened else ())
+        if row.parent_block() is model
+        and row.expr is expression
+        and (hubs := hubs_by_name.get(row.parent_component().local_name))
+        and (row.index()[0] if isinstance(row.index(), tuple) else row.index()) in hubs
+        and row.active
+    ]

@@ -128,7 +128,12 @@ def _least_overload(bare: NetworkArrays, run: Run) -> Floats:
     rounding, settings = tol.FORGIVEN * bare.demand.sum(), Settings(choose_solver())
     with PricedProducts(bare, settings) as products:
         region = TrustRegion(np.zeros(len(bare.limits)), 0.5, ceiling=1.0)
-        master = PlanMaster(products, settings.solver, region.centre, region.ceiling)
+        master = PlanMaster(
+            products,
+            replace(run, settings=replace(settings, time_limit=run.settings.time_limit)),
+            region.centre,
+            region.ceiling,
+        )
         search = PriceSearch(products, lambda _: master, region, settings.gap)
         for _ in range(_MOST_STEPS):
             search.step()
@@ -136,9 +141,11 @@ def _least_overload(bare: NetworkArrays, run: Run) -> Floats:
                 break
             if stop := run.cut_short():
                 raise NoPlanYet(stop)
-        allowed = 1.001 * Ledger(bare, master.flows()).rounding_by_limit()
-    if search.bound <= rounding and (master.overload <= allowed).all():
-        return master.overload
+        if (
+            search.bound <= rounding
+            and (master.overload <= 1.001 * Ledger(bare, master.flows()).rounding_by_limit()).all()
+        ):
+            return master.overload
     total = number(search.cost) if search.done else f"at least {number(search.bound)}"
     raise InfeasibleError("\n".join(_overload_causes(bare, total, master.overload, search.certificate.price)))
 

@@ -9,81 +9,112 @@ import pyomo.environ as pyo
 
 from hubflow.instances.arrays import NetworkArrays
 from hubflow.instances.errors import DataError, InfeasibleError, MethodError, SolverError
-from hubflow.instances.network import Network, arrays_of
+from hubflow.instances.network import arrays_of
 from hubflow.instances.transforms import in_units, stand_in_cost, with_rounding_made_up, without_costs_from
 from hubflow.instances.vectors import Flows
-from hubflow.models.origin import origin_of
+from hubflow.models.transshipment import opened_hubs
 from hubflow.solvers.diagnosis import check_feasible, check_totals, explain_or_mend
 from hubflow.solvers.gateway.interrupts import deferred_interrupt
-from hubflow.solvers.methods.direct import solve_full_model
-from hubflow.solvers.proof.bound import Certificate, cost_noise
-from hubflow.solvers.registry import DIRECT, Method
-from hubflow.solvers.results.finish import AnySolution, finish
+from hubflow.solvers.methods.direct import choices_held, solve_full_model
+from hubflow.solvers.proof.bound import Certificate, SolverBound, cost_noise
+from hubflow.solvers.registry import Method
+from hubflow.solvers.results.finish import OwnModel, Task, finish, proven_bound
+from hubflow.solvers.results.sensitivity import MOST_VARIABLES, model_program
 from hubflow.solvers.results.solution import Solution
 from hubflow.solvers.results.warm_start import warm_start
 from hubflow.solvers.runtime.pool import one_blas_thread
-from hubflow.solvers.runtime.run import Answer, LooksInfeasible, NoPlanYet, Run, Settings
+from hubflow.solvers.runtime.run import Answer, CutShort, LooksInfeasible, NoPlanYet, Run, Settings, Unbounded
 from hubflow.solvers.runtime.units import cost_unit, quantity_unit
 
 
-def solve_network(
-    result: type[AnySolution],
-    net: Network,
-    method: Method,
-    settings: Settings,
-    tolerance: float,
-    start: Solution | None,
-) -> AnySolution:
-    data = arrays_of(net)
+def solve_network(task: Task, settings: Settings, start: Solution | None) -> Any:
+    data, method = arrays_of(task.net), task.method
     run = Run(settings, quantity_unit(data))
     check_totals(data)
-
-    def attempt(form: NetworkArrays) -> AnySolution:
-        run.history.clear()
-        run.notes.clear()
-        run.cost_unit = cost_unit(form, method.cost_digits)
-        run.noise = cost_noise(data) / run.quantity_unit / run.cost_unit
-        run.start = None if start is None else warm_start(start, data, run)
-        answer = _run_method(method, in_units(form, run.quantity_unit, run.cost_unit), run)
-        return finish(result, net, method, answer, run, tolerance)
-
     stopping = partial(run.announce, "stopping after this step; Ctrl-C again to quit")
     # Building the direct model has no safe points to stop at, and nothing to lose.
     with deferred_interrupt(stopping) if method.decomposes else nullcontext(run.interrupt) as run.interrupt:
-        work, stand_in = with_rounding_made_up(data), stand_in_cost(data)
-        if math.isfinite(stand_in) and settings.solver.has_duals and not data.fixed_cost.any():
-            # Costs like 99999999 ruin solvers' accuracy. The bound is proven on the network that has them.
-            with suppress(LooksInfeasible, DataError):  # the user's h0 may fit only that network
-                plan = attempt(without_costs_from(work, stand_in))
-                if plan.status != "stalled" or not method.exact:
-                    return plan
-        with suppress(LooksInfeasible):
-            return attempt(work)
-        work, run.known_feasible = explain_or_mend(work, run), True
-        with suppress(LooksInfeasible):
-            return attempt(work)
+        work = with_rounding_made_up(data)
+        plan, is_final = _without_stand_ins(task, work, run, start)
+        if plan is None:
+            return _with_diagnosis(task, work, run, start)
+        if not is_final:
+            with suppress(LooksInfeasible, SolverError):
+                other = _attempt(task, work, work, run, start)[0]
+                return other if other.status == "optimal" or other.cost <= plan.cost else plan
+        return plan
+
+
+def _without_stand_ins(task: Task, work: NetworkArrays, run: Run, start: Solution | None) -> tuple[Any, bool]:
+    """Costs like 99999999 ruin solvers' accuracy, so the first try leaves them out. Is its plan the last word?"""
+    data, stand_in = arrays_of(task.net), stand_in_cost(work)
+    if math.isinf(stand_in) or not run.settings.solver.has_duals or data.fixed_cost.any():
+        return None, False
+    proven: list[Any] = [None, -math.inf]  # the last certificate, and the best bound
+
+    def prove(proof: Certificate) -> float:
+        if proof is not proven[0]:
+            bound = proven_bound(data, proof.times(run.cost_unit), run) / run.cost_unit / run.quantity_unit
+            proven[:] = proof, max(bound, proven[1])
+        return float(proven[1])
+
+    run.prove = prove
+    try:
+        plan, stop = _attempt(task, without_costs_from(work, stand_in), work, run, start)
+    except (LooksInfeasible, DataError):  # the user's h0 may fit only the network that has them
+        return None, False
+    finally:
+        run.prove = None
+    return plan, plan.status != "stalled" or (stop == "stalled" and not task.method.exact)
+
+
+def _with_diagnosis(task: Task, work: NetworkArrays, run: Run, start: Solution | None) -> Any:
+    with suppress(LooksInfeasible):
+        return _attempt(task, work, work, run, start)[0]
+    work, run.known_feasible = explain_or_mend(work, run), True
+    with suppress(LooksInfeasible):
+        return _attempt(task, work, work, run, start)[0]
     raise SolverError(
-        f"The network has a plan, but {method.name} lost it in rounding. Try another method or solver."
+        f"The network has a plan, but {task.method.name} lost it in rounding. Try another method or solver."
     )
 
 
-def solve_user_model(
-    result: type[AnySolution], model: Any, settings: Settings, tolerance: float
-) -> AnySolution:
-    net: Network = origin_of(model).network
+def _attempt(
+    task: Task, form: NetworkArrays, whole: NetworkArrays, run: Run, start: Solution | None
+) -> tuple[Any, str]:
+    """The plan, and why the method stopped. `form` is `whole`, or a part of it."""
+    data = arrays_of(task.net)
+    run.history.clear()
+    run.notes.clear()
+    run.cost_unit = cost_unit(form, task.method.cost_digits)
+    run.noise = cost_noise(data) / run.quantity_unit / run.cost_unit
+    run.start = None if start is None else warm_start(start, data, run)
+    answer = _run_method(task.method, in_units(form, run.quantity_unit, run.cost_unit), run)
+    return finish(task, answer, run, whole), answer.status
+
+
+def solve_user_model(task: Task, model: Any, settings: Settings) -> Any:
+    data, run = arrays_of(task.net), Run(settings)
     objectives = list(model.component_data_objects(pyo.Objective, active=True))
     if len(objectives) != 1 or objectives[0].sense != pyo.minimize:
         raise MethodError("The model must have one active objective, and it must be a cost to minimise.")
-    run = Run(settings)
     try:
-        answer, objective = solve_full_model(model, arrays_of(net), run)
+        outcome, flows, duals = solve_full_model(model, data, run)
     except LooksInfeasible:
-        check_feasible(arrays_of(net))
-        raise InfeasibleError(
-            "The network has a plan, but not with the rules added to the model: they allow none, or they let the cost "
-            "fall without limit."
+        check_feasible(data)
+        raise InfeasibleError("The network has a plan, but not with the rules added to the model.") from None
+    except Unbounded:
+        raise MethodError(
+            "The variables or terms added to the model let the cost fall without limit. Give them bounds, or a "
+            "domain such as NonNegativeReals."
         ) from None
-    return finish(result, net, DIRECT, answer, run, tolerance, objective)
+    assert outcome.objective is not None
+    program, is_small = None, data.variables <= MOST_VARIABLES
+    if is_small:
+        with choices_held(model):
+            program = model_program(model, data)
+    own = OwnModel(outcome.objective, opened_hubs(model), program, program is not None or not is_small)
+    return finish(task, Answer(outcome.status, flows, SolverBound(outcome.bound, duals)), run, data, own)
 
 
 def _run_method(method: Method, data: NetworkArrays, run: Run) -> Answer:
@@ -98,6 +129,8 @@ def _run_method(method: Method, data: NetworkArrays, run: Run) -> Answer:
             return method.solve(data, run)
     except InfeasibleError:  # a model's builder met a site with no lanes
         raise LooksInfeasible from None
+    except CutShort:
+        raise NoPlanYet(run.cut_short() or "time_limit") from None
     except (KeyboardInterrupt, SolverError) as error:
         # Ctrl-C also reaches a solver that runs as a program of its own, which then fails.
         if (isinstance(error, KeyboardInterrupt) and not method.decomposes) or (

@@ -80,7 +80,7 @@ def method_named(name: str) -> Method:
 
 def choose_method(name: str, data: NetworkArrays, solver: Solver, options: set[str]) -> Method:
     """For "auto", the fastest that applies and takes these options."""
-    if name != "auto":
+    if not isinstance(name, str) or name != "auto":
         return method_named(name)
     if "step" in options:
         return _GAMBAROV

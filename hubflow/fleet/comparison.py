@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from hubflow.comparison import AGREES, Comparison, as_list, comparison_of, failure
+from hubflow.comparison import AGREES, FINISHED, NOT_CONVERGED, Comparison, as_list, comparison_of, failure
 from hubflow.fleet.design import Fleet, design_fleet
 from hubflow.instances import tolerances as tol
 from hubflow.instances.errors import MethodError, SolverError
@@ -98,11 +98,7 @@ def _attempt(routes: Routes, method: str, options: dict[str, Any]) -> tuple[Flee
 
 def _judged(rows: list[dict[str, Any]], fleets: list[Fleet | None]) -> FleetComparison:
     solved = [(row, fleet) for row, fleet in zip(rows, fleets, strict=True) if fleet]
-    finished = (
-        f.cost
-        for _, f in solved
-        if fleet_method(f.method).uses_solver and f.status in ("optimal", "improved")
-    )
+    finished = (f.cost for _, f in solved if fleet_method(f.method).uses_solver and f.status in FINISHED)
     reference = next(finished, math.nan)
     for row, fleet in solved:
         row["difference"] = (fleet.cost - reference) / (abs(reference) or 1)
@@ -112,7 +108,7 @@ def _judged(rows: list[dict[str, Any]], fleets: list[Fleet | None]) -> FleetComp
         elif any(max(fleet.grid_bound, o.grid_bound) > min(fleet.cost, o.cost) + slack for _, o in solved):
             row["verdict"] = "disagrees: one method's bound is above another's cost"
         else:
-            row["verdict"] = AGREES
+            row["verdict"] = AGREES if fleet.status in FINISHED else NOT_CONVERGED
     notes = ["Costs and bounds are on one grid, without refinement."]
     notes += dict.fromkeys(note for _, fleet in solved for note in fleet.notes)
     return comparison_of(FleetComparison, rows, fleets, notes)

@@ -5,10 +5,10 @@ from itertools import compress
 import numpy as np
 
 from hubflow.instances.arrays import LEGS, UNLIMITED, NetworkArrays
+from hubflow.instances.cycles import profitable_cycle
 from hubflow.instances.lane_names import Tiers
 from hubflow.instances.tables import site_arrays
-from hubflow.instances.tables.cycles import report_negative_cycle
-from hubflow.instances.tables.lane_arrays import lane_rows, merged_lanes
+from hubflow.instances.tables.lane_arrays import LaneRows, lane_rows, merged_lanes
 from hubflow.instances.tables.report import Report, quoted
 from hubflow.instances.tables.table import Table
 from hubflow.instances.text import did_you_mean, listed
@@ -53,7 +53,7 @@ def assemble(tables: list[Table], report: Report) -> NetworkArrays:
         coordinates=site_arrays.coordinates(of("sites"), nodes, report),
         **merged_lanes(parts, nodes, products, report)._asdict(),
     )
-    report_negative_cycle(data, parts, report)
+    _report_negative_cycle(data, parts, report)
     _report_idle(data, report)
     _report_unserved(data, of("demand"), report)
     return data
@@ -94,3 +94,18 @@ def _report_idle(data: NetworkArrays, report: Report) -> None:
         (report.doubt if hint else report.note)(
             f"There is no demand for {listed([*map(quoted, unwanted)])}.{hint}"
         )
+
+
+def _report_negative_cycle(data: NetworkArrays, parts: list[LaneRows], report: Report) -> None:
+    if cycle := profitable_cycle(data):
+        place = _place(parts, data.tail[cycle.cheapest], data.head[cycle.cheapest], cycle.product)
+        report.fault(f"{place}: {cycle.text} Raise a cost or remove one of its lanes.")
+
+
+def _place(parts: list[LaneRows], tail: int, head: int, product: int) -> str:
+    return next(
+        part.table.where(int(row))
+        for wanted in (product, -1)
+        for part in parts
+        for row in np.flatnonzero((part.tail == tail) & (part.head == head) & (part.product == wanted))
+    )

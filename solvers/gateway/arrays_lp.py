@@ -1,5 +1,7 @@
 """HiGHS on plain arrays."""
 
+import math
+import threading
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,7 +10,7 @@ import numpy as np
 
 from hubflow.instances.vectors import Floats
 from hubflow.models.matrix import Columns, LinearProgram
-from hubflow.solvers.gateway.highs import set_options
+from hubflow.solvers.gateway.highs import run, set_options
 
 
 def new_highs(options: Mapping[str, Any]) -> Any:
@@ -39,3 +41,20 @@ def add_columns(
     highs.addCols(
         count, columns.cost, *bounds, len(columns.rows), columns.start[:-1], columns.rows, columns.values
     )
+
+
+def run_for(highs: Any, seconds: float | None, stop: threading.Event | None = None) -> Any:
+    """The status after at most so long, or once `stop` is set. A time limit among the user's options still holds."""
+    own_limit = highs.getOptionValue("time_limit")[1]
+    # HiGHS counts its limit over the whole life of the handle.
+    highs.setOptionValue(
+        "time_limit", highs.getRunTime() + min(own_limit, math.inf if seconds is None else seconds)
+    )
+    if stop is not None:
+        highs.cbSimplexInterrupt.subscribe(lambda event: event.interrupt(stop.is_set()))
+    try:
+        return run(highs)
+    finally:
+        highs.setOptionValue("time_limit", own_limit)
+        if stop is not None:
+            highs.clearCallbacks()

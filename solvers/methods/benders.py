@@ -47,17 +47,21 @@ def _iterate(
     query = proposal if h is None else h
     while status is None:
         assert query is not None
-        evaluation = subproblems.evaluate(query)
-        improved = evaluation.phi < (math.inf if best is None else best.phi)
-        best = evaluation if improved else best
-        learnt = master.add_feasibility_cuts(evaluation.cuts) | cuts.add(evaluation, proposal)
-        stuck = not learnt and not improved and query is proposal
         try:
-            proposal, estimate = master.solve()
-        except (SolverError, LooksInfeasible):  # cuts of very different sizes can defeat a solver
+            evaluation = subproblems.evaluate(query)
+            improved = evaluation.phi < (math.inf if best is None else best.phi)
+            best = evaluation if improved else best
+            learnt = master.add_feasibility_cuts(evaluation.cuts) | cuts.add(evaluation, proposal)
+            stuck = not learnt and not improved and query is proposal
+            proposal, estimate = master.solve(run.remaining if run.history else None)
+        except (SolverError, LooksInfeasible) as error:  # cuts of very different sizes can defeat a solver
             if best is None or not run.history:
-                raise
-            return run.cut_short() or "stalled", best, price
+                raise NoPlanYet(stop) if (stop := run.cut_short()) else error from None
+            return (
+                run.give_up(error) if isinstance(error, SolverError) else run.cut_short() or "stalled",
+                best,
+                price,
+            )
         price = master.prices()
         cuts.note_solution(estimate > bound + tol.SUM * abs(estimate))
         bound = max(bound, estimate)

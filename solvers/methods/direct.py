@@ -1,6 +1,8 @@
 """`direct`: the full model (1)–(6) in one solve."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import Any
 
@@ -8,84 +10,109 @@ import numpy as np
 import pyomo.environ as pyo
 
 from hubflow.instances.arrays import NetworkArrays
+from hubflow.instances.errors import SolverError
 from hubflow.instances.limits import HUB
-from hubflow.models.transshipment import transshipment_model
-from hubflow.solvers.gateway import Session, quiet_pyomo
+from hubflow.instances.vectors import Floats, Flows
+from hubflow.models.transshipment import idle_big_m_rows, transshipment_model
+from hubflow.solvers.gateway import Outcome, Session, quiet_pyomo
 from hubflow.solvers.mincost.model_io import flows_in, limit_prices
-from hubflow.solvers.proof.bound import Certificate, SolverBound, usable_rent
-from hubflow.solvers.runtime.run import Answer, LooksInfeasible, NoPlanYet, Run
+from hubflow.solvers.proof.bound import Certificate, Duals, SolverBound, usable_rent
+from hubflow.solvers.runtime.run import Answer, CutShort, LooksInfeasible, NoPlanYet, Run, Unbounded
 
 
 def solve_directly(data: NetworkArrays, run: Run) -> Answer:
     run.announce("building the model")
-    with run.building(), quiet_pyomo():  # it would log Ctrl-C as a fault in a rule
+    with (
+        run.building(),
+        quiet_pyomo(),
+        run.dropped_at_the_limit(),
+    ):  # Pyomo would log Ctrl-C as a fault in a rule
         model = transshipment_model(data)
-    answer, _ = solve_full_model(model, data, run)
-    assert isinstance(answer.proof, SolverBound)
-    if answer.duals is not None and not data.fixed_cost.any():
-        return replace(answer, proof=answer.duals)
-    return (
-        answer
-        if math.isfinite(answer.proof.value)
-        else replace(answer, proof=answer.duals or Certificate.free(data))
-    )
+    outcome, flows, duals = solve_full_model(model, data, run)
+    if not data.fixed_cost.any() and duals is not None:
+        return Answer(outcome.status, flows, duals.certificate)
+    proof = SolverBound(outcome.bound, duals) if math.isfinite(outcome.bound) else Certificate.free(data)
+    return Answer(outcome.status, flows, proof)
 
 
-def solve_full_model(model: Any, data: NetworkArrays, run: Run) -> tuple[Answer, float]:
-    """Also returns the objective. The model may have a user's own rows and variables, and keeps the solution."""
+def solve_full_model(model: Any, data: NetworkArrays, run: Run) -> tuple[Outcome, Flows, Duals | None]:
+    """The model may have a user's own rows and variables. It keeps the solution."""
     solver = run.settings.solver
-    with run.building():
+    with run.building(), quiet_pyomo(), run.dropped_at_the_limit():
         session = solver.open(model)
     if run.remaining == 0:
         raise NoPlanYet("time_limit")
     run.announce(f"solving with {solver.name}")
-    integers = [v for v in model.component_data_objects(pyo.Var) if not v.is_continuous() and not v.fixed]
-    outcome = session.solve(run.remaining, run.settings.gap / 2, duals=solver.has_duals and not integers)
-    if outcome.status == "infeasible":
-        raise LooksInfeasible
+    is_milp = bool(free_integers(model))
+    outcome = session.solve(run.remaining, run.settings.gap / 2, duals=solver.has_duals and not is_milp)
+    run.notes += outcome.notes
+    if outcome.status in ("infeasible", "unbounded"):
+        raise LooksInfeasible() if outcome.status == "infeasible" else Unbounded()
     if outcome.objective is None:
         raise NoPlanYet(outcome.status)
     session.load()
-    priced, integers = outcome, [variable for variable in integers if variable.value is not None]
-    if integers:  # once more with the choices fixed: that gives prices, and nothing leaks through closed hubs
-        domains = [variable.domain for variable in integers]
-        try:
-            for variable in integers:
-                variable.fix(round(variable.value))
-                variable.domain = pyo.Reals
-            fixed = solver.open(model)
-            priced = fixed.solve(duals=solver.has_duals)
-            if priced.status == "optimal":
-                session, outcome = fixed, replace(outcome, objective=priced.objective)
-                session.load()
-        finally:
-            for variable, domain in zip(integers, domains, strict=True):
-                variable.unfix()
-                variable.domain = domain
-    certificate = (
-        _certificate(model, data, session) if solver.has_duals and priced.status == "optimal" else None
-    )
-    if not solver.has_duals:
-        run.notes.append(
-            f'{solver.name} gives no duals, so there are no prices. For those, use solver="highs".'
-        )
+    flows, duals = flows_in(model, session), None
+    if is_milp:
+        outcome, flows, duals = _polished(model, data, outcome, run) or (outcome, flows, None)
+    elif solver.has_duals and outcome.status == "optimal" and session.has_duals:
+        duals = _duals(model, data, session)
     assert outcome.objective is not None
     run.record(outcome.objective, outcome.bound)
-    return Answer(
-        outcome.status, flows_in(model, session), SolverBound(outcome.bound, certificate)
-    ), outcome.objective
+    return outcome, flows, duals
 
 
-def _certificate(model: Any, data: NetworkArrays, session: Session) -> Certificate | None:
-    if model.component("hub_capacity") is None or model.component("supply_limit") is None:
+def free_integers(model: Any) -> list[Any]:
+    return [v for v in model.component_data_objects(pyo.Var) if not v.is_continuous() and not v.fixed]
+
+
+@contextmanager
+def choices_held(model: Any) -> Iterator[None]:
+    """The solved model as an LP, with its integers fixed at their values."""
+    integers, idle = free_integers(model), idle_big_m_rows(model)
+    try:
+        for variable in integers:
+            variable.fix(round(variable.value or max(variable.lb or 0, 0)), skip_validation=True)
+        for row in idle:
+            row.deactivate()
+        yield
+    finally:
+        for variable in integers:
+            variable.unfix()
+        for row in idle:
+            row.activate()
+
+
+def _polished(
+    model: Any, data: NetworkArrays, found: Outcome, run: Run
+) -> tuple[Outcome, Flows, Duals | None] | None:
+    """Once more with the choices fixed: that gives duals, and nothing leaks through closed hubs."""
+    solver, values = run.settings.solver, [(v, v.value) for v in model.component_data_objects(pyo.Var)]
+    run.grant_grace()
+    with suppress(SolverError, CutShort, KeyboardInterrupt), choices_held(model):
+        session = solver.open(model)
+        outcome = session.solve(run.time_for_work(), duals=solver.has_duals)
+        if outcome.status == "optimal":
+            session.load()
+            duals = _duals(model, data, session) if solver.has_duals and session.has_duals else None
+            return replace(found, objective=outcome.objective), flows_in(model, session), duals
+    for variable, value in values:
+        variable.set_value(value, skip_validation=True)
+    return None
+
+
+def _duals(model: Any, data: NetworkArrays, session: Session) -> Duals | None:
+    if not all(
+        isinstance(model.component(name), pyo.Constraint)
+        for name in ("supply_limit", "demand_met", HUB.component)
+    ):
         return None  # the user has put rows of their own in their place
-    price = limit_prices(model, data, session)
-    if data.fixed_cost.any():
-        closed = np.array([hub in model.is_open and not model.is_open[hub].value for hub in data.hubs])
-        price[data.limits.by_row({HUB: closed.astype(float)}) > 0] = 0
-    dual = dict(zip(model.supply_limit, session.duals(model.supply_limit), strict=True))
-    rent = [
-        usable_rent(data, at, -np.array([dual.get((source, product), 0.0) for source in data.sources]))
-        for at, product in enumerate(data.products)
-    ]
-    return Certificate(price, np.array(rent))
+
+    def by_cell(rows: Any, sites: tuple[str, ...]) -> Floats:
+        dual = dict(zip(rows, session.duals(rows), strict=True))
+        return np.array([[dual.get((site, product), 0.0) for product in data.products] for site in sites])
+
+    supply = by_cell(model.supply_limit, data.sources)
+    rent = [usable_rent(data, product, -supply[:, product]) for product in range(len(data.products))]
+    return Duals(
+        Certificate(limit_prices(model, data, session), np.array(rent)), by_cell(model.demand_met, data.sinks)
+    )

@@ -9,6 +9,7 @@ import numpy as np
 
 from hubflow.instances import tolerances as tol
 from hubflow.instances.arrays import NetworkArrays
+from hubflow.instances.errors import SolverError
 from hubflow.instances.transforms import SHORTAGE, two_stage
 from hubflow.instances.vectors import Floats
 from hubflow.models.masters import linearised_master
@@ -37,7 +38,7 @@ def solve_by_gambarov(data: NetworkArrays, run: Run) -> Answer:
             master.prices() if run.start is None else run.start.price, data.typical_cost / 10
         )
         prices = PriceSearch(
-            products, partial(PlanMaster, products, settings.solver), region, min(tol.SAFE_GAP, settings.gap)
+            products, partial(PlanMaster, products, run), region, min(tol.SAFE_GAP, settings.gap)
         )
         status, best = _iterate(partial(_move, subproblems, master, run=run), first, rule, prices, run)
         return Answer(
@@ -54,24 +55,38 @@ def _iterate(
 ) -> tuple[str, Evaluation]:
     """The status, and the best throughputs met."""
     best, epsilon, descended, s = current, math.nan, True, 0
-    while True:
-        if not prices.done:
-            prices.step()
-        if status := run.record(best.phi, prices.bound, phi=current.phi, epsilon=epsilon, descent=descended):
-            return status, best
-        s += 1
-        epsilon = min(rule.size(s), 2 * epsilon) if rule.must_descend and s > 1 else rule.size(s)
-        following = move(current, epsilon)  # (24) and (25)
-        while rule.must_descend and following and following.phi >= current.phi and epsilon > tol.LEAST_STEP:
-            epsilon /= 2
-            following = move(current, epsilon)
-        if following is None or (rule.must_descend and following.phi >= current.phi):
-            while not prices.done and not run.cut_short():
+    try:
+        while True:
+            if not prices.done:
                 prices.step()
-            return run.cut_short() or "stalled", best
-        descended = following.phi <= current.phi + tol.SUM * abs(current.phi)  # (23)
-        current = following
-        best = current if current.phi < best.phi else best
+            if status := run.record(
+                best.phi,
+                prices.bound,
+                prices.certificate,
+                phi=current.phi,
+                epsilon=epsilon,
+                descent=descended,
+            ):
+                return status, best
+            s += 1
+            epsilon = min(rule.size(s), 2 * epsilon) if rule.must_descend and s > 1 else rule.size(s)
+            following = move(current, epsilon)  # (24) and (25)
+            while (
+                rule.must_descend and following and following.phi >= current.phi and epsilon > tol.LEAST_STEP
+            ):
+                epsilon /= 2
+                following = move(current, epsilon)
+            if following is None or (rule.must_descend and following.phi >= current.phi):
+                while not prices.done and not run.cut_short():
+                    prices.step()
+                return run.cut_short() or "stalled", best
+            descended = following.phi <= current.phi + tol.SUM * abs(current.phi)  # (23)
+            current = following
+            best = current if current.phi < best.phi else best
+    except SolverError as error:
+        if not run.history:
+            raise
+        return run.give_up(error), best
 
 
 def _start(data: NetworkArrays, subproblems: Subproblems, master: ThroughputMaster, run: Run) -> Evaluation:
@@ -97,7 +112,11 @@ def _move(
     subproblems: Subproblems, master: ThroughputMaster, at: Evaluation, epsilon: float, run: Run
 ) -> Evaluation | None:
     try:
-        return _feasible_step(subproblems, master, at.dual.sum(axis=0), at.h, epsilon, run)
+        return (
+            None
+            if run.cut_short()
+            else _feasible_step(subproblems, master, at.dual.sum(axis=0), at.h, epsilon, run)
+        )
     except LooksInfeasible:  # h(s) itself is in G, so only rounding can have emptied it
         return None
 
@@ -107,15 +126,19 @@ def _feasible_step(
 ) -> Evaluation | None:
     """(25), again with the same gradient after each round of feasibility cuts."""
     while True:
-        following = subproblems.evaluate(_solve_master(master, gradient, h, epsilon))
+        following = subproblems.evaluate(
+            _solve_master(master, gradient, h, epsilon, run.remaining if run.history else None)
+        )
         if math.isfinite(following.phi):
             return following
         if not master.add_feasibility_cuts(following.cuts) or run.cut_short():
             return None
 
 
-def _solve_master(master: ThroughputMaster, gradient: Floats, h: Floats, epsilon: float) -> Floats:
+def _solve_master(
+    master: ThroughputMaster, gradient: Floats, h: Floats, epsilon: float, seconds: float | None = None
+) -> Floats:
     set_values(master.model.gradient, gradient)
     set_values(master.model.previous, h)
     master.model.epsilon = epsilon
-    return master.solve()[0]
+    return master.solve(seconds)[0]

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from hubflow.instances.arrays import NetworkArrays
+from hubflow.instances.errors import SolverError
 from hubflow.solvers.pricing.first_prices import first_prices
 from hubflow.solvers.pricing.lane_master import LaneMaster
 from hubflow.solvers.pricing.plan_master import PlanMaster
@@ -21,20 +22,18 @@ BINDING_PER_PRODUCT, BINDING_ANYWAY = 16, 20
 
 def solve_by_prices(data: NetworkArrays, run: Run) -> Answer:
     with run.building():
-        products = PricedProducts(data, run.settings)
+        products = PricedProducts(data, run.settings, run.time_for_work)
     with products:
         region, smoothed = first_prices(data, run)
         products.start_from(smoothed.potential if smoothed else None, run.start.trees if run.start else None)
-        search = PriceSearch(
-            products, partial(PlanMaster, products, run.settings.solver), region, run.settings.gap
-        )
+        search = PriceSearch(products, partial(PlanMaster, products, run), region, run.settings.gap)
         run.announce("first subproblems")
         while True:
             status = _iterate(products, search, run)
             try:
                 return Answer(
                     status,
-                    search.master.flows(),
+                    search.flows(),
                     search.certificate,
                     trees=products.trees(),
                     smoothing=smoothed,
@@ -47,14 +46,22 @@ def _iterate(products: PricedProducts, search: PriceSearch, run: Run) -> str:
     data, solver, status = products.data, run.settings.solver, None
     while status is None:
         if run.history and solver.automatic and _too_many_bind(data, search):
-            search.restart(partial(LaneMaster, products, solver))
-        search.step()
-        status = run.record(search.cost, search.bound, box=search.region.radius * run.cost_unit)
+            search.restart(partial(LaneMaster, products, run))
+        try:
+            search.step()
+        except SolverError as error:
+            if math.isinf(search.cost):
+                raise
+            return run.give_up(error)
+        status = run.record(
+            search.cost, search.bound, search.certificate, box=search.region.radius * run.cost_unit
+        )
         if status is None and search.exhausted:
             status = "stalled"
         if math.isinf(search.cost) and (status == "stalled" or _runs_away(data, search.region, run)):
             raise LooksInfeasible
     if status != "optimal":
+        run.grant_grace()
         search.find_feasible_plan()
     if math.isinf(search.cost):
         raise NoPlanYet(status)

@@ -12,7 +12,10 @@ from hubflow.instances.vectors import Floats, Ints
 from hubflow.solvers.mincost import simplex
 from hubflow.solvers.mincost.simplex import HAIRS
 from hubflow.solvers.runtime.compiler import Kernel, compiled, is_compiled
+from hubflow.solvers.runtime.pool import product_ranges
+from hubflow.solvers.runtime.run import in_time
 
+_LOOKS_AT_THE_CLOCK = 16  # in a solve of all the products
 SMALL = 20_000
 """Up to this many variables, the simplex is not worth compiling."""
 
@@ -96,14 +99,23 @@ class Forest:
         self._products.arc[fits] = arcs[fits]
         self._products.state[fits] = simplex.NO_FLOWS
 
-    def solve(self, price: Floats | None = None, reach: float = 0.0, forgiven: float = tol.ROUNDING) -> None:
+    def solve(
+        self,
+        price: Floats | None = None,
+        reach: float = 0.0,
+        forgiven: float = tol.ROUNDING,
+        seconds: float | None = None,
+    ) -> None:
         """`price` is that of each limit, and `reach` about how far potentials will move from the last solve.
 
         Demand is cut where no more than the share `forgiven` of it cannot be met.
         """
         data, products = self._data, self._products
         costs = self._costs(self._free if price is None else data.limits.tolls(price), reach)
-        self._run(costs, 0, len(products.state))
+        for rows in in_time(
+            product_ranges(len(products.state), 1 if seconds is None else _LOOKS_AT_THE_CLOCK), seconds
+        ):
+            self._run(costs, rows.start, rows.stop)
         for row in np.flatnonzero(products.unmet):
             demand = -products.amount[row, data.first_sink :].sum()
             if products.unmet[row] * HAIRS <= forgiven * demand + len(data.nodes) * HAIRS:

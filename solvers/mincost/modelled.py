@@ -10,28 +10,29 @@ from hubflow.models.priced import priced_model
 from hubflow.solvers.gateway import Solver
 from hubflow.solvers.mincost.model_io import duals_by_site, flows_in, set_values
 from hubflow.solvers.proof.bound import usable_rent
-from hubflow.solvers.runtime.run import LooksInfeasible
+from hubflow.solvers.runtime.run import LooksInfeasible, in_time
 
 
 class ModelledFlows:
     """One kept model for each product in a range. Arrays have a row for each."""
 
-    def __init__(self, data: NetworkArrays, products: range, solver: Solver) -> None:
+    def __init__(
+        self, data: NetworkArrays, products: range, solver: Solver, seconds: float | None = None
+    ) -> None:
         self._data, self._products = data, products
-        self._models = {
-            row: priced_model(data, product)
-            for row, product in enumerate(products)
-            if data.demand[:, product].any()
-        }
-        self._sessions = {row: solver.open(model, repeated=True) for row, model in self._models.items()}
+        self._models, self._sessions = {}, {}
+        for row, product in in_time(enumerate(products), seconds):
+            if data.demand[:, product].any():
+                self._models[row] = priced_model(data, product)
+                self._sessions[row] = solver.open(self._models[row], repeated=True)
         self._flows: list[tuple[Ints, Floats]] = [(np.empty(0, np.int32), np.empty(0))] * len(products)
         self.cost, self.unmet = np.zeros((2, len(products)))
         self.at_sites = np.zeros((len(products), data.first_sink))
         self.rent = np.zeros((len(products), len(data.sources)))
 
-    def solve(self, price: Floats, reach: float = 0.0) -> None:
+    def solve(self, price: Floats, reach: float = 0.0, seconds: float | None = None) -> None:
         data = self._data
-        for row, model in self._models.items():
+        for row, model in in_time(self._models.items(), seconds):
             product, session = self._products[row], self._sessions[row]
             set_values(model.price, price)
             outcome = session.solve(duals=True)

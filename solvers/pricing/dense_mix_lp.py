@@ -12,6 +12,7 @@ from hubflow.solvers.runtime.compiler import compiled
 
 MOST_ROWS = 600  # a pivot takes time in their square
 _ROUNDS = 40
+_PIVOTS_AT_ONCE = 250  # between looks at the clock
 
 
 class DenseMixLP(MixLP):
@@ -69,9 +70,7 @@ class DenseMixLP(MixLP):
             reduced = cost - dual[:rows] @ load - np.where(owner_row >= 0, dual[owner_row], 0)
             reduced[basis] = 0
             scratch = np.ones(len(cost)), np.empty(len(basis)), np.empty(len(cost))
-            pivots = compiled(pivot)(
-                Tableau(load, owner_row, basis, inverse, value, reduced, *scratch), 5 * len(basis)
-            )
+            pivots = self._pivot(Tableau(load, owner_row, basis, inverse, value, reduced, *scratch))
             if pivots < 0:
                 return None
             if pivots == 0:
@@ -81,3 +80,14 @@ class DenseMixLP(MixLP):
                 )
                 return np.bincount(basis, value, len(cost))[:plans].astype(np.float64), dual[:rows]
         return None
+
+    def _pivot(self, tableau: Tableau) -> int:
+        """Until no column improves, or the inverse is due to be checked. Returns how often, or -1."""
+        total = 0
+        while total < 5 * len(tableau.basis):
+            self.run.time_for_work()
+            made = compiled(pivot)(tableau, _PIVOTS_AT_ONCE)
+            if made < _PIVOTS_AT_ONCE:
+                return -1 if made < 0 else total + made
+            total += made
+        return total

@@ -11,14 +11,13 @@ import highspy
 import numpy as np
 
 from hubflow.instances import tolerances as tol
+from hubflow.instances.errors import SolverError
 from hubflow.instances.vectors import Floats, Flows, Ints, sums
 from hubflow.models.matrix import Columns, flow_columns, node_rows, shortage_columns
-from hubflow.solvers.gateway import Solver
-from hubflow.solvers.gateway.arrays_lp import add_columns, add_rows, new_highs
-from hubflow.solvers.gateway.highs import run
+from hubflow.solvers.gateway.arrays_lp import add_columns, add_rows, new_highs, run_for
 from hubflow.solvers.pricing.products import Priced, PricedProducts
 from hubflow.solvers.pricing.trust_region import Proposal
-from hubflow.solvers.runtime.run import LooksInfeasible
+from hubflow.solvers.runtime.run import LooksInfeasible, Run
 
 _UNMET, _BOUGHT, _SOLD = -1, -2, -3
 
@@ -26,10 +25,10 @@ _UNMET, _BOUGHT, _SOLD = -1, -2, -3
 class LaneMaster:
     """Rows (2)–(4) for each product, and a row for each limit that a column touches."""
 
-    def __init__(self, products: PricedProducts, solver: Solver, price: Floats) -> None:
+    def __init__(self, products: PricedProducts, run: Run, price: Floats) -> None:
         data = self._data = products.data
-        self._products, self.cost = products, math.inf
-        self._highs = new_highs({"simplex_strategy": 4, **solver.options})
+        self._products, self._run, self.cost = products, run, math.inf
+        self._highs = new_highs({"simplex_strategy": 4, **run.settings.solver.options})
         add_rows(self._highs, *node_rows(data))
         self._row = np.full(len(data.limits), -1)  # of each limit in the LP
         self._watched: Ints = np.empty(0, np.intp)  # the limits that have one, in its order
@@ -55,19 +54,19 @@ class LaneMaster:
 
     def solve(self, lower: Floats, upper: Floats) -> Proposal:
         """Buying a limit at `upper` and selling it at `lower` keeps its dual between the two."""
-        data, highs, watched = self._data, self._highs, self._watched
+        data, highs, watched, run = self._data, self._highs, self._watched, self._run
         lower, upper = lower[watched], upper[watched]
         for kind, cost in ((_BOUGHT, upper), (_SOLD, -lower)):
             highs.changeColsCost(len(cost), np.flatnonzero(self._key == kind).astype(np.int32), cost)
-        if run(highs) != highspy.HighsModelStatus.kOptimal:
-            raise LooksInfeasible
+        status = run_for(highs, run.time_for_work(), None if run.interrupt.is_set() else run.interrupt)
         solution = highs.getSolution()
-        value = np.array(solution.col_value)
-        allowed = tol.OVERLOAD * np.abs(data.limits.most[watched]) + tol.SUM * data.demand.sum()
-        if (value[self._key == _BOUGHT] <= allowed).all() and self._cost @ value < self.cost:
-            used = (self._key >= 0) & (value > 0)
-            product, lane = np.divmod(self._key[used], len(data.tail))
-            self.cost, self._flows = float(self._cost @ value), Flows(lane, product, value[used])
+        if highs.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible:  # also if cut short
+            self._keep_if_best(np.array(solution.col_value))
+        if status == highspy.HighsModelStatus.kInfeasible:
+            raise LooksInfeasible
+        if status != highspy.HighsModelStatus.kOptimal:
+            run.time_for_work()
+            raise SolverError(f"The master of prices ended with: {highs.modelStatusToString(status)}.")
         price = np.clip(-np.array(solution.row_dual)[self._row[watched]], lower, upper)
         return Proposal(sums(watched, price, len(data.limits)), highs.getObjectiveValue())
 
@@ -76,6 +75,14 @@ class LaneMaster:
 
     def flows(self) -> Flows:
         return self._flows
+
+    def _keep_if_best(self, value: Floats) -> None:
+        data = self._data
+        allowed = tol.OVERLOAD * np.abs(data.limits.most[self._watched]) + tol.SUM * data.demand.sum()
+        if (value[self._key == _BOUGHT] <= allowed).all() and self._cost @ value < self.cost:
+            used = (self._key >= 0) & (value > 0)
+            product, lane = np.divmod(self._key[used], len(data.tail))
+            self.cost, self._flows = float(self._cost @ value), Flows(lane, product, value[used])
 
     def _watch(self, limits: Ints) -> None:
         self._row[limits] = self._highs.getNumRow() + np.arange(len(limits))

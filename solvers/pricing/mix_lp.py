@@ -9,8 +9,9 @@ from hubflow.instances import tolerances as tol
 from hubflow.instances.errors import SolverError
 from hubflow.instances.vectors import Flags, Floats, Ints
 from hubflow.models.priced import mix_model
-from hubflow.solvers.gateway import Solver
-from hubflow.solvers.gateway.highs import run, set_options
+from hubflow.solvers.gateway.arrays_lp import run_for
+from hubflow.solvers.gateway.highs import set_options
+from hubflow.solvers.runtime.run import Run
 
 
 class MixLP:
@@ -19,8 +20,8 @@ class MixLP:
     Columns are differences from their product's first plan, which keeps them sparse and small.
     """
 
-    def __init__(self, solver: Solver, products: int, quantity_unit: float, price_unit: float) -> None:
-        self._solver, self.products = solver, products
+    def __init__(self, run: Run, products: int, quantity_unit: float, price_unit: float) -> None:
+        self.run, self.products = run, products
         self._quantity_unit, self._price_unit = quantity_unit, price_unit
         self.product: Ints = np.empty(0, np.int32)
         self.cost: Floats = np.empty(0)
@@ -71,8 +72,9 @@ class MixLP:
         model = mix_model(
             self.product, self.scaled_costs(), self.scaled_loads(), self.scaled_room(), lower, upper
         )
-        session = self._solver.open(model, repeated=True)
-        if (status := session.solve(duals=True).status) != "optimal":
+        session = self.run.settings.solver.open(model, repeated=True)
+        if (status := session.solve(self.run.time_for_work(), duals=True).status) != "optimal":
+            self.run.time_for_work()
             raise SolverError(
                 f"The master of prices ended with {status}. Try another solver, or method='direct'."
             )
@@ -97,8 +99,8 @@ class MixLP:
 class KeptMixLP(MixLP):
     """The same LP, kept alive in HiGHS so that each solve starts from the last basis."""
 
-    def __init__(self, solver: Solver, products: int, quantity_unit: float, price_unit: float) -> None:
-        super().__init__(solver, products, quantity_unit, price_unit)
+    def __init__(self, run: Run, products: int, quantity_unit: float, price_unit: float) -> None:
+        super().__init__(run, products, quantity_unit, price_unit)
         self._highs: Any = highspy.Highs()
         options = {
             "presolve": "off",
@@ -109,7 +111,7 @@ class KeptMixLP(MixLP):
             "small_matrix_value": tol.SUM,
             "infinite_cost": 1e300,
         }
-        set_options(self._highs, {**options, **solver.options})
+        set_options(self._highs, {**options, **run.settings.solver.options})
         self._highs.addRows(products, np.ones(products), np.ones(products), *_sparse(np.empty((products, 0))))
         self._is_plan = np.empty(0, bool)  # the other columns come in pairs that buy and sell a capacity
 
@@ -149,7 +151,7 @@ class KeptMixLP(MixLP):
     def solve_scaled(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
         trades = np.flatnonzero(~self._is_plan).astype(np.int32)
         self._highs.changeColsCost(len(trades), trades, np.column_stack([upper, -lower]).ravel())
-        if run(self._highs) != highspy.HighsModelStatus.kOptimal:
+        if run_for(self._highs, self.run.time_for_work()) != highspy.HighsModelStatus.kOptimal:
             return super().solve_scaled(lower, upper)  # with HiGHS's own scaling and tolerances
         solution = self._highs.getSolution()
         return np.array(solution.col_value)[self._is_plan], np.array(solution.row_dual[self.products :])

@@ -8,13 +8,13 @@ import numpy as np
 from hubflow.instances import tolerances as tol
 from hubflow.instances.limits import KINDS, Entries
 from hubflow.instances.vectors import Floats, Flows, Ints, sums
-from hubflow.solvers.gateway import Solver
 from hubflow.solvers.mincost.forest import SMALL
 from hubflow.solvers.pricing.dense_mix_lp import MOST_ROWS, DenseMixLP
 from hubflow.solvers.pricing.mix_lp import KeptMixLP, MixLP
 from hubflow.solvers.pricing.products import Priced, PricedProducts
 from hubflow.solvers.pricing.trust_region import Proposal
 from hubflow.solvers.proof.bound import cost_noise
+from hubflow.solvers.runtime.run import Run
 
 _PLANS_PER_ROW = 3  # more than this make the LP slow and hardly save a step
 
@@ -25,10 +25,9 @@ class PlanMaster:
     With a finite `ceiling`, any limit may be exceeded at that price.
     """
 
-    def __init__(
-        self, products: PricedProducts, solver: Solver, price: Floats, ceiling: float = math.inf
-    ) -> None:
-        data = self._data = products.data
+    def __init__(self, products: PricedProducts, run: Run, price: Floats, ceiling: float = math.inf) -> None:
+        solver, data = run.settings.solver, products.data
+        self._data = data
         self._products, self._ceiling, self._leeway = products, ceiling, solver.traits.overload
         self._total, self._noise = float(data.demand.sum()), cost_noise(data)
         self.cost = math.inf
@@ -47,7 +46,7 @@ class PlanMaster:
         ):
             kind = DenseMixLP
         quantity_unit = self._total / len(data.products) / max(1, len(data.hubs)) or 1.0
-        self._lp = kind(solver, len(data.products), quantity_unit, data.typical_cost / 10)
+        self._lp = kind(run, len(data.products), quantity_unit, data.typical_cost / 10)
         self._watched: Ints = np.empty(0, np.intp)  # the limit behind each row of the LP
         self._position = np.full(len(data.limits), -1)  # the reverse
         on_lanes = np.array([kind.subject == "lane" for kind in KINDS])[data.limits.kind]

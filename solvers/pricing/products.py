@@ -1,6 +1,6 @@
 """The subproblems of `prices`: each product's cheapest plan when it pays for the limits instead of obeying them."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple, Self
 
@@ -35,10 +35,13 @@ class Priced(NamedTuple):
 class PricedProducts:
     """Any call may raise WorkerLost, after which the plans of earlier steps are gone."""
 
-    def __init__(self, data: NetworkArrays, settings: Settings) -> None:
-        self.data, self.steps = data, 0
+    def __init__(
+        self, data: NetworkArrays, settings: Settings, clock: Callable[[], float | None] = lambda: None
+    ) -> None:
+        """`clock` gives the seconds left, if there is a limit. Work that outlasts them raises CutShort."""
+        self.data, self.steps, self._clock = data, 0, clock
         self._forgotten: list[tuple[int, int]] = []
-        shared, on_pyomo = (data, settings.solver), not settings.solver.automatic
+        shared, on_pyomo = (data, settings.solver, clock()), not settings.solver.automatic
         self._pool = open_pool(_Shard, shared, len(data.products), data.variables, settings, on_pyomo)
 
     def __enter__(self) -> Self:
@@ -58,7 +61,8 @@ class PricedProducts:
         self.steps += 1
         forgotten, self._forgotten = self._forgotten, []
         costs, loads, rents = zip(
-            *self._pool.call("solve", self.steps, price, _REACH * moved, forgotten), strict=True
+            *self._pool.call("solve", self.steps, price, _REACH * moved, forgotten, self._clock()),
+            strict=True,
         )
         cost, load = np.concatenate(costs), Entries.joined(loads)
         bound = float(cost.sum() + load.value @ price[load.row]) - self.data.limits.worth(price)
@@ -79,11 +83,11 @@ class PricedProducts:
 class _Shard:
     """A worker's share of the products, with the plans that a master may still ask for."""
 
-    def __init__(self, shared: tuple[NetworkArrays, Solver], products: range) -> None:
-        data, solver = shared
+    def __init__(self, shared: tuple[NetworkArrays, Solver, float | None], products: range) -> None:
+        data, solver, seconds = shared
         self._data, self._products = data, products
         self._engine: Any = (
-            Forest(data, products) if solver.automatic else ModelledFlows(data, products, solver)
+            Forest(data, products) if solver.automatic else ModelledFlows(data, products, solver, seconds)
         )
         self._plans: dict[tuple[int, int], Any] = {}
 
@@ -95,10 +99,10 @@ class _Shard:
             self._engine.start_from_trees(trees[rows])
 
     def solve(
-        self, step: int, price: Floats, reach: float, forgotten: list[tuple[int, int]]
+        self, step: int, price: Floats, reach: float, forgotten: list[tuple[int, int]], seconds: float | None
     ) -> tuple[Floats, Entries, Floats]:
         engine, limits = self._engine, self._data.limits
-        engine.solve(price, reach)
+        engine.solve(price, reach, seconds=seconds)
         if engine.unmet.any():
             raise LooksInfeasible
         for key in forgotten:

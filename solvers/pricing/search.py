@@ -2,15 +2,18 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Protocol
 
 import numpy as np
 
+from hubflow.instances.errors import SolverError
 from hubflow.instances.vectors import Floats, Flows
 from hubflow.solvers.pricing.products import Priced, PricedProducts
 from hubflow.solvers.pricing.trust_region import Proposal, TrustRegion
 from hubflow.solvers.proof.bound import Certificate, cost_noise, relative_gap
 from hubflow.solvers.runtime.pool import WorkerLost
+from hubflow.solvers.runtime.run import CutShort
 
 
 class Master(Protocol):
@@ -45,19 +48,27 @@ class PriceSearch:
         self._products, self.region, self._gap = products, region, gap
         self._noise = cost_noise(products.data)
         self.certificate = Certificate.free(products.data)  # the proof of `bound`
-        self.restart(new_master)
+        self._kept = math.inf, Flows.none()  # the cost and flows of an earlier master's plan
+        self._new_master = new_master
+        self.restart()
 
     def restart(self, new_master: Callable[[Floats], Master] | None = None) -> None:
         """Go on from the best prices with no plans: under another master, or after a worker was lost."""
         if new_master is not None:
             self._new_master = new_master
+            with suppress(WorkerLost):
+                self._kept = (self.cost, self.flows()) if math.isfinite(self.cost) else self._kept
         self.master = self._new_master(self.region.centre)
         self._next, self._moved = Proposal(self.region.centre, math.inf), self.region.radius
-        self.exhausted = False
+        self.exhausted = self._has_plans = False
 
     @property
     def cost(self) -> float:
-        return self.master.cost
+        return min(self.master.cost, self._kept[0])
+
+    def flows(self) -> Flows:
+        """The plan that has `cost`. May raise WorkerLost."""
+        return self.master.flows() if self.master.cost <= self._kept[0] else self._kept[1]
 
     @property
     def bound(self) -> float:
@@ -68,29 +79,35 @@ class PriceSearch:
         return self.exhausted or relative_gap(self.cost, self.bound, self._noise) <= self._gap
 
     def step(self) -> None:
+        """If the time limit or Ctrl-C cuts it short, `cost` and `bound` are still true."""
+        with suppress(CutShort):
+            while not self._evaluate_and_propose():  # the pool gives up once it has lost too many workers
+                self.restart()
+
+    def _evaluate_and_propose(self) -> bool:
+        """False if a worker was lost, and the plans with it."""
+        tried, region = self._next, self.region
         try:
-            priced = self._products.solve(self._next.price, self._moved)
+            priced = self._products.solve(tried.price, self._moved)
             learnt = self.master.add(priced) or priced.bound > self.bound + self._noise
         except WorkerLost:
-            self.restart()
-            return self.step()
-        tried, region = self._next, self.region
+            return False
+        self._has_plans = True
         if region.update(tried, priced.bound):
             self.certificate = priced.certificate
         proposal = region.propose(self.master.solve, self._is_enough)
         self.exhausted = not learnt and not region.at_edge and np.array_equal(proposal.price, tried.price)
         self._next = self.master.next_try(region.centre, proposal)
         self._moved = float(np.abs(self._next.price - tried.price).max(initial=0))
-        return None
+        return True
 
     def find_feasible_plan(self) -> None:
         """On an early stop: the box may be all that keeps the master's plan over the limits."""
         region = self.region
-        self.master.solve(
-            *region.box(
-                1e4 * (region.radius + region.centre.max(initial=0) + self._products.data.typical_cost)
-            )
-        )
+        wide = 1e4 * (region.radius + region.centre.max(initial=0) + self._products.data.typical_cost)
+        if self._has_plans:
+            with suppress(CutShort, SolverError):
+                self.master.solve(*region.box(wide))
 
     def _is_enough(self, proposal: Proposal) -> bool:
         settled = self._gap * abs(self.bound) + self._noise

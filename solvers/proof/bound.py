@@ -32,11 +32,22 @@ class Certificate:
 
 
 @dataclass(frozen=True)
+class Duals:
+    """What stands in for exact prices on a large network."""
+
+    certificate: Certificate
+    demand: Floats | None = None  # (sink, product), on (4); None where shortest paths give them
+
+    def times(self, factor: float) -> "Duals":
+        return Duals(self.certificate.times(factor), None if self.demand is None else self.demand * factor)
+
+
+@dataclass(frozen=True)
 class SolverBound:
     """A bound that only the solver vouches for, as in a MILP. Its duals, if any, prove nothing."""
 
     value: float
-    duals: Certificate | None = None
+    duals: Duals | None = None
 
 
 def carried_prices(price: Floats, old: NetworkArrays, new: NetworkArrays) -> Floats:

@@ -14,13 +14,15 @@ from hubflow.instances.vectors import Flags, Floats, Flows, Ints, sums
 class Ledger:
     """Tables are (site, product)."""
 
-    def __init__(self, data: NetworkArrays, flows: Flows) -> None:
+    def __init__(self, data: NetworkArrays, flows: Flows, opened: Flags | bool = False) -> None:
+        """`opened` are hubs that are open even if idle."""
         self._data, self.flows = data, flows
         leaving, entering = self._by_node(data.tail[flows.lane]), self._by_node(data.head[flows.lane])
         hubs = slice(data.first_hub, data.first_sink)
         self._sent, self._shipped = leaving[: data.first_hub], leaving[hubs]
         self.throughput, self._delivered = entering[hubs], entering[data.first_sink :]
         self._at_sites, self._total = np.vstack([self._sent, self.throughput]).T, data.demand.sum(axis=0)
+        self.is_open: Flags = np.asarray(self.throughput.any(axis=1) | opened)
         self.unit_cost = data.unit_costs(flows.lane, flows.product)
         lacking = data.demand - self._delivered
         self.unmet = np.where(
@@ -35,7 +37,7 @@ class Ledger:
             "transport": float((self.flows.quantity * self.unit_cost).sum()),
             "production": float((self._sent * data.production_cost).sum()),
             "handling": float((through * data.handling_cost).sum()),
-            "fixed": float(data.fixed_cost[through > 0].sum()),
+            "fixed": float(data.fixed_cost[self.is_open].sum()),
             "shortage": float((self.unmet[short] * data.shortage_cost[short]).sum()),
         }
 

@@ -11,7 +11,7 @@ from hubflow.instances import tolerances as tol
 from hubflow.instances.arrays import NetworkArrays
 from hubflow.instances.lane_names import lanes_by_name
 from hubflow.instances.text import Summarised, number, plain
-from hubflow.instances.vectors import Flows
+from hubflow.instances.vectors import Flags, Flows
 from hubflow.solvers.proof.bound import Certificate, cost_noise, lower_bound, relative_gap, undercuts
 from hubflow.solvers.proof.feasibility import Ledger
 
@@ -46,6 +46,7 @@ class Claim(NamedTuple):
     """What a plan says of itself."""
 
     flows: pd.DataFrame
+    opened: Flags | bool  # hubs that are open even if idle
     cost: float
     own_cost: float  # the part of it that the user added to the model's objective
     bound: float
@@ -55,7 +56,7 @@ class Claim(NamedTuple):
 
 def check_claim(data: NetworkArrays, claim: Claim) -> Verification:
     flows, problems = _flows_in_table(data, claim.flows)
-    ledger = Ledger(data, flows)
+    ledger = Ledger(data, flows, claim.opened)
     problems += ledger.faults()
     cost, noise = sum(ledger.costs().values()) + claim.own_cost, cost_noise(data)
     if not math.isclose(cost, claim.cost, rel_tol=tol.RECOMPUTED, abs_tol=noise):

@@ -1,7 +1,9 @@
 """From a method's answer to a result. Nothing is taken on trust: flows are checked, and the bound is proven anew."""
 
+import math
 from dataclasses import replace
-from typing import TypeVar
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,7 +13,8 @@ from hubflow.instances.errors import SolverError
 from hubflow.instances.network import Network, arrays_of
 from hubflow.instances.text import listed, number
 from hubflow.instances.transforms import stand_in_cost
-from hubflow.instances.vectors import Flows
+from hubflow.instances.vectors import Flags, Flows
+from hubflow.solvers.gateway import Solver
 from hubflow.solvers.proof.bound import (
     Certificate,
     SolverBound,
@@ -22,79 +25,110 @@ from hubflow.solvers.proof.bound import (
 )
 from hubflow.solvers.proof.feasibility import Ledger
 from hubflow.solvers.registry import Method
+from hubflow.solvers.results.sensitivity import Program, Sensitivity, network_program
 from hubflow.solvers.results.solution import Solution, Workings, flow_table
 from hubflow.solvers.runtime.pool import in_threads, product_ranges, thread_count
 from hubflow.solvers.runtime.run import Answer, NoPlanYet, Run
 
-AnySolution = TypeVar("AnySolution", bound=Solution)
+
+class Task(NamedTuple):
+    """What was asked for."""
+
+    result: type[Solution]
+    net: Network
+    method: Method
+    tolerance: float  # the gap that counts as optimal
 
 
-def finish(
-    result: type[AnySolution],
-    net: Network,
-    method: Method,
-    answer: Answer,
-    run: Run,
-    tolerance: float,
-    objective: float | None = None,
-) -> AnySolution:
-    """`objective` is that of a user's model, which may have costs of its own."""
-    data = arrays_of(net)
+class OwnModel(NamedTuple):
+    """What only the user's solved model can tell."""
+
+    objective: float
+    opened: Flags
+    program: Program | None  # None if it is not linear, or too large
+    is_linear: bool
+
+
+def finish(task: Task, answer: Answer, run: Run, solved: NetworkArrays, own: OwnModel | None = None) -> Any:
+    """`solved` is the network with any rounding made up."""
+    data, solver = arrays_of(task.net), run.settings.solver
     answer = _in_user_units(data, answer, run)
-    ledger = Ledger(data, answer.flows)
+    ledger = Ledger(data, answer.flows, False if own is None else own.opened)
     if faults := ledger.faults():
         if answer.status not in ("optimal", "stalled"):
             raise NoPlanYet(answer.status)
-        advice = "Keep rows (2)–(5) in the model" if objective is not None else "Try another method or solver"
+        advice = "Try another method or solver" if own is None else "Keep rows (2)–(5) in the model"
         raise SolverError(
-            f"The answer of {run.settings.solver.name} breaks the network's rules. {' '.join(faults)} {advice}."
+            f"The answer of {solver.name} breaks the network's rules. {' '.join(faults)} {advice}."
         )
     cost = sum(ledger.costs().values())
-    own_cost = 0.0 if objective is None else objective - cost
+    own_cost = 0.0 if own is None else own.objective - cost
     own_cost = own_cost if abs(own_cost) > tol.SOLVER * abs(cost) + cost_noise(data) else 0.0
-    cost += own_cost
-    proof = answer.proof
-    bound = proof.value if isinstance(proof, SolverBound) else _proven_bound(data, proof, run)
+    cost, bound = cost + own_cost, proven_bound(data, answer.proof, run)
     if undercuts(cost, bound, data):
         raise SolverError(
-            f"The answer of {run.settings.solver.name} costs {number(cost, 9)}, less than the proven bound of "
+            f"The answer of {solver.name} costs {number(cost, 9)}, less than the proven bound of "
             f"{number(bound, 9)}: it gains from rounding. Try another method or solver."
         )
     gap = relative_gap(cost, bound, cost_noise(data))
-    status = "optimal" if gap <= tolerance else answer.status.replace("optimal", "stalled")
-    flows, warnings = flow_table(data, ledger), tuple(_stand_in_warnings(data, ledger))
+    status = "optimal" if gap <= task.tolerance else answer.status.replace("optimal", "stalled")
+    if run.prove is not None and run.history and math.isnan(run.history[-1]["bound"]):
+        run.history[-1].update(bound=min(bound, cost), gap=gap)
+    warnings = tuple(_stand_in_warnings(data, ledger))
     workings = Workings(
-        data,
-        ledger,
-        answer,
-        tuple(run.history),
-        tolerance,
-        own_cost,
-        warnings,
-        run.cost_unit,
-        run.build_time,
-        run.elapsed - run.build_time,
-        status == "optimal",
+        data=data,
+        ledger=ledger,
+        answer=answer,
+        sensitivity=_sensitivity(solved, ledger, answer, own, _why_no_prices(status, solver, own)),
+        steps=tuple(run.history),
+        tolerance=task.tolerance,
+        own_cost=own_cost,
+        from_model=own is not None,
+        notes=(*dict.fromkeys(run.notes), *warnings),
+        warnings=warnings,
+        cost_unit=run.cost_unit,
+        build_time=run.build_time,
+        solve_time=run.elapsed - run.build_time,
     )
-    built_in = run.settings.solver.automatic and method.decomposes
-    return result(
-        network=net,
-        method=method.name,
-        solver="auto" if built_in else run.settings.solver.name,
+    return task.result(
+        network=task.net,
+        method=task.method.name,
+        solver="auto" if solver.automatic and task.method.decomposes else solver.name,
         status=status,
         cost=cost,
         bound=min(bound, cost),
         gap=gap,
-        flows=flows,
-        notes=(*run.notes, *warnings),
+        flows=flow_table(data, ledger),
         _workings=workings,
     )
 
 
-def _proven_bound(data: NetworkArrays, certificate: Certificate, run: Run) -> float:
+def _why_no_prices(status: str, solver: Solver, own: OwnModel | None) -> str | None:
+    if not solver.has_duals:
+        return f'{solver.name} gives no duals, so there are no prices. For those, use solver="highs".'
+    if status != "optimal":
+        return "Prices and marginal costs are blank, as they belong to an optimum, and this plan is not proven one."
+    if own is not None and not own.is_linear:
+        return "Prices and marginal costs are blank, as the model is not a linear program."
+    return None
+
+
+def _sensitivity(
+    data: NetworkArrays, ledger: Ledger, answer: Answer, own: OwnModel | None, why_blank: str | None
+) -> Sensitivity:
+    closed = (data.fixed_cost > 0) & ~ledger.is_open if data.fixed_cost.any() else None
+    program = partial(network_program, data, ledger.flows, closed)
+    if own is not None and own.program is not None:
+        program = partial(Program, *own.program)
+    return Sensitivity(data, program, answer.duals, why_blank, closed)
+
+
+def proven_bound(data: NetworkArrays, proof: Certificate | SolverBound, run: Run) -> float:
+    if isinstance(proof, SolverBound):
+        return proof.value
     shares = product_ranges(len(data.products), thread_count(run.settings, data.variables))
-    served: float = sum(in_threads(lambda products: lower_bound(data, certificate, products), shares))
-    return served - data.limits.worth(certificate.price)
+    served: float = sum(in_threads(lambda products: lower_bound(data, proof, products), shares))
+    return served - data.limits.worth(proof.price)
 
 
 def _in_user_units(data: NetworkArrays, answer: Answer, run: Run) -> Answer:

@@ -16,8 +16,9 @@ from hubflow.instances.errors import SolverError
 from hubflow.instances.vectors import Flags, Floats, Ints
 from hubflow.models.matrix import LinearProgram
 from hubflow.solvers.gateway.arrays_lp import loaded_highs
-from hubflow.solvers.gateway.highs import run
+from hubflow.solvers.gateway.highs import run, set_options
 
+_DUAL, _PRIMAL = 1, 4
 _OPTIMAL: Any = highspy.HighsModelStatus.kOptimal
 _INFEASIBLE: Any = highspy.HighsModelStatus.kInfeasible
 
@@ -31,7 +32,9 @@ class Slopes:
         )
         highs.run()
         self._set_bounds(np.append(lp.lower, lp.row_lower), np.append(lp.upper, lp.row_upper))
+        set_options(highs, {"simplex_strategy": _PRIMAL})
         self._solve()
+        set_options(highs, {"simplex_strategy": _DUAL})
         solution = highs.getSolution()
         value = np.append(solution.col_value, solution.row_value)
         near = tol.ACTIVE * np.abs(value).max(initial=0)

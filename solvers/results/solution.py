@@ -1,21 +1,18 @@
 """The one result type of all four methods."""
 
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from hubflow.instances import tolerances as tol
 from hubflow.instances.arrays import LEGS, NetworkArrays
 from hubflow.instances.frozen import FrozenTable
 from hubflow.instances.lane_names import needs_leg
 from hubflow.instances.limits import HUB
 from hubflow.instances.network import Network
-from hubflow.instances.vectors import Floats
-from hubflow.solvers.proof.bound import Certificate, marginal_costs
+from hubflow.instances.vectors import Floats, without_last_digits
 from hubflow.solvers.proof.feasibility import Ledger
-from hubflow.solvers.results.sensitivity import savings
+from hubflow.solvers.results.sensitivity import Sensitivity
 from hubflow.solvers.runtime.run import Answer, Step
 
 
@@ -26,25 +23,16 @@ class Workings:
     data: NetworkArrays
     ledger: Ledger
     answer: Answer
+    sensitivity: Sensitivity
     steps: tuple[Step, ...]
     tolerance: float  # the gap within which the plan may be called optimal
     own_cost: float  # of terms that the user added to the model's objective
+    from_model: bool  # whether it solves a user's model, and not just the network
+    notes: tuple[str, ...]  # of the solve
     warnings: tuple[str, ...]
     cost_unit: float  # of the smoothed prices in `answer`
     build_time: float
     solve_time: float
-    is_optimal: bool
-
-    @cached_property
-    def price(self) -> Floats:
-        """What one more unit of each limit would save."""
-        data, answer = self.data, self.answer
-        if answer.duals is None:
-            return np.full(len(data.limits), np.nan)
-        price = answer.duals.price
-        if isinstance(answer.proof, Certificate) and self.is_optimal:
-            price = savings(data, self.ledger.flows, answer.proof)
-        return _tidy(np.where(price > tol.RECOMPUTED * data.typical_cost, price, 0), tol.PRICE_DIGITS)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -60,47 +48,55 @@ class Solution:
     gap: float
     flows: FrozenTable = FrozenTable()  # noqa: RUF009
     """origin, destination, product, quantity and the lane's cost for that quantity; used lanes only."""
-    notes: tuple[str, ...]
     _workings: Workings
 
     @property
     def hubs(self) -> pd.DataFrame:
         """hub, throughput, capacity, and price: what one more unit of capacity would save."""
         data = self._workings.data
-        through = _tidy(self._workings.ledger.throughput.sum(axis=1))
+        through = without_last_digits(self._workings.ledger.throughput.sum(axis=1))
         table = {
             "hub": _text(data.hubs),
             "throughput": through,
             "capacity": data.hub_capacity,
-            "price": data.limits.by_subject(HUB, self._workings.price, len(data.hubs)),
+            "price": self._workings.sensitivity.by_subject(HUB, len(data.hubs)),
         }
-        return pd.DataFrame({**table, "open": through > 0} if data.fixed_cost.any() else table)
+        return pd.DataFrame(
+            {**table, "open": self._workings.ledger.is_open} if data.fixed_cost.any() else table
+        )
 
     @property
     def shortages(self) -> pd.DataFrame:
         """sink, product, and the quantity and cost of the demand that goes unmet."""
         data, unmet = self._workings.data, self._workings.ledger.unmet
         cost = np.where(unmet > 0, data.shortage_cost, 0) * unmet
-        return self._by_site("sink", data.sinks, unmet > 0, quantity=_tidy(unmet), cost=cost)
+        return self._by_site("sink", data.sinks, unmet > 0, quantity=without_last_digits(unmet), cost=cost)
 
     @property
     def unused_supply(self) -> pd.DataFrame:
         """source, product and the quantity left, where supply is limited."""
         unused = self._workings.ledger.unused
         return self._by_site(
-            "source", self._workings.data.sources, (unused > 0) & (unused < np.inf), quantity=_tidy(unused)
+            "source",
+            self._workings.data.sources,
+            (unused > 0) & (unused < np.inf),
+            quantity=without_last_digits(unused),
         )
 
     @property
     def marginal_costs(self) -> pd.DataFrame:
-        """sink, product, demand, and marginal_cost: of serving one more unit, at the plan's dual prices."""
-        data, certificate = self._workings.data, self._workings.answer.duals
-        costs = np.full(data.demand.shape, np.nan)
-        if certificate is not None:
-            closed = (data.fixed_cost > 0) & ~self._workings.ledger.throughput.any(axis=1)
-            without = replace(data, handling_cost=np.where(closed, np.inf, data.handling_cost))
-            costs = marginal_costs(without, certificate, range(len(data.products))).T
-        return self._by_site("sink", data.sinks, data.demand > 0, demand=data.demand, marginal_cost=costs)
+        """sink, product, demand, and marginal_cost: what one more unit would cost."""
+        data = self._workings.data
+        table = self._by_site("sink", data.sinks, data.demand > 0, demand=data.demand)
+        return table.assign(marginal_cost=self._workings.sensitivity.marginal_cost.values.copy())
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What there is to know of the solve, and of any price that is blank or only a dual."""
+        workings, sensitivity = self._workings, self._workings.sensitivity
+        return tuple(
+            dict.fromkeys([*workings.notes, *sensitivity.prices(HUB).notes, *sensitivity.marginal_cost.notes])
+        )
 
     @property
     def costs(self) -> dict[str, float]:
@@ -171,9 +167,3 @@ def flow_table(data: NetworkArrays, ledger: Ledger) -> pd.DataFrame:
 
 def _text(names: tuple[str, ...]) -> "pd.Index[str]":
     return pd.Index(names, dtype=str)
-
-
-def _tidy(values: Floats, digits: int = tol.FLOW_DIGITS) -> Floats:
-    """Without the last digits, which a sum of rounded flows gets wrong."""
-    largest = values.max(initial=0, where=np.isfinite(values))
-    return values.round(digits - 1 - int(np.floor(np.log10(largest)))) if largest > 0 else values

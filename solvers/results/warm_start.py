@@ -17,7 +17,7 @@ def warm_start(plan: Solution, data: NetworkArrays, run: Run) -> WarmStart | Non
     if answer.duals is None:
         run.notes.append("The plan given as start has no prices, so this solve began from nothing.")
         return None
-    price = carried_prices(answer.duals.price, old, data) / run.cost_unit
+    price = carried_prices(answer.duals.certificate.price, old, data) / run.cost_unit
     if not _same_lanes(old, data):
         return WarmStart(price, np.empty((0, 0)))
     throughput = workings.ledger.throughput if answer.split is None else answer.split.h

@@ -1,20 +1,23 @@
 """What every method is given and gives back: settings, a clock with the record of steps, and an answer."""
 
+import _thread
 import math
+import signal
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from hubflow.instances import tolerances as tol
 from hubflow.instances.errors import SolverError
 from hubflow.instances.vectors import Floats, Flows, Ints
 from hubflow.solvers.gateway import Solver
-from hubflow.solvers.proof.bound import Certificate, SolverBound, relative_gap
+from hubflow.solvers.proof.bound import Certificate, Duals, SolverBound, relative_gap
 
 Step = dict[str, Any]
+_GRACE = 0.5  # seconds
 _MONEY = ("cost", "bound", "phi")
 _STOPPED = {
     "time_limit": "The time limit came",
@@ -26,6 +29,14 @@ _STOPPED = {
 
 class LooksInfeasible(Exception):
     """A method found no plan. The diagnosis decides whether there is none, and why."""
+
+
+class Unbounded(Exception):
+    """The cost can fall without limit."""
+
+
+class CutShort(Exception):
+    """The time limit or Ctrl-C came in the middle of a step."""
 
 
 class NoPlanYet(SolverError):
@@ -67,8 +78,8 @@ class Answer:
     smoothing: Any = None
 
     @property
-    def duals(self) -> Certificate | None:
-        return self.proof if isinstance(self.proof, Certificate) else self.proof.duals
+    def duals(self) -> Duals | None:
+        return Duals(self.proof) if isinstance(self.proof, Certificate) else self.proof.duals
 
 
 @dataclass(frozen=True)
@@ -94,6 +105,9 @@ class Run:
     noise: float = 0.0
     start: WarmStart | None = None
     known_feasible: bool = False
+    prove: Callable[[Certificate], float] | None = None
+    """Set while the method works on a narrower network than the user's, whose bounds do not hold for that."""
+    grace_until: float = 0.0  # in `elapsed` seconds
     interrupt: threading.Event = field(default_factory=threading.Event)
     history: list[Step] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
@@ -121,8 +135,11 @@ class Run:
         """Say what is going on where there is no step to show."""
         self._observe({"activity": activity, "seconds": self.elapsed})
 
-    def record(self, cost: float, bound: float, **more: Any) -> str | None:
+    def record(self, cost: float, bound: float, proof: Certificate | None = None, **more: Any) -> str | None:
         """Append a step. Returns the reason to stop, if there is one."""
+        converged = relative_gap(cost, bound, self.noise) <= self.settings.gap
+        if self.prove is not None:
+            bound = -math.inf if proof is None else self.prove(proof)
         gap = relative_gap(cost, bound, self.noise)
         step = {"step": len(self.history) + 1, "cost": cost, "bound": bound, "gap": gap, **more}
         for name in step.keys() & _MONEY:
@@ -132,11 +149,50 @@ class Run:
         step.update(gap=gap if math.isfinite(gap) else math.nan, seconds=self.elapsed)
         self.history.append(step)
         self._observe(dict(step))
-        if gap <= self.settings.gap:
+        if converged:
             return "optimal"
         if self.settings.max_iterations is not None and len(self.history) >= self.settings.max_iterations:
             return self.cut_short() or "iteration_limit"
         return self.cut_short()
+
+    def time_for_work(self) -> float | None:
+        """The seconds that a solver may take now; None for any. Raises CutShort if there are none."""
+        grace = self.grace_until - self.elapsed
+        if grace <= 0 and self.cut_short():
+            raise CutShort
+        return grace if self.cut_short() else self.remaining and max(self.remaining, grace)
+
+    def grant_grace(self) -> None:
+        """A moment more after a stop, for a last solve that may yield a plan."""
+        self.grace_until = self.elapsed + _GRACE
+
+    def give_up(self, error: SolverError) -> str:
+        """The status of a method whose solver failed when there was already a plan."""
+        if not self.cut_short():  # Ctrl-C also reaches a solver that runs as a program of its own
+            self.notes.append(f"The method stopped early. {error}")
+        return self.cut_short() or "stalled"
+
+    @contextmanager
+    def dropped_at_the_limit(self) -> Iterator[None]:
+        """For Python code that never looks at the clock and has nothing to lose, such as building a model."""
+        in_main = threading.current_thread() is threading.main_thread()
+        if (
+            self.remaining is None
+            or not in_main
+            or signal.getsignal(signal.SIGINT) is not signal.default_int_handler
+        ):
+            yield
+            return
+        timer = threading.Timer(self.remaining, _thread.interrupt_main)
+        try:
+            try:
+                timer.start()
+                yield
+            finally:
+                timer.cancel()
+                timer.join()
+        except KeyboardInterrupt:
+            raise NoPlanYet("time_limit" if self.remaining == 0 else "interrupted") from None
 
     def cut_short(self) -> str | None:
         if self.interrupt.is_set():
@@ -149,3 +205,15 @@ class Run:
                 self.settings.observer(step)
         except KeyboardInterrupt:
             self.interrupt.set()
+
+
+Item = TypeVar("Item")
+
+
+def in_time(items: Iterable[Item], seconds: float | None) -> Iterator[Item]:
+    """The items, for as long as the seconds last. Then it raises CutShort."""
+    deadline = math.inf if seconds is None else time.perf_counter() + seconds
+    for item in items:
+        if time.perf_counter() > deadline:
+            raise CutShort
+        yield item

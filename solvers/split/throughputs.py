@@ -30,9 +30,9 @@ class ThroughputMaster:
         self.variables = np.fromiter(model.h.values(), object).reshape(len(data.hubs), len(data.products))
         self._known: set[FeasibilityCut] = set()
 
-    def solve(self) -> tuple[Floats, float]:
+    def solve(self, seconds: float | None = None) -> tuple[Floats, float]:
         """h and the objective."""
-        outcome = self.session.solve(duals=True)
+        outcome = self.session.solve(seconds, duals=True)
         if outcome.status == "infeasible":
             raise LooksInfeasible
         if outcome.status != "optimal" or outcome.objective is None:

@@ -1,18 +1,25 @@
 """Cycles of hubs that would pay for every trip round them."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from hubflow.instances import tolerances as tol
 from hubflow.instances.arrays import LEGS, NetworkArrays
-from hubflow.instances.tables.lane_arrays import LaneRows
-from hubflow.instances.tables.report import Report, quoted
+from hubflow.instances.text import plain
 from hubflow.instances.vectors import Floats, Ints
 
 
-def report_negative_cycle(data: NetworkArrays, parts: list[LaneRows], report: Report) -> None:
+class Cycle(NamedTuple):
+    text: str
+    cheapest: int  # of its lanes
+    product: int
+
+
+def profitable_cycle(data: NetworkArrays) -> Cycle | None:
     lanes = data.lanes_of("transfer")
     if not len(lanes):
-        return
+        return None
     tail, head = data.tail[lanes] - data.first_hub, data.head[lanes] - data.first_hub
     own = np.flatnonzero(data.leg[data.own_lane] == LEGS.index("transfer"))
     differs = np.zeros(len(data.products), bool)
@@ -20,28 +27,18 @@ def report_negative_cycle(data: NetworkArrays, parts: list[LaneRows], report: Re
     # The products with no hub-to-hub costs of their own are all alike, so one stands for them.
     for product in [*np.flatnonzero(~differs)[:1], *np.flatnonzero(differs)]:
         cost = data.costs_of(product)[lanes] + data.handling_cost[head]
-        if cycle := _negative_cycle(tail, head, cost, len(data.hubs)):
-            path = " to ".join(quoted(data.hubs[tail[lane]]) for lane in [*cycle, cycle[0]])
-            cheapest = lanes[min(cycle, key=lambda lane: cost[lane])]
-            which = f" for {quoted(data.products[product])}" if differs[product] else ""
-            report.fault(
-                f"{_place(parts, data.tail[cheapest], data.head[cheapest], product)}: the cycle of hubs "
-                f"{path} has a negative cost{which}, {cost[cycle].sum():.6g} a unit with handling, so goods "
-                "would circle for profit. Raise a cost or remove one of its lanes."
+        if cycle := negative_cycle(tail, head, cost, len(data.hubs)):
+            path = " to ".join(f'"{plain(data.hubs[tail[lane]])}"' for lane in [*cycle, cycle[0]])
+            which = f' for "{plain(data.products[product])}"' if differs[product] else ""
+            text = (
+                f"the cycle of hubs {path} has a negative cost{which}, {cost[cycle].sum():.6g} a unit with handling, "
+                "so goods would circle for profit."
             )
-            return
+            return Cycle(text, int(lanes[min(cycle, key=lambda lane: cost[lane])]), int(product))
+    return None
 
 
-def _place(parts: list[LaneRows], tail: int, head: int, product: int) -> str:
-    return next(
-        part.table.where(int(row))
-        for wanted in (product, -1)
-        for part in parts
-        for row in np.flatnonzero((part.tail == tail) & (part.head == head) & (part.product == wanted))
-    )
-
-
-def _negative_cycle(tail: Ints, head: Ints, cost: Floats, hubs: int) -> list[int]:
+def negative_cycle(tail: Ints, head: Ints, cost: Floats, hubs: int) -> list[int]:
     """The lanes of one such cycle, in order, by Bellman–Ford; empty if there is none."""
     if not (cost < 0).any():
         return []

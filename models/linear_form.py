@@ -1,0 +1,63 @@
+"""A Pyomo model read as a matrix."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.repn import generate_standard_repn
+
+from hubflow.instances.limits import Entries
+from hubflow.instances.vectors import Floats, Ints, sums
+from hubflow.models.matrix import Columns, LinearProgram
+
+
+class Linear(NamedTuple):
+    """constant + Σ coefficients × the variables of these columns."""
+
+    columns: Ints
+    coefficients: Floats
+    constant: float
+
+
+class Numbering:
+    """A column for each variable of a model. Fixed variables count as constants."""
+
+    def __init__(self, variables: Iterable[Any]) -> None:
+        self.variables = list(variables)
+        self._column = dict(zip(map(id, self.variables), range(len(self.variables)), strict=True))
+
+    def linear(self, expression: Any) -> Linear | None:
+        """None if it is not linear, or has variables from elsewhere."""
+        form = generate_standard_repn(expression, quadratic=False)
+        columns = np.array([self._column.get(id(variable), -1) for variable in form.linear_vars], np.intp)
+        if not form.is_linear() or (columns < 0).any():
+            return None
+        return Linear(columns, np.array(form.linear_coefs, np.float64), float(form.constant))
+
+
+def as_program(model: Any, numbering: Numbering) -> tuple[LinearProgram, dict[int, int]] | None:
+    """The active rows as an LP, with each one's number by its id; None unless the model is an LP."""
+    variables, rows = numbering.variables, list(model.component_data_objects(pyo.Constraint, active=True))
+    objective = numbering.linear(next(model.component_data_objects(pyo.Objective, active=True)).expr)
+    bodies = [body for row in rows if (body := numbering.linear(row.body)) is not None]
+    is_discrete = any(model.component_data_objects(pyo.SOSConstraint, active=True)) or not all(
+        variable.fixed or variable.is_continuous() for variable in variables
+    )
+    if objective is None or len(bodies) < len(rows) or is_discrete or not rows:
+        return None
+    entries = Entries.joined(
+        Entries(body.columns, np.full(len(body.columns), at), body.coefficients)
+        for at, body in enumerate(bodies)
+    )
+    constant = np.array([body.constant for body in bodies])
+    lower, upper = bounds_of([(0, 0) if variable.fixed else variable.bounds for variable in variables])
+    row_lower, row_upper = bounds_of([(row.lb, row.ub) for row in rows])
+    columns = Columns.of(sums(objective.columns, objective.coefficients, len(variables)), entries)
+    program = LinearProgram(columns, lower, upper, row_lower - constant, row_upper - constant)
+    return program, {id(row): at for at, row in enumerate(rows)}
+
+
+def bounds_of(pairs: Sequence[tuple[float | None, float | None]]) -> tuple[Floats, Floats]:
+    lower, upper = np.array(pairs, np.float64).reshape(-1, 2).T
+    return np.where(np.isnan(lower), -np.inf, lower), np.where(np.isnan(upper), np.inf, upper)
