@@ -86,8 +86,6 @@ class Sensitivity:
     def _prices_of(self, rows: Ints) -> Figures:
         if self.why_blank:
             return Figures(np.full(len(rows), np.nan), (self.why_blank,))
-        if not len(rows):
-            return Figures(np.empty(0))
 
         def exact(program: Program, slopes: Slopes) -> Floats:
             in_lp = program.limit_row[rows]
@@ -107,6 +105,9 @@ class Sensitivity:
         if self.why_blank:
             return Figures(np.full(len(sink), np.nan), (self.why_blank,))
 
+        has_spare = ~data.balanced[product]
+        sink, product = sink[has_spare], product[has_spare]
+
         def exact(program: Program, slopes: Slopes) -> Floats:
             rows, cost = program.demand_row[sink, product], np.full(len(sink), np.nan)
             cost[rows >= 0] = slopes.of_rows(rows[rows >= 0])
@@ -116,10 +117,11 @@ class Sensitivity:
             cost = duals.demand
             if cost is None:
                 cost = marginal_costs(self._without_closed(), duals.certificate, range(len(data.products))).T
-            return np.where(data.balanced[product], np.inf, cost[sink, product])
+            return cost[sink, product]
 
-        cost, notes = self._worked_out(exact, dual, len(sink))
-        if blank := np.unique(product[np.isinf(cost)]).tolist():
+        cost = np.full(len(has_spare), np.inf)
+        cost[has_spare], notes = self._worked_out(exact, dual, len(sink))
+        if blank := np.unique(np.nonzero(data.demand)[1][np.isinf(cost)]).tolist():
             chosen = "" if self.closed is None else " through the open hubs"
             names = listed([data.products[at] for at in blank])
             notes += (
@@ -132,6 +134,8 @@ class Sensitivity:
     def _worked_out(
         self, exact: Callable[[Program, Slopes], Floats], dual: Callable[[Duals], Floats], count: int
     ) -> Figures:
+        if not count:
+            return Figures(np.empty(0))
         reason = f"the network has over {MOST_VARIABLES:,} variables"
         if self.data.variables <= MOST_VARIABLES:
             reason = "rounding got in the way of exact ones"
