@@ -54,7 +54,7 @@ def route_table(
         header = frame.header[draft.found[name]]
         return f"{header} {column_map.target(header, 'routes', frame.name) or ''}"
 
-    is_t100 = t100.recognises(draft)
+    is_t100 = t100.recognises(draft, _unit_in(str(distance_unit or "")))
     unit = _distance_unit(
         draft, said("distance") + " miles" * (is_t100 and key(said("distance")) == "distance"), distance_unit
     )

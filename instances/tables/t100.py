@@ -1,6 +1,7 @@
 """The T-100 segment download of the US Bureau of Transportation Statistics."""
 
 import calendar
+import re
 
 import numpy as np
 
@@ -16,13 +17,23 @@ _OWN_FIELDS = {
     key(field) for field in ("UNIQUE_CARRIER", "UNIQUE_CARRIER_NAME", "ORIGIN_AIRPORT_ID", "ORIGIN_WAC")
 }
 _OWN_FIELDS |= {key(field) for field in ("DEPARTURES_PERFORMED", "RAMP_TO_RAMP", "DISTANCE_GROUP")}
+_NEEDED = ("ORIGIN", "DEST", "DISTANCE", "PASSENGERS")
+_FILE_NAME = re.compile(r"(?<![a-z])t[-_ ]?100(?!\d)", re.IGNORECASE)
 _SCHEDULED = ("A", "C", "E", "F")
 """Scheduled passenger service. A, C and E are its cabins, as reported in early years."""
 
 
-def recognises(draft: Draft) -> bool:
-    fields = {key(header) for header in draft.frame.header}
-    return bool(fields & _OWN_FIELDS) or fields >= {"dest", "distance", key("CLASS"), "month"}
+def recognises(draft: Draft, unit: str | None) -> bool:
+    """`unit` is that of the distances, if the user gave one."""
+    header = draft.frame.header
+    fields = set(map(key, header))
+    if fields & _OWN_FIELDS or fields >= {"dest", "distance", key("CLASS"), "month"}:
+        return True
+    # Anyone's table could have the needed fields, so the Bureau's capitals or its file name must agree.
+    if not fields >= set(map(key, _NEEDED)) or unit not in (None, "miles"):
+        return False
+    in_capitals = all(text == text.upper() for text in header) and "subset" not in draft.found
+    return in_capitals or bool(_FILE_NAME.search(draft.frame.name))
 
 
 def scheduled_service(draft: Draft, report: Report) -> tuple[Draft, float]:
@@ -36,7 +47,8 @@ def scheduled_service(draft: Draft, report: Report) -> tuple[Draft, float]:
     years = _years_covered(draft, fields, report)
     if key("CLASS") not in fields:
         report.doubt(
-            f"{draft.frame.label} has no CLASS field, so charter flights count as well as scheduled ones."
+            f"{draft.frame.label} has no CLASS field, so charter flights count as well as scheduled ones. "
+            "It was read as a T-100 download, whose DISTANCE is in miles."
         )
         return draft, 1 / years
     scheduled = draft.names(fields[key("CLASS")]).where(lambda name: name.upper() in _SCHEDULED)

@@ -152,3 +152,33 @@ def test_routes_are_immutable():
     assert routes.table.to_numpy().tolist() == ROWS
     with pytest.raises(AttributeError, match="immutable"):
         routes.notes = ()
+
+
+FEW_FIELDS = pd.DataFrame(
+    [("BOS", "ORD", 1000, 100, 2023, month, kind) for month in (1, 2, 3) for kind in "FL"],
+    columns=["ORIGIN", "DEST", "DISTANCE", "PASSENGERS", "YEAR", "MONTH", "CLASS"],
+)
+
+
+@pytest.mark.parametrize("unit", [None, "miles"])
+@pytest.mark.parametrize(("name", "case"), [("download.csv", str.upper), ("T_T100D_SEGMENT.csv", str.lower)])
+@pytest.mark.parametrize(
+    ("dropped", "passengers"),
+    [(["CLASS"], 600 * 365 / 90), (["MONTH"], 300), (["CLASS", "MONTH", "YEAR"], 600)],
+)
+def test_t100_needs_only_four_fields(dropped, passengers, name, case, unit, tmp_path):
+    FEW_FIELDS.drop(columns=dropped).rename(columns=case).to_csv(tmp_path / name, index=False)
+    with pytest.warns(HubflowWarning, match="has no (CLASS|MONTH) field"):
+        routes = read_routes(tmp_path / name, distance_unit=unit)
+    assert routes.table.to_numpy().tolist() == [
+        ["BOS", "ORD", pytest.approx(1609.344), pytest.approx(passengers)]
+    ]
+
+
+def test_a_table_of_ones_own_is_not_taken_for_t100(routes_from):
+    assert (
+        routes_from("ORIGIN,DEST,DISTANCE,PASSENGERS\n" + BODY, distance_unit="km").table.to_numpy().tolist()
+        == ROWS
+    )
+    with pytest.raises(DataError, match="does not say its unit"):
+        routes_from("origin,dest,distance,passengers\n" + BODY)
