@@ -1,6 +1,8 @@
 """Tables to a workbook or to CSV files: all or nothing, and never over the input."""
 
 import csv
+import errno
+import io
 import os
 import shutil
 import tempfile
@@ -19,6 +21,7 @@ PathLike = str | os.PathLike[str]
 
 _SHEET_ROWS, _SHEET_COLUMNS, _CELL_LENGTH = 1_048_576, 16_384, 32_767
 _WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 def write_tables(path: PathLike, tables: Mapping[str, pd.DataFrame], protect: Iterable[Path] = ()) -> None:
@@ -80,11 +83,22 @@ def _scratch(target: Path, folder: Path) -> Iterator[Path]:
         folder.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(prefix=".hubflow-", dir=folder) as scratch:
             yield Path(scratch)
-    except OSError as error:
+    except Exception as raised:
+        if (error := _disk_fault(raised)) is None:
+            raise
         cause = "a file is in the way" if isinstance(error, FileExistsError) else error.strerror or error
-        raise DataError(
-            plain(f"Cannot write {target}: {cause}. Close it if it is open, or choose another place.")
-        ) from None
+        fix = "Free some space" if error.errno in _NO_ROOM else "Close it if it is open"
+        raise DataError(plain(f"Cannot write {target}: {cause}. {fix}, or choose another place.")) from None
+
+
+def _disk_fault(error: BaseException) -> OSError | None:
+    """A writer may fail again as it tidies up on a full disk, as matplotlib's for PDF does."""
+    earlier: BaseException | None = error
+    while earlier is not None and not isinstance(earlier, DataError):
+        if isinstance(earlier, OSError) and earlier.errno in _NO_ROOM:
+            return earlier
+        earlier = earlier.__context__
+    return error if isinstance(error, OSError) else None
 
 
 def _check_replaceable(target: Path, protect: Iterable[Path]) -> None:
@@ -172,10 +186,9 @@ def _write_workbook(path: Path, tables: Mapping[str, pd.DataFrame]) -> None:
                 f"The {name} table has {len(table):,} rows by {table.shape[1]:,} columns, and a sheet holds "
                 f"{_SHEET_ROWS - 1:,} by {_SHEET_COLUMNS:,}. Write to a folder of CSV files instead."
             )
-    with (
-        path.open("wb") as file,
-        xlsxwriter.Workbook(file, {"tmpdir": str(path.parent), "use_zip64": True}) as book,
-    ):
+    # On a full disk XlsxWriter raises an error of its own and leaves files open, so it stays in memory.
+    packed = io.BytesIO()
+    with xlsxwriter.Workbook(packed, {"in_memory": True, "use_zip64": True}) as book:
         bold = book.add_format({"bold": True})
         for name, table in tables.items():
             sheet = book.add_worksheet(name)
@@ -192,3 +205,4 @@ def _write_workbook(path: Path, tables: Mapping[str, pd.DataFrame]) -> None:
                         raise DataError(
                             f"A cell holds {_CELL_LENGTH:,} characters at most. Write CSV files instead."
                         )
+    path.write_bytes(packed.getbuffer())
