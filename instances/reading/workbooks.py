@@ -1,7 +1,7 @@
 """The sheets of .xlsx, .ods and .xls workbooks as grids."""
 
 import io
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
 from typing import Any
@@ -12,7 +12,8 @@ import numpy as np
 from hubflow.instances.errors import DataError
 from hubflow.instances.reading.lost_cells import Lost, error_cell, ods_survey, xlsx_lost_cells
 from hubflow.instances.reading.size_checks import check_unpacked
-from hubflow.instances.tables.cells import Merged, Unreadable, as_text, tidied
+from hubflow.instances.tables.cells import Unreadable, tidied
+from hubflow.instances.tables.merges import Span, fill_down
 from hubflow.instances.tables.report import quoted
 from hubflow.instances.tables.sheets import Grid, Sheet
 from hubflow.instances.text import plain
@@ -59,7 +60,7 @@ def workbook_sheets(data: bytes, label: str) -> list[Sheet]:
         with refusing_damage(_label(label, name)):
             lost = ods[0].get(name, {}) if ods else xlsx_lost_cells(archive, name, _label(label, name))
             sheet = book.get_sheet_by_name(name)
-            spans = [(start[0], end[0], start[1]) for start, end in sheet.merged_cell_ranges or []]
+            spans = [Span(*start, *end) for start, end in sheet.merged_cell_ranges or []]
             return _grid(
                 sheet.to_python(skip_empty_area=False), lost, ods[1].get(name, []) if ods else spans, hidden
             )
@@ -99,7 +100,9 @@ def _xls_sheets(data: bytes, label: str) -> list[Sheet]:
                 for c, cell in enumerate(row)
                 if isinstance(cell, Unreadable)
             }
-            spans = [(first, end - 1, column) for first, end, column, _ in sheet.merged_cells]
+            spans = [
+                Span(top, left, below - 1, beyond - 1) for top, below, left, beyond in sheet.merged_cells
+            ]
             return _grid(rows, lost, spans, bool(sheet.visibility))
 
     return [Sheet(sheet.name, _label(label, sheet.name), partial(load, sheet)) for sheet in book.sheets()]
@@ -109,9 +112,7 @@ def _label(workbook: str, sheet: str) -> str:
     return f"{workbook}, sheet {quoted(sheet)}"
 
 
-def _grid(
-    rows: Sequence[Sequence[object]], lost: Lost, merged: Iterable[tuple[int, int, int]], hidden: bool
-) -> Grid:
+def _grid(rows: Sequence[Sequence[object]], lost: Lost, merged: Sequence[Span], hidden: bool) -> Grid:
     height = max([len(rows), *(row + 1 for row, _ in lost)])
     width = max([len(rows[0]) if rows else 0, *(column + 1 for _, column in lost)])
     cells = np.full((width, height), "", object)
@@ -119,8 +120,10 @@ def _grid(
         cells[column, : len(rows)] = tidied(values)
     for (row, column), cell in lost.items():
         cells[column, row] = cell
-    for first, last, column in merged:
-        if first < min(last, height) and column < width:
-            top = cells[column, first]
-            cells[column, first + 1 : last + 1] = top if isinstance(top, str) else Merged(as_text(top))
-    return Grid(list(cells), remark="a hidden sheet" if hidden else "", has_unreadable=bool(lost))
+    fill_down(cells, merged)
+    return Grid(
+        list(cells),
+        remark="a hidden sheet" if hidden else "",
+        has_unreadable=bool(lost),
+        merged_across=[span for span in merged if span.right > span.left],
+    )

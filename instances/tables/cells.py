@@ -37,9 +37,10 @@ class Unreadable:
 
 @dataclass(frozen=True)
 class Merged:
-    """Under a number merged down the rows. As a name it is each row's; as an amount it may be their sum."""
+    """Covered by a merged number. As a name it is each cell's; as an amount it may be their sum."""
 
     text: str
+    across: bool = False
 
     def __str__(self) -> str:
         return self.text

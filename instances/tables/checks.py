@@ -114,8 +114,9 @@ def _numbers(
         def describe(row: int) -> str:
             cell = cells[row]
             if isinstance(cell, Merged):
+                other, each = ("cell to its left", "column") if cell.across else ("row above", "row")
                 return (
-                    f"{table.where(row)}: {name} is merged with the row above. Give each row its own number."
+                    f"{table.where(row)}: {name} is merged with the {other}. Give each {each} its own number."
                 )
             if isinstance(cell, Unreadable):
                 return f"{table.where(row)}: {name} is {cell.what}. {cell.fix}"

@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from hubflow.instances.errors import DataError
-from hubflow.instances.tables.cells import Cells, Names, as_text, filled
+from hubflow.instances.tables.cells import Cells, Merged, Names, as_text, filled
 from hubflow.instances.tables.headers import ColumnMap, key, meaning
+from hubflow.instances.tables.merges import filled_across
 from hubflow.instances.tables.numbers import looks_like_number
 from hubflow.instances.tables.report import quoted
 from hubflow.instances.tables.sheets import Grid, Sheet
@@ -91,7 +92,8 @@ class Frame:
         cells = self.columns[column]
         head = cells[:50][filled(cells[:50])]
         sample = head if len(head) else cells[filled(cells)][:50]
-        return 2 * sum(map(looks_like_number, sample)) >= len(sample) > 0
+        numbers = sum(isinstance(cell, Merged) or looks_like_number(cell) for cell in sample)
+        return 2 * numbers >= len(sample) > 0
 
     def is_index(self, column: int) -> bool:
         """Whether this could be the row numbers that pandas, or a person, left in front."""
@@ -131,6 +133,8 @@ def lay_out(sheet: Sheet, columns: ColumnMap) -> Frame:
         sum(sum(map(bool, row)) > 1 and any(map(looks_like_number, row)) for row in preview[offset:top]),
     )
     frame = frame.keep([column for column, text in enumerate(header) if text or filled(cells[column]).any()])
+    kept = dict(zip(frame.positions, frame.columns, strict=True))
+    frame = replace(frame, columns=filled_across(grid.columns, grid.merged_across, body, kept))
     return _without_repeated_headers(frame)
 
 

@@ -10,6 +10,7 @@ import pandas as pd
 
 from hubflow.instances.errors import DataError
 from hubflow.instances.tables.cells import Cells, Names, as_text, tidied
+from hubflow.instances.tables.merges import Span
 
 _PANDAS_BLANK = re.compile(r"Unnamed: \d+(_level_\d+)?")
 
@@ -25,6 +26,7 @@ class Grid:
     remark: str = ""  # how it was decoded, where that is worth telling
     has_unreadable: bool = False
     names: Mapping[int, Names] = field(default_factory=dict)  # for columns that are already told apart
+    merged_across: Sequence[Span] = ()
 
     def __len__(self) -> int:
         return len(self.columns[0]) if self.columns else 0

@@ -8,7 +8,7 @@ import numpy as np
 
 from hubflow.instances import tolerances as tol
 from hubflow.instances.schema import TOTALS
-from hubflow.instances.tables.cells import Cells, as_text, filled
+from hubflow.instances.tables.cells import Cells, Merged, as_text, filled
 from hubflow.instances.tables.draft import Draft
 from hubflow.instances.tables.headers import key
 from hubflow.instances.tables.numbers import looks_like_number, readings
@@ -90,7 +90,9 @@ def _remarks(draft: Draft, is_site: Callable[[str], bool]) -> Flags:
     frame = draft.frame
     remark = np.zeros(len(frame), bool)
     for row in range(len(frame) - 1, max(len(frame) - 30, 0), -1):
-        texts = [text for column in frame.columns if (text := as_text(column[row]))]
+        cells = (column[row] for column in frame.columns)
+        own = (cell for cell in cells if not (isinstance(cell, Merged) and cell.across))
+        texts = list(filter(None, map(as_text, own)))
         labelled = len(texts) == 2 and texts[0].endswith(":")
         if (len(texts) != 1 and not labelled) or is_site(texts[0]):
             break
