@@ -8,7 +8,7 @@ from networks import network
 
 import hubflow as hf
 from hubflow.cli import main
-from hubflow.solvers.runtime import pool
+from hubflow.solvers.runtime import shards
 
 
 @pytest.fixture(scope="module")
@@ -83,7 +83,7 @@ def test_a_cluster_gives_the_right_cost_even_if_a_worker_is_killed(net, client, 
     )
     assert hf.verify(net, plan)
     assert not any(
-        client.run(eval, f"len(__import__('importlib').import_module('{pool.__name__}')._held)").values()
+        client.run(eval, f"len(__import__('importlib').import_module('{shards.__name__}')._held)").values()
     )
 
 
