@@ -12,6 +12,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from hubflow.instances.errors import DataError
 from hubflow.instances.text import counted, did_you_mean, listed, number, plain
 from hubflow.plots.canvas import BLUE, GREY, as_text, axes, short
+from hubflow.plots.fonts import lettered
 from hubflow.solvers.fleet.result import FleetResult, Trial, money, money_unit, routes_flown, trials_of
 
 _SIZE = 9, 4.8
@@ -55,7 +56,7 @@ def plot_regions(fleet: FleetResult, ax: Axes | None) -> Axes:
         axis.set_minor_formatter(NullFormatter())
     ax.set_title(f"{counted(len(types), 'type')}, cost {money(fleet, fleet.cost)} a year", loc="left")
     _legend(ax, entries)
-    return ax
+    return lettered(ax)
 
 
 def plot_integral_costs(fleet: FleetResult, ax: Axes | None, subset: str | None) -> Axes:
@@ -95,7 +96,7 @@ def plot_integral_costs(fleet: FleetResult, ax: Axes | None, subset: str | None)
     of_subset = f": {short(task.subset, 40)}" if len(trials_of(fleet)) > 1 else ""
     ax.set_title(f"Integral cost characteristics{of_subset}", loc="left", **as_text(12))
     _legend(ax, entries)
-    return ax
+    return lettered(ax)
 
 
 def plot_times(fleets: list[FleetResult], ax: Axes | None) -> Axes:
@@ -109,7 +110,7 @@ def plot_times(fleets: list[FleetResult], ax: Axes | None) -> Axes:
     longest = max(fleet.build_time + fleet.solve_time for fleet in fleets)
     ax.set(xlabel="Seconds", xlim=(0, 1.4 * longest), ylim=(len(fleets) - 0.5, -0.5))
     ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2, frameon=False)
-    return ax
+    return lettered(ax)
 
 
 def _trial_of(fleet: FleetResult, subset: str | None) -> Trial:

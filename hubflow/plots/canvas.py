@@ -1,26 +1,17 @@
 """What all pictures share: new axes, colours, and labels that stay text and keep out of each other's way."""
 
 from collections.abc import Iterable
-from functools import cache
 from typing import Any
 
 import matplotlib.pyplot as plt
-from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.transforms import Bbox
 
 from hubflow.instances.text import plain
 from hubflow.instances.vectors import Floats
+from hubflow.plots.fonts import drawable, fit_fonts
 
 BLUE, ORANGE, GREEN, RED, PURPLE, GREY = "#2a6fb0", "#d9822b", "#3a9668", "#c23b3b", "#8461b5", "#6b7280"
-_WIDE_FONTS = (
-    "Noto Sans CJK JP",
-    "Hiragino Sans",
-    "PingFang SC",
-    "Yu Gothic",
-    "Microsoft YaHei",
-    "Arial Unicode MS",
-)
 _PLACES = [
     (0, 7, "center", "bottom"),
     (0, -7, "center", "top"),
@@ -37,28 +28,20 @@ def axes(ax: Axes | None, width: float = 8, height: float = 5) -> Axes:
 
 
 def short(name: str, most: int = 22) -> str:
-    name = plain(name)
+    name = drawable(plain(name))
     return name if len(name) <= most else f"{name[: most // 2]}…{name[-(most - 1) // 2 :]}"
 
 
 def as_text(size: float = 8) -> dict[str, Any]:
-    """Keywords for a user's text: no formulas, and a fallback font for scripts that the default lacks."""
-    return {
-        "parse_math": False,
-        "fontsize": size,
-        "fontfamily": [*plt.rcParams["font.family"], *_wide_fonts()],
-    }
-
-
-@cache
-def _wide_fonts() -> list[str]:
-    return [name for name in _WIDE_FONTS if name in font_manager.get_font_names()]
+    """Keywords for a user's text, which holds no formulas."""
+    return {"parse_math": False, "fontsize": size}
 
 
 def label_points(
     ax: Axes, points: Iterable[tuple[str, float, float, str]], clear: Floats, most: int = 40
 ) -> None:
     """Label (name, x, y, colour) in order of importance, off the points `clear`, where there is room."""
+    fit_fonts(ax)
     ax.figure.draw_without_rendering()  # type: ignore[union-attr]
     frame = ax.get_window_extent()
     taken = [Bbox([at, at]).padded(0.02 * ax.figure.dpi) for at in ax.transData.transform(clear)]
@@ -67,6 +50,7 @@ def label_points(
             plate = {"facecolor": "white", "alpha": 0.75, "edgecolor": "none", "pad": 0.6}
             style = {"ha": across, "va": up, "color": colour, "bbox": plate, "in_layout": False, **as_text()}
             label = ax.annotate(short(name), (x, y), (dx, dy), textcoords="offset points", zorder=6, **style)
+            fit_fonts(label)
             box = label.get_window_extent().padded(2)
             if (
                 frame.contains(box.x0, box.y0)

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import NullFormatter
 
 from hubflow.plots.canvas import GREY, axes
+from hubflow.plots.fonts import lettered
 
 _FINEST = 1e-6  # the scale is linear within this share of the optimum, and logarithmic beyond
 
@@ -38,4 +39,4 @@ def plot_convergence(
     ax.grid(alpha=0.2)
     ax.set_title("Best cost (solid) and bound (dashed)", loc="left", fontsize=11)
     ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=9)
-    return ax
+    return lettered(ax)

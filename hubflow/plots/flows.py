@@ -13,6 +13,7 @@ from hubflow.instances.network import arrays_of
 from hubflow.instances.text import counted, did_you_mean, listed, number, plain
 from hubflow.instances.vectors import Floats, Ints
 from hubflow.plots.canvas import BLUE, GREEN, GREY, ORANGE, PURPLE, as_text, axes, label_points, short
+from hubflow.plots.fonts import lettered
 from hubflow.solvers.results.solution import Solution, workings_of
 
 _LEG_COLOURS = np.array([BLUE, GREEN, PURPLE, ORANGE])
@@ -49,7 +50,7 @@ def plot_flows(plan: Solution, ax: Axes | None, product: str | None, layout: str
     ax.set_title(f"{what} (widest line: {number(volume.max(initial=0), 3)}{cut})", loc="left", **as_text(11))
     _add_legend(ax, np.unique(data.leg[lanes]), np.unique(tier) if on_map else [])
     (_finish_map if on_map else _finish_tiers)(ax, data, place, tier, size)
-    return ax
+    return lettered(ax)
 
 
 def _tier_places(data: NetworkArrays, tier: Ints, lanes: Ints, volume: Floats) -> Floats:

@@ -7,6 +7,7 @@ from matplotlib.patches import Patch
 from hubflow.instances.errors import DataError
 from hubflow.instances.text import number
 from hubflow.plots.canvas import BLUE, GREY, RED, as_text, axes, short
+from hubflow.plots.fonts import lettered
 from hubflow.solvers.results.solution import Solution
 
 _MOST_HUBS = 40
@@ -54,4 +55,4 @@ def plot_hubs(plan: Solution, ax: Axes | None) -> Axes:
         fontsize=8,
         borderpad=0,
     )
-    return ax
+    return lettered(ax)
