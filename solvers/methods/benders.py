@@ -12,6 +12,7 @@ from hubflow.instances.transforms import two_stage
 from hubflow.instances.vectors import Floats
 from hubflow.models.masters import cut_master
 from hubflow.solvers.pricing.products import PricedProducts
+from hubflow.solvers.proof.bound import Certificate
 from hubflow.solvers.runtime.pool import despite_lost_workers
 from hubflow.solvers.runtime.run import Answer, LooksInfeasible, NoPlanYet, Run, Split
 from hubflow.solvers.split.cuts import Cuts
@@ -32,9 +33,12 @@ def solve_by_benders(data: NetworkArrays, run: Run) -> Answer:
         status, best, price = _iterate(subproblems, master, first_throughputs(staged.data, run), run)
         flows = subproblems.flows(best.h)
     # The cuts lie below Φ, so at the master's prices L(λ) is at least the master's bound, and easier to check.
-    with PricedProducts(data, run.settings) as products:
-        priced = despite_lost_workers(partial(products.solve, price, data.typical_cost / 10))
-    return Answer(status, flows, priced.certificate, Split(staged.data.hubs, best.h, *best.dual))
+    try:
+        with PricedProducts(data, run.settings) as products:
+            proof = despite_lost_workers(partial(products.solve, price, data.typical_cost / 10)).certificate
+    except SolverError as error:  # the plan stands, with the weaker bound of the prices alone
+        status, proof = run.give_up(error), Certificate(price, Certificate.free(data).rent)
+    return Answer(status, flows, proof, Split(staged.data.hubs, best.h, *best.dual))
 
 
 def _iterate(

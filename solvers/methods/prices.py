@@ -13,8 +13,8 @@ from hubflow.solvers.pricing.plan_master import PlanMaster
 from hubflow.solvers.pricing.products import PricedProducts
 from hubflow.solvers.pricing.search import PriceSearch
 from hubflow.solvers.pricing.trust_region import TrustRegion
-from hubflow.solvers.runtime.pool import WorkerLost
 from hubflow.solvers.runtime.run import Answer, LooksInfeasible, NoPlanYet, Run
+from hubflow.solvers.runtime.shards import WorkerLost
 
 # With more binding limits than these allow, a master over lanes is faster than one over plans.
 BINDING_PER_PRODUCT, BINDING_ANYWAY = 16, 20

@@ -13,8 +13,9 @@ from hubflow.solvers.gateway import Solver
 from hubflow.solvers.mincost.forest import Forest
 from hubflow.solvers.mincost.modelled import ModelledFlows
 from hubflow.solvers.proof.bound import Certificate
-from hubflow.solvers.runtime.pool import WorkerLost, open_pool
+from hubflow.solvers.runtime.pool import open_pool
 from hubflow.solvers.runtime.run import LooksInfeasible, Settings
+from hubflow.solvers.runtime.shards import WorkerLost
 
 _REACH = 3  # potentials can move this much further than the prices that move them
 

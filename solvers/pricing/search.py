@@ -12,8 +12,8 @@ from hubflow.instances.vectors import Floats, Flows
 from hubflow.solvers.pricing.products import Priced, PricedProducts
 from hubflow.solvers.pricing.trust_region import Proposal, TrustRegion
 from hubflow.solvers.proof.bound import Certificate, cost_noise, relative_gap
-from hubflow.solvers.runtime.pool import WorkerLost
 from hubflow.solvers.runtime.run import CutShort
+from hubflow.solvers.runtime.shards import WorkerLost
 
 
 class Master(Protocol):

@@ -9,8 +9,9 @@ import pytest
 
 import hubflow as hf
 from hubflow.solvers.runtime import shards
-from hubflow.solvers.runtime.pool import WorkerLost, despite_lost_workers, open_pool
+from hubflow.solvers.runtime.pool import despite_lost_workers, open_pool
 from hubflow.solvers.runtime.run import NoPlanYet, Settings
+from hubflow.solvers.runtime.shards import WorkerLost
 
 
 def pool_of(**options):
