@@ -10,8 +10,10 @@ import pyomo.environ as pyo
 from hubflow.instances.errors import SolverError
 from hubflow.instances.text import did_you_mean, listed, plain
 from hubflow.solvers.gateway.catalogue import CATALOGUE, Traits, traits_of
-from hubflow.solvers.gateway.generic import GenericSession, quiet_pyomo
+from hubflow.solvers.gateway.generic import GenericSession
 from hubflow.solvers.gateway.highs import HighsSession, set_options
+from hubflow.solvers.gateway.interfaces import options_on, wishes_of
+from hubflow.solvers.gateway.process_state import PYOMO_TURN, quiet_pyomo
 from hubflow.solvers.gateway.session import Session
 
 
@@ -30,17 +32,25 @@ class Solver:
     def traits(self) -> Traits:
         return traits_of(self.name)
 
+    @property
+    def own_time_limit(self) -> float:
+        """The seconds that the user's options or solver object give each solve; inf if they set none."""
+        with PYOMO_TURN:
+            return wishes_of(self.engine, self.traits, self.options).time_limit
+
     def with_feasibility_tolerance(self, tolerance: float) -> "Solver":
         """Where the solver has one to set, and the user has not set it."""
         option = self.traits.feasibility_option
-        return self if option is None else replace(self, options={option: tolerance, **self.options})
+        if option is None or option in options_on(self.engine):
+            return self
+        return replace(self, options={option: tolerance, **self.options})
 
     def open(self, model: Any, repeated: bool = False) -> Session:
         """`repeated` marks a small model in a loop, which watches for Ctrl-C itself."""
         if self.name == "highs" and self.engine is None:
             return HighsSession(model, self.options, repeated)
         engine = _engine(self.name) if self.engine is None else self.engine
-        return GenericSession(model, engine, self.name, self.traits, self.options)
+        return GenericSession(model, engine, self.name, self.traits, self.options, repeated)
 
 
 def choose_solver(solver: Any = "auto", options: Mapping[str, Any] | None = None) -> Solver:
@@ -60,8 +70,9 @@ def choose_solver(solver: Any = "auto", options: Mapping[str, Any] | None = None
     else:
         raise SolverError(f"solver must be a name or a Pyomo solver object; got {solver!r}.")
     if ready:
-        if options and "highs" in chosen.name:  # Pyomo lets misspelt ones pass
-            set_options(highspy.Highs(), options)
+        given = {**dict(options_on(chosen.engine).items()), **options}
+        if given and "highs" in chosen.name:  # Pyomo lets misspelt ones pass
+            set_options(highspy.Highs(), given)
         return chosen
     installed = f"Ready here: {listed(installed_solvers())}."
     if name in CATALOGUE or name in pyo.SolverFactory:
@@ -75,13 +86,13 @@ def installed_solvers() -> list[str]:
 
 
 def _engine(name: str) -> Any:
-    with quiet_pyomo():
+    with PYOMO_TURN, quiet_pyomo():
         return pyo.SolverFactory(CATALOGUE[name].pyomo_name if name in CATALOGUE else name)
 
 
 def _is_available(engine: Any) -> bool:
     try:
-        with quiet_pyomo():
+        with PYOMO_TURN, quiet_pyomo():
             return bool(engine.available()) if hasattr(engine, "available") else True
     except Exception:  # most interfaces raise instead of answering no, each in its own way
         return False

@@ -5,22 +5,24 @@ five times as fast on small models as Pyomo's own solve(), which also hangs when
 """
 
 import math
-import threading
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import highspy
 import numpy as np
-import pyomo.environ as pyo
-from pyomo.common.gc_manager import PauseGC
 from pyomo.contrib.solver.common.util import IncompatibleModelError
 from pyomo.contrib.solver.solvers.highs import Highs
 
 from hubflow.instances import tolerances as tol
 from hubflow.instances.errors import SolverError
 from hubflow.instances.vectors import Floats
+from hubflow.solvers.gateway import refusals, suffixes
+from hubflow.solvers.gateway.catalogue import CATALOGUE
 from hubflow.solvers.gateway.interrupts import deferred_interrupt
+from hubflow.solvers.gateway.process_state import PYOMO_TURN, paused_gc
 from hubflow.solvers.gateway.session import Outcome, Session, WrongDuals
+from hubflow.solvers.gateway.shape import Extra, extras_of
+from hubflow.solvers.gateway.terms import Terms, Wishes
 
 _Status: Any = highspy.HighsModelStatus  # highspy's type stubs lag behind it
 _FEASIBLE = 2
@@ -33,10 +35,13 @@ _STOPS: dict[Any, Any] = {
     _Status.kTimeLimit: "time_limit",
     _Status.kIterationLimit: "iteration_limit",
     _Status.kSolutionLimit: "iteration_limit",
+    _Status.kObjectiveBound: "iteration_limit",
+    _Status.kObjectiveTarget: "iteration_limit",
+    _Status.kMemoryLimit: "iteration_limit",
     _Status.kInterrupt: "interrupted",
     _Status.kHighsInterrupt: "interrupted",
 }
-_handing_over = threading.Lock()  # Pyomo redirects the process's output while it translates
+_TRAITS = CATALOGUE["highs"]
 
 
 def set_options(highs: highspy.Highs, options: Mapping[str, Any]) -> None:
@@ -45,83 +50,148 @@ def set_options(highs: highspy.Highs, options: Mapping[str, Any]) -> None:
             raise SolverError(f"HiGHS refused the option {name}={value!r}. Check its spelling and its range.")
 
 
-def run(highs: highspy.Highs) -> Any:
-    """Solve. After numerical trouble, start again from nothing, and then try the interior-point method."""
+def run(highs: highspy.Highs, may_be_unbounded: bool = False) -> Any:
+    """Solve. After numerical trouble, start again from nothing, and then try the interior-point method.
+
+    All three share the handle's time limit.
+    """
+    began = highs.getRunTime()
     highs.run()
     for algorithm in (None, "ipx"):
-        if highs.getModelStatus() not in _STOPS:
-            chosen = highs.getOptions().solver
-            highs.clearSolver()
-            highs.setOptionValue("solver", algorithm or chosen)
-            highs.run()
-            highs.setOptionValue("solver", chosen)
+        ended = highs.getModelStatus()
+        if ended in _STOPS or (may_be_unbounded and ended == _Status.kUnbounded):
+            break
+        options = highs.getOptions()
+        chosen, limit = options.solver, options.time_limit
+        highs.clearSolver()
+        highs.setOptionValue("solver", algorithm or chosen)
+        if highspy.HighsVarType.kInteger in highs.getLp().integrality_:  # each search has a new clock
+            highs.setOptionValue("time_limit", max(0.0, limit - (highs.getRunTime() - began)))
+        highs.run()
+        highs.setOptionValue("solver", chosen)
+        highs.setOptionValue("time_limit", limit)
     return highs.getModelStatus()
 
 
 class HighsSession(Session):
     def __init__(self, model: Any, options: Mapping[str, Any], repeated: bool) -> None:
-        self._model, self._repeated = model, repeated
+        self._model, self._repeated, self._options = model, repeated, options
+        self._wishes = Wishes.read(_TRAITS, options)
         self._translator = Highs()
+        suffixes.clear(model)
         try:
-            with _handing_over, PauseGC():
+            with PYOMO_TURN, paused_gc():
                 self._translator.set_instance(model)
         except (IncompatibleModelError, NotImplementedError) as error:
+            refusals.check_takes("HiGHS", _TRAITS, extras_of(model))
             raise SolverError(f"HiGHS cannot take this model: {error}. Keep added rules linear.") from None
         self._highs: Any = self._translator._solver_model
-        self._own_threads = "threads" in options
         self._columns: dict[int, Any] = {}
-        set_options(self._highs, {"presolve_rule_off": _DEPENDENT_EQUATIONS, **options})
+        self._priced = False  # whether the last solution has checked duals
+        set_options(self._highs, {"presolve_rule_off": _DEPENDENT_EQUATIONS, **_TRAITS.defaults, **options})
+        self._extras = self._relax_fixed_integers()
+        if self._highs.getHessianNumNz():
+            self._extras |= {Extra.QUADRATIC_COST}
+        refusals.check_takes("HiGHS", _TRAITS, self._extras)
+
+    def _relax_fixed_integers(self) -> frozenset[Extra]:
+        """Or HiGHS would treat an LP as a MILP, and give no duals. Says whether free ones are left."""
+        free = False
+        for variable, column in self._variables():
+            if not variable.is_continuous():
+                free = free or not variable.fixed
+                if variable.fixed:
+                    self._highs.changeColIntegrality(column, highspy.HighsVarType.kContinuous)
+        return frozenset({Extra.INTEGERS} if free else ())
 
     def solve(
         self, time_limit: float | None = None, gap: float | None = None, duals: bool = False
     ) -> Outcome:
-        highs = self._highs
+        terms = Terms(self._wishes, time_limit, gap if Extra.INTEGERS in self._extras else None)
+        self._has_duals = self._priced = False
+        suffixes.clear(self._model)
         self._translator.update_parameters()
-        # HiGHS counts its limit over the whole life of the handle.
-        highs.setOptionValue(
-            "time_limit", math.inf if time_limit is None else highs.getRunTime() + time_limit
-        )
-        if gap is not None:
-            set_options(
-                highs, {"mip_rel_gap": gap, "mip_abs_gap": 0.0, "output_flag": highs.getOptions().output_flag}
-            )
-        if self._own_threads:
+        if terms.gap is not None:
+            self._highs.setOptionValue("mip_rel_gap", float(terms.gap))
+            if "mip_abs_gap" not in self._options:
+                self._highs.setOptionValue("mip_abs_gap", 0.0)
+        if "threads" in self._options:
             highspy.Highs.resetGlobalScheduler(True)  # the thread count is process-wide
-        ended = run(highs) if self._repeated else self._run_interruptibly()
-        if ended not in _STOPS:
-            raise SolverError(f"HiGHS ended with: {highs.modelStatusToString(ended)}. Try another solver.")
+        return terms.applied_to(self._solve(terms, duals))
+
+    def _solve(self, terms: Terms, duals: bool) -> Outcome:
+        highs, ended = self._highs, self._run(terms)
+        if ended in (_Status.kUnbounded, _Status.kUnboundedOrInfeasible) and not self._repeated:
+            return self._infeasible_or_unbounded(terms)
+        if ended == _Status.kUnbounded:
+            return Outcome("unbounded")
+        status = self._stop(ended)
         self._solution, info = highs.getSolution(), highs.getInfo()
-        status, objective = _STOPS[ended], info.objective_function_value
+        objective = info.objective_function_value
+        searched = Extra.INTEGERS in self._extras and info.mip_node_count >= 0 and status != "infeasible"
+        bound = info.mip_dual_bound if searched and info.mip_dual_bound < math.inf else -math.inf
         if status != "optimal" and info.primal_solution_status != _FEASIBLE:
-            return Outcome(status)
+            return Outcome(status, bound=bound)
         if math.isnan(objective):
             raise SolverError("The model's objective is not a number. Look for a NaN among its coefficients.")
-        if info.mip_node_count >= 0 and ended != _Status.kModelEmpty:
-            return Outcome(status, objective, info.mip_dual_bound)
-        if duals and ended == _Status.kOptimal and not info.primal_dual_objective_error <= tol.DUAL_OBJECTIVE:
-            raise WrongDuals("The duals from HiGHS do not match its objective. Try another solver.")
-        return Outcome(status, objective, objective if status == "optimal" else -math.inf)
+        if searched or status != "optimal":
+            return Outcome(status, objective, bound)
+        if not self._extras:
+            self._priced = ended != _Status.kOptimal or info.primal_dual_objective_error <= tol.DUAL_OBJECTIVE
+            if duals and not self._priced:
+                raise WrongDuals("The duals from HiGHS do not match its objective. Try another solver.")
+            self._has_duals = duals
+        return Outcome(status, objective, objective)
 
-    def _run_interruptibly(self) -> Any:
+    def _stop(self, ended: Any) -> Any:
+        if ended in _STOPS:
+            return _STOPS[ended]
+        if Extra.QUADRATIC_COST in self._extras and ended in (_Status.kNotset, _Status.kModelError):
+            raise SolverError('HiGHS cannot take this model, as its cost is not convex. Use solver="scip".')
+        raise SolverError(f"HiGHS ended with: {self._highs.modelStatusToString(ended)}. Try another solver.")
+
+    def _infeasible_or_unbounded(self, terms: Terms) -> Outcome:
+        """With no cost, HiGHS can only look for a plan."""
         highs = self._highs
+        cost = np.array(highs.getLp().col_cost_)
+        columns = np.arange(len(cost), dtype=np.int32)
+        highs.changeColsCost(len(cost), columns, np.zeros(len(cost)))
+        try:
+            status = self._stop(self._run(terms))
+            return Outcome("unbounded" if highs.getInfo().primal_solution_status == _FEASIBLE else status)
+        finally:
+            highs.changeColsCost(len(cost), columns, cost)
+
+    def _run(self, terms: Terms) -> Any:
+        highs = self._highs
+        # HiGHS counts an LP's limit over the whole life of the handle, and a MILP's from its start.
+        spent = 0.0 if Extra.INTEGERS in self._extras else highs.getRunTime()
+        highs.setOptionValue("time_limit", spent + terms.remaining)
+        if self._repeated:
+            return run(highs)
         hooks = (highs.cbSimplexInterrupt, highs.cbIpmInterrupt, highs.cbMipInterrupt)
         with deferred_interrupt() as pressed:
             for hook in hooks:
                 hook.subscribe(lambda event: event.interrupt(pressed.is_set()))
             try:
-                return run(highs)
+                return run(highs, may_be_unbounded=True)
             finally:
                 highs.clearCallbacks()
 
+    def _variables(self) -> Iterator[tuple[Any, int]]:
+        for key, column in self._translator._pyomo_var_to_solver_var_map.items():
+            yield self._translator._vars[key][0], column
+
     def load(self) -> None:
         solution = self._solution.col_value
-        for key, column in self._translator._pyomo_var_to_solver_var_map.items():
-            self._translator._vars[key][0].set_value(solution[column], skip_validation=True)
-        suffix = self._model.component("dual")
-        if isinstance(suffix, pyo.Suffix) and suffix.import_enabled() and self._solution.dual_valid:
-            duals = self._solution.row_dual
-            suffix.update(
-                {row: duals[at] for row, at in self._translator._pyomo_con_to_solver_con_map.items()}
+        for variable, column in self._variables():
+            variable.set_value(solution[column], skip_validation=True)
+        if self._priced and self._solution.dual_valid and suffixes.imported(self._model):
+            duals, reduced = self._solution.row_dual, self._solution.col_dual
+            suffixes.fill(
+                self._model,
+                dual=((row, duals[at]) for row, at in self._translator._pyomo_con_to_solver_con_map.items()),
+                rc=((variable, reduced[column]) for variable, column in self._variables()),
             )
 
     def values(self, variables: Any) -> Floats:
@@ -140,7 +210,8 @@ class HighsSession(Session):
 
     def add(self, constraints: Sequence[Any]) -> None:
         self._columns.clear()
-        self._translator.add_constraints(list(constraints))
+        with PYOMO_TURN:
+            self._translator.add_constraints(list(constraints))
 
     def remove(self, constraints: Sequence[Any]) -> None:
         self._columns.clear()

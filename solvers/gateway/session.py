@@ -29,13 +29,16 @@ class Outcome:
 class Session(ABC):
     """Between solves, change mutable Params freely, and report new or deleted rows with add and remove."""
 
+    _has_duals = False
+
     @abstractmethod
     def solve(
         self, time_limit: float | None = None, gap: float | None = None, duals: bool = False
     ) -> Outcome:
         """`time_limit` is in seconds for this call. `gap` is relative and concerns MILPs.
 
-        With `duals`, an optimal solve also gets duals that have passed a check against its objective.
+        Of this time limit and one in the user's options, the sooner holds. A gap in the options holds.
+        With `duals`, an optimal LP also gets duals that have passed a check against its objective.
         """
 
     @abstractmethod
@@ -53,7 +56,7 @@ class Session(ABC):
     @property
     def has_duals(self) -> bool:
         """Whether the last solve, if it was asked for duals, gave them. Only an optimal LP does."""
-        return True
+        return self._has_duals
 
     def add(self, constraints: Sequence[Any]) -> None:  # noqa: B027
         """Tell the solver of rows just added to the model."""
