@@ -20,6 +20,7 @@ from hubflow.solvers.fleet.dp import Chain
 from hubflow.solvers.fleet.registry import MILP
 from hubflow.solvers.fleet.result import FleetResult, Trial, fleet_result
 from hubflow.solvers.gateway import Outcome, Solver
+from hubflow.solvers.gateway.audit import objective_of
 from hubflow.solvers.runtime.run import NoPlanYet
 
 
@@ -31,6 +32,7 @@ class Direct:
     gap: float
     deadline: float
     interrupted: bool = False
+    notes: tuple[str, ...] = ()  # from all its solves
 
     @classmethod
     def start(cls, solver: Solver, gap: float | None, time_limit: float | None) -> "Direct":
@@ -70,7 +72,7 @@ class Direct:
             )
         if outcome.objective is None:
             raise NoPlanYet(outcome.status)
-        chains, notes = _chains(model), source.notes
+        chains, notes = _chains(model), (*source.notes, *self.notes)
         cost, bound = sum(chain.cost for chain in chains), outcome.bound
         if not model.cost.active or not math.isclose(outcome.objective, cost, rel_tol=tol.FLEET_OBJECTIVE):
             bound = -math.inf
@@ -94,8 +96,18 @@ class Direct:
             time_limit=self.deadline - built if self.deadline < math.inf else None, gap=self.gap
         )
         self.interrupted = outcome.status == "interrupted"
+        self.notes = tuple(dict.fromkeys((*self.notes, *outcome.notes)))
+        if outcome.status == "unbounded":
+            raise MethodError(
+                "The model is unbounded: the variables that you added let the objective improve without limit. "
+                "Give them bounds, or a domain such as NonNegativeReals."
+            )
         if outcome.objective is not None:
             session.load()
+            allowed = (self.gap + tol.FLEET_OBJECTIVE) * max(1.0, abs(outcome.objective))
+            proven = outcome.objective - outcome.bound <= allowed or not objective_of(model).is_minimizing()
+            if outcome.status == "optimal" and not proven:  # the solver's own options let it stop sooner
+                outcome = replace(outcome, status="iteration_limit")
         return outcome, built - began
 
 
