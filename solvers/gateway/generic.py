@@ -126,11 +126,13 @@ class GenericSession(Session):
                     variable.set_value(min(max(0.0, lower), upper), skip_validation=True)
         status: Any = self._stop(call, report, terms)
         has_plan = report.loaded and status not in ("infeasible", "unbounded")
-        has_plan = has_plan and (status == "optimal" or audit.is_feasible(model))
+        # An option can make a program solve only the relaxation, and call that optimal.
+        trusted = status == "optimal" and not (self._extras and self._options and self._traits.log)
+        has_plan = has_plan and (trusted or audit.is_feasible(model))
         if not has_plan:
             _restore(values)
         if status in (None, "optimal") and not has_plan:
-            raise self._failure(f"it ended with the condition {report.ended}")
+            raise self._failure(f"it ended with the condition {report.ended}, and no feasible plan")
         if status in ("infeasible", "unbounded"):
             return Outcome(status), {}
         objective = float(pyo.value(audit.objective_of(model))) if has_plan else math.inf

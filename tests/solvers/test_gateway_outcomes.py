@@ -123,6 +123,11 @@ def test_an_early_stop_keeps_its_plan_and_a_true_bound(name, options, status, op
         assert outcome.bound > 0.8 * optimum
 
 
+def test_a_relaxation_is_no_plan():
+    with pytest.raises(hf.SolverError, match=r"no feasible plan.*options"):
+        solver("glpk", {"nomip": None}).open(covering()).solve()
+
+
 def test_a_silent_log_proves_nothing(optimum):
     outcome = solver("cbc", {"log": 0, "allow": 500}).open(covering()).solve()
     assert outcome.bound <= optimum <= outcome.objective
