@@ -1,5 +1,6 @@
 """`solve` and `solve_model`."""
 
+import math
 import warnings
 from collections.abc import Callable, Mapping
 from numbers import Integral, Real
@@ -79,6 +80,8 @@ def solve(
 
     aim, tolerance = algorithm.gaps(gap, data, chosen)
     limit = max_iterations or algorithm.max_iterations
+    if algorithm.decomposes and chosen.own_time_limit < (math.inf if time_limit is None else time_limit):
+        time_limit = chosen.own_time_limit  # it is meant for the whole solve, not for each subproblem
     with observer(progress, algorithm.name) as watch:
         settings = Settings(chosen, aim, time_limit, limit, workers, client, step, h0, watch)
         return _warned(solve_network(Task(Plan, net, algorithm, tolerance), settings, start))

@@ -10,6 +10,7 @@ from pyomo.repn import generate_standard_repn
 from hubflow.instances.limits import Entries
 from hubflow.instances.vectors import Floats, Ints, sums
 from hubflow.models.matrix import Columns, LinearProgram
+from hubflow.models.process_state import PYOMO_TURN
 
 
 class Linear(NamedTuple):
@@ -29,7 +30,8 @@ class Numbering:
 
     def linear(self, expression: Any) -> Linear | None:
         """None if it is not linear, or has variables from elsewhere."""
-        form = generate_standard_repn(expression, quadratic=False)
+        with PYOMO_TURN:
+            form = generate_standard_repn(expression, quadratic=False)
         columns = np.array([self._column.get(id(variable), -1) for variable in form.linear_vars], np.intp)
         if not form.is_linear() or (columns < 0).any():
             return None

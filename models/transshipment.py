@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.common.gc_manager import PauseGC
 
 from hubflow.instances import tolerances as tol
 from hubflow.instances.arrays import LEGS, NetworkArrays
@@ -16,6 +15,7 @@ from hubflow.instances.transforms import with_rounding_made_up
 from hubflow.instances.vectors import Flags
 from hubflow.models.flow_terms import FlowTerms, add_flow_rows
 from hubflow.models.origin import origin_of, set_origin
+from hubflow.models.process_state import paused_gc
 
 
 def full_model(net: Network) -> Any:
@@ -32,7 +32,7 @@ def full_model(net: Network) -> Any:
 
 def transshipment_model(data: NetworkArrays) -> Any:
     model = pyo.ConcreteModel("Transshipment (1)-(6)")
-    with PauseGC():
+    with paused_gc():
         terms = FlowTerms(model, data, range(len(data.products)))
         add_flow_rows(model, data, terms)
         _add_throughput(model, data, terms)

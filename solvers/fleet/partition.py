@@ -58,7 +58,7 @@ def design(
         solved,
         method=(MILP if direct else RECURSION).name,
         solver=direct.solver.name if direct else None,
-        notes=notes,
+        notes=[*notes, *(direct.notes if direct else ())],
         seconds=time.perf_counter() - began,
         searched=searched,
     )

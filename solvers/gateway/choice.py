@@ -8,12 +8,12 @@ import highspy
 import pyomo.environ as pyo
 
 from hubflow.instances.errors import SolverError
-from hubflow.instances.text import did_you_mean, listed, plain
+from hubflow.instances.text import a_kind_of, did_you_mean, listed, plain
+from hubflow.models.process_state import PYOMO_TURN, quiet_pyomo
 from hubflow.solvers.gateway.catalogue import CATALOGUE, Traits, traits_of
 from hubflow.solvers.gateway.generic import GenericSession
 from hubflow.solvers.gateway.highs import HighsSession, set_options
 from hubflow.solvers.gateway.interfaces import options_on, wishes_of
-from hubflow.solvers.gateway.process_state import PYOMO_TURN, quiet_pyomo
 from hubflow.solvers.gateway.session import Session
 
 
@@ -55,6 +55,10 @@ class Solver:
 
 def choose_solver(solver: Any = "auto", options: Mapping[str, Any] | None = None) -> Solver:
     """Raises SolverError, with what to do, unless the solver is ready for use."""
+    if not isinstance(options, Mapping | None):
+        raise SolverError(
+            f"solver_options must be a dict of the solver's own options, not {a_kind_of(options)}."
+        )
     options = dict(options or {})
     if isinstance(solver, str):
         name = solver.strip().lower().replace("glpsol", "glpk")  # GLPK's program

@@ -13,10 +13,10 @@ from pyomo.opt.solver import SystemCallSolver
 
 from hubflow.instances.errors import SolverError
 from hubflow.instances.vectors import Floats
+from hubflow.models.process_state import PYOMO_TURN, quiet_pyomo
 from hubflow.solvers.gateway import audit, logs, refusals, suffixes
 from hubflow.solvers.gateway.catalogue import Traits
 from hubflow.solvers.gateway.interfaces import Call, Report, options_on, wishes_of
-from hubflow.solvers.gateway.process_state import PYOMO_TURN, quiet_pyomo
 from hubflow.solvers.gateway.session import Outcome, Session, WrongDuals, as_floats
 from hubflow.solvers.gateway.shape import extras_of, integers_relaxed
 from hubflow.solvers.gateway.terms import Terms, spelt
@@ -172,7 +172,7 @@ class GenericSession(Session):
         status = status or traits.stop_of(self._engine)
         if status is None and terms.remaining < 0.1 * terms.seconds:  # Xpress calls its time limit "other"
             return "time_limit"
-        if status == "either":  # the models of a loop are never unbounded
+        if status in ("either", "unbounded"):  # the models of a loop are never unbounded
             return "infeasible" if self._repeated else "unbounded"
         return status
 

@@ -16,10 +16,10 @@ from pyomo.contrib.solver.solvers.highs import Highs
 from hubflow.instances import tolerances as tol
 from hubflow.instances.errors import SolverError
 from hubflow.instances.vectors import Floats
+from hubflow.models.process_state import PYOMO_TURN, paused_gc
 from hubflow.solvers.gateway import refusals, suffixes
 from hubflow.solvers.gateway.catalogue import CATALOGUE
 from hubflow.solvers.gateway.interrupts import deferred_interrupt
-from hubflow.solvers.gateway.process_state import PYOMO_TURN, paused_gc
 from hubflow.solvers.gateway.session import Outcome, Session, WrongDuals
 from hubflow.solvers.gateway.shape import Extra, extras_of
 from hubflow.solvers.gateway.terms import Terms, Wishes

@@ -43,8 +43,7 @@ def solve_full_model(model: Any, data: NetworkArrays, run: Run) -> tuple[Outcome
     if run.remaining == 0:
         raise NoPlanYet("time_limit")
     run.announce(f"solving with {solver.name}")
-    is_milp = bool(free_integers(model))
-    outcome = session.solve(run.remaining, run.settings.gap / 2, duals=solver.has_duals and not is_milp)
+    outcome = session.solve(run.remaining, run.settings.gap / 2, duals=solver.has_duals)
     run.notes += outcome.notes
     if outcome.status in ("infeasible", "unbounded"):
         raise LooksInfeasible() if outcome.status == "infeasible" else Unbounded()
@@ -52,9 +51,9 @@ def solve_full_model(model: Any, data: NetworkArrays, run: Run) -> tuple[Outcome
         raise NoPlanYet(outcome.status)
     session.load()
     flows, duals = flows_in(model, session), None
-    if is_milp:
+    if free_integers(model):
         outcome, flows, duals = _polished(model, data, outcome, run) or (outcome, flows, None)
-    elif solver.has_duals and outcome.status == "optimal" and session.has_duals:
+    elif session.has_duals:
         duals = _duals(model, data, session)
     assert outcome.objective is not None
     run.record(outcome.objective, outcome.bound)
@@ -87,13 +86,13 @@ def _polished(
 ) -> tuple[Outcome, Flows, Duals | None] | None:
     """Once more with the choices fixed: that gives duals, and nothing leaks through closed hubs."""
     solver, values = run.settings.solver, [(v, v.value) for v in model.component_data_objects(pyo.Var)]
-    run.grant_grace()
     with suppress(SolverError, CutShort, KeyboardInterrupt), choices_held(model):
         session = solver.open(model)
+        run.grant_grace()
         outcome = session.solve(run.time_for_work(), duals=solver.has_duals)
         if outcome.status == "optimal":
             session.load()
-            duals = _duals(model, data, session) if solver.has_duals and session.has_duals else None
+            duals = _duals(model, data, session) if session.has_duals else None
             return replace(found, objective=outcome.objective), flows_in(model, session), duals
     for variable, value in values:
         variable.set_value(value, skip_validation=True)

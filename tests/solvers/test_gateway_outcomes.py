@@ -15,8 +15,8 @@ from pyomo.contrib import appsi
 from pyomo.contrib.solver.common.factory import SolverFactory
 
 import hubflow as hf
+from hubflow.models.process_state import PYOMO_TURN
 from hubflow.solvers.gateway import choose_solver, quiet_pyomo
-from hubflow.solvers.gateway.process_state import PYOMO_TURN
 
 OBJECTS = {
     "modern": lambda: SolverFactory("highs"),

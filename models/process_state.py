@@ -40,7 +40,7 @@ _quiet = _Quiet()
 
 @contextmanager
 def quiet_pyomo() -> Iterator[None]:
-    """Every outcome is read and reported by the gateway, so Pyomo's own remarks would only repeat it."""
+    """Every outcome is read and reported by hubflow, so Pyomo's own remarks would only repeat it."""
     with _quiet:
         yield
 
