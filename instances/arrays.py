@@ -1,8 +1,8 @@
 """A checked network as read-only arrays: the form that models and methods work on."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, NamedTuple, Self
 
 import numpy as np
 
@@ -17,11 +17,36 @@ UNLIMITED = 1e19 * (1 - tol.ROUNDING)
 LEGS = ("inbound", "outbound", "direct", "transfer")
 """Source to hub, hub to sink, source to sink, and hub to hub."""
 
+INNER_LEGS = ("stock", "own_supply", "own_demand")
+"""Lanes that stay inside a hub: to its next period, from its own supply, and to its own demand."""
+
+ALL_LEGS = LEGS + INNER_LEGS
+
+ORDINARY, OWN, END = 0, 1, 2
+"""A node's role. OWN is a source or sink that stands for a hub's own supply or demand, and has the hub's name.
+END is the last sink, which takes any stock that is left after the last period and has no demand."""
+
+ALL_PERIODS = -1
+
 # Every array of numbers says how it scales: by these powers of the units of quantity and of unit cost.
 Quantities = Annotated[Floats, (1, 0)]
 UnitCosts = Annotated[Floats, (0, 1)]
 Money = Annotated[Floats, (1, 1)]
 Unscaled = Annotated[Floats, (0, 0)]
+
+
+class RuleRow(NamedTuple):
+    """A row of the user's `limits` table, kept to be written back. An empty name matches all."""
+
+    limit: str
+    origin: str
+    destination: str
+    product: str
+    weight: float
+
+
+def _unset() -> Any:
+    return field(default_factory=lambda: np.empty(0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +55,11 @@ class NetworkArrays:
 
     A lane is stored once, in order of head and then tail. A product with its own cost on a lane has an
     entry in the `own_*` arrays, so memory follows the rows of the input and not the LP's variables.
+
+    Over periods, this is the time-expanded network. Each tier lists all its sites for the first period, then
+    all for the second, and so on, so names repeat. A hub that keeps stock has a lane to itself in the next
+    period, or to the END, whose cost is the holding cost and whose capacity is the storage. What arrives on
+    a lane of INNER_LEGS is not "received": it pays no handling and takes none of the hub's capacity.
     """
 
     sources: tuple[str, ...]
@@ -42,7 +72,7 @@ class NetworkArrays:
     shortage_cost: UnitCosts  # (sink, product); inf: must be met
     hub_capacity: Quantities  # inf: unlimited
     handling_cost: UnitCosts
-    fixed_cost: Money
+    fixed_cost: Money  # the same in each of a hub's periods, and paid once
     tail: Ints
     head: Ints
     lane_cost: UnitCosts  # inf: open only to products with a cost of their own
@@ -52,17 +82,43 @@ class NetworkArrays:
     own_cost: UnitCosts  # inf: closed to this product
     coordinates: Unscaled  # (node, 2) latitude and longitude; nan: not given
 
+    # What follows may be left out, which gives a network without it.
+    size: Unscaled = _unset()  # of each product
+    source_capacity: Quantities = _unset()  # inf: unlimited
+    periods: tuple[str, ...] = ()
+    period: Ints = _unset()  # of each node; the END counts to the last
+    role: Ints = _unset()  # of each node
+    # A rule is one of the user's limits in one period, or over ALL_PERIODS.
+    rules: tuple[str, ...] = ()
+    rule_period: Ints = _unset()
+    rule_minimum: Quantities = _unset()  # -inf: none
+    rule_maximum: Quantities = _unset()  # inf: none
+    term_rule: Ints = _unset()  # these four are the rules' `Terms`
+    term_place: Ints = _unset()
+    term_product: Ints = _unset()
+    term_weight: Unscaled = _unset()
+    rule_rows: tuple[RuleRow, ...] = ()
+
     def __post_init__(self) -> None:
+        nodes, defaults = len(self.nodes), {"size": np.ones(len(self.products))}
+        defaults |= {
+            "source_capacity": np.full(len(self.sources), np.inf),
+            "period": np.zeros(nodes),
+            "role": np.zeros(nodes),
+        }
+        for name, default in defaults.items():
+            if not len(getattr(self, name)):
+                object.__setattr__(self, name, default)
         # One layout for every array, so that the compiled kernels have one signature.
-        for field in fields(self):
-            value = getattr(self, field.name)
+        for part in fields(self):
+            value = getattr(self, part.name)
             if isinstance(value, np.ndarray):
-                array = np.ascontiguousarray(value, np.int32 if field.type == Ints else np.float64)
+                array = np.ascontiguousarray(value, np.int32 if part.type == Ints else np.float64)
                 array.flags.writeable = False
-                object.__setattr__(self, field.name, array)
+                object.__setattr__(self, part.name, array)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), tuple(getattr(self, field.name) for field in fields(self))
+        return type(self), tuple(getattr(self, part.name) for part in fields(self))
 
     def __deepcopy__(self, memo: object) -> Self:
         return self
@@ -70,7 +126,7 @@ class NetworkArrays:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, NetworkArrays):
             return NotImplemented
-        pairs = ((getattr(self, field.name), getattr(other, field.name)) for field in fields(self))
+        pairs = ((getattr(self, part.name), getattr(other, part.name)) for part in fields(self))
         return all(a == b if isinstance(a, tuple) else np.array_equal(a, b, equal_nan=True) for a, b in pairs)
 
     def __hash__(self) -> int:
@@ -95,12 +151,38 @@ class NetworkArrays:
 
     @cached_property
     def leg(self) -> Ints:
-        """Each lane's position in LEGS."""
+        """Each lane's position in ALL_LEGS."""
         from_hub, to_hub = self.tail >= self.first_hub, self.head < self.first_sink
-        return np.array([2, 0, 1, 3], np.int8)[2 * from_hub.view(np.int8) + to_hub.view(np.int8)]
+        leg = np.array([2, 0, 1, 3], np.int8)[2 * from_hub.view(np.int8) + to_hub.view(np.int8)]
+        if self.periods or self.role.any():
+            leg[(self.period[self.tail] != self.period[self.head]) | (self.role[self.head] == END)] = 4
+            leg[self.role[self.tail] == OWN], leg[self.role[self.head] == OWN] = 5, 6
+        return leg
+
+    @cached_property
+    def is_received(self) -> Flags:
+        """For each lane, whether its flow counts in (5) and pays for handling."""
+        return (self.head < self.first_sink) & (self.leg < len(LEGS))
+
+    @cached_property
+    def has_end(self) -> bool:
+        return bool(len(self.role)) and self.role[-1] == END
+
+    @property
+    def has_sizes(self) -> bool:
+        return bool((self.size != 1).any())
+
+    @property
+    def rule_terms(self) -> Terms:
+        return Terms(self.term_rule, self.term_place, self.term_product, self.term_weight)
+
+    def in_any_period(self, of_hubs: Flags) -> Flags:
+        """For each hub, whether this holds for it in some period."""
+        count = max(1, len(self.periods))
+        return np.tile(of_hubs.reshape(count, -1).any(axis=0), count) if len(of_hubs) else of_hubs
 
     def lanes_of(self, leg: str) -> Ints:
-        return np.flatnonzero(self.leg == LEGS.index(leg))
+        return np.flatnonzero(self.leg == ALL_LEGS.index(leg))
 
     @cached_property
     def variables(self) -> int:
@@ -150,40 +232,77 @@ class NetworkArrays:
 
     @cached_property
     def limits(self) -> Limits:
-        """A row for each finite capacity, kind after kind."""
-        first_place = {"source": 0, "hub": self.first_hub, "lane": self.first_sink}
-        subjects = [np.flatnonzero(np.isfinite(getattr(self, kind.field))) for kind in KINDS]
-        pairs = list(zip(KINDS, subjects, strict=True))
-        place = np.concatenate([first_place[kind.subject] + at for kind, at in pairs])
+        """A row for each finite capacity, maximum and minimum, kind after kind."""
+        subjects: list[Ints] = []
+        most, units, terms = [], [], []
+        for kind in KINDS:
+            given = getattr(self, kind.field)
+            subject = np.flatnonzero(np.isfinite(given))
+            if kind.subject in ("lane", "store"):
+                subject = subject[(self.leg[subject] == ALL_LEGS.index("stock")) == (kind.subject == "store")]
+            own, unit = (
+                self._rule_rows(subject, kind.sign)
+                if kind.subject == "rule"
+                else self._capacity_rows(kind, subject)
+            )
+            terms.append(own._replace(row=own.row + sum(map(len, subjects))))
+            subjects.append(subject)
+            units.append(unit)
+            most.append(given[subject] / unit)
+        kind_of = np.repeat(np.arange(len(KINDS)), [len(subject) for subject in subjects])
         return Limits(
-            kind=np.repeat(np.arange(len(KINDS)), [len(at) for at in subjects]),
+            kind=kind_of,
             subject=np.concatenate(subjects),
-            most=np.concatenate([getattr(self, kind.field)[at] for kind, at in pairs]),
-            sized=np.ones(len(place), bool),
-            terms=Terms(np.arange(len(place)), place, np.full(len(place), ALL_PRODUCTS), np.ones(len(place))),
-            size=np.ones(len(self.products)),
+            most=np.concatenate(most),
+            sized=np.array([kind.subject != "rule" for kind in KINDS])[kind_of],
+            unit=np.concatenate(units),
+            terms=Terms(*map(np.concatenate, zip(*terms, strict=True))),
+            size=self.size,
             first_lane=self.first_sink,
             lanes=len(self.tail),
         )
 
+    def _capacity_rows(self, kind: Kind, subject: Ints) -> tuple[Terms, Floats]:
+        place = subject + {"source": 0, "hub": self.first_hub}.get(kind.subject, self.first_sink)
+        ones = np.ones(len(place))
+        return Terms(np.arange(len(place)), place, np.full(len(place), ALL_PRODUCTS), ones), ones
+
+    def _rule_rows(self, rules: Ints, sign: int) -> tuple[Terms, Floats]:
+        """Scaled to weights of about 1, so that all prices are of one size. A power of two loses no digit."""
+        terms = self.rule_terms.take(np.isin(self.term_rule, rules))
+        row = np.searchsorted(rules, terms.row)
+        mean = sums(row, np.abs(terms.weight), len(rules)) / np.maximum(
+            np.bincount(row, minlength=len(rules)), 1
+        )
+        unit = sign * 2.0 ** np.round(np.log2(np.where(mean > 0, mean, 1)))
+        return terms._replace(row=row, weight=terms.weight / unit[row]), unit
+
+    @cached_property
+    def may_overflow(self) -> bool:
+        """Whether moving more than the demand could pay: into the last period's stock, or round a cycle of hubs."""
+        if self.limits.rewards_flow:
+            return self.has_end or len(self.lanes_of("transfer")) > 0
+        costs = (self.lane_cost, self.own_cost, self.production_cost, self.handling_cost)
+        return self.has_end and any((table < 0).any() for table in costs)
+
     @cached_property
     def may_bind(self) -> Flags:
         """For each limit, whether there is enough to move to reach it."""
-        return self.limits.most < self.limits.most_load(self.demand.sum(axis=0))
+        return (self.limits.most < self.limits.most_load(self.demand.sum(axis=0))) | self.may_overflow
 
     def with_limits_at(self, most: Floats) -> "NetworkArrays":
         """A copy with these right-hand sides."""
-        changed = {}
+        changed: dict[str, Any] = {}
         for kind in KINDS:
             rows = self.limits.rows_of(kind)
-            changed[kind.field] = getattr(self, kind.field).copy()
-            changed[kind.field][self.limits.subject[rows]] = most[rows]
+            values = changed.setdefault(kind.field, getattr(self, kind.field).copy())
+            values[self.limits.subject[rows]] = most[rows] * self.limits.unit[rows]
         return replace(self, **changed)
 
     def limit_entries(self, lane: Ints, product: Ints) -> Entries:
         """The coefficients of these flow variables in the limits, one for each variable and row."""
         tail, head, variables = self.tail[lane], self.head[lane], np.arange(len(lane))
-        leaves_source, enters_hub = tail < self.first_hub, head < self.first_sink
+        leaves_source, enters_hub = tail < self.first_hub, self.is_received[lane]
         variable = np.concatenate([variables[leaves_source], variables[enters_hub], variables])
         place = np.concatenate([tail[leaves_source], head[enters_hub], lane + self.first_sink])
         item, row, value = self.limits.entries(place, product[variable])
@@ -194,12 +313,26 @@ class NetworkArrays:
     def limit_name(self, row: int) -> tuple[Kind, str]:
         """The row's kind, and which hub, lane and so on it is for."""
         kind, subject = KINDS[self.limits.kind[row]], int(self.limits.subject[row])
+        if kind.subject == "rule":
+            return kind, plain(self.rules[subject] + self._in_period(self.rule_period[subject]))
         if kind.subject == "lane":
             return kind, self.lane_name(subject)
-        return kind, plain({"source": self.sources, "hub": self.hubs}[kind.subject][subject])
+        node = {"source": subject, "hub": self.first_hub + subject}.get(kind.subject)
+        return kind, self.site_name(self.tail[subject] if node is None else node)
+
+    def site_name(self, node: int) -> str:
+        return plain(self.nodes[node] + self._in_period(self.period[node]))
+
+    def _in_period(self, period: int) -> str:
+        return f" in period {self.periods[period]}" if self.periods and period != ALL_PERIODS else ""
 
     def lane_name(self, lane: int) -> str:
-        return plain(f"{self.nodes[self.tail[lane]]} → {self.nodes[self.head[lane]]}")
+        tail = self.tail[lane]
+        if self.leg[lane] == ALL_LEGS.index("stock"):
+            return f"stock at {self.site_name(tail)}"
+        return plain(
+            f"{self.nodes[tail]} → {self.nodes[self.head[lane]]}{self._in_period(self.period[tail])}"
+        )
 
     def unit_costs(self, lane: Ints, product: Ints) -> Floats:
         """Of these products on these lanes."""
@@ -214,7 +347,7 @@ class NetworkArrays:
     def landed_costs(self, lane: Ints, product: Ints) -> Floats:
         """The same, with production on the lanes from sources and handling on those into hubs."""
         tail, head, costs = self.tail[lane], self.head[lane], self.unit_costs(lane, product)
-        made, handled = tail < self.first_hub, head < self.first_sink
+        made, handled = tail < self.first_hub, self.is_received[lane]
         costs[made] += self.production_cost[tail[made], product[made]]
         costs[handled] += self.handling_cost[head[handled] - self.first_hub]
         return costs

@@ -23,14 +23,23 @@ ALL_PRODUCTS = -1
 class Kind(NamedTuple):
     name: str  # as messages call it
     component: str  # of the full model
+    field: str  # of NetworkArrays: the right-hand side for each subject
+    subject: Literal[
+        "source", "hub", "lane", "store", "rule"
+    ]  # a store is the lane that carries a hub's stock
     doc: str
-    field: str  # of NetworkArrays: the capacity of each subject
-    subject: Literal["source", "hub", "lane"]
+    sign: int = 1
 
 
-HUB = Kind("hub", "hub_capacity", "(5) The products share a hub's capacity", "hub_capacity", "hub")
-LANE = Kind("lane", "lane_capacity", "The products share a lane's capacity", "lane_capacity", "lane")
-KINDS = (HUB, LANE)
+HUB = Kind("hub", "hub_capacity", "hub_capacity", "hub", "(5) The products share a hub's capacity")
+LANE = Kind("lane", "lane_capacity", "lane_capacity", "lane", "The products share a lane's capacity")
+SOURCE = Kind(
+    "source", "source_capacity", "source_capacity", "source", "The products share a source's capacity"
+)
+STORAGE = Kind("store", "storage_capacity", "lane_capacity", "store", "The products share a hub's storage")
+MAXIMUM = Kind("limit", "limit_maximum", "rule_maximum", "rule", "A limit's load is at most its maximum")
+MINIMUM = Kind("limit", "limit_minimum", "rule_minimum", "rule", "A limit's load is at least its minimum", -1)
+KINDS = (HUB, LANE, SOURCE, STORAGE, MAXIMUM, MINIMUM)
 
 
 class Terms(NamedTuple):
@@ -87,6 +96,7 @@ class Limits:
     subject: Ints  # which hub, lane and so on
     most: Floats
     sized: Flags  # whether a unit counts by its product's size
+    unit: Floats  # the row times this is in the user's units; it is negative for a minimum
     terms: Terms
     size: Floats  # of each product
     first_lane: int
@@ -183,6 +193,11 @@ class Limits:
     def unsigned(self) -> "Limits":
         """With every weight positive. Its loads tell how large the numbers in a row are."""
         return replace(self, terms=self.terms._replace(weight=np.abs(self.terms.weight)))
+
+    @cached_property
+    def rewards_flow(self) -> bool:
+        """Whether more flow can help to keep some limit, as with a minimum. Then a toll can be negative."""
+        return bool((self.terms.weight < 0).any())
 
     @cached_property
     def reaches_lanes(self) -> bool:

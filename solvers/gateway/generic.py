@@ -19,7 +19,7 @@ from hubflow.solvers.gateway.catalogue import Traits
 from hubflow.solvers.gateway.interfaces import Call, Report, options_on, wishes_of
 from hubflow.solvers.gateway.session import Outcome, Session, WrongDuals, as_floats
 from hubflow.solvers.gateway.shape import extras_of, integers_relaxed
-from hubflow.solvers.gateway.terms import Terms, spelt
+from hubflow.solvers.gateway.stopping import Stopping, spelt
 
 _STOPS = {
     "optimal": "optimal",
@@ -58,7 +58,7 @@ class GenericSession(Session):
     def solve(
         self, time_limit: float | None = None, gap: float | None = None, duals: bool = False
     ) -> Outcome:
-        terms = Terms(self._wishes, time_limit, gap if self._extras else None)
+        terms = Stopping(self._wishes, time_limit, gap if self._extras else None)
         self._has_duals, self._duals = False, {}
         suffixes.clear(self._model)
         if not PYOMO_TURN.acquire(timeout=min(terms.remaining, threading.TIMEOUT_MAX)):
@@ -68,7 +68,7 @@ class GenericSession(Session):
         finally:
             PYOMO_TURN.release()
 
-    def _solve(self, terms: Terms, needs_duals: bool) -> Outcome:
+    def _solve(self, terms: Stopping, needs_duals: bool) -> Outcome:
         model, repair = self._model, self._traits.dual_repair
         duals = (
             self._traits.has_duals and not self._extras and (needs_duals or bool(suffixes.imported(model)))
@@ -99,7 +99,7 @@ class GenericSession(Session):
             raise WrongDuals(f'The duals from {self._name} {problem}. Use another solver, such as "highs".')
         return outcome
 
-    def _infeasible_or_unbounded(self, terms: Terms) -> Outcome:
+    def _infeasible_or_unbounded(self, terms: Stopping) -> Outcome:
         """Solvers say "unbounded" without having seen a plan. With no cost, they can only look for one."""
         objective, values = audit.objective_of(self._model), self._values()
         cost, objective.expr = objective.expr, 0.0
@@ -112,7 +112,7 @@ class GenericSession(Session):
             return Outcome("unbounded")
         return Outcome("infeasible" if outcome.status == "unbounded" else outcome.status)
 
-    def _attempt(self, terms: Terms, duals: bool) -> tuple[Outcome, Mapping[Any, float]]:
+    def _attempt(self, terms: Stopping, duals: bool) -> tuple[Outcome, Mapping[Any, float]]:
         """One call of the solver. Unless it gives a plan, the model keeps the values that it had."""
         if not terms.remaining:
             return Outcome("time_limit"), {}
@@ -140,7 +140,7 @@ class GenericSession(Session):
         # Pyomo has no name for many of the solvers' limits.
         return Outcome(status or "iteration_limit", objective if has_plan else None, bound), report.duals
 
-    def _report(self, call: Call, terms: Terms, duals: bool) -> Report:
+    def _report(self, call: Call, terms: Stopping, duals: bool) -> Report:
         traits, given = self._traits, {**dict(options_on(self._engine).items()), **self._options}
         options = {
             name: value for name, value in traits.defaults.items() if name not in given
@@ -163,7 +163,7 @@ class GenericSession(Session):
         refusals.check_options(self._name, call.log)
         return report
 
-    def _stop(self, call: Call, report: Report, terms: Terms) -> str | None:
+    def _stop(self, call: Call, report: Report, terms: Stopping) -> str | None:
         if call.interrupted:
             return "interrupted"
         traits, status = self._traits, _STOPS.get(report.ended)

@@ -22,7 +22,7 @@ from hubflow.solvers.gateway.catalogue import CATALOGUE
 from hubflow.solvers.gateway.interrupts import deferred_interrupt
 from hubflow.solvers.gateway.session import Outcome, Session, WrongDuals
 from hubflow.solvers.gateway.shape import Extra, extras_of
-from hubflow.solvers.gateway.terms import Terms, Wishes
+from hubflow.solvers.gateway.stopping import Stopping, Wishes
 
 _Status: Any = highspy.HighsModelStatus  # highspy's type stubs lag behind it
 _FEASIBLE = 2
@@ -107,7 +107,7 @@ class HighsSession(Session):
     def solve(
         self, time_limit: float | None = None, gap: float | None = None, duals: bool = False
     ) -> Outcome:
-        terms = Terms(self._wishes, time_limit, gap if Extra.INTEGERS in self._extras else None)
+        terms = Stopping(self._wishes, time_limit, gap if Extra.INTEGERS in self._extras else None)
         self._has_duals = self._priced = False
         suffixes.clear(self._model)
         self._translator.update_parameters()
@@ -119,7 +119,7 @@ class HighsSession(Session):
             highspy.Highs.resetGlobalScheduler(True)  # the thread count is process-wide
         return terms.applied_to(self._solve(terms, duals))
 
-    def _solve(self, terms: Terms, duals: bool) -> Outcome:
+    def _solve(self, terms: Stopping, duals: bool) -> Outcome:
         highs, ended = self._highs, self._run(terms)
         if ended in (_Status.kUnbounded, _Status.kUnboundedOrInfeasible) and not self._repeated:
             return self._infeasible_or_unbounded(terms)
@@ -150,7 +150,7 @@ class HighsSession(Session):
             raise SolverError('HiGHS cannot take this model, as its cost is not convex. Use solver="scip".')
         raise SolverError(f"HiGHS ended with: {self._highs.modelStatusToString(ended)}. Try another solver.")
 
-    def _infeasible_or_unbounded(self, terms: Terms) -> Outcome:
+    def _infeasible_or_unbounded(self, terms: Stopping) -> Outcome:
         """With no cost, HiGHS can only look for a plan."""
         highs = self._highs
         cost = np.array(highs.getLp().col_cost_)
@@ -162,7 +162,7 @@ class HighsSession(Session):
         finally:
             highs.changeColsCost(len(cost), columns, cost)
 
-    def _run(self, terms: Terms) -> Any:
+    def _run(self, terms: Stopping) -> Any:
         highs = self._highs
         # HiGHS counts an LP's limit over the whole life of the handle, and a MILP's from its start.
         spent = 0.0 if Extra.INTEGERS in self._extras else highs.getRunTime()

@@ -19,7 +19,7 @@ from hubflow.solvers.gateway import suffixes
 from hubflow.solvers.gateway.catalogue import Traits
 from hubflow.solvers.gateway.interrupts import deferred_interrupt
 from hubflow.solvers.gateway.programs import Program
-from hubflow.solvers.gateway.terms import Wishes
+from hubflow.solvers.gateway.stopping import Wishes
 
 _NO_PLAN = {"infeasible", "provenInfeasible", "infeasibleOrUnbounded", "unbounded", "intermediateNonInteger"}
 _SOLVED = {"optimal", "convergenceCriteriaSatisfied"}

@@ -4,7 +4,7 @@ import math
 import re
 
 from hubflow.solvers.gateway.catalogue import Figure, LogFormat
-from hubflow.solvers.gateway.terms import Wishes
+from hubflow.solvers.gateway.stopping import Wishes
 
 
 def stop_in(log: str, form: LogFormat) -> str | None:

@@ -29,7 +29,9 @@ def with_random_limits(seed):
     )
     sized, size = random.random(rows) < 0.5, random.uniform(0.3, 3, products)
     zeros = np.zeros(rows, int)
-    vars(data)["limits"] = Limits(zeros, zeros, np.ones(rows), sized, terms, size, data.first_sink, lanes)
+    vars(data)["limits"] = Limits(
+        zeros, zeros, np.ones(rows), sized, np.ones(rows), terms, size, data.first_sink, lanes
+    )
     dense = np.zeros((rows, products, lanes))
     for row, place, product, weight in zip(*terms, strict=True):
         ends = (

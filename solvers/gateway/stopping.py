@@ -57,7 +57,7 @@ class Wishes:
         )
 
 
-class Terms:
+class Stopping:
     """The clock starts here, and runs through every retry."""
 
     def __init__(self, wishes: Wishes, time_limit: float | None, gap: float | None) -> None:
