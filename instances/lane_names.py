@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hubflow.instances.arrays import LEGS, NetworkArrays
+from hubflow.instances.periods import positions_of
 from hubflow.instances.tables.cells import Names
 from hubflow.instances.vectors import Flags, Ints
 
@@ -43,25 +44,61 @@ def lane_ends(tiers: Tiers, origin: Names, destination: Names, leg: Ints) -> tup
     return tail, head, inbound & outbound & ~given
 
 
+def tiers_of(data: NetworkArrays) -> Tiers:
+    """Each site once, whatever the periods, and without the END."""
+    count = max(1, len(data.periods))
+    sinks = data.sinks[: len(data.sinks) - data.has_end]
+    return Tiers(*(names[: len(names) // count] for names in (data.sources, data.hubs, sinks)))
+
+
+def nodes_by_period(tiers: Tiers, count: int) -> Ints:
+    """(period, site): the node of each site, with the sites numbered as in a single period."""
+    firsts = count * np.cumsum([0, *map(len, tiers)])
+    return np.hstack(
+        [
+            first + np.arange(count * len(tier)).reshape(count, len(tier))
+            for first, tier in zip(firsts, tiers, strict=False)
+        ]
+    )
+
+
 def lanes_by_name(
-    data: NetworkArrays, origin: ArrayLike, destination: ArrayLike, leg: ArrayLike | None = None
+    data: NetworkArrays,
+    origin: ArrayLike,
+    destination: ArrayLike,
+    leg: ArrayLike | None = None,
+    period: ArrayLike | None = None,
 ) -> Ints:
-    """The lane of each row; -1 where there is none, or where only a `leg` could tell which."""
-    origins, destinations = (Names.of(np.asarray(names, object)) for names in (origin, destination))
-    legs = Names.repeat("", len(origins)) if leg is None else Names.of(np.asarray(leg, object))
-    positions = legs.positions(LEGS)
-    tail, head, both = lane_ends(Tiers(data.sources, data.hubs, data.sinks), origins, destinations, positions)
-    return np.where(both | ((positions < 0) & ~legs.blank()), -1, data.find_lanes(tail, head))
+    """The lane of each row; -1 where there is none, or where only a `leg` or `period` could tell which.
+
+    It is never a lane inside a hub. A network without periods takes no notice of `period`.
+    """
+    origins = Names.of(np.asarray(origin, object))
+    destinations, legs, labels = (
+        Names.repeat("", len(origins)) if names is None else Names.of(np.asarray(names, object))
+        for names in (destination, leg, period)
+    )
+    positions, tiers = legs.positions(LEGS), tiers_of(data)
+    tail, head, both = lane_ends(tiers, origins, destinations, positions)
+    unknown = both | ((positions < 0) & ~legs.blank()) | (tail < 0) | (head < 0)
+    if data.periods:
+        when = positions_of(labels.values, data.periods)[labels.codes]
+        if len(data.periods) == 1:
+            when[labels.blank()] = 0
+        node_at = nodes_by_period(tiers, len(data.periods))
+        tail, head, unknown = node_at[when, tail], node_at[when, head], unknown | (when < 0)
+    lanes = data.find_lanes(tail, head)
+    return np.where(unknown | np.append(data.leg >= len(LEGS), True)[lanes], -1, lanes)
 
 
 def needs_leg(data: NetworkArrays) -> bool:
     """Whether the names alone would leave some lane ambiguous, or point to another."""
     if set(data.hubs).isdisjoint(data.sources + data.sinks):
         return False
+    lanes, tiers = np.flatnonzero(data.leg < len(LEGS)), tiers_of(data)
+    starts, stops = data.tail[lanes], data.head[lanes]
     tail, head, both = lane_ends(
-        Tiers(data.sources, data.hubs, data.sinks),
-        Names(data.tail, data.nodes),
-        Names(data.head, data.nodes),
-        np.full(len(data.tail), -1, np.int8),
+        tiers, Names(starts, data.nodes), Names(stops, data.nodes), np.full(len(lanes), -1, np.int8)
     )
-    return bool((both | (tail != data.tail) | (head != data.head)).any())
+    node_at, when = nodes_by_period(tiers, max(1, len(data.periods))), data.period[starts]
+    return bool((both | (node_at[when, tail] != starts) | (node_at[when, head] != stops)).any())

@@ -46,11 +46,15 @@ class Network(Summarised):
         inbound: pd.DataFrame | None = None,
         outbound: pd.DataFrame | None = None,
         direct: pd.DataFrame | None = None,
+        products: pd.DataFrame | None = None,
+        sources: pd.DataFrame | None = None,
+        limits: pd.DataFrame | None = None,
         columns: Mapping[str, str | None] | None = None,
         decimal: str | None = None,
     ) -> None:
         given = {"supply": supply, "demand": demand, "hubs": hubs, "lanes": lanes, "sites": sites}
         given |= {"inbound": inbound, "outbound": outbound, "direct": direct}
+        given |= {"products": products, "sources": sources, "limits": limits}
         chosen = {role: [sheet_of(table, role)] for role, table in given.items() if table is not None}
         report = Report()
         arrays = build([], chosen, columns, decimal, report)

@@ -49,6 +49,15 @@ TOTALS = frozenset(
 UNLIMITED_WORDS = frozenset(["inf", "+inf", "infinity", "infinite", "∞", "unlimited", "no limit"])
 NO_LANE = frozenset(["-", "--", "---", "–", "—", "x", "×", "m", "big m", "n/a", "na", "nan", "none", "."])
 """In a matrix. A blank and the words for infinity mean the same."""
+NOTHING = frozenset(["", "-", "--", "–", "—"])
+"""Under a product's or a period's own column."""
+EVERY = frozenset(["all", "any", "*", "all products"])
+"""In place of a blank that matches all."""
+
+PERIOD_WORDS = frozenset(_words("month week wk quarter qtr year day date season time t"))
+"""Headers that mean the period only where the tables bear that out."""
+PERIOD_FILLER = frozenset(_words("id no number name period planning calendar fiscal"))
+STOCK_COLUMNS = ("storage", "holding_cost")
 
 
 @dataclass(frozen=True)
@@ -60,6 +69,7 @@ class Column:
     lowest: float = 0
     highest: float = float("inf")
     infinite: Literal["never", "limit", "price"] = "never"  # a limit is infinite from 1e19 up
+    positive: bool = False
 
 
 def _name(name: str, *aliases: str, blank: str = "") -> Column:
@@ -76,6 +86,7 @@ def _capacity(*aliases: str) -> Column:
 
 
 _PRODUCT = _name("product", *_words("sku item commodity material article good part prod"), blank="all")
+_PERIOD = _name("period", "time_period", "planning_period", blank="each")
 _LATITUDE = Column("latitude", ("lat",), blank="unknown", lowest=-90, highest=90)
 _LONGITUDE = Column("longitude", ("lon", "long", "lng"), blank="unknown", lowest=-360, highest=360)
 _LANE = (
@@ -94,6 +105,7 @@ _LANE = (
     _PRODUCT,
     _capacity("lane_capacity", "max_flow", "max_quantity"),
     _name("leg", blank="by the names"),
+    _PERIOD,
     # A lane's ends may be headed by their tiers: Plant, Warehouse.
     *(_name(tier, *words) for tier, words in TIER_WORDS.items()),
 )
@@ -113,6 +125,7 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
             infinite="limit",
         ),
         _price(*_words("production_cost prod_cost manufacturing_cost purchase_cost supply_cost price")),
+        _PERIOD,
         _LATITUDE,
         _LONGITUDE,
     ),
@@ -126,6 +139,7 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
             blank="must be met",
             infinite="price",
         ),
+        _PERIOD,
         _LATITUDE,
         _LONGITUDE,
     ),
@@ -134,6 +148,20 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
         _capacity("throughput", "max_throughput", "throughput_capacity", "throughput_limit"),
         _price("handling_cost", "handling", "throughput_cost", "variable_handling_cost"),
         Column("fixed_cost", _words("fixed fix_cost opening_cost setup_cost fixed_charge"), blank="0"),
+        Column(
+            "storage",
+            _words("storage_capacity storage_limit max_storage max_stock max_inventory inventory_capacity"),
+            blank="unlimited",
+            infinite="limit",
+        ),
+        Column(
+            "holding_cost",
+            _words(
+                "holding storage_cost inventory_cost carrying_cost inventory_holding_cost holding_cost_period"
+            ),
+            blank="0",
+        ),
+        _PERIOD,
         _LATITUDE,
         _LONGITUDE,
     ),
@@ -142,6 +170,30 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
         _name("site", *_ANY_SITE, *(word for words in TIER_WORDS.values() for word in words)),
         _LATITUDE,
         _LONGITUDE,
+    ),
+    "products": (
+        _name("product", *_PRODUCT.aliases, "name"),
+        Column("size", ("product_size",), blank="1", positive=True),
+    ),
+    "sources": (
+        _name("source", *TIER_WORDS["source"], *_FROM, *_ANY_SITE),
+        _capacity("production_capacity", "max_production", "total_capacity"),
+        Column("fixed_cost", (), blank="0"),
+        _PERIOD,
+        _LATITUDE,
+        _LONGITUDE,
+    ),
+    "limits": (
+        _name("limit", "rule", "constraint", "name"),
+        _name("origin", *_FROM, blank="all"),
+        _name("destination", *_TO, blank="all"),
+        _PRODUCT,
+        _PERIOD,
+        Column("weight", ("coefficient", "factor"), blank="1", lowest=-float("inf")),
+        Column("minimum", _words("min lower_bound at_least"), blank="none", lowest=-float("inf")),
+        Column(
+            "maximum", _words("max upper_bound at_most"), blank="none", lowest=-float("inf"), infinite="limit"
+        ),
     ),
     "routes": (
         _name("origin", *_FROM, *_words("source airport_1 airport_a city_1 city_a")),
@@ -152,10 +204,13 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
         _name("route", "city_pair", "airport_pair", "pair"),
     ),
 }
-"""The first column of supply, demand, hubs and sites names the site."""
+"""The first column of supply, demand, hubs, sources and sites names the site."""
 
 LANE_TABLES = ("lanes", *LEGS)
-NETWORK_TABLES = ("supply", "demand", "hubs", *LANE_TABLES, "sites")
+LANE_ENDS = ("origin", "destination", *TIER_WORDS)
+PLAIN_TABLES = ("supply", "demand", "hubs", *LANE_TABLES, "sites")
+PLANNING_TABLES = ("products", "sources", "limits")
+NETWORK_TABLES = PLAIN_TABLES + PLANNING_TABLES
 TIER_TABLE = {"source": "supply", "hub": "hubs", "sink": "demand"}
 
 TABLE_WORDS = {

@@ -1,17 +1,23 @@
 """Clean tables as one checked network."""
 
+from dataclasses import replace
 from itertools import compress
 
 import numpy as np
 
 from hubflow.instances.arrays import LEGS, UNLIMITED, NetworkArrays
 from hubflow.instances.cycles import profitable_cycle
-from hubflow.instances.lane_names import Tiers
+from hubflow.instances.inner_lanes import with_own_sites, with_stock
+from hubflow.instances.lane_names import Tiers, nodes_by_period
+from hubflow.instances.schema import STOCK_COLUMNS
 from hubflow.instances.tables import site_arrays
-from hubflow.instances.tables.lane_arrays import LaneRows, lane_rows, merged_lanes
+from hubflow.instances.tables.lane_arrays import LaneRows, in_each_period, lane_rows, merged_lanes
+from hubflow.instances.tables.limit_arrays import with_limits
+from hubflow.instances.tables.period_rows import periods_of, with_known_periods
 from hubflow.instances.tables.report import Report, quoted
-from hubflow.instances.tables.table import Table
+from hubflow.instances.tables.table import Table, names_in
 from hubflow.instances.text import did_you_mean, listed
+from hubflow.instances.vectors import Flags, Floats
 
 
 def assemble(tables: list[Table], report: Report) -> NetworkArrays:
@@ -21,49 +27,94 @@ def assemble(tables: list[Table], report: Report) -> NetworkArrays:
         return [table for table in tables if table.role in roles]
 
     tiers = Tiers(
-        site_arrays.names_in(of("supply"), "source"),
-        site_arrays.names_in(of("hubs"), "hub"),
-        site_arrays.names_in(of("demand"), "sink"),
+        names_in(of("supply"), "source"), names_in(of("hubs"), "hub"), names_in(of("demand"), "sink")
     )
-    nodes = (*tiers.source, *tiers.hub, *tiers.sink)
-    products = site_arrays.names_in(of("supply") + of("demand"), "product") or (site_arrays.ONLY_PRODUCT,)
+    products = names_in(of("supply", "demand"), "product") or (site_arrays.ONLY_PRODUCT,)
+    periods = periods_of(of("demand"), report)
+    tables = [with_known_periods(table, periods, report) for table in tables]
+    count = max(1, len(periods))
     supply, production_cost = site_arrays.by_site_and_product(
-        of("supply"), "source", tiers.source, products, "cost", report
+        of("supply"), "source", tiers.source, products, "cost", report, periods
     )
     demand, shortage_cost = site_arrays.by_site_and_product(
-        of("demand"), "sink", tiers.sink, products, "shortage_cost", report
+        of("demand"), "sink", tiers.sink, products, "shortage_cost", report, periods
     )
-    capacity, handling_cost, fixed_cost = (
-        site_arrays.by_site(of("hubs"), "hub", tiers.hub, column, report)
-        for column in ("capacity", "cost", "fixed_cost")
-    )
+
+    def of_hubs(column: str, blank: float) -> Floats:
+        return _or(blank, site_arrays.by_site(of("hubs"), "hub", tiers.hub, column, report, periods))
+
+    undated = [replace(table, names={"hub": table.names["hub"]}) for table in of("hubs")]
+    plants = [
+        site_arrays.of_known(table, "source", tiers.source, "supply", report) for table in of("sources")
+    ]
+    sized = [
+        site_arrays.of_known(table, "product", products, "supply or demand", report)
+        for table in of("products")
+    ]
+    site_arrays.report_gaps(of("hubs"), "hub", tiers.hub, periods, report)
+    site_arrays.report_gaps(plants, "source", tiers.source, periods, report)
+
+    sites = (*tiers.source, *tiers.hub, *tiers.sink)
+    sources, hubs, sinks = (tuple(tier) * count for tier in tiers)
+    node_at = nodes_by_period(tiers, count)
+    period, site = np.divmod(np.argsort(node_at, axis=None), len(sites))
     parts = [lane_rows(table, tiers, products, report) for table in of("lanes", *LEGS)]
+    # A row with a cost of inf counts too: closing a source's last lane must not hand its supply to a hub.
+    linked = np.zeros(len(sites), bool)
+    for part in parts:
+        linked[part.tail] = linked[part.head] = True
+    if periods:
+        parts = in_each_period(parts, node_at, periods)
     data = NetworkArrays(
-        sources=tuple(tiers.source),
-        hubs=tuple(tiers.hub),
-        sinks=tuple(tiers.sink),
+        sources=sources,
+        hubs=hubs,
+        sinks=sinks,
         products=products,
         supply=np.where(supply >= UNLIMITED, np.inf, supply),
         production_cost=production_cost,
         demand=demand,
         shortage_cost=shortage_cost,
-        hub_capacity=np.where(np.isnan(capacity), np.inf, capacity),
-        handling_cost=np.nan_to_num(handling_cost),
-        fixed_cost=np.nan_to_num(fixed_cost),
-        coordinates=site_arrays.coordinates(of("sites"), nodes, report),
-        **merged_lanes(parts, nodes, products, report)._asdict(),
+        hub_capacity=of_hubs("capacity", np.inf),
+        handling_cost=of_hubs("cost", 0),
+        fixed_cost=np.tile(
+            _or(0, site_arrays.by_site(undated, "hub", tiers.hub, "fixed_cost", report)), count
+        ),
+        coordinates=site_arrays.coordinates(of("sites"), sites, report)[site],
+        **merged_lanes(parts, sources + hubs + sinks, products, report)._asdict(),
+        size=_or(1, site_arrays.by_site(sized, "product", products, "size", report)),
+        source_capacity=_or(
+            np.inf, site_arrays.by_site(plants, "source", tiers.source, "capacity", report, periods)
+        ),
+        periods=periods,
+        period=period,
     )
+    data = with_own_sites(data, linked[site])
     _report_negative_cycle(data, parts, report)
     _report_idle(data, report)
     _report_unserved(data, of("demand"), report)
-    return data
+    if periods and any(table.numbers.keys() & STOCK_COLUMNS for table in of("hubs")):
+        data = with_stock(data, of_hubs("storage", np.inf), of_hubs("holding_cost", 0))
+    return with_limits(data, of("limits"), report)
+
+
+def _or(blank: float, values: Floats) -> Floats:
+    return np.where(np.isnan(values), blank, values)
+
+
+def _in_some_period(
+    data: NetworkArrays, names: tuple[str, ...], flags: Flags
+) -> tuple[tuple[str, ...], Flags]:
+    """The sites of a tier, once each, and whether the flag is ever set."""
+    count = max(1, len(data.periods))
+    each = len(names) // count
+    return names[:each], np.asarray(flags[: len(names)].reshape(count, each).any(axis=0))
 
 
 def _report_unserved(data: NetworkArrays, demand: list[Table], report: Report) -> None:
     """A slip in a row of demand makes a new sink or product. The solve would blame the lanes or the supply."""
-    reached = np.diff(data.lane_start[data.first_sink :]) > 0
+    sinks, reached = _in_some_period(data, data.sinks, np.diff(data.lane_start[data.first_sink :]) > 0)
     for column, names, fine, lack in [
-        ("sink", data.sinks, reached, "No lane leads to"),
+        ("sink", sinks, reached, "No lane leads to"),
         ("product", data.products, np.asarray(data.supply.any(axis=0)), "There is no supply of"),
     ]:
         for name in list(compress(names, ~fine))[:5]:
@@ -82,9 +133,10 @@ def _report_idle(data: NetworkArrays, report: Report) -> None:
     linked = np.zeros(len(data.nodes), bool)
     linked[data.tail] = True
     linked |= np.diff(data.lane_start) > 0
-    for kind, names, first in (("source", data.sources, 0), ("hub", data.hubs, data.first_hub)):
-        if idle := list(compress(names, ~linked[first:])):
-            hint = did_you_mean(idle[0], compress(names, linked[first:]))
+    for kind, nodes, first in (("source", data.sources, 0), ("hub", data.hubs, data.first_hub)):
+        names, used = _in_some_period(data, nodes, linked[first:])
+        if idle := list(compress(names, ~used)):
+            hint = did_you_mean(idle[0], compress(names, used))
             report.doubt(
                 f"No lane uses the {kind}{'s' * (len(idle) > 1)} {listed([*map(quoted, idle)])}.{hint}"
             )

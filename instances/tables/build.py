@@ -11,6 +11,8 @@ from hubflow.instances.tables.checks import RawTable, checked
 from hubflow.instances.tables.draft import Draft
 from hubflow.instances.tables.headers import ColumnMap
 from hubflow.instances.tables.lane_shapes import lane_table, mentioned_sites, product_of_sheet
+from hubflow.instances.tables.period_columns import find_periods
+from hubflow.instances.tables.planning_shapes import listed_table
 from hubflow.instances.tables.report import Report
 from hubflow.instances.tables.roles import drafts_of
 from hubflow.instances.tables.sheets import Sheet
@@ -33,6 +35,9 @@ def build(
     report.stop_on_faults()
     column_map.report_unused([(draft.frame.header, draft.role, draft.frame.name) for draft in drafts], report)
 
+    find_periods(drafts)
+    lists = [draft for draft in drafts if draft.role in ("products", "limits")]
+    drafts = [draft for draft in drafts if draft.role not in ("products", "limits")]
     lanes = [draft for draft in drafts if draft.role in schema.LANE_TABLES]
     others = [draft for draft in drafts if draft.role not in schema.LANE_TABLES]
     others = [upright(draft, _products_beside(draft, others), column_map) for draft in others]
@@ -62,9 +67,13 @@ def build(
             with report.collecting():
                 tables.append(lane_table(draft, tiers, every_product, one_each, report))
                 shaped += 1
+    for draft in lists:
+        with report.collecting():
+            tables.append(listed_table(draft, report))
+            shaped += 1
     report_units(others + lanes, report)
     clean = checked(tables, decimal, report)
-    if shaped < len(drafts):
+    if shaped < len(drafts) + len(lists):
         report.stop_on_faults()
     return assemble(clean, report)
 
@@ -77,4 +86,9 @@ def _products_beside(draft: Draft, drafts: list[Draft]) -> set[str]:
 
 
 def _names(tables: list[RawTable], column: str) -> list[str]:
-    return [name for table in tables if column in table.names for name in table.names[column].distinct()]
+    return [
+        name
+        for table in tables
+        if column in table.names and table.role != "sources"
+        for name in table.names[column].distinct()
+    ]

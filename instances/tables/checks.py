@@ -158,8 +158,10 @@ def _numbers(
     if np.isfinite(spec.highest):
         out_of_range = (values < spec.lowest) | (values > spec.highest)
         refuse(out_of_range, f". It must lie between {spec.lowest:g} and {spec.highest:g}.")
+    if spec.positive:
+        refuse(values <= 0, f". Write a number above 0{or_blank}.")
     refuse(values < spec.lowest, ", which is negative. Write 0 or more.")
-    too_large = values >= UNLIMITED if name == "quantity" else np.isposinf(values)
+    too_large = values >= UNLIMITED if name in ("quantity", "minimum") else np.isposinf(values)
     refuse(np.isneginf(values) | (too_large & (spec.infinite == "never")), ". Write a finite number.")
     if spec.infinite == "limit":
         values = np.where(values >= UNLIMITED, np.inf, values)

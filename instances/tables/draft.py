@@ -25,6 +25,8 @@ class Draft:
     left_out: set[int] = field(default_factory=set)  # by the user's wish, or as totals
     rivals: dict[int, str] = field(default_factory=dict)  # columns that could as well be one already found
     mapped: set[int] = field(default_factory=set)
+    by_period: list[int] = field(default_factory=list)  # columns that hold the amount in one period each
+    reasons: dict[int, str] = field(default_factory=dict)  # why a spare column is not used
     _names: dict[int, Names] = field(default_factory=dict)
 
     @classmethod
@@ -69,6 +71,17 @@ class Draft:
     def numbers(self) -> dict[str, int]:
         kinds = {column.name: column.kind for column in schema.COLUMNS[self.role]}
         return {name: position for name, position in self.found.items() if kinds[name] == "number"}
+
+    @property
+    def amount(self) -> str:
+        """What a column that is headed by a period holds."""
+        if self.role in schema.LANE_TABLES or (self.is_of_prices and self.role in ("supply", "hubs")):
+            return "cost"
+        return "quantity" if self.role in ("supply", "demand") else "capacity"
+
+    def set_aside(self, name: str, reason: str) -> None:
+        """A column of ours that has no effect in this network."""
+        self.reasons[self.found.pop(name)] = reason
 
     def spare(self) -> list[int]:
         taken = self.left_out.union(self.found.values())
@@ -187,8 +200,9 @@ class Draft:
             example = frame.header[unused[0]]
             how = f" Map one to a column of ours, or to nothing, as in {option('column', example, None)}."
             titles = listed([frame.title(position) for position in unused])
+            why = "".join(dict.fromkeys(f" {self.reasons[at]}" for at in unused if at in self.reasons))
             report.doubt(
-                f"{frame.label}: did not use column{'s' * (len(unused) > 1)} {titles}.{how * bool(example)}"
+                f"{frame.label}: did not use column{'s' * (len(unused) > 1)} {titles}.{why}{how * bool(example)}"
             )
 
 
@@ -205,6 +219,6 @@ def _is_fixed(sheet: str, header: str) -> bool:
 
 def _says_nothing(header: str) -> bool:
     """Whether a header is unknown to us, rather than known to mean something else."""
-    others = (headers.meaning(header, role) for role in schema.COLUMNS)
+    others = (headers.meaning(header, role) for role in (*schema.PLAIN_TABLES, "routes"))
     said = schema.OTHER_MEANING.union(("cost", "price", "total")).intersection(headers.words(header))
     return not said and not any(others) and any(map(str.isalpha, header))

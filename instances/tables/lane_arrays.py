@@ -10,9 +10,10 @@ from hubflow.instances.lane_names import LEG_ENDS, Tiers, lane_ends
 from hubflow.instances.schema import TIER_TABLE
 from hubflow.instances.tables.cells import Cells, Names, first_rows
 from hubflow.instances.tables.headers import key
+from hubflow.instances.tables.period_rows import EACH, holding, period_of_rows
 from hubflow.instances.tables.report import Report, quoted
 from hubflow.instances.tables.site_arrays import one_value
-from hubflow.instances.tables.table import Table, locator
+from hubflow.instances.tables.table import Table, joined, locator
 from hubflow.instances.text import counted, did_you_mean, listed
 from hubflow.instances.vectors import Flags, Floats, Ints
 
@@ -68,6 +69,24 @@ def lane_rows(table: Table, tiers: Tiers, products: Sequence[str], report: Repor
     if sound.all():
         return LaneRows(table, tail, head, product)
     return LaneRows(table.take(sound), tail[sound], head[sound], product[sound])
+
+
+def in_each_period(parts: list[LaneRows], node_at: Ints, periods: Sequence[str]) -> list[LaneRows]:
+    """The rows that hold in each period, between its nodes. `node_at` is (period, site)."""
+    table = joined([part.table for part in parts], ["period"])
+    tail, head, product = (_joined([getattr(part, name) for part in parts]) for name in LaneRows._fields[1:])
+    lane, period = head * np.int64(node_at.shape[1]) + tail, period_of_rows(table, periods)
+    rows, when = holding(lane * (product.max(initial=0) + 2) + product + 1, period, len(periods))
+    table = table.take(rows)
+    if "capacity" in table.numbers:
+        # The products share the capacity, so one row for the period sets it for them all.
+        capacity, dated, key = (
+            table.numbers["capacity"],
+            period[rows] != EACH,
+            lane[rows] * len(periods) + when,
+        )
+        capacity[~dated & np.isin(key, key[dated & ~np.isnan(capacity)])] = np.nan
+    return [LaneRows(table, node_at[when, tail[rows]], node_at[when, head[rows]], product[rows])]
 
 
 def _legs(table: Table, report: Report) -> Ints:

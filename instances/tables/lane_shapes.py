@@ -15,13 +15,13 @@ from hubflow.instances.tables.checks import RawTable
 from hubflow.instances.tables.draft import Draft
 from hubflow.instances.tables.melt import melted, without_totals
 from hubflow.instances.tables.numbers import looks_like_number
+from hubflow.instances.tables.planning_shapes import over_periods
 from hubflow.instances.tables.report import Report, quoted
 from hubflow.instances.tables.totals import data_rows, is_total
 from hubflow.instances.text import counted, plain
 from hubflow.instances.vectors import Flags
 
 _NOT_A_COST = ("distance", "km", "mile", "time", "hour", "flow", "solution", "capacity", "total", "fixed")
-_EVERY_PRODUCT = frozenset(["all", "any", "*", "all products"])
 
 
 def end_columns(draft: Draft) -> dict[str, int]:
@@ -51,7 +51,11 @@ def lane_table(
     """`one_each` says that the sheets of lanes are named for different products."""
     sites = {*tiers.source, *tiers.hub, *tiers.sink}
     ends = end_columns(draft)
-    heads = [at for at, header in enumerate(draft.frame.header) if at and header in sites]
+    heads = [
+        at
+        for at, header in enumerate(draft.frame.header)
+        if at and header in sites and at not in draft.by_period
+    ]
     if heads and not (ends and ("cost" in draft.found or set(draft.frame.header) & set(products))):
         table = _from_matrix(draft, tiers, sites, report)
     elif ends:
@@ -64,7 +68,7 @@ def lane_table(
         raise draft.missing(lacking, f" For a matrix, head its columns with the names of sites.{no_hubs}")
     if "product" in table.names:
         table.names["product"] = table.names["product"].renamed(
-            lambda name: "" if name.casefold() in _EVERY_PRODUCT and name not in products else name
+            lambda name: "" if name.casefold() in schema.EVERY and name not in products else name
         )
     elif (product := product_of_sheet(draft, products)) and one_each:
         table.names["product"] = Names.repeat(product, len(table.cells["cost"]))
@@ -103,12 +107,13 @@ def _from_long(
         )
     draft.found = ends | {name: at for name, at in draft.found.items() if name not in Tiers._fields}
     wide = []
-    if "cost" not in draft.found:
+    if "cost" not in draft.found and not draft.by_period:
         if "product" not in draft.found:
             wide = [at for at in draft.spare() if frame.header[at] in products]
         if not wide and not draft.guess("cost", report):
             raise draft.missing("cost")
-    draft = data_rows(draft, list(ends.values()), wide or [draft.found["cost"]], sites.__contains__, report)
+    costs = wide or draft.by_period or [draft.found["cost"]]
+    draft = data_rows(draft, list(ends.values()), costs, sites.__contains__, report)
     table = draft.long_table(report)
     # Headers such as Plant and DC settle shared names, if all the names bear them out.
     for leg in ("inbound", "outbound"):
@@ -116,6 +121,8 @@ def _from_long(
             origins, destinations = (table.names[end].distinct() for end in ends)
             if not _misfits(leg, origins, destinations, tiers):
                 table = replace(table, role=leg)
+    if draft.by_period:
+        return over_periods(draft, table, report)
     draft.left_out.update(wide)
     draft.account(
         report, f"{counted(len(draft.frame), 'row')} with a cost column for each product" if wide else ""
@@ -146,10 +153,12 @@ def _holds_lane(cells: Cells) -> Flags:
 
 def _from_matrix(draft: Draft, tiers: Tiers, sites: set[str], report: Report) -> RawTable:
     frame = draft.frame
-    product = draft.found.get("product")
-    if product is not None and frame.header[product] in sites:
-        product = None
-    free = [at for at in range(len(frame.header)) if at != product and at not in draft.left_out]
+    keys = {
+        name: at
+        for name, at in draft.found.items()
+        if name in ("product", "period") and frame.header[at] not in sites
+    }
+    free = [at for at in range(len(frame.header)) if at not in keys.values() and at not in draft.left_out]
     # Row numbers, or the word From, may stand before the names.
     while len(free) > 2 and _labels_rows(draft, free[1], sites):
         first = draft.names(free[0]).distinct()
@@ -172,7 +181,7 @@ def _from_matrix(draft: Draft, tiers: Tiers, sites: set[str], report: Report) ->
     ]
     if not costs:
         raise draft.missing("cost")
-    draft.found = {"origin": label} | ({} if product is None else {"product": product})
+    draft.found = {"origin": label} | keys
     draft = _matrix_rows(draft, label, costs, sites, report)
     table = _spread(draft.long_table(report), costs, "destination")
     role, flipped = _orientation(draft, table, [frame.header[at] for at in costs], tiers, report)

@@ -10,6 +10,7 @@ from hubflow.instances.tables.draft import Draft
 from hubflow.instances.tables.headers import ColumnMap, mentions
 from hubflow.instances.tables.lane_shapes import end_columns
 from hubflow.instances.tables.layout import EmptySheetError, Frame, lay_out
+from hubflow.instances.tables.planning_roles import is_sources, planning_name, planning_role
 from hubflow.instances.tables.report import Report, option
 from hubflow.instances.tables.sheets import Sheet
 from hubflow.instances.tables.tableau import split_margins
@@ -27,7 +28,7 @@ _NEEDED = {
 
 def own_name(name: str) -> str | None:
     """The table that goes by exactly this name."""
-    return next((role for role in schema.NETWORK_TABLES if headers.key(role) == headers.key(name)), None)
+    return next((role for role in schema.PLAIN_TABLES if headers.key(role) == headers.key(name)), None)
 
 
 def role_by_name(name: str) -> str | None:
@@ -47,6 +48,8 @@ def _names_two_ends(name: str) -> bool:
 
 
 def _role_of(frame: Frame, columns: ColumnMap) -> str | None:
+    if role := planning_role(frame, columns):
+        return role
     named = role_by_name(frame.name)
     if own_name(frame.name) or _NOT_INPUT.intersection(headers.words(frame.name)):
         return named
@@ -106,14 +109,16 @@ def drafts_of(
             elif not empty or ours in LEGS:
                 unread.append(str(error))
 
+    placed = _with_sources(placed, fixed, columns)
     has_supply = any(role == "supply" for _, role in placed)
     drafts, guessed, unused = [], [], []
     for position, (whole, told) in enumerate(placed):
         barred = told is None and _NOT_INPUT.intersection(headers.words(whole.name))
-        for frame, part in [(whole, None)] if barred else split_margins(whole, told, has_supply):
+        is_whole = barred or told in schema.PLANNING_TABLES
+        for frame, part in [(whole, told)] if is_whole else split_margins(whole, told, has_supply):
             if position < fixed and part == told:
                 drafts.append(Draft.of(frame, str(part), columns))
-            elif part in chosen and own_name(frame.name):
+            elif part in chosen and (own_name(frame.name) or part in schema.PLANNING_TABLES):
                 report.note(f"Did not use {frame.label}, for another {part} table was chosen.")
             elif part is None or part in chosen:
                 unused.append(frame)
@@ -130,11 +135,32 @@ def drafts_of(
     for message in unread:
         report.doubt(f"Not used: {message}")
     if unused:
+        role = planning_name(unused[0].name) or role_by_name(unused[0].name) or "lanes"
+        if role == "supply" and _is_of_plants(unused[0], columns):
+            role = "sources"
         report.doubt(
             f"Did not use {listed([frame.label for frame in unused])}. To read one as a table, name it, "
-            f"as in {option('table', role_by_name(unused[0].name) or 'lanes', unused[0].name)}."
+            f"as in {option('table', role, unused[0].name)}."
         )
     return [draft for role in schema.NETWORK_TABLES for draft in drafts if draft.role == role]
+
+
+def _with_sources(
+    placed: list[tuple[Frame, str | None]], fixed: int, columns: ColumnMap
+) -> list[tuple[Frame, str | None]]:
+    """Tell the sources from the supply. The first `fixed` roles are the user's choice."""
+    supplies = [frame for frame, role in placed if role == "supply"]
+    if not supplies:
+        return [(frame, "supply" if role == "sources" else role) for frame, role in placed]
+    return placed[:fixed] + [
+        (frame, "sources" if role == "supply" and is_sources(frame, supplies, columns) else role)
+        for frame, role in placed[fixed:]
+    ]
+
+
+def _is_of_plants(frame: Frame, columns: ColumnMap) -> bool:
+    has_products = "product" in Draft.of(frame, "supply", columns).found
+    return not has_products and "capacity" in Draft.of(frame, "sources", columns).found
 
 
 def _kept(rivals: list[Draft], report: Report) -> list[Draft]:
@@ -142,8 +168,9 @@ def _kept(rivals: list[Draft], report: Report) -> list[Draft]:
     if not rivals:
         return []
     role = rivals[0].role
-    ours = [draft for draft in rivals if own_name(draft.frame.name) == role]
-    others = [draft for draft in rivals if own_name(draft.frame.name) != role]
+    name_of = planning_name if role in schema.PLANNING_TABLES else own_name
+    ours = [draft for draft in rivals if name_of(draft.frame.name) == role]
+    others = [draft for draft in rivals if name_of(draft.frame.name) != role]
     clash = ours if len(ours) > 1 else []
     if role in schema.LANE_TABLES:
         others = [

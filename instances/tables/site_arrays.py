@@ -5,19 +5,14 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import pandas as pd
 
-from hubflow.instances.tables.cells import Names
+from hubflow.instances.tables.cells import Names, first_rows
+from hubflow.instances.tables.period_rows import EACH, holding, period_of_rows
 from hubflow.instances.tables.report import Report, quoted
-from hubflow.instances.tables.table import Table, locator
+from hubflow.instances.tables.table import Table, locator, names_in
 from hubflow.instances.text import counted, did_you_mean, listed
-from hubflow.instances.vectors import Floats, Ints
+from hubflow.instances.vectors import Floats, Ints, sums
 
 ONLY_PRODUCT = "goods"
-
-
-def names_in(tables: list[Table], column: str) -> tuple[str, ...]:
-    """In order of first appearance."""
-    columns = [table.names[column] for table in tables if column in table.names]
-    return tuple(dict.fromkeys(name for names in columns for name in names.distinct()))
 
 
 def one_value(
@@ -49,61 +44,139 @@ def one_value(
     return agreed
 
 
-def by_site(tables: list[Table], key: str, sites: Sequence[str], column: str, report: Report) -> Floats:
-    """One column of tables that have a row for each site."""
+def by_site(
+    tables: list[Table],
+    key: str,
+    sites: Sequence[str],
+    column: str,
+    report: Report,
+    periods: Sequence[str] = (),
+) -> Floats:
+    """One column of tables that have a row for each site, period after period."""
+    tables = [table for table in tables if column in table.numbers]
     keys = np.concatenate([np.empty(0, int), *(table.names[key].positions(sites) for table in tables)])
-    values = np.concatenate([np.empty(0), *(table.column(column) for table in tables)])
+    return _by_key(tables, keys, len(sites), column, lambda key: quoted(sites[key]), periods, report)
+
+
+def _by_key(
+    tables: list[Table],
+    keys: Ints,
+    size: int,
+    column: str,
+    name: Callable[[int], str],
+    periods: Sequence[str],
+    report: Report,
+    blank: float = np.nan,
+) -> Floats:
+    """The column's value for each key in each period; nan where no row holds."""
+    values = np.concatenate([np.empty(0), *(table.numbers[column] for table in tables)])
+    where, period, count = locator(tables), _periods_of(tables, periods), max(1, len(periods))
+    is_blank = np.isnan(values)
+    standing = keys[(period == EACH) & ~is_blank & (values != 0) & np.isfinite(values)]
+    for row in np.flatnonzero((period != EACH) & is_blank & np.isin(keys, standing))[:1].tolist():
+        report.doubt(
+            f"{where(row)}: the {column} of {name(keys[row])} is blank, and a period's row takes nothing from "
+            "the row that has no period. Write the number that holds in this period; inf is unlimited."
+        )
+    rows, when = holding(keys, period, count)
     return one_value(
-        keys,
-        values,
-        len(sites),
-        lambda row: f"the {column} of {quoted(sites[keys[row]])}",
-        locator(tables),
+        when * size + keys[rows],
+        np.where(is_blank, blank, values)[rows],
+        size * count,
+        lambda item: f"the {column} of {name(keys[rows[item]])}",
+        lambda item: where(int(rows[item])),
         report,
     )
 
 
+def _periods_of(tables: list[Table], periods: Sequence[str]) -> Ints:
+    return np.concatenate([np.empty(0, int), *(period_of_rows(table, periods) for table in tables)])
+
+
 def by_site_and_product(
-    tables: list[Table], key: str, sites: Sequence[str], products: Sequence[str], price: str, report: Report
+    tables: list[Table],
+    key: str,
+    sites: Sequence[str],
+    products: Sequence[str],
+    price: str,
+    report: Report,
+    periods: Sequence[str] = (),
 ) -> tuple[Floats, Floats]:
-    """The quantities, with repeated rows summed, and the `price` column. Where a row has none it is nan."""
-    shape = (len(sites), len(products))
-    with_quantity = [table for table in tables if "quantity" in table.numbers]
-    quantity = np.zeros(shape[0] * shape[1])
-    keys, prices, spread = [], [], []
-    for table in tables:
-        product = _product_positions(table, products, report)
-        rows = np.repeat(np.arange(len(table)), np.where(product < 0, len(products), 1))
-        every = product[rows] < 0
-        chosen = product[rows]
-        chosen[every] = np.arange(np.count_nonzero(every)) % len(products)
-        cells = table.names[key].positions(sites)[rows].astype(np.int64) * len(products) + chosen
-        if "quantity" in table.numbers or not with_quantity:
-            np.add.at(
-                quantity, cells, np.nan_to_num(table.column("quantity")[rows], nan=np.inf, posinf=np.inf)
-            )
-        if price in table.numbers:
-            keys.append(cells)
-            prices.append(np.nan_to_num(table.numbers[price][rows], nan=_BLANK_PRICE[price], posinf=np.inf))
-            spread.append(table.take(rows))
-        if "quantity" in table.numbers and len(again := rows[pd.Index(cells).duplicated()]):
+    """The quantities, with repeated rows summed, and the `price` column, period after period."""
+    width, size, count = len(products), len(sites) * len(products), max(1, len(periods))
+    spread = [_for_each_product(table, key, sites, products, report) for table in tables]
+
+    def having(column: str) -> list[tuple[Table, Ints]]:
+        return [part for part in spread if column in part[0].numbers]
+
+    amounts = having("quantity") or spread
+    cells = np.concatenate([cell for _, cell in amounts])
+    given = np.concatenate([table.column("quantity") for table, _ in amounts])
+    rows, when = holding(cells, _periods_of([table for table, _ in amounts], periods), count)
+    quantity = sums(when * size + cells[rows], np.where(np.isnan(given), np.inf, given)[rows], size * count)
+    for table, cell in having("quantity"):
+        dated = cell + (period_of_rows(table, periods) + np.int64(1)) * size
+        if len(again := np.flatnonzero(pd.Index(dated).duplicated())):
             report.note(
                 f"Summed {counted(len(again), 'repeated row')} of {table.role}; "
                 f"the first is {table.where(again[0])}."
             )
-    cell = np.concatenate([np.empty(0, int), *keys])
-    agreed = one_value(
-        cell,
-        np.concatenate([np.empty(0), *prices]),
-        len(quantity),
-        lambda row: (
-            f"the {price} of {quoted(products[cell[row] % shape[1]])} "
-            f"at {quoted(sites[cell[row] // shape[1]])}"
-        ),
-        locator(spread),
+    agreed = _by_key(
+        [table for table, _ in having(price)],
+        np.concatenate([np.empty(0, int), *(cell for _, cell in having(price))]),
+        size,
+        price,
+        lambda cell: f"{quoted(products[cell % width])} at {quoted(sites[cell // width])}",
+        periods,
         report,
+        _BLANK_PRICE[price],
     )
-    return quantity.reshape(shape), np.where(np.isnan(agreed), _BLANK_PRICE[price], agreed).reshape(shape)
+    prices = np.where(np.isnan(agreed), _BLANK_PRICE[price], agreed)
+    return quantity.reshape(-1, width), prices.reshape(-1, width)
+
+
+def _for_each_product(
+    table: Table, key: str, sites: Sequence[str], products: Sequence[str], report: Report
+) -> tuple[Table, Ints]:
+    """With a row for each product in place of one for all; and each row's cell in (site, product)."""
+    product = _product_positions(table, products, report)
+    rows = np.repeat(np.arange(len(table)), np.where(product < 0, len(products), 1))
+    every = product[rows] < 0
+    chosen = product[rows]
+    chosen[every] = np.arange(np.count_nonzero(every)) % len(products)
+    return table.take(rows), table.names[key].positions(sites)[rows].astype(np.int64) * len(products) + chosen
+
+
+def of_known(table: Table, key: str, known: Sequence[str], lack: str, report: Report) -> Table:
+    """Without the rows that name what the supply and demand do not."""
+    names = table.names[key]
+    unknown = names.positions(known) < 0
+    report.fault_at(
+        first_rows(names.codes, unknown),
+        lambda row: (
+            f"{table.where(row)}: {key} {quoted(names[row])} has no {lack}."
+            + (did_you_mean(names[row], known) or f" Add it to the {lack}, or remove the row.")
+        ),
+    )
+    return table.take(~unknown)
+
+
+def report_gaps(
+    tables: list[Table], key: str, sites: Sequence[str], periods: Sequence[str], report: Report
+) -> None:
+    """A site with rows for some periods only is not closed in the others, as one might think."""
+    tables = [table for table in tables if "capacity" in table.numbers]
+    if not periods or not tables:
+        return
+    site = np.concatenate([table.names[key].positions(sites) for table in tables])
+    rows, when = holding(site, _periods_of(tables, periods), len(periods))
+    covered = np.zeros((len(sites), len(periods)), bool)
+    covered[site[rows], when] = True
+    for one, period in np.argwhere(~covered & covered.any(axis=1, keepdims=True))[:1].tolist():
+        report.doubt(
+            f"{tables[0].label}: {quoted(sites[one])} has no row for period {quoted(periods[period])}, so its "
+            "capacity there is unlimited. Add a row for that period, or one with a blank period."
+        )
 
 
 _BLANK_PRICE = {"cost": 0.0, "shortage_cost": np.inf}
@@ -122,7 +195,7 @@ def _product_positions(table: Table, products: Sequence[str], report: Report) ->
         )
     elif len(products) > 1 and unclear.any():
         shared = (
-            " For a limit that products share, send them through a hub." if table.role == "supply" else ""
+            " A capacity that they share goes in a table named sources." if table.role == "supply" else ""
         )
         report.fault(
             f"{table.label} has no product column, but the products are {listed(products)}. "

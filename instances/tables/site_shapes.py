@@ -13,19 +13,19 @@ from hubflow.instances.tables.checks import RawTable
 from hubflow.instances.tables.draft import Draft
 from hubflow.instances.tables.headers import ColumnMap
 from hubflow.instances.tables.melt import melted, without_totals
-from hubflow.instances.tables.numbers import looks_like_number
+from hubflow.instances.tables.numbers import looks_like_number, readings
+from hubflow.instances.tables.planning_shapes import over_periods
 from hubflow.instances.tables.report import Report, option
 from hubflow.instances.tables.totals import data_rows, is_total
 from hubflow.instances.text import counted, listed, plain
 
 _ANGLES = ("latitude", "longitude")
-_NOTHING = frozenset(["", "-", "--", "–", "—"])
 
 
 def upright(draft: Draft, products: Collection[str], columns: ColumnMap) -> Draft:
     """Turn a table that has a column for each site."""
     frame = draft.frame
-    if draft.numbers or not 0 < len(frame) <= 5000 or len(frame.header) < 2:
+    if draft.numbers or draft.by_period or not 0 < len(frame) <= 5000 or len(frame.header) < 2:
         return draft
     first = next((at for at in range(len(frame.header)) if not frame.is_index(at)), 0)
     frame = frame.keep(list(range(first, len(frame.header))))
@@ -45,9 +45,11 @@ def upright(draft: Draft, products: Collection[str], columns: ColumnMap) -> Draf
 
 def product_names(draft: Draft) -> set[str]:
     """The products that the table names, or may name in its header."""
-    if "product" in draft.found and (draft.numbers or not draft.frame.holds_numbers(draft.found["product"])):
+    if "product" in draft.found and (
+        draft.numbers or draft.by_period or not draft.frame.holds_numbers(draft.found["product"])
+    ):
         return set(draft.names(draft.found["product"]).distinct())
-    if "quantity" in draft.found:
+    if "quantity" in draft.found or draft.by_period:
         return set()
     return {header for at in draft.spare_numbers() if not is_total(header := draft.frame.header[at])}
 
@@ -62,11 +64,14 @@ def site_tables(
     """`products` are those of the other side. `needs_amount` is false if another table may give it."""
     site = schema.COLUMNS[draft.role][0].name
     _refuse_headless(draft, products)
-    wide = _product_columns(draft, products) if draft.role in ("supply", "demand") else []
+    if draft.role == "sources" and "fixed_cost" in draft.found:
+        _leave_fixed_cost(draft)
+    by_product = draft.role in ("supply", "demand") and not draft.by_period
+    wide = _product_columns(draft, products) if by_product else []
     _find_site_column(draft, site, wide, is_site)
     if draft.role in ("supply", "demand") and not wide and "product" not in draft.found:
         _find_product_column(draft, site, products)
-    if needs_amount and (not wide or draft.is_of_prices):
+    if needs_amount and not draft.by_period and (not wide or draft.is_of_prices):
         wide = wide if draft.role == "supply" else []
         draft.left_out.update(wide)
         _find_amount(draft, products, report)
@@ -74,9 +79,11 @@ def site_tables(
         for angle in _ANGLES:
             if angle not in draft.found:
                 raise draft.missing(angle)
-    amounts = wide or [
-        at for name, at in draft.numbers.items() if name not in _ANGLES or draft.role == "sites"
-    ]
+    amounts = (
+        wide
+        or draft.by_period
+        or [at for name, at in draft.numbers.items() if name not in _ANGLES or draft.role == "sites"]
+    )
     draft = data_rows(draft, [draft.found[site]], amounts, is_site, report)
     if not len(draft.frame) and draft.role in ("supply", "demand"):
         raise DataError(
@@ -88,6 +95,8 @@ def site_tables(
         name: table.cells.pop(name) for name in _ANGLES if name in table.cells and draft.role != "sites"
     }
     places = [replace(table, role="sites", names={"site": table.names[site]}, cells=angles)] if angles else []
+    if draft.by_period:
+        return [over_periods(draft, table, report), *places]
     if not wide:
         draft.account(report)
         return [table, *places]
@@ -101,6 +110,14 @@ def site_tables(
         report, f"{counted(len(draft.frame), 'row')} with {held} for each of {counted(len(wide), 'product')}"
     )
     return [_from_wide(draft, table, wide, report), *places]
+
+
+def _leave_fixed_cost(draft: Draft) -> None:
+    position = draft.found["fixed_cost"]
+    draft.set_aside("fixed_cost", "A source is always open, and pays no fixed cost.")
+    costs = readings(draft.frame.columns[position], None)
+    if (costs.blank | (costs.values(".") == 0)).all():
+        draft.left_out.add(position)
 
 
 def _product_columns(draft: Draft, products: Collection[str]) -> list[int]:
@@ -191,7 +208,7 @@ def _find_amount(draft: Draft, products: Collection[str], report: Report) -> Non
 def _from_wide(draft: Draft, table: RawTable, wide: list[int], report: Report) -> RawTable:
     frame = draft.frame
     rows, columns, cells = melted(frame, wide)
-    nothing = Names.of(cells).where(_NOTHING.__contains__)
+    nothing = Names.of(cells).where(schema.NOTHING.__contains__)
     held = "cost" if draft.is_of_prices and draft.role == "supply" else "quantity"
     if draft.role == "supply" and held == "quantity" and nothing.any():
         first = int(nothing.argmax())

@@ -1,6 +1,6 @@
 """A long table with our column names, which remembers where each row came from."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -45,3 +45,26 @@ def locator(tables: list[Table]) -> Callable[[int], str]:
         return tables[part].where(row - int(starts[part]))
 
     return where
+
+
+def names_in(tables: list[Table], column: str) -> tuple[str, ...]:
+    """In order of first appearance."""
+    columns = [table.names[column] for table in tables if column in table.names]
+    return tuple(dict.fromkeys(name for names in columns for name in names.distinct()))
+
+
+def joined(tables: list[Table], names: Sequence[str]) -> Table:
+    """The rows of these tables end to end, with these columns of names. What a table lacks is blank."""
+
+    def column(name: str) -> Names:
+        parts = [table.names.get(name, Names.repeat("", len(table))) for table in tables]
+        return parts[0] if len(parts) == 1 else Names.of(np.concatenate([part.texts() for part in parts]))
+
+    numbers = {name for table in tables for name in table.numbers}
+    return Table(
+        tables[0].role,
+        tables[0].label,
+        {name: column(name) for name in names},
+        {name: np.concatenate([table.column(name) for table in tables]) for name in numbers},
+        locator(tables),
+    )

@@ -1,0 +1,65 @@
+"""The periods of a network, and the periods in which each row holds."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from hubflow.instances.periods import in_order, positions_of
+from hubflow.instances.tables.cells import first_rows
+from hubflow.instances.tables.report import Report, quoted
+from hubflow.instances.tables.table import Table, names_in
+from hubflow.instances.text import did_you_mean, listed
+from hubflow.instances.vectors import Ints
+
+EACH, SUMMED, UNKNOWN = -1, -2, -3
+"""What a row may have in place of a period's position: a blank, `all`, or a fault."""
+
+
+def periods_of(demand: list[Table], report: Report) -> tuple[str, ...]:
+    periods, doubt = in_order(label for label in names_in(demand, "period") if label.casefold() != "all")
+    if doubt:
+        report.doubt(f"{demand[0].label}: the periods were put in the order {listed(periods, 12)}. {doubt}")
+    return periods
+
+
+def period_of_rows(table: Table, periods: Sequence[str]) -> Ints:
+    if "period" not in table.names:
+        return np.full(len(table), EACH, np.int32)
+    names = table.names["period"]
+    found = positions_of(names.values, periods)
+    other = [{"": EACH, "all": SUMMED}.get(label.casefold(), UNKNOWN) for label in names.values]
+    return np.where(found < 0, other, found)[names.codes]
+
+
+def with_known_periods(table: Table, periods: Sequence[str], report: Report) -> Table:
+    """Without the rows whose period is a fault."""
+    if "period" not in table.names:
+        return table
+    names, period = table.names["period"], period_of_rows(table, periods)
+    unknown = (period == UNKNOWN) | ((period == SUMMED) & (table.role != "limits"))
+
+    def describe(row: int) -> str:
+        if period[row] == SUMMED:
+            fix = " Leave it blank for a row that holds in each period; only a limit sums over them."
+        elif not periods:
+            fix = " Give the demand a period column, or leave this blank."
+        else:
+            fix = (
+                f"{did_you_mean(names[row], periods)} They are {listed(periods)}. "
+                "To add one, give it a row of demand, even of 0."
+            )
+        return f"{table.where(row)}: period {quoted(names[row])} is not one of the demand's periods.{fix}"
+
+    report.fault_at(first_rows(names.codes, unknown), describe)
+    return table.take(~unknown) if unknown.any() else table
+
+
+def holding(keys: Ints, period: Ints, count: int) -> tuple[Ints, Ints]:
+    """Each row with each period in which it holds: its own, or else all in which its key has no row."""
+    dated, standing = np.flatnonzero(period != EACH), np.flatnonzero(period == EACH)
+    rows, when = np.repeat(standing, count), np.tile(np.arange(count), len(standing))
+    if not len(dated):
+        return rows, when
+    wide = np.int64(count)
+    free = ~np.isin(keys[rows] * wide + when, keys[dated] * wide + period[dated])
+    return np.append(rows[free], dated), np.append(when[free], period[dated])

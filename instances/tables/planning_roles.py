@@ -1,0 +1,58 @@
+"""Whether a sheet named Products, Sources or Limits is that table. Such names are common for other things."""
+
+from collections.abc import Sequence
+
+from hubflow.instances import schema
+from hubflow.instances.tables import headers
+from hubflow.instances.tables.cells import filled
+from hubflow.instances.tables.draft import Draft
+from hubflow.instances.tables.headers import ColumnMap
+from hubflow.instances.tables.layout import Frame
+from hubflow.instances.tables.site_shapes import product_names
+
+
+def planning_name(name: str) -> str | None:
+    return next((role for role in schema.PLANNING_TABLES if headers.key(role) == headers.key(name)), None)
+
+
+def planning_role(frame: Frame, columns: ColumnMap) -> str | None:
+    """Products or limits, if both the name and the columns say so."""
+    role = planning_name(frame.name)
+    if role not in ("products", "limits"):
+        return None
+    draft = Draft.of(frame, role, columns)
+    return role if (_is_products if role == "products" else _is_limits)(draft) else None
+
+
+def _is_products(draft: Draft) -> bool:
+    if "product" not in draft.found or "size" not in draft.found:
+        return False
+    size = draft.found["size"]
+    return draft.frame.holds_numbers(size) or not filled(draft.frame.columns[size]).any()
+
+
+def _is_limits(draft: Draft) -> bool:
+    if "limit" not in draft.found:
+        return False
+    at = draft.found["limit"]
+    has_bound = bool(draft.found.keys() & {"minimum", "maximum"})
+    has_pattern = bool(draft.found.keys() & {"origin", "destination", "product"})
+    if at not in draft.mapped and headers.key(draft.frame.header[at]) != "limit":
+        return has_bound and has_pattern
+    return has_bound and not draft.spare() if draft.frame.holds_numbers(at) else has_bound or has_pattern
+
+
+def is_sources(frame: Frame, supplies: Sequence[Frame], columns: ColumnMap) -> bool:
+    """Only beside a table that says what each source has of each product. Alone, it is the supply."""
+    if planning_name(frame.name) != "sources":
+        return False
+    draft, as_supply = (Draft.of(frame, role, columns) for role in ("sources", "supply"))
+    beside = [Draft.of(other, "supply", columns) for other in supplies if other is not frame]
+    products = {name for other in beside if "product" in other.found for name in product_names(other)}
+    if "product" in as_supply.found or products.intersection(frame.header):
+        return False
+    if "capacity" not in draft.found and as_supply.numbers:
+        return False
+    return len(products) > 1 or any(
+        "quantity" in other.found or (other.spare_numbers() and not other.is_of_prices) for other in beside
+    )

@@ -1,0 +1,53 @@
+"""Products and limits as long tables, and any table that has a column for each period."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from hubflow.instances import schema
+from hubflow.instances.tables.cells import Names
+from hubflow.instances.tables.checks import RawTable
+from hubflow.instances.tables.draft import Draft
+from hubflow.instances.tables.melt import melted
+from hubflow.instances.tables.report import Report
+from hubflow.instances.text import counted
+
+
+def listed_table(draft: Draft, report: Report) -> RawTable:
+    """Products or limits. Every row counts, since a limit may well be called Total."""
+    key = schema.COLUMNS[draft.role][0].name
+    if key not in draft.found:
+        raise draft.missing(key)
+    table = draft.long_table(report)
+    draft.account(report)
+    return table
+
+
+def over_periods(draft: Draft, table: RawTable, report: Report) -> RawTable:
+    """A row for each cell of the columns that are headed by periods."""
+    frame, held = draft.frame, draft.amount
+    draft.account(
+        report,
+        f"{counted(len(frame), 'row')} with a {held} for each of {counted(len(draft.by_period), 'period')}",
+    )
+    rows, columns, cells = melted(frame, draft.by_period)
+    spread = table.take(rows)
+    spread = replace(
+        spread,
+        names=spread.names | {"period": Names(columns, frame.header)},
+        cells=spread.cells | {held: cells},
+        where=lambda row: frame.cell_place(rows[row], columns[row]),
+        blank_is_none=True,
+    )
+    if draft.role in schema.LANE_TABLES:
+        no_lane = Names.of(cells).where(lambda text: not text or text.casefold() in schema.NO_LANE)
+        spread.cells[held] = np.where(no_lane, np.inf, cells)
+    elif held == "quantity":
+        nothing = Names.of(cells).where(schema.NOTHING.__contains__)
+        spread.cells[held] = np.where(nothing, 0, cells)
+        if draft.role == "supply" and nothing.any():
+            report.doubt(
+                f"{spread.where(int(nothing.argmax()))}: a blank under a period was read as no supply. "
+                "Write 0 to confirm that, or inf for unlimited."
+            )
+    return spread
