@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 import pandas as pd
 
-from hubflow.instances.limits import HUB
+from hubflow.instances.limits import HUB, STORAGE
 from hubflow.instances.network import files_of
 from hubflow.instances.text import Summarised, counted, number
 from hubflow.instances.writing import PathLike, write_tables
@@ -17,20 +17,27 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
+_WRITTEN = ("flows", "hubs", "shortages", "unused_supply", "history", "stock", "sources", "limits", "lanes")
+_MOST_LANES_WRITTEN = 200_000
+
+
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Plan(Solution, Summarised):
     """A feasible plan with its `cost`, a proven lower `bound`, and their `gap`. Tables are fresh copies."""
 
     def write(self, path: PathLike) -> None:
         """Save the plan's tables: as a workbook for `.xlsx`, else as a folder of CSV files."""
+        tables, notes = {name: getattr(self, name) for name in _WRITTEN}, list(self.notes)
+        if len(lanes := tables["lanes"]) > _MOST_LANES_WRITTEN:
+            tables["lanes"] = lanes[lanes["quantity"] > 0]
+            notes.append(
+                f"The lanes table lists only those in use, as there are over {_MOST_LANES_WRITTEN:,}."
+            )
         summary = {
             **headline(self),
             **{f"{kind}_cost": cost for kind, cost in self.costs.items()},
             **{f"{kind}_time": seconds for kind, seconds in self.timings.items()},
-            "notes": " ".join(self.notes),
-        }
-        tables = {
-            name: getattr(self, name) for name in ("flows", "hubs", "shortages", "unused_supply", "history")
+            "notes": " ".join(notes),
         }
         write_tables(path, {"summary": pd.DataFrame([summary]), **tables}, protect=files_of(self.network))
 
@@ -74,9 +81,18 @@ class Plan(Solution, Summarised):
         if unmet := workings_of(self).ledger.unmet.sum():
             lines.append(f"Unmet demand: {number(unmet)}")
         hubs = self.hubs.sort_values(["price", "throughput"], ascending=False).replace(
-            {"capacity": {np.inf: "unlimited"}}
+            {name: {np.inf: "unlimited"} for name in ("capacity", "storage")}
         )
-        return [*lines, hubs, *workings_of(self).notes, *workings_of(self).sensitivity.prices(HUB).notes]
+        limits = self.limits.sort_values("price", ascending=False, kind="stable").replace(
+            [-np.inf, np.inf], np.nan
+        )
+        return [
+            *lines,
+            hubs,
+            limits,
+            *workings_of(self).notes,
+            *workings_of(self).sensitivity.prices(HUB).notes,
+        ]
 
 
 def headline(plan: Plan) -> dict[str, str | float]:
@@ -85,6 +101,8 @@ def headline(plan: Plan) -> dict[str, str | float]:
 
 def bottlenecks(plan: Plan) -> list[str]:
     """The limits where more room would save money, dearest first."""
-    data, price = workings_of(plan).data, workings_of(plan).sensitivity.all_prices().values
-    rows = np.flatnonzero((price > 0) & (data.limits.most != 0))
-    return [data.limit_name(row)[1] for row in rows[np.argsort(-price[rows], kind="stable")].tolist()]
+    data = workings_of(plan).data
+    price = workings_of(plan).sensitivity.all_prices().values * np.abs(data.limits.unit)
+    rows = np.flatnonzero((price > 0) & ((data.limits.most != 0) | ~data.limits.sized))
+    names = map(data.limit_name, rows[np.argsort(-price[rows], kind="stable")].tolist())
+    return [f"storage at {name}" if kind is STORAGE else name for kind, name in names]

@@ -13,7 +13,7 @@ from hubflow.solvers.results.solution import Solution, workings_of
 
 
 def verify(net: Network, plan: Solution) -> Verification:
-    """Recompute rows (2)–(6) and the cost from `plan.flows`, and the bound from the plan's dual prices."""
+    """Recompute every row and the cost from the plan's tables, and the bound from its dual prices."""
     if not isinstance(net, Network) or not isinstance(plan, Solution):
         raise DataError(f"verify takes a Network and a Plan, not {a_kind_of(net)} and {a_kind_of(plan)}.")
     data, workings = arrays_of(net), workings_of(plan)
@@ -25,5 +25,16 @@ def verify(net: Network, plan: Solution) -> Verification:
     )
     within = workings.tolerance if plan.status == "optimal" else None
     return check_claim(
-        data, Claim(plan.flows, opened, plan.cost, workings.own_cost, plan.bound, certificate, within)
+        data,
+        Claim(
+            plan.flows,
+            plan.stock,
+            plan.shortages,
+            opened,
+            plan.cost,
+            workings.own_cost,
+            plan.bound,
+            certificate,
+            within,
+        ),
     )

@@ -352,6 +352,12 @@ class NetworkArrays:
         costs[handled] += self.handling_cost[head[handled] - self.first_hub]
         return costs
 
+    def at_sites(self, lane: Ints, quantity: Floats) -> Floats:
+        """What leaves each source, and what each hub receives, of these flows."""
+        leaving = sums(self.tail[lane], quantity, len(self.nodes))[: self.first_hub]
+        entering = sums(self.head[lane], quantity * self.is_received[lane], len(self.nodes))
+        return np.append(leaving, entering[self.first_hub : self.first_sink])
+
     def costs_of(self, product: int) -> Floats:
         """One product's cost on every lane; inf where it may not go."""
         own = slice(self.own_start[product], self.own_start[product + 1])

@@ -6,8 +6,8 @@ A method lists the features that it supports, so a new one is refused until a me
 from collections.abc import Callable, Collection
 from typing import NamedTuple
 
-from hubflow.instances.arrays import NetworkArrays
-from hubflow.instances.limits import LANE
+from hubflow.instances.arrays import OWN, NetworkArrays
+from hubflow.instances.limits import LANE, SOURCE
 
 
 class Feature(NamedTuple):
@@ -24,7 +24,19 @@ LANE_CAPACITIES = Feature(
 TRANSFERS = Feature(
     lambda data: len(data.lanes_of("transfer")), "hub-to-hub lanes leave no inbound and outbound stages"
 )
-FEATURES = (FIXED_COSTS, LANE_CAPACITIES, TRANSFERS)
+PERIODS = Feature(lambda data: data.periods, "it has periods, and the paper's throughputs h are for one")
+SOURCE_CAPACITIES = Feature(
+    lambda data: len(data.limits.rows_of(SOURCE)), "sources' capacities tie the products together"
+)
+OWN_SITES = Feature(
+    lambda data: (data.role == OWN).any(),
+    "a hub has supply or demand of its own, so it does not ship what it receives",
+)
+OTHER_RULES = Feature(
+    lambda data: ((data.term_place < data.first_hub) | (data.term_place >= data.first_sink)).any(),
+    "it has limits on lanes or sources, and the master can hold only those on what hubs receive",
+)
+FEATURES = (FIXED_COSTS, LANE_CAPACITIES, TRANSFERS, PERIODS, SOURCE_CAPACITIES, OWN_SITES, OTHER_RULES)
 
 
 def obstacles(data: NetworkArrays, supported: Collection[Feature]) -> str | None:

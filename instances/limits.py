@@ -78,6 +78,16 @@ class Tolls(NamedTuple):
     own_lane: Ints
     own_toll: Floats
 
+    def with_surcharges(self, more: Flows) -> "Tolls":
+        """Each `quantity` is a further toll for that product on that lane."""
+        product = np.append(np.repeat(np.arange(len(self.size)), np.diff(self.own_start)), more.product)
+        order = np.argsort(product, kind="stable")
+        return self._replace(
+            own_start=np.searchsorted(product[order], np.arange(len(self.size) + 1)),
+            own_lane=np.append(self.own_lane, more.lane)[order],
+            own_toll=np.append(self.own_toll, more.quantity)[order],
+        )
+
     def added_to(self, lane_cost: Floats, product: int) -> Floats:
         """The same array where the product pays nothing on any lane."""
         if len(self.per_unit):

@@ -75,6 +75,10 @@ UNDERCUT = 1e-6
 OVERLAP = 2e-7
 """How far one solver's cost may lie below another's bound, with the two still in agreement."""
 
+OVERFLOW_GAIN = 1e-9
+"""Of a typical cost plus the dearest price. Where a plan leaves stock at the end or sends goods round a cycle,
+the optimal prices make that exactly free, and a solver's prices miss them by about this much."""
+
 # Solvers
 
 SOLVER = 1e-7

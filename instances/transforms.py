@@ -35,7 +35,10 @@ def with_rounding_made_up(data: NetworkArrays) -> NetworkArrays:
         return np.where(short, need / np.where(short, have, 1), 1)
 
     need = data.firm_demand.sum(axis=0)
-    supply, capacity = stretch(data.supply.sum(axis=0), need), stretch(data.hub_capacity.sum(), need.sum())
+    supply, capacity = (
+        stretch(data.supply.sum(axis=0), need),
+        stretch(data.hub_capacity.sum(), (need * data.size).sum()),
+    )
     if max(supply.max(initial=1), capacity) < 1 + tol.LAST_DIGITS / 10:
         return data
     return replace(data, supply=data.supply * supply, hub_capacity=data.hub_capacity * capacity)
@@ -74,7 +77,7 @@ class TwoStage:
 def two_stage(data: NetworkArrays) -> TwoStage:
     """Direct lanes pass through a private, unlimited hub of their source; shortage is one more such source.
 
-    The network must have no hub-to-hub lanes.
+    The network must have no hub-to-hub lanes and no periods. Its rules keep only their terms on hubs.
     """
     direct, may_lack = data.lanes_of("direct"), np.isfinite(data.shortage_cost) & (data.demand > 0)
     lanes = np.arange(len(data.tail))
@@ -105,14 +108,13 @@ def two_stage(data: NetworkArrays) -> TwoStage:
     own_cost = np.concatenate([data.own_cost, data.shortage_cost[lacking_sinks[rows], products]])
     own_order = np.lexsort((own_lane, own_product))
     lane_cost = np.concatenate([data.lane_cost, np.zeros(len(private)), np.full(len(lacking_sinks), np.inf)])
-    staged = NetworkArrays(
+    terms = data.rule_terms.take((data.term_place >= data.first_hub) & (data.term_place < data.first_sink))
+    staged = replace(
+        data,
         sources=_extended(data.sources, [SHORTAGE] * extra),
         hubs=_extended(data.hubs, private),
-        sinks=data.sinks,
-        products=data.products,
         supply=np.vstack([data.supply, np.full((extra, q), np.inf)]),
         production_cost=np.vstack([data.production_cost, np.zeros((extra, q))]),
-        demand=data.demand,
         shortage_cost=np.full_like(data.demand, np.inf),
         hub_capacity=np.append(data.hub_capacity, np.full(len(private), np.inf)),
         handling_cost=np.append(data.handling_cost, np.zeros(len(private))),
@@ -125,6 +127,13 @@ def two_stage(data: NetworkArrays) -> TwoStage:
         own_lane=own_lane[own_order],
         own_cost=own_cost[own_order],
         coordinates=np.full((n + r + len(private) + len(data.sinks), 2), np.nan),
+        source_capacity=np.append(data.source_capacity, np.full(extra, np.inf)),
+        period=np.empty(0, np.intp),
+        role=np.empty(0, np.intp),
+        term_rule=terms.row,
+        term_place=terms.place + extra,
+        term_product=terms.product,
+        term_weight=terms.weight,
     )
     return TwoStage(staged, np.append(lanes, np.full(added, -1))[order])
 

@@ -43,5 +43,5 @@ def runs(first: Ints, last: Ints) -> tuple[Ints, Ints]:
 
 def without_last_digits(values: Floats, digits: int = tol.FLOW_DIGITS) -> Floats:
     """A sum of rounded flows gets those wrong."""
-    largest = values.max(initial=0, where=np.isfinite(values))
+    largest = np.abs(values).max(initial=0, where=np.isfinite(values))
     return values.round(digits - 1 - int(np.floor(np.log10(largest)))) if largest > 0 else values

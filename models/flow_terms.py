@@ -1,19 +1,20 @@
 """The variables, rows and costs that the full model and the priced subproblem have in common."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 
-from hubflow.instances.arrays import LEGS, NetworkArrays
+from hubflow.instances.arrays import ALL_LEGS, INNER_LEGS, NetworkArrays
 from hubflow.instances.errors import InfeasibleError
 from hubflow.instances.limits import ALL_PRODUCTS
 from hubflow.instances.network import Network
 from hubflow.instances.text import plain
 from hubflow.instances.vectors import Floats, Ints
+from hubflow.models.indices import cell_keys, cells_of, flow_keys
 from hubflow.models.origin import set_origin
 
 _DOCS = {
@@ -21,6 +22,9 @@ _DOCS = {
     "outbound": "(6) x̂[hub, sink, product]",
     "direct": "[source, sink, product]",
     "transfer": "[hub, hub, product]",
+    "stock": "What a hub keeps at the end of a period: [hub, product]",
+    "own_supply": "What a hub takes from its own supply: [hub, product]",
+    "own_demand": "What a hub gives to its own demand: [hub, product]",
 }
 
 
@@ -50,14 +54,24 @@ class FlowTerms:
         self.cost: list[Any] = []
         self.leaving: dict[tuple[int, int], list[Any]] = defaultdict(list)
         self.entering: dict[tuple[int, int], list[Any]] = defaultdict(list)
+        self.inner_out: dict[tuple[int, int], list[Any]] = defaultdict(list)  # of hubs, on INNER_LEGS
+        self.inner_in: dict[tuple[int, int], list[Any]] = defaultdict(list)
         self.on_lane: dict[int, dict[int, Any]] = defaultdict(dict)
-        model.SOURCES = pyo.Set(initialize=data.sources)
-        model.HUBS = pyo.Set(initialize=data.hubs)
-        model.SINKS = pyo.Set(initialize=data.sinks)
+        for name, sites in [
+            ("SOURCES", data.sources),
+            ("HUBS", data.hubs),
+            ("SINKS", data.sinks[: len(data.sinks) - data.has_end]),
+        ]:
+            model.add_component(name, pyo.Set(initialize=list(dict.fromkeys(sites))))
         model.PRODUCTS = pyo.Set(initialize=[data.products[product] for product in products])
+        if data.periods:
+            model.PERIODS = pyo.Set(
+                initialize=data.periods, doc="In order; the last index of all that follows"
+            )
+        self.periods = (model.PERIODS,) if data.periods else ()  # to follow the other sets of an index
         costs = np.column_stack([landed_costs(data, product) for product in products])
         entries = {}
-        for leg in LEGS:
+        for leg in ALL_LEGS:
             lanes = data.lanes_of(leg)
             if len(lanes) or leg in ("inbound", "outbound"):
                 lanes = lanes[np.argsort(data.tail[lanes], kind="stable")]
@@ -68,13 +82,13 @@ class FlowTerms:
         set_origin(model, FlowSource(data, entries))
 
     def load(self, row: int) -> list[Any]:
-        """The terms on the left-hand side of a limit."""
-        limits, found = self._data.limits, []
+        """The terms on the left-hand side of a limit, in the user's units."""
+        limits, found, unit = self._data.limits, [], float(self._data.limits.unit[row])
         size = limits.size.tolist() if limits.sized[row] else [1.0] * len(limits.size)
         for place, only, weight in zip(*(part.tolist() for part in limits.terms_of(row)[1:]), strict=True):
             for product, flow in self._flows_at(place):
                 if only in (ALL_PRODUCTS, product):
-                    coefficient = weight * size[product]
+                    coefficient = weight * size[product] * unit
                     found.append(flow if coefficient == 1 else coefficient * flow)
         return found
 
@@ -85,72 +99,87 @@ class FlowTerms:
         return ((product, flow) for product in self._products for flow in flows[place, product])
 
     def _add_leg(self, model: Any, leg: str, lanes: Ints, products: Ints, costs: list[float]) -> None:
-        data = self._data
-        nodes, names = np.array(data.nodes, object), np.array(data.products, object)
-        tails, heads = data.tail[lanes], data.head[lanes]
-        keys = list(zip(nodes[tails], nodes[heads], names[products], strict=True))
-        model.add_component(leg.upper(), pyo.Set(dimen=3, initialize=keys))
-        flow = pyo.Var(model.component(leg.upper()), domain=pyo.NonNegativeReals, doc=_DOCS[leg])
+        data, is_inner = self._data, leg in INNER_LEGS
+        keys = flow_keys(data, leg, lanes, products)
+        model.add_component(leg.upper(), pyo.Set(dimen=3 - is_inner + len(self.periods), initialize=keys))
+        doc = _DOCS[leg].replace("]", ", period]") if data.periods else _DOCS[leg]
+        flow = pyo.Var(model.component(leg.upper()), domain=pyo.NonNegativeReals, doc=doc)
         model.add_component(leg, flow)
-        numbers = (part.tolist() for part in (lanes, tails, heads, products))
+        leaving = self.inner_out if leg in ("stock", "own_demand") else self.leaving
+        entering = self.inner_in if leg in ("stock", "own_supply") else self.entering
+        numbers = (part.tolist() for part in (lanes, data.tail[lanes], data.head[lanes], products))
         for lane, tail, head, product, cost, variable in zip(*numbers, costs, flow.values(), strict=True):
-            self.leaving[tail, product].append(variable)
-            self.entering[head, product].append(variable)
+            leaving[tail, product].append(variable)
+            entering[head, product].append(variable)
             self.on_lane[lane][product] = variable
             self.cost.append(cost * variable)
 
     def _add_shortage(self, model: Any) -> None:
         data = self._data
-        cells = {
-            (data.sinks[sink], data.products[product]): (sink, product)
-            for product in self._products
-            for sink in np.flatnonzero(np.isfinite(data.shortage_cost[:, product])).tolist()
-        }
-        if cells:
-            model.unmet = pyo.Var(list(cells), domain=pyo.NonNegativeReals, doc="[sink, product]")
-            for key, (sink, product) in cells.items():
-                self.entering[data.first_sink + sink, product].append(model.unmet[key])
-                self.cost.append(float(data.shortage_cost[sink, product]) * model.unmet[key])
+        sink, product = shortage_cells(data, self._products)
+        if len(sink):
+            keys = cell_keys(data, data.first_sink + sink, product)
+            model.unmet = pyo.Var(
+                keys,
+                domain=pyo.NonNegativeReals,
+                doc="[sink, product, period]" if data.periods else "[sink, product]",
+            )
+            for at, one, unmet in zip(sink.tolist(), product.tolist(), model.unmet.values(), strict=True):
+                self.entering[data.first_sink + at, one].append(unmet)
+                self.cost.append(float(data.shortage_cost[at, one]) * unmet)
+
+
+def shortage_cells(data: NetworkArrays, products: Sequence[int]) -> tuple[Ints, Ints]:
+    """The sink and product of each variable of `unmet`."""
+    column, sink = np.nonzero(np.isfinite(data.shortage_cost[: len(data.sinks) - data.has_end, products].T))
+    return sink, np.asarray(products)[column]
 
 
 def add_flow_rows(model: Any, data: NetworkArrays, terms: FlowTerms) -> None:
     """Rows (2), (3) and (4), which hold for each product by itself."""
-    at_source, at_hub, at_sink = (
-        _cells(data, sites, first)
-        for sites, first in [(data.sources, 0), (data.hubs, data.first_hub), (data.sinks, data.first_sink)]
+    at_source, at_hub, at_sink = cells_of(data, "source"), cells_of(data, "hub"), cells_of(data, "sink")
+    products = (model.PRODUCTS, *terms.periods)
+    balance = "(3) A hub ships what it receives" + (
+        ", apart from its stock and its own supply and demand" if terms.inner_in or terms.inner_out else ""
     )
 
-    @model.Expression(model.HUBS, model.PRODUCTS)
-    def received(m: Any, hub: str, product: str) -> Any:
-        return pyo.quicksum(terms.entering[at_hub(hub, product)])
+    @model.Expression(model.HUBS, *products)
+    def received(m: Any, *index: str) -> Any:
+        return pyo.quicksum(terms.entering[at_hub(*index)])
 
-    @model.Expression(model.HUBS, model.PRODUCTS)
-    def shipped(m: Any, hub: str, product: str) -> Any:
-        return pyo.quicksum(terms.leaving[at_hub(hub, product)])
+    @model.Expression(model.HUBS, *products)
+    def shipped(m: Any, *index: str) -> Any:
+        return pyo.quicksum(terms.leaving[at_hub(*index)])
 
-    @model.Constraint(model.SOURCES, model.PRODUCTS, doc="(2) A source ships its supply, or at most that")
-    def supply_limit(m: Any, source: str, product: str) -> Any:
-        cell = at_source(source, product)
+    @model.Constraint(model.SOURCES, *products, doc="(2) A source ships its supply, or at most that")
+    def supply_limit(m: Any, *index: str) -> Any:
+        cell = at_source(*index)
         return supply_row(terms.leaving[cell], float(data.supply[cell]), data.balanced[cell[1]])
 
-    @model.Constraint(model.HUBS, model.PRODUCTS, doc="(3) A hub ships what it receives")
-    def hub_balance(m: Any, hub: str, product: str) -> Any:
-        cell = at_hub(hub, product)
-        if not terms.entering[cell] and not terms.leaving[cell]:
+    @model.Constraint(model.HUBS, *products, doc=balance)
+    def hub_balance(m: Any, *index: str) -> Any:
+        cell = at_hub(*index)
+        if not any(flows[cell] for flows in (terms.entering, terms.leaving, terms.inner_in, terms.inner_out)):
             return pyo.Constraint.Skip
-        return m.received[hub, product] == m.shipped[hub, product]
+        return m.received[index] + sum(terms.inner_in[cell]) == m.shipped[index] + sum(terms.inner_out[cell])
 
-    @model.Constraint(model.SINKS, model.PRODUCTS, doc="(4) Demand is met")
-    def demand_met(m: Any, sink: str, product: str) -> Any:
-        node, at = at_sink(sink, product)
-        return demand_row(terms.entering[node, at], float(data.demand[node - data.first_sink, at]))
+    @model.Constraint(model.SINKS, *products, doc="(4) Demand is met")
+    def demand_met(m: Any, *index: str) -> Any:
+        node, product = at_sink(*index)
+        return demand_row(terms.entering[node, product], float(data.demand[node - data.first_sink, product]))
 
 
-def _cells(data: NetworkArrays, sites: Sequence[str], first: int) -> Callable[[str, str], tuple[int, int]]:
-    """From the names of a site and a product to their numbers."""
-    node = {name: at for at, name in enumerate(sites, first)}
-    position = {name: at for at, name in enumerate(data.products)}
-    return lambda site, product: (node[site], position[product])
+def limit_row(data: NetworkArrays, row: int, load: list[Any]) -> Any:
+    """From the terms of its left-hand side, in the user's units."""
+    unit = float(data.limits.unit[row])
+    bound = float(data.limits.most[row]) * unit
+    if not load and data.limits.most[row] < 0:
+        raise InfeasibleError(
+            f"No flow counts towards the limit {data.limit_name(row)[1]}, so it cannot be kept."
+        )
+    if not load:
+        return pyo.Constraint.Skip
+    return pyo.quicksum(load) <= bound if unit > 0 else pyo.quicksum(load) >= bound
 
 
 def supply_row(flows: list[Any], supply: float, balanced: bool) -> Any:
@@ -171,15 +200,14 @@ def check_lanes(data: NetworkArrays, product: int, sources: bool = True, sinks: 
     stranded = alone[: data.first_hub] & (data.supply[:, product] > 0) & data.balanced[product]
     if sources and stranded.any():
         raise InfeasibleError(
-            f"The {name} at {plain(data.sources[stranded.argmax()])} is needed, but no lane leaves there. Add one."
+            f"The {name} at {data.site_name(int(stranded.argmax()))} is needed, but no lane leaves there. Add one."
         )
     unserved = (
         alone[data.first_sink :] & (data.demand[:, product] > 0) & np.isinf(data.shortage_cost[:, product])
     )
     if sinks and unserved.any():
-        raise InfeasibleError(
-            f"No lane brings {name} to {plain(data.sinks[unserved.argmax()])}. Add one, or a shortage_cost."
-        )
+        sink = data.site_name(data.first_sink + int(unserved.argmax()))
+        raise InfeasibleError(f"No lane brings {name} to {sink}. Add one, or a shortage_cost.")
 
 
 def landed_costs(data: NetworkArrays, product: int) -> Floats:
@@ -187,5 +215,5 @@ def landed_costs(data: NetworkArrays, product: int) -> Floats:
     leaving, entering = np.zeros((2, len(data.nodes)))
     leaving[: data.first_hub] = data.production_cost[:, product]
     entering[data.first_hub : data.first_sink] = data.handling_cost
-    costs: Floats = data.costs_of(product) + leaving[data.tail] + entering[data.head]
+    costs: Floats = data.costs_of(product) + leaving[data.tail] + entering[data.head] * data.is_received
     return costs

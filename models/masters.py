@@ -9,11 +9,11 @@ import pyomo.environ as pyo
 
 from hubflow.instances import tolerances as tol
 from hubflow.instances.arrays import NetworkArrays
-from hubflow.instances.limits import ALL_PRODUCTS, HUB
+from hubflow.instances.limits import ALL_PRODUCTS, HUB, MAXIMUM, MINIMUM
 from hubflow.instances.network import Network
 from hubflow.instances.vectors import Floats
-from hubflow.models.flow_terms import landed_costs
-from hubflow.models.transshipment import limit_keys
+from hubflow.models.flow_terms import landed_costs, limit_row
+from hubflow.models.indices import limit_keys
 from hubflow.models.two_stage import by_hub, split_form
 
 
@@ -93,6 +93,10 @@ def _throughputs(name: str, data: NetworkArrays) -> Any:
     def hub_capacity(m: Any, hub: str) -> Any:
         return _limit_on_h(m, data, row_of_hub[hub]) if hub in row_of_hub else pyo.Constraint.Skip
 
+    for kind in (MAXIMUM, MINIMUM):
+        if rows := {key: _limit_on_h(model, data, row) for key, row in limit_keys(data, kind).items()}:
+            model.add_component(kind.component, pyo.Constraint(list(rows), rule=rows, doc=kind.doc))
+
     model.feasibility_cuts = pyo.ConstraintList()
     return model
 
@@ -102,9 +106,11 @@ def _limit_on_h(model: Any, data: NetworkArrays, row: int) -> Any:
     limits, terms = data.limits, []
     for place, only, weight in zip(*limits.terms_of(row)[1:], strict=True):
         for product in range(len(data.products)) if only == ALL_PRODUCTS else [only]:
-            coefficient = float(weight * (limits.size[product] if limits.sized[row] else 1))
+            coefficient = float(
+                weight * limits.unit[row] * (limits.size[product] if limits.sized[row] else 1)
+            )
             terms.append(coefficient * model.h[data.nodes[place], data.products[product]])
-    return pyo.quicksum(terms) <= float(limits.most[row])
+    return limit_row(data, row, terms)
 
 
 def reachable_throughput(data: NetworkArrays) -> Floats:

@@ -58,6 +58,8 @@ def node_rows(data: NetworkArrays) -> tuple[Floats, Floats]:
     upper = np.vstack([data.supply, np.zeros((len(data.hubs), len(data.products))), data.demand])
     lower = upper.copy()
     lower[: data.first_hub] = -np.inf
+    if data.has_end:
+        lower[-1], upper[-1] = 0, np.inf
     return lower.T.ravel(), upper.T.ravel()
 
 

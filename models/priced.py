@@ -11,14 +11,23 @@ from hubflow.models.flow_terms import FlowTerms, add_flow_rows
 
 
 def priced_model(data: NetworkArrays, product: int) -> Any:
-    """One product's rows (2)–(4). It pays the mutable `price` of each limit instead of obeying it."""
+    """One product's rows (2)–(4). It pays the mutable `price` of each limit instead of obeying it.
+
+    A `surcharge` on hub-to-hub lanes lets the caller rid the prices of negative cycles.
+    """
     model = pyo.ConcreteModel("One product at given prices")
     terms = FlowTerms(model, data, [product])
     add_flow_rows(model, data, terms)
-    rows = range(len(data.limits))
-    model.price = pyo.Param(rows, initialize=0.0, mutable=True)
+    rows, transfers = range(len(data.limits)), data.lanes_of("transfer").tolist() if data.may_overflow else []
+    model.price = pyo.Param(
+        rows, initialize=0.0, mutable=True, doc="In the user's units, so negative on a minimum"
+    )
+    model.surcharge = pyo.Param(transfers, initialize=0.0, mutable=True)
     tolls = [model.price[row] * term for row in rows for term in terms.load(row)]
+    tolls += [model.surcharge[lane] * flow for lane in transfers for flow in terms.on_lane[lane].values()]
     model.priced_cost = pyo.Objective(expr=pyo.quicksum(terms.cost + tolls))
+    if data.has_end and (left := terms.inner_in[len(data.nodes) - 1, product]):
+        model.end_stock = pyo.Constraint(expr=pyo.quicksum(left) <= float(data.demand[-1, product]))
     return model
 
 

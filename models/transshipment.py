@@ -1,19 +1,20 @@
 """The whole transshipment problem (1)–(6) as one model."""
 
 from dataclasses import replace
-from itertools import compress
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 
 from hubflow.instances import tolerances as tol
-from hubflow.instances.arrays import LEGS, NetworkArrays
+from hubflow.instances.arrays import NetworkArrays
 from hubflow.instances.limits import HUB, KINDS, Kind
 from hubflow.instances.network import Network, arrays_of
+from hubflow.instances.overflow import ample_overflow
 from hubflow.instances.transforms import with_rounding_made_up
 from hubflow.instances.vectors import Flags
-from hubflow.models.flow_terms import FlowTerms, add_flow_rows
+from hubflow.models.flow_terms import FlowTerms, add_flow_rows, limit_row
+from hubflow.models.indices import as_index, limit_keys, nodes_of, when
 from hubflow.models.origin import origin_of, set_origin
 from hubflow.models.process_state import paused_gc
 
@@ -23,7 +24,8 @@ def full_model(net: Network) -> Any:
 
     The flows are `inbound[source, hub, product]` and `outbound[hub, sink, product]`. The expressions
     `received[hub, product]`, `shipped[hub, product]` and `throughput[hub]` help with rules of your own.
-    `direct`, `transfer`, `unmet`, `is_open` and `lane_capacity` exist only where the network needs them.
+    Other components, such as `stock` and `lane_capacity`, exist only where the network needs them. With
+    periods, every index ends with the period.
     """
     model = transshipment_model(with_rounding_made_up(arrays_of(net)))
     set_origin(model, replace(origin_of(model), network=net))
@@ -45,42 +47,48 @@ def transshipment_model(data: NetworkArrays) -> Any:
     return model
 
 
-def limit_keys(data: NetworkArrays, kind: Kind) -> dict[Any, int]:
-    """The row of `data.limits` behind each index of this kind's component."""
-
-    def key(at: int) -> Any:
-        if kind.subject == "lane":
-            return LEGS[data.leg[at]], data.nodes[data.tail[at]], data.nodes[data.head[at]]
-        return (data.hubs if kind.subject == "hub" else data.sources)[at]
-
-    return {key(data.limits.subject[row]): row for row in data.limits.rows_of(kind).tolist()}
-
-
 def _add_throughput(model: Any, data: NetworkArrays, terms: FlowTerms) -> None:
-    node = {hub: at for at, hub in enumerate(data.hubs, data.first_hub)}
+    node = nodes_of(data, "hub")
 
-    @model.Expression(model.HUBS)
-    def throughput(m: Any, hub: str) -> Any:
+    @model.Expression(model.HUBS, *terms.periods)
+    def throughput(m: Any, *index: str) -> Any:
         return pyo.quicksum(
-            flow for at in range(len(data.products)) for flow in terms.entering[node[hub], at]
+            flow for at in range(len(data.products)) for flow in terms.entering[node[index], at]
         )
 
 
 def _add_limits(model: Any, data: NetworkArrays, terms: FlowTerms, kind: Kind) -> None:
     """(5), and each other kind of limit that the network has."""
-    rows = {
-        key: pyo.quicksum(load) <= float(data.limits.most[row])
-        for key, row in limit_keys(data, kind).items()
-        if (load := terms.load(row))
-    }
+    rows = {key: limit_row(data, row, terms.load(row)) for key, row in limit_keys(data, kind).items()}
+    rows = {key: row for key, row in rows.items() if row is not pyo.Constraint.Skip}
     if kind is HUB:
-        all_demand = float(data.demand.sum())
-        for at in np.flatnonzero(data.fixed_cost):
-            hub, capacity = data.hubs[at], float(data.hub_capacity[at])
-            rows[hub] = model.throughput[hub] <= min(capacity, all_demand) * model.is_open[hub]
+        rows |= _capacities_if_open(model, data)
     if rows or kind is HUB:
-        index = model.HUBS if kind is HUB else list(rows)
-        model.add_component(kind.component, pyo.Constraint(index, rule=rows, doc=kind.doc))
+        index = (model.HUBS, *terms.periods) if kind is HUB else (list(rows),)
+        model.add_component(kind.component, pyo.Constraint(*index, rule=rows, doc=kind.doc))
+
+
+def _capacities_if_open(model: Any, data: NetworkArrays) -> dict[Any, Any]:
+    """(5) for the hubs that are a choice."""
+    rows, sizes = {}, list(zip(data.products, data.size.tolist(), strict=True))
+    for (hub, *period), node in nodes_of(data, "hub").items():
+        if data.fixed_cost[node - data.first_hub]:
+            index = as_index((hub, *period))
+            load = (
+                sum(size * model.received[hub, product, *period] for product, size in sizes)
+                if data.has_sizes
+                else model.throughput[index]
+            )
+            rows[index] = (
+                load
+                <= min(float(data.hub_capacity[node - data.first_hub]), _big_m(data)) * model.is_open[hub]
+            )
+    return rows
+
+
+def _big_m(data: NetworkArrays) -> float:
+    """More than a hub will ever receive, by size."""
+    return float((data.demand.sum(axis=0) + ample_overflow(data, pays_anyway=True)) @ data.size)
 
 
 def _add_choice_of_hubs(model: Any, data: NetworkArrays, terms: FlowTerms) -> None:
@@ -89,17 +97,32 @@ def _add_choice_of_hubs(model: Any, data: NetworkArrays, terms: FlowTerms) -> No
         return
     model.is_open = pyo.Var(list(fixed_cost), domain=pyo.Binary, doc="[hub]")
     terms.cost.extend(cost * model.is_open[hub] for hub, cost in fixed_cost.items())
-    nodes, sink_demand = data.nodes, data.demand.sum(axis=1)
-    lanes = {
-        (nodes[data.tail[lane]], nodes[data.head[lane]]): lane
-        for lane in data.lanes_of("outbound").tolist()
-        if nodes[data.tail[lane]] in fixed_cost and terms.on_lane[lane]
-    }
+    sink_demand, ample = data.demand.sum(axis=1), _big_m(data) / data.size.min()
 
-    @model.Constraint(list(lanes), doc="Only an open hub ships; implied by (5), but it tightens the MILP")
-    def open_to_ship(m: Any, hub: str, sink: str) -> Any:
-        most = float(sink_demand[data.head[lanes[hub, sink]] - data.first_sink])
-        return pyo.quicksum(terms.on_lane[lanes[hub, sink]].values()) <= most * m.is_open[hub]
+    def only_if_open(leg: str) -> dict[Any, Any]:
+        rows = {}
+        for lane in data.lanes_of(leg).tolist():
+            tail, head = data.tail[lane], data.head[lane]
+            if (hub := data.nodes[tail]) in fixed_cost and terms.on_lane[lane]:
+                most = (
+                    sink_demand[head - data.first_sink]
+                    if leg == "outbound"
+                    else min(data.supply[tail].sum(), ample)
+                )
+                key = (hub, data.nodes[head]) if leg == "outbound" else (hub,)
+                rows[as_index((*key, *when(data, tail)))] = (
+                    pyo.quicksum(terms.on_lane[lane].values()) <= float(most) * model.is_open[hub]
+                )
+        return rows
+
+    rows = only_if_open("outbound")
+    model.open_to_ship = pyo.Constraint(
+        list(rows), rule=rows, doc="Only an open hub ships; implied by (5), but it tightens the MILP"
+    )
+    if rows := only_if_open("own_supply"):
+        model.open_to_supply = pyo.Constraint(
+            list(rows), rule=rows, doc="Only an open hub has its own supply"
+        )
 
 
 def opened_hubs(model: Any) -> Flags:
@@ -116,19 +139,21 @@ def opened_hubs(model: Any) -> Flags:
 
 def idle_big_m_rows(model: Any) -> list[Any]:
     """The rows that say nothing once the open hubs are known. They hold the demand, so they would spoil its duals."""
-    source = origin_of(model)
-    data, is_open = source.data, opened_hubs(model)
-    opened, roomy = (
-        {*compress(data.hubs, chosen)}
-        for chosen in (is_open, is_open & (data.hub_capacity > data.demand.sum()))
-    )
-    hubs_by_name = {"open_to_ship": opened, HUB.component: roomy}
-    return [
-        row
-        for row, expression in (source.built if opened else ())
-        if row.parent_block() is model
-        and row.expr is expression
-        and (hubs := hubs_by_name.get(row.parent_component().local_name))
-        and (row.index()[0] if isinstance(row.index(), tuple) else row.index()) in hubs
-        and row.active
-    ]
+    source, is_open = origin_of(model), opened_hubs(model)
+    data, idle = source.data, []
+    if not is_open.any():
+        return []
+    node, roomy = nodes_of(data, "hub"), data.hub_capacity > _big_m(data)
+    for row, expression in source.built:
+        if (
+            row.parent_block() is model
+            and row.ctype is pyo.Constraint
+            and row.active
+            and row.expr is expression
+        ):
+            name, index = row.parent_component().local_name, row.index()
+            index = index if isinstance(index, tuple) else (index,)
+            if name in ("open_to_ship", "open_to_supply", HUB.component):
+                hub = node[(index[0], index[-1]) if data.periods else index[:1]] - data.first_hub
+                idle += [row] * bool(is_open[hub] and (name != HUB.component or roomy[hub]))
+    return idle

@@ -27,8 +27,8 @@ _MOST_STEPS = 2000
 def check_totals(data: NetworkArrays) -> None:
     """The causes that sums reveal, found before any model is built."""
     need = data.firm_demand.sum(axis=0)
-    if (data.supply.sum(axis=0) < need * (1 - tol.FORGIVEN)).any() or _hubs_lack(data, need.sum()):
-        _refuse(_supply_causes(_bare(data))[0] + _hubs_lack(data, need.sum()))
+    if (data.supply.sum(axis=0) < need * (1 - tol.FORGIVEN)).any() or _hubs_lack(data, need @ data.size):
+        _refuse(_supply_causes(_bare(data))[0] + _hubs_lack(data, need @ data.size))
 
 
 def check_feasible(data: NetworkArrays) -> None:
@@ -43,6 +43,10 @@ def explain_or_mend(data: NetworkArrays, run: Run) -> NetworkArrays:
     bare = _bare(data)
     causes, trimmed = _supply_causes(bare)
     _refuse(causes)
+    if data.limits.rewards_flow:  # demand that may go unmet can help to reach a minimum
+        bare = replace(
+            bare, demand=data.demand, shortage_cost=np.where(np.isinf(data.shortage_cost), np.inf, 0)
+        )
     extra = _least_overload(replace(bare, demand=bare.demand - trimmed), run) * 1.001
     most = data.limits.most + extra
     mended = data.with_limits_at(most + tol.SPARE_CAPACITY * np.abs(most))
@@ -71,7 +75,8 @@ def _bare(data: NetworkArrays) -> NetworkArrays:
 
 def _hubs_lack(data: NetworkArrays, need: float) -> list[str]:
     have = data.hub_capacity.sum()
-    if not data.hubs or have >= need * (1 - tol.FORGIVEN) or len(data.lanes_of("direct")):
+    all_pass_hubs = not len(data.lanes_of("direct")) and not data.role.any()
+    if not data.hubs or have >= need * (1 - tol.FORGIVEN) or not all_pass_hubs or data.periods:
         return []
     return [
         f"The hubs are too small by {number(need - have)}: demand is {_apart(need, have)} and the capacity of "
@@ -84,18 +89,23 @@ def _supply_causes(bare: NetworkArrays) -> tuple[list[str], Floats]:
     causes, paths, demand = [], ShortestPaths(bare), bare.demand.copy()
     no_rent = np.zeros(len(bare.sources))
     if demand.any() and not (bare.head >= bare.first_sink).any():
-        _refuse([f"No lane leads to any sink ({listed(bare.sinks)}). Add the lanes from the hubs to them."])
+        _refuse(
+            [f"No lane leads to any sink ({listed(list(dict.fromkeys(bare.sinks)))}). Add the lanes to them."]
+        )
     for product, name in enumerate(map(plain, bare.products)):
         need, have = demand[:, product].sum(), bare.supply[:, product].sum()
         cut_off = np.isinf(paths.of(product, no_rent, bare.supply[:, product])[bare.first_sink :])
         cut_off &= demand[:, product] > 0
         if have > 0 and demand[cut_off, product].sum() > tol.FORGIVEN * need:
             causes.append(
-                f"No lane brings product {name} from its sources to {_named(bare.sinks, cut_off)}, where demand is "
-                f"{number(demand[cut_off, product].sum())}. Add a lane, or give the demand a shortage_cost."
+                f"No lane brings product {name} from its sources to {_named(bare, bare.first_sink, cut_off)}, "
+                f"where demand is {number(demand[cut_off, product].sum())}. "
+                "Add a lane, or give the demand a shortage_cost."
             )
         demand[cut_off, product] = 0
-        if have < need * (1 - tol.FORGIVEN):
+        if have < need * (1 - tol.FORGIVEN) and not (
+            have and bare.periods
+        ):  # or else the period is found below
             causes.append(
                 f"Product {name} cannot be served: demand is {_apart(need, have)} and supply is {_apart(have, need)}, "
                 f"which is {number(need - have, 5)} short. Add supply, or give the demand a shortage_cost."
@@ -113,8 +123,9 @@ def _supply_causes(bare: NetworkArrays) -> tuple[list[str], Floats]:
         if forest.unmet[product] > tol.FORGIVEN * need.sum():
             causes.append(
                 f"Product {plain(bare.products[product])} is {number(forest.unmet[product])} short at "
-                f"{_named(bare.sinks, starved)}: demand there is {number(need[starved].sum())}, and lanes lead there "
-                f"only from {_named(bare.sources, spent)}, with a supply of {number(supply[spent].sum())}. "
+                f"{_named(bare, bare.first_sink, starved)}: demand there is {number(need[starved].sum())}, "
+                f"and lanes lead there only from {_named(bare, 0, spent)}, "
+                f"with a supply of {number(supply[spent].sum())}. "
                 "Add supply or lanes, or give the demand a shortage_cost."
             )
         else:
@@ -155,18 +166,33 @@ def _overload_causes(data: NetworkArrays, total: str, overload: Floats, price: F
         kind, subject = data.limit_name(row)
         return f"{kind.name} {subject}"
 
+    limits = data.limits
     short = [row for row in np.argsort(-overload, kind="stable").tolist() if overload[row] > 0]
-    yield f"Capacity is short by {total} in all. Add it as follows, or give the demand a shortage_cost."
+    if limits.sized[short].all():
+        yield f"Capacity is short by {total} in all. Add it as follows, or give the demand a shortage_cost."
+    else:
+        yield "The limits cannot all be kept. These changes would allow a plan:"
     for row in short[: 2 * _MOST_CAUSES]:
-        yield f"  {name(row)} holds {number(data.limits.most[row])} and needs {number(overload[row])} more"
+        bound, change = (
+            number(limits.most[row] * limits.unit[row]),
+            number(overload[row] * abs(limits.unit[row])),
+        )
+        if limits.unit[row] < 0:
+            yield f"  {name(row)} has a minimum of {bound}, and needs one that is {change} less"
+        else:
+            verb = "holds" if limits.sized[row] else "has a maximum of"
+            yield f"  {name(row)} {verb} {bound} and needs {change} more"
     if len(short) > 2 * _MOST_CAUSES:
         yield f"  and {len(short) - 2 * _MOST_CAUSES:,} more"
     if others := [name(row) for row in np.flatnonzero((price > tol.AUDIT) & (overload == 0)).tolist()]:
         yield f"Also full, so capacity there may do instead: {listed(others)}."
 
 
-def _named(names: tuple[str, ...], chosen: Flags) -> str:
-    return listed([names[at] for at in np.flatnonzero(chosen)])
+def _named(data: NetworkArrays, first_node: int, chosen: Flags) -> str:
+    return (
+        listed([data.site_name(first_node + at) for at in np.flatnonzero(chosen).tolist()])
+        or "no source that has any"
+    )
 
 
 def _apart(value: float, other: float) -> str:

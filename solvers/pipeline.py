@@ -19,7 +19,8 @@ from hubflow.solvers.methods.direct import choices_held, solve_full_model
 from hubflow.solvers.proof.bound import Certificate, SolverBound, cost_noise
 from hubflow.solvers.registry import Method
 from hubflow.solvers.results.finish import OwnModel, Task, finish, proven_bound
-from hubflow.solvers.results.sensitivity import MOST_VARIABLES, model_program
+from hubflow.solvers.results.program import model_program
+from hubflow.solvers.results.sensitivity import MOST_VARIABLES
 from hubflow.solvers.results.solution import Solution
 from hubflow.solvers.results.warm_start import warm_start
 from hubflow.solvers.runtime.pool import one_blas_thread
@@ -118,7 +119,9 @@ def solve_user_model(task: Task, model: Any, settings: Settings) -> Any:
 
 
 def _run_method(method: Method, data: NetworkArrays, run: Run) -> Answer:
-    if not data.demand.any():
+    if not data.demand.any() and not data.may_overflow:
+        if (data.limits.most < 0).any():
+            raise LooksInfeasible
         run.record(0.0, 0.0)
         return Answer("optimal", Flows.none(), Certificate.free(data))
     run.announce(
@@ -129,6 +132,11 @@ def _run_method(method: Method, data: NetworkArrays, run: Run) -> Answer:
             return method.solve(data, run)
     except InfeasibleError:  # a model's builder met a site with no lanes
         raise LooksInfeasible from None
+    except Unbounded:
+        raise DataError(
+            "The cost can fall without limit: negative costs pay for stock that is left after the last period, and "
+            "nothing limits it. Give the hubs a storage, or the sources a quantity."
+        ) from None
     except CutShort:
         raise NoPlanYet(run.cut_short() or "time_limit") from None
     except (KeyboardInterrupt, SolverError) as error:

@@ -6,7 +6,17 @@ from dataclasses import dataclass
 from hubflow.instances import tolerances as tol
 from hubflow.instances.arrays import NetworkArrays
 from hubflow.instances.errors import MethodError, SolverError
-from hubflow.instances.features import FIXED_COSTS, LANE_CAPACITIES, TRANSFERS, Feature, obstacles
+from hubflow.instances.features import (
+    FIXED_COSTS,
+    LANE_CAPACITIES,
+    OTHER_RULES,
+    OWN_SITES,
+    PERIODS,
+    SOURCE_CAPACITIES,
+    TRANSFERS,
+    Feature,
+    obstacles,
+)
 from hubflow.instances.text import did_you_mean, listed, plain
 from hubflow.models.two_stage import SPLIT_FEATURES
 from hubflow.solvers.gateway import Solver
@@ -19,6 +29,7 @@ from hubflow.solvers.runtime.memory import why_too_large
 from hubflow.solvers.runtime.run import Answer, Run
 
 _LOOP_OPTIONS = frozenset({"max_iterations", "workers", "client", "start"})
+_LINEAR = (LANE_CAPACITIES, TRANSFERS, PERIODS, SOURCE_CAPACITIES, OWN_SITES, OTHER_RULES)
 _POLISH_UP_TO = 50_000  # variables; below this, three more digits cost next to nothing
 
 
@@ -53,7 +64,7 @@ class Method:
         return solver.has_duals or not self.decomposes
 
 
-DIRECT = Method("direct", solve_directly, (FIXED_COSTS, LANE_CAPACITIES, TRANSFERS), decomposes=False)
+DIRECT = Method("direct", solve_directly, (*_LINEAR, FIXED_COSTS), decomposes=False)
 _GAMBAROV = Method(
     "gambarov",
     solve_by_gambarov,
@@ -65,7 +76,7 @@ _GAMBAROV = Method(
 )
 # Its cuts put costs into the matrix, where solvers bear fewer digits than in the objective.
 _BENDERS = Method("benders", solve_by_benders, SPLIT_FEATURES, _LOOP_OPTIONS | {"h0"}, cost_digits=6)
-_PRICES = Method("prices", solve_by_prices, (LANE_CAPACITIES, TRANSFERS), _LOOP_OPTIONS)
+_PRICES = Method("prices", solve_by_prices, _LINEAR, _LOOP_OPTIONS)
 METHODS = {method.name: method for method in (DIRECT, _GAMBAROV, _BENDERS, _PRICES)}
 
 

@@ -12,10 +12,10 @@ import pyomo.environ as pyo
 from hubflow.instances.arrays import NetworkArrays
 from hubflow.instances.errors import SolverError
 from hubflow.instances.limits import HUB
-from hubflow.instances.vectors import Floats, Flows
+from hubflow.instances.vectors import Flows
 from hubflow.models.transshipment import idle_big_m_rows, transshipment_model
 from hubflow.solvers.gateway import Outcome, Session, quiet_pyomo
-from hubflow.solvers.mincost.model_io import flows_in, limit_prices
+from hubflow.solvers.mincost.model_io import duals_by_cell, flows_in, limit_prices
 from hubflow.solvers.proof.bound import Certificate, Duals, SolverBound, usable_rent
 from hubflow.solvers.runtime.run import Answer, CutShort, LooksInfeasible, NoPlanYet, Run, Unbounded
 
@@ -106,12 +106,9 @@ def _duals(model: Any, data: NetworkArrays, session: Session) -> Duals | None:
     ):
         return None  # the user has put rows of their own in their place
 
-    def by_cell(rows: Any, sites: tuple[str, ...]) -> Floats:
-        dual = dict(zip(rows, session.duals(rows), strict=True))
-        return np.array([[dual.get((site, product), 0.0) for product in data.products] for site in sites])
-
-    supply = by_cell(model.supply_limit, data.sources)
+    supply = duals_by_cell(session, model.supply_limit, data, "source")
     rent = [usable_rent(data, product, -supply[:, product]) for product in range(len(data.products))]
     return Duals(
-        Certificate(limit_prices(model, data, session), np.array(rent)), by_cell(model.demand_met, data.sinks)
+        Certificate(limit_prices(model, data, session), np.array(rent)),
+        duals_by_cell(session, model.demand_met, data, "sink"),
     )

@@ -13,7 +13,7 @@ from hubflow.solvers.pricing.plan_master import PlanMaster
 from hubflow.solvers.pricing.products import PricedProducts
 from hubflow.solvers.pricing.search import PriceSearch
 from hubflow.solvers.pricing.trust_region import TrustRegion
-from hubflow.solvers.runtime.run import Answer, LooksInfeasible, NoPlanYet, Run
+from hubflow.solvers.runtime.run import Answer, LooksInfeasible, NoPlanYet, Run, Unbounded
 from hubflow.solvers.runtime.shards import WorkerLost
 
 # With more binding limits than these allow, a master over lanes is faster than one over plans.
@@ -60,6 +60,8 @@ def _iterate(products: PricedProducts, search: PriceSearch, run: Run) -> str:
             status = "stalled"
         if math.isinf(search.cost) and (status == "stalled" or _runs_away(data, search.region, run)):
             raise LooksInfeasible
+    if status == "stalled" and math.isinf(search.bound) and data.may_overflow:
+        raise Unbounded
     if status != "optimal":
         run.grant_grace()
         search.find_feasible_plan()

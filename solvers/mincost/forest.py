@@ -8,7 +8,7 @@ from hubflow.instances import tolerances as tol
 from hubflow.instances.arrays import NetworkArrays
 from hubflow.instances.errors import SolverError
 from hubflow.instances.limits import Tolls
-from hubflow.instances.vectors import Floats, Ints
+from hubflow.instances.vectors import Floats, Flows, Ints
 from hubflow.solvers.mincost import simplex
 from hubflow.solvers.mincost.simplex import HAIRS
 from hubflow.solvers.runtime.compiler import Kernel, compiled, is_compiled
@@ -103,6 +103,7 @@ class Forest:
         self,
         price: Floats | None = None,
         reach: float = 0.0,
+        surcharges: Flows | None = None,
         forgiven: float = tol.ROUNDING,
         seconds: float | None = None,
     ) -> None:
@@ -111,7 +112,8 @@ class Forest:
         Demand is cut where no more than the share `forgiven` of it cannot be met.
         """
         data, products = self._data, self._products
-        costs = self._costs(self._free if price is None else data.limits.tolls(price), reach)
+        tolls = self._free if price is None else data.limits.tolls(price)
+        costs = self._costs(tolls if surcharges is None else tolls.with_surcharges(surcharges), reach)
         for rows in in_time(
             product_ranges(len(products.state), 1 if seconds is None else _LOOKS_AT_THE_CLOCK), seconds
         ):
@@ -214,4 +216,6 @@ def _graph(data: NetworkArrays) -> simplex.Graph:
         data.tail,
         data.head,
         first_tail.astype(np.int64),
+        data.is_received,
+        np.flatnonzero(~data.is_received[: start[data.first_sink]]),
     )

@@ -1,6 +1,7 @@
 """Arrays into the parameters of a Pyomo model, and out of its solution."""
 
-from typing import Any
+from contextlib import suppress
+from typing import Any, Literal
 
 import numpy as np
 import pyomo.environ as pyo
@@ -8,8 +9,8 @@ import pyomo.environ as pyo
 from hubflow.instances.arrays import NetworkArrays
 from hubflow.instances.limits import KINDS
 from hubflow.instances.vectors import Floats, Flows
+from hubflow.models.indices import cells_of, limit_keys
 from hubflow.models.origin import origin_of
-from hubflow.models.transshipment import limit_keys
 from hubflow.solvers.gateway import Session
 
 
@@ -46,5 +47,18 @@ def limit_prices(model: Any, data: NetworkArrays, session: Session) -> Floats:
         if isinstance(rows, pyo.Constraint):
             for key, dual in zip(rows, session.duals(rows).tolist(), strict=True):
                 if key in row_of:
-                    price[row_of[key]] = max(-dual, 0)
+                    price[row_of[key]] = max(-dual * data.limits.unit[row_of[key]], 0)
     return price
+
+
+def duals_by_cell(
+    session: Session, rows: Any, data: NetworkArrays, tier: Literal["source", "sink"]
+) -> Floats:
+    """(site, product), from rows that are indexed by site, product and any period; 0 where there is no row."""
+    cell, first = cells_of(data, tier), 0 if tier == "source" else data.first_sink
+    found = np.zeros((data.supply if tier == "source" else data.demand).shape)
+    for key, dual in zip(rows, session.duals(rows).tolist(), strict=True):
+        with suppress(KeyError, TypeError):  # the user may have put other rows under this name
+            node, product = cell(*key)
+            found[node - first, product] = dual
+    return found

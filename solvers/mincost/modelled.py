@@ -5,10 +5,11 @@ import numpy as np
 from hubflow.instances.arrays import NetworkArrays
 from hubflow.instances.errors import SolverError
 from hubflow.instances.text import plain
-from hubflow.instances.vectors import Floats, Ints, sums
+from hubflow.instances.vectors import Floats, Flows, Ints
+from hubflow.models.flow_terms import shortage_cells
 from hubflow.models.priced import priced_model
 from hubflow.solvers.gateway import Solver
-from hubflow.solvers.mincost.model_io import duals_by_site, flows_in, set_values
+from hubflow.solvers.mincost.model_io import duals_by_cell, flows_in, set_values
 from hubflow.solvers.proof.bound import usable_rent
 from hubflow.solvers.runtime.run import LooksInfeasible, in_time
 
@@ -30,11 +31,19 @@ class ModelledFlows:
         self.at_sites = np.zeros((len(products), data.first_sink))
         self.rent = np.zeros((len(products), len(data.sources)))
 
-    def solve(self, price: Floats, reach: float = 0.0, seconds: float | None = None) -> None:
+    def solve(
+        self, price: Floats, reach: float = 0.0, surcharges: Flows | None = None, seconds: float | None = None
+    ) -> None:
         data = self._data
         for row, model in in_time(self._models.items(), seconds):
             product, session = self._products[row], self._sessions[row]
-            set_values(model.price, price)
+            set_values(model.price, price / data.limits.unit)
+            set_values(model.surcharge, 0.0)
+            for lane, owner, amount in zip(
+                *(part.tolist() for part in surcharges or Flows.none()), strict=True
+            ):
+                if owner == product:
+                    model.surcharge[lane] = amount
             outcome = session.solve(duals=True)
             if outcome.status == "infeasible":
                 raise LooksInfeasible
@@ -42,21 +51,16 @@ class ModelledFlows:
                 raise SolverError(
                     f"The subproblem of {plain(data.products[product])} ended with {outcome.status}."
                 )
-            lanes, products, quantity = flows_in(model, session)
-            self._flows[row] = lanes, quantity
-            leaving, entering = (
-                sums(end[lanes], quantity, len(data.nodes)) for end in (data.tail, data.head)
-            )
-            self.at_sites[row] = np.append(
-                leaving[: data.first_hub], entering[data.first_hub : data.first_sink]
-            )
-            self.cost[row] = quantity @ data.landed_costs(lanes, products)
+            flows = flows_in(model, session)
+            self._flows[row] = flows.lane, flows.quantity
+            self.at_sites[row] = data.at_sites(flows.lane, flows.quantity)
+            self.cost[row] = flows.quantity @ data.landed_costs(flows.lane, flows.product)
             if model.component("unmet") is not None:
-                shortage_cost = data.shortage_cost[:, product]
-                self.cost[row] += session.values(model.unmet) @ shortage_cost[np.isfinite(shortage_cost)]
-            self.rent[row] = usable_rent(
-                data, product, -duals_by_site(session, model.supply_limit, data.sources)
-            )
+                self.cost[row] += (
+                    session.values(model.unmet) @ data.shortage_cost[shortage_cells(data, [product])]
+                )
+            dual = duals_by_cell(session, model.supply_limit, data, "source")[:, product]
+            self.rent[row] = usable_rent(data, product, -dual)
 
     def snapshot(self, row: int) -> tuple[Ints, Floats]:
         return self._flows[row]

@@ -41,6 +41,8 @@ class Graph(NamedTuple):
     tail: Ints
     head: Ints
     first_tail: Ints  # where the tails of those lanes are consecutive nodes, the first one; else -1
+    is_received: Flags  # whether a lane pays the toll of the hub that it enters
+    toll_free: Ints  # the lanes into hubs that do not
 
 
 class Costs(NamedTuple):
@@ -101,7 +103,7 @@ def solve_products(g: Graph, c: Costs, products: Products, w: Work, first: int, 
     for p in range(first, last):
         arc, flow, amount = products.arc[p], products.flow[p], products.amount[p]
         _price_sites(g, c, w, products.site_cost[p], c.first_product + p)
-        cost = w.lane_cost if _price_lanes(c, w, c.first_product + p) else c.lane
+        cost = w.lane_cost if _price_lanes(g, c, w, c.first_product + p) else c.lane
         if products.state[p] == NO_TREE:
             _first_tree(g, c, w, cost, amount, w.site_cost, products.potential[p], arc)
         if products.state[p] != FEASIBLE:
@@ -125,14 +127,14 @@ def _price_sites(g: Graph, c: Costs, w: Work, site_cost: Floats, product: int) -
         w.toll[v] = c.handling[v] + c.tolls.at_site[product, v]
 
 
-def _price_lanes(c: Costs, w: Work, product: int) -> bool:
+def _price_lanes(g: Graph, c: Costs, w: Work, product: int) -> bool:
     """Put the product's cost, with tolls, on every lane. False if the array that products share will do."""
     t, cost = c.tolls, w.lane_cost
     own_costs, own_tolls = (
         c.own_start[product + 1] - c.own_start[product],
         t.own_start[product + 1] - t.own_start[product],
     )
-    if own_costs + own_tolls + len(t.per_size) == 0:
+    if own_costs + own_tolls + len(t.per_size) + len(g.toll_free) == 0:
         return False
     for lane in range(len(cost)):
         cost[lane] = c.lane[lane]
@@ -143,6 +145,8 @@ def _price_lanes(c: Costs, w: Work, product: int) -> bool:
         cost[lane] += t.size[product] * t.per_size[lane]
     for entry in range(t.own_start[product], t.own_start[product + 1]):
         cost[t.own_lane[entry]] += t.own_toll[entry]
+    for lane in g.toll_free:
+        cost[lane] -= w.toll[g.head[lane]]
     return True
 
 
@@ -467,7 +471,7 @@ def _report(g: Graph, c: Costs, w: Work, cost: Floats, products: Products, p: in
         products.site_cost[p],
         products.at_site[p],
     )
-    tolled = len(c.tolls.per_unit) + len(c.tolls.per_size) + len(c.tolls.own_lane) > 0
+    tolled = len(c.tolls.per_unit) + len(c.tolls.per_size) + len(c.tolls.own_lane) + len(g.toll_free) > 0
     for v in range(g.first_sink):
         at_site[v], products.potential[p, v] = 0.0, w.potential[v]
     total = unmet = 0.0
@@ -479,7 +483,7 @@ def _report(g: Graph, c: Costs, w: Work, cost: Floats, products: Products, p: in
             if left < g.first_hub:
                 at_site[left] += quantity
                 unit_cost += site_cost[left]
-            if entered < g.first_sink:
+            if entered < g.first_sink and g.is_received[lane]:
                 at_site[entered] += quantity
                 unit_cost += c.handling[entered]
             total += quantity * unit_cost

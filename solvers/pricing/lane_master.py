@@ -30,6 +30,8 @@ class LaneMaster:
         self._products, self._run, self.cost = products, run, math.inf
         self._highs = new_highs({"simplex_strategy": 4, **run.settings.solver.options})
         add_rows(self._highs, *node_rows(data))
+        # Prices in the box may reward an overflow without end.
+        self._most_flow = 4 * (data.demand.sum() + products.overflow.max()) if data.may_overflow else np.inf
         self._row = np.full(len(data.limits), -1)  # of each limit in the LP
         self._watched: Ints = np.empty(0, np.intp)  # the limits that have one, in its order
         self._key: Ints = np.empty(0, np.int64)  # of each column: product × lanes + lane, or negative
@@ -92,6 +94,6 @@ class LaneMaster:
             self._add_columns(kind, Columns.single(np.zeros(len(limits)), self._row[limits], value))
 
     def _add_columns(self, key: Ints | int, columns: Columns) -> None:
-        add_columns(self._highs, columns)
+        add_columns(self._highs, columns, upper=np.inf if isinstance(key, int) else self._most_flow)
         self._key = np.append(self._key, np.broadcast_to(key, len(columns.cost)))
         self._cost = np.append(self._cost, columns.cost)

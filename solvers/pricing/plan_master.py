@@ -6,7 +6,7 @@ from collections import defaultdict
 import numpy as np
 
 from hubflow.instances import tolerances as tol
-from hubflow.instances.limits import KINDS, Entries
+from hubflow.instances.limits import KINDS, LANE, Entries
 from hubflow.instances.vectors import Floats, Flows, Ints, sums
 from hubflow.solvers.mincost.forest import SMALL
 from hubflow.solvers.pricing.dense_mix_lp import MOST_ROWS, DenseMixLP
@@ -49,7 +49,7 @@ class PlanMaster:
         self._lp = kind(run, len(data.products), quantity_unit, data.typical_cost / 10)
         self._watched: Ints = np.empty(0, np.intp)  # the limit behind each row of the LP
         self._position = np.full(len(data.limits), -1)  # the reverse
-        on_lanes = np.array([kind.subject == "lane" for kind in KINDS])[data.limits.kind]
+        on_lanes = np.array([kind is LANE for kind in KINDS])[data.limits.kind]
         self._watch(np.flatnonzero((price > 0) | (data.may_bind & ~on_lanes)))
 
     def add(self, priced: Priced) -> bool:

@@ -8,11 +8,13 @@ import numpy as np
 
 from hubflow.instances.arrays import NetworkArrays
 from hubflow.instances.limits import Entries
-from hubflow.instances.vectors import Floats, Flows, Ints
+from hubflow.instances.overflow import ample_overflow, with_end_demand
+from hubflow.instances.vectors import Flags, Floats, Flows, Ints, sums
 from hubflow.solvers.gateway import Solver
 from hubflow.solvers.mincost.forest import Forest
 from hubflow.solvers.mincost.modelled import ModelledFlows
-from hubflow.solvers.proof.bound import Certificate
+from hubflow.solvers.pricing.circulation import circulation
+from hubflow.solvers.proof.bound import Certificate, lower_bound, marginal_costs
 from hubflow.solvers.runtime.pool import open_pool
 from hubflow.solvers.runtime.run import LooksInfeasible, Settings
 from hubflow.solvers.runtime.shards import WorkerLost
@@ -29,7 +31,8 @@ class Priced(NamedTuple):
     step: int
     cost: Floats  # of each product, without tolls
     loads: Entries  # of each product on the limits
-    bound: float  # L at these prices
+    bound: float  # L at these prices, if no plan overflows by more than `PricedProducts.overflow`
+    proven: float  # L itself
     certificate: Certificate
 
 
@@ -42,7 +45,8 @@ class PricedProducts:
         """`clock` gives the seconds left, if there is a limit. Work that outlasts them raises CutShort."""
         self.data, self.steps, self._clock = data, 0, clock
         self._forgotten: list[tuple[int, int]] = []
-        shared, on_pyomo = (data, settings.solver, clock()), not settings.solver.automatic
+        self.overflow = ample_overflow(data, _pays_to_keep(data))
+        shared, on_pyomo = (data, self.overflow, settings.solver, clock()), not settings.solver.automatic
         self._pool = open_pool(_Shard, shared, len(data.products), data.variables, settings, on_pyomo)
 
     def __enter__(self) -> Self:
@@ -61,13 +65,15 @@ class PricedProducts:
         """`moved` is about how far the prices are from the last ones."""
         self.steps += 1
         forgotten, self._forgotten = self._forgotten, []
-        costs, loads, rents = zip(
+        costs, loads, rents, overflows = zip(
             *self._pool.call("solve", self.steps, price, _REACH * moved, forgotten, self._clock()),
             strict=True,
         )
         cost, load = np.concatenate(costs), Entries.joined(loads)
         bound = float(cost.sum() + load.value @ price[load.row]) - self.data.limits.worth(price)
-        return Priced(self.steps, cost, load, bound, Certificate(price, np.vstack(rents)))
+        certificate = Certificate(price, np.vstack(rents))
+        proven = lower_bound(self.data, certificate) if any(overflows) else bound
+        return Priced(self.steps, cost, load, bound, proven, certificate)
 
     def forget(self, steps: Ints, products: Ints) -> None:
         self._forgotten += zip(steps.tolist(), products.tolist(), strict=True)
@@ -81,16 +87,29 @@ class PricedProducts:
         return None if trees[0] is None else np.vstack(trees)
 
 
+def _pays_to_keep(data: NetworkArrays) -> Flags | bool:
+    """For each product, whether stock left at the end earns money even without tolls."""
+    if not (data.may_overflow and data.has_end):
+        return False
+    return marginal_costs(data, Certificate.free(data), range(len(data.products)))[:, -1] < 0
+
+
 class _Shard:
     """A worker's share of the products, with the plans that a master may still ask for."""
 
-    def __init__(self, shared: tuple[NetworkArrays, Solver, float | None], products: range) -> None:
-        data, solver, seconds = shared
-        self._data, self._products = data, products
+    def __init__(self, shared: tuple[NetworkArrays, Floats, Solver, float | None], products: range) -> None:
+        self._data, self._overflow, solver, seconds = shared
+        self._products, self._bounded = products, with_end_demand(self._data, self._overflow)
         self._engine: Any = (
-            Forest(data, products) if solver.automatic else ModelledFlows(data, products, solver, seconds)
+            Forest(self._bounded, products)
+            if solver.automatic
+            else ModelledFlows(self._bounded, products, solver, seconds)
         )
+        self._may_circle = self._data.may_overflow and len(self._data.lanes_of("transfer")) > 0
         self._plans: dict[tuple[int, int], Any] = {}
+        self._circling: dict[
+            tuple[int, int], tuple[Ints, Floats]
+        ] = {}  # the part of a plan that no tree can hold
 
     def start_from(self, potential: Floats | None, trees: Ints | None) -> None:
         rows = slice(self._products.start, self._products.stop)
@@ -101,23 +120,45 @@ class _Shard:
 
     def solve(
         self, step: int, price: Floats, reach: float, forgotten: list[tuple[int, int]], seconds: float | None
-    ) -> tuple[Floats, Entries, Floats]:
-        engine, limits = self._engine, self._data.limits
-        engine.solve(price, reach, seconds=seconds)
+    ) -> tuple[Floats, Entries, Floats, bool]:
+        """The products' costs, loads and rents, and whether any plan overflows as far as it may."""
+        engine, data, first = self._engine, self._data, self._products.start
+        surcharges, circling = (
+            circulation(data, price, self._products, self._overflow)
+            if self._may_circle
+            else (None, Flows.none())
+        )
+        engine.solve(price, reach, surcharges, seconds=seconds)
         if engine.unmet.any():
             raise LooksInfeasible
         for key in forgotten:
             self._plans.pop(key, None)
+            self._circling.pop(key, None)
         for row, product in enumerate(self._products):
             self._plans[step, product] = engine.snapshot(row)
-        flows = (
-            self.flows({p: [(step, 1.0)] for p in self._products}) if limits.reaches_lanes else Flows.none()
+        cost, at_sites = engine.cost.copy(), engine.at_sites.copy()
+        for product in np.unique(circling.product).tolist():
+            lanes, quantity = self._circling[step, product] = (
+                circling.lane[circling.product == product],
+                circling.quantity[circling.product == product],
+            )
+            cost[product - first] += quantity @ data.landed_costs(lanes, np.full(len(lanes), product))
+            at_sites[product - first] += data.at_sites(lanes, quantity)
+        flows = Flows.none()
+        if data.limits.reaches_lanes or self._bounded is not data:
+            flows = self.flows({product: [(step, 1.0)] for product in self._products})
+        overflows = (surcharges is not None and len(surcharges.lane) > 0) or self._fills_the_end(flows)
+        return cost, data.limits.loads(at_sites, flows, first), engine.rent.copy(), overflows
+
+    def _fills_the_end(self, flows: Flows) -> bool:
+        if self._bounded is self._data:
+            return False
+        left = flows.lane >= self._data.lane_start[-2]
+        kept, room = (
+            sums(flows.product[left], flows.quantity[left], len(self._overflow)),
+            self._bounded.demand[-1],
         )
-        return (
-            engine.cost.copy(),
-            limits.loads(engine.at_sites, flows, self._products.start),
-            engine.rent.copy(),
-        )
+        return bool(((kept > room / 2) & (room > 0)).any())
 
     def trees(self) -> Ints | None:
         return self._engine.trees if isinstance(self._engine, Forest) else None
@@ -125,10 +166,15 @@ class _Shard:
     def flows(self, mix: Mix) -> Flows:
         parts = []
         for row, product in enumerate(self._products):
-            plans = [self._engine.flows(row, self._plans[step, product]) for step, _ in mix[product]]
-            lanes, quantity = (
-                plans[0] if len(plans) == 1 else _mixed(plans, [weight for _, weight in mix[product]])
-            )
+            plans = [
+                (self._engine.flows(row, self._plans[step, product]), weight) for step, weight in mix[product]
+            ]
+            plans += [
+                (self._circling[step, product], weight)
+                for step, weight in mix[product]
+                if (step, product) in self._circling
+            ]
+            lanes, quantity = plans[0][0] if len(plans) == 1 else _mixed(*zip(*plans, strict=True))
             parts.append((lanes, np.full(len(lanes), product, np.int32), quantity))
         return Flows.joined(parts)
 

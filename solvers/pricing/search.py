@@ -47,7 +47,7 @@ class PriceSearch:
         """`new_master` is given the prices to start from."""
         self._products, self.region, self._gap = products, region, gap
         self._noise = cost_noise(products.data)
-        self.certificate = Certificate.free(products.data)  # the proof of `bound`
+        self.bound, self.certificate = -math.inf, Certificate.free(products.data)
         self._kept = math.inf, Flows.none()  # the cost and flows of an earlier master's plan
         self._new_master = new_master
         self.restart()
@@ -71,10 +71,6 @@ class PriceSearch:
         return self.master.flows() if self.master.cost <= self._kept[0] else self._kept[1]
 
     @property
-    def bound(self) -> float:
-        return self.region.bound
-
-    @property
     def done(self) -> bool:
         return self.exhausted or relative_gap(self.cost, self.bound, self._noise) <= self._gap
 
@@ -89,12 +85,13 @@ class PriceSearch:
         tried, region = self._next, self.region
         try:
             priced = self._products.solve(tried.price, self._moved)
-            learnt = self.master.add(priced) or priced.bound > self.bound + self._noise
+            learnt = self.master.add(priced) or priced.bound > region.bound + self._noise
         except WorkerLost:
             return False
         self._has_plans = True
-        if region.update(tried, priced.bound):
-            self.certificate = priced.certificate
+        region.update(tried, priced.bound)
+        if priced.proven > self.bound:
+            self.bound, self.certificate = priced.proven, priced.certificate
         proposal = region.propose(self.master.solve, self._is_enough)
         self.exhausted = not learnt and not region.at_edge and np.array_equal(proposal.price, tried.price)
         self._next = self.master.next_try(region.centre, proposal)
@@ -110,5 +107,6 @@ class PriceSearch:
                 self.master.solve(*region.box(wide))
 
     def _is_enough(self, proposal: Proposal) -> bool:
-        settled = self._gap * abs(self.bound) + self._noise
-        return self.cost - self.bound <= settled or proposal.promised - self.bound > settled / 2
+        bound = self.region.bound
+        settled = self._gap * abs(bound) + self._noise
+        return self.cost - self.bound <= settled or proposal.promised - bound > settled / 2

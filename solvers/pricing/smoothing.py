@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hubflow.instances import tolerances as tol
-from hubflow.instances.arrays import NetworkArrays
+from hubflow.instances.arrays import LEGS, NetworkArrays
 from hubflow.instances.limits import HUB, LANE
 from hubflow.instances.transforms import stage_lanes, two_stage
 from hubflow.instances.vectors import Floats
@@ -40,7 +40,13 @@ def smooth(
 ) -> Smoothed | None:
     """None where smoothing does not apply, or fails. An `earlier` result saves all but the last ε."""
     dense = (len(data.sources) + len(data.sinks)) * len(data.hubs) <= 20 * len(data.tail)
-    if not data.hubs or not dense or len(data.lanes_of("transfer")):
+    if (
+        not data.hubs
+        or not dense
+        or data.periods
+        or data.has_sizes
+        or (data.leg >= LEGS.index("transfer")).any()
+    ):
         return None
     with ThreadPoolExecutor(threads) as executor, np.errstate(all="ignore"):
         scaling = _Scaling(data, executor, threads)

@@ -39,15 +39,13 @@ class TrustRegion:
             self.radius *= 4
         return proposal
 
-    def update(self, tried: Proposal, bound: float) -> bool:
-        """Resize by how much of the promise came true. Returns whether these prices are the new centre."""
+    def update(self, tried: Proposal, bound: float) -> None:
+        """Resize by how much of the promise came true, and move to these prices if they are the best."""
         if self.bound < tried.promised < math.inf and math.isfinite(self.bound):
             kept = (bound - self.bound) / (tried.promised - self.bound)
             if kept > 0.5 and self.at_edge:
                 self.radius *= 2
             elif kept < 0:
                 self.radius *= 0.7
-        improved = bound > self.bound
-        if improved:
+        if bound > self.bound:
             self.centre, self.bound = tried.price, bound
-        return improved

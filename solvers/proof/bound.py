@@ -7,6 +7,7 @@ import numpy as np
 
 from hubflow.instances import tolerances as tol
 from hubflow.instances.arrays import NetworkArrays
+from hubflow.instances.overflow import most_end_stock
 from hubflow.instances.vectors import Floats
 from hubflow.solvers.proof.paths import ShortestPaths
 
@@ -53,7 +54,7 @@ class SolverBound:
 def carried_prices(price: Floats, old: NetworkArrays, new: NetworkArrays) -> Floats:
     """The prices of one network's limits on those of the same names in another; 0 on the rest."""
     layouts = ((data.tail, data.head, data.limits.kind, data.limits.subject) for data in (old, new))
-    if old.nodes == new.nodes and all(map(np.array_equal, *layouts)):
+    if (old.nodes, old.rules) == (new.nodes, new.rules) and all(map(np.array_equal, *layouts)):
         return price
     known = {old.limit_name(row): price[row] for row in np.flatnonzero(price).tolist()}
     return np.array([known.get(new.limit_name(row), 0.0) for row in range(len(new.limits))])
@@ -95,14 +96,21 @@ def lower_bound(data: NetworkArrays, certificate: Certificate, products: range |
         return lower_bound(data, certificate, range(len(data.products))) - data.limits.worth(
             certificate.price
         )
-    rows = slice(products.start, products.stop)
-    served = _worth(data.demand[:, rows].T, marginal_costs(data, certificate, products))
-    return served - _worth(certificate.rent[rows], data.supply[:, rows].T)
+    rows, paths = slice(products.start, products.stop), ShortestPaths(data, certificate.price)
+    if any(map(paths.has_negative_cycle, products)):
+        return -np.inf
+    costs = marginal_costs(data, certificate, products, paths)
+    bound = _worth(data.demand[:, rows].T, costs) - _worth(certificate.rent[rows], data.supply[:, rows].T)
+    if data.has_end:  # where stock left at the end would earn money, as much may be left as there is room for
+        bound += _worth(np.where(costs[:, -1] < -paths.slack, costs[:, -1], 0), most_end_stock(data)[rows])
+    return bound
 
 
-def marginal_costs(data: NetworkArrays, certificate: Certificate, products: range) -> Floats:
+def marginal_costs(
+    data: NetworkArrays, certificate: Certificate, products: range, paths: ShortestPaths | None = None
+) -> Floats:
     """(product, sink): the cheapest way to get a unit there at these prices, or to go without."""
-    paths = ShortestPaths(data, certificate.price)
+    paths = paths or ShortestPaths(data, certificate.price)
     costs = np.empty((len(products), len(data.sinks)))
     for row, product in enumerate(products):
         reached = paths.of(product, certificate.rent[product], data.supply[:, product])

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from hubflow.instances import tolerances as tol
-from hubflow.instances.arrays import NetworkArrays
+from hubflow.instances.arrays import LEGS, NetworkArrays
 from hubflow.instances.text import number, plain
 from hubflow.instances.vectors import Flags, Floats, Flows, Ints, sums
 
@@ -17,28 +17,47 @@ class Ledger:
     def __init__(self, data: NetworkArrays, flows: Flows, opened: Flags | bool = False) -> None:
         """`opened` are hubs that are open even if idle."""
         self._data, self.flows = data, flows
-        leaving, entering = self._by_node(data.tail[flows.lane]), self._by_node(data.head[flows.lane])
-        hubs = slice(data.first_hub, data.first_sink)
-        self._sent, self._shipped = leaving[: data.first_hub], leaving[hubs]
-        self.throughput, self._delivered = entering[hubs], entering[data.first_sink :]
-        self._at_sites, self._total = np.vstack([self._sent, self.throughput]).T, data.demand.sum(axis=0)
-        self.is_open: Flags = np.asarray(self.throughput.any(axis=1) | opened)
+        tail, head, hubs = (
+            data.tail[flows.lane],
+            data.head[flows.lane],
+            slice(data.first_hub, data.first_sink),
+        )
+        leaving, entering = self._by_node(tail, flows.quantity), self._by_node(head, flows.quantity)
+        self.sent, self._out_of_hubs = leaving[: data.first_hub], leaving[hubs]
+        self._into_hubs, self._delivered = entering[hubs], entering[data.first_sink :]
+        self._is_inner = data.leg[flows.lane] >= len(LEGS)
+        self.throughput = (
+            self._by_node(head, flows.quantity * ~self._is_inner)[hubs]
+            if self._is_inner.any()
+            else entering[hubs]
+        )
+        self._at_sites, self._total = np.vstack([self.sent, self.throughput]).T, data.demand.sum(axis=0)
+        if data.may_overflow:
+            self._total = np.maximum(self._total, self._into_hubs.max(axis=0, initial=0))
+        if data.has_end:
+            self._delivered[-1] = 0  # it takes any amount
+        self.is_open: Flags = data.in_any_period(np.asarray(self._into_hubs.any(axis=1) | opened))
         self.unit_cost = data.unit_costs(flows.lane, flows.product)
         lacking = data.demand - self._delivered
         self.unmet = np.where(
             np.isfinite(data.shortage_cost) & (lacking > tol.UNPAID_SHORTAGE * self._total), lacking, 0
         )
-        self.unused = self._beyond(data.supply, self._sent)
+        self.unused = self._beyond(data.supply, self.sent)
 
     def costs(self) -> dict[str, float]:
-        data, through = self._data, self.throughput.sum(axis=1)
-        short = self.unmet > 0
+        data, through, on_lanes = (
+            self._data,
+            self.throughput.sum(axis=1),
+            self.flows.quantity * self.unit_cost,
+        )
+        short, first_period = self.unmet > 0, data.period[data.first_hub : data.first_sink] == 0
         return {
-            "transport": float((self.flows.quantity * self.unit_cost).sum()),
-            "production": float((self._sent * data.production_cost).sum()),
+            "transport": float(on_lanes[~self._is_inner].sum()),
+            "production": float((self.sent * data.production_cost).sum()),
             "handling": float((through * data.handling_cost).sum()),
-            "fixed": float(data.fixed_cost[self.is_open].sum()),
+            "fixed": float(data.fixed_cost[self.is_open & first_period].sum()),
             "shortage": float((self.unmet[short] * data.shortage_cost[short]).sum()),
+            **({"holding": float(on_lanes[self._is_inner].sum())} if data.has_end else {}),
         }
 
     @cached_property
@@ -54,27 +73,21 @@ class Ledger:
 
     def faults(self) -> list[str]:
         """One line for each kind of broken rule, with its first instance."""
-        data, flows = self._data, self.flows
+        data, flows, into, out = self._data, self.flows, self._into_hubs, self._out_of_hubs
         missing = np.where(np.isinf(data.shortage_cost), self._beyond(data.demand, self._delivered), 0)
-        excess = self._beyond(self._delivered, data.demand)
-        lost = (
-            np.abs(self.throughput - self._shipped)
-            > tol.ROW * self.throughput + tol.BALANCE_BY_PRODUCT * self._total
+        misfit = missing + self._beyond(self._delivered, data.demand) > 0
+        lost = np.abs(into - out) > tol.ROW * into + tol.BALANCE_BY_PRODUCT * self._total
+        overdrawn = self._beyond(self.sent, data.supply) > 0
+        balance = (
+            "(3) {} ships or keeps {} of {} but has {}"
+            if data.has_end
+            else "(3) {} ships {} of {} but receives {}"
         )
-        overdrawn = self._beyond(self._sent, data.supply) > 0
         found = [
+            self._site_fault("(2) {} sends {} of {} but has {}", overdrawn, 0, self.sent, data.supply),
+            self._site_fault(balance, lost, data.first_hub, out, into),
             self._site_fault(
-                "(2) {} sends {} of {} but has {}", overdrawn, data.sources, self._sent, data.supply
-            ),
-            self._site_fault(
-                "(3) {} ships {} of {} but receives {}", lost, data.hubs, self._shipped, self.throughput
-            ),
-            self._site_fault(
-                "(4) {} gets {} of {} but needs {}",
-                missing + excess > 0,
-                data.sinks,
-                self._delivered,
-                data.demand,
+                "(4) {} gets {} of {} but needs {}", misfit, data.first_sink, self._delivered, data.demand
             ),
             *self._overloads(),
             self._flow_fault("has a negative or missing quantity of", ~(flows.quantity >= 0)),
@@ -83,13 +96,16 @@ class Ledger:
         return [fault for fault in found if fault]
 
     def _site_fault(
-        self, rule: str, broken: Flags, sites: tuple[str, ...], actual: Floats, wanted: Floats
+        self, rule: str, broken: Flags, first_node: int, actual: Floats, wanted: Floats
     ) -> str | None:
         if not broken.any():
             return None
         site, product = at = tuple(np.argwhere(broken)[0])
         text = rule.format(
-            sites[site], number(actual[at], 9), self._data.products[product], number(wanted[at], 9)
+            self._data.site_name(first_node + site),
+            number(actual[at], 9),
+            self._data.products[product],
+            number(wanted[at], 9),
         )
         return _first_of(plain(text), broken)
 
@@ -97,12 +113,20 @@ class Ledger:
         data, limits = self._data, self._data.limits
         size = np.maximum(np.abs(limits.most), limits.unsigned.load(self._at_sites, self.flows))
         over = self.load > limits.most + tol.ROW * size + 2 * self.rounding_by_limit()
-        for kind in np.unique(limits.kind[over]):
-            broken = over & (limits.kind == kind)
+        for code in np.unique(limits.kind[over]):
+            broken = over & (limits.kind == code)
             row = int(broken.argmax())
-            (noun, *_), name = data.limit_name(row)
-            load, most = number(self.load[row], 9), number(limits.most[row], 9)
-            yield _first_of(f"(5) {noun.capitalize()} {name} carries {load} but holds {most}", broken)
+            kind, name = data.limit_name(row)
+            load, most = (number(value[row] * limits.unit[row], 9) for value in (self.load, limits.most))
+            if kind.subject == "rule":
+                yield _first_of(
+                    f"Limit {name} comes to {load}, but its {'maximum' if kind.sign > 0 else 'minimum'} is {most}",
+                    broken,
+                )
+            else:
+                yield _first_of(
+                    f"(5) {kind.name.capitalize()} {name} carries {load} but holds {most}", broken
+                )
 
     def _flow_fault(self, rule: str, broken: Flags) -> str | None:
         if not broken.any():
@@ -113,10 +137,10 @@ class Ledger:
         )
         return _first_of(f"(6) Lane {self._data.lane_name(lane)} {rule} {plain(product)}", broken)
 
-    def _by_node(self, node: Ints) -> Floats:
+    def _by_node(self, node: Ints, quantity: Floats) -> Floats:
         shape = len(self._data.nodes), len(self._data.products)
         cell = node.astype(np.intp) * shape[1] + self.flows.product
-        return sums(cell, self.flows.quantity, shape[0] * shape[1]).reshape(shape)
+        return sums(cell, quantity, shape[0] * shape[1]).reshape(shape)
 
     def _beyond(self, more: Floats, less: Floats) -> Floats:
         """more − less, or 0 where that is negative or only rounding."""

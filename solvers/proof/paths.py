@@ -2,7 +2,9 @@
 
 import numpy as np
 
+from hubflow.instances import tolerances as tol
 from hubflow.instances.arrays import NetworkArrays
+from hubflow.instances.cycles import negative_cycle
 from hubflow.instances.vectors import Floats
 
 
@@ -12,25 +14,51 @@ class ShortestPaths:
     def __init__(self, data: NetworkArrays, price: Floats | None = None) -> None:
         self._data = data
         self._tolls = data.limits.tolls(np.zeros(len(data.limits)) if price is None else price)
-        self._rounds = len(data.hubs) if len(data.lanes_of("transfer")) else 1
+        self._to_hubs = slice(0, int(data.lane_start[data.first_sink]))
+        self._rounds = len(data.hubs) if (data.tail[self._to_hubs] >= data.first_hub).any() else 1
+        self._all_received = bool(data.is_received[self._to_hubs].all())
         self._into_hubs = _Tier(data, data.first_hub, data.first_sink)
         self._into_sinks = _Tier(data, data.first_sink, len(data.nodes))
+        self.slack = 0.0
+        """A cycle, or a path to the END, that gains no more than this for each unit and lane gains only rounding."""
+        if data.may_overflow:
+            self.slack = tol.OVERFLOW_GAIN * (
+                data.typical_cost + (0 if price is None else float(price.max(initial=0)))
+            )
 
     def of(self, product: int, rent: Floats, supply: Floats) -> Floats:
-        data, toll = self._data, self._tolls.at_site[product]
-        costs = self._tolls.added_to(data.costs_of(product), product)
+        data, hubs = self._data, slice(self._data.first_hub, self._data.first_sink)
+        if self._all_received:
+            costs = self._tolls.added_to(data.costs_of(product), product)
+            entering = data.handling_cost + self._tolls.at_site[product, hubs]
+        else:
+            costs, entering = self.lane_costs(product), np.zeros(len(data.hubs))
         level = np.full(len(data.nodes), np.inf)
-        level[: data.first_hub] = np.where(
-            supply > 0, data.production_cost[:, product] + toll[: data.first_hub] + rent, np.inf
-        )
-        hubs = slice(data.first_hub, data.first_sink)
+        leaving = data.production_cost[:, product] + self._tolls.at_site[product, : data.first_hub] + rent
+        level[: data.first_hub] = np.where(supply > 0, leaving, np.inf)
         for _ in range(self._rounds):
-            reached = self._into_hubs.cheapest(level, costs) + data.handling_cost + toll[hubs]
-            if (reached >= level[hubs]).all():
+            reached = self._into_hubs.cheapest(level, costs) + entering
+            if (reached >= level[hubs] - self.slack).all():
                 break
             level[hubs] = reached
         level[data.first_sink :] = self._into_sinks.cheapest(level, costs)
         return level
+
+    def lane_costs(self, product: int) -> Floats:
+        """With the lanes' tolls, and the handling and tolls of the hubs that receive from them."""
+        data, lanes = self._data, self._to_hubs
+        costs = self._tolls.added_to(data.costs_of(product), product).copy()
+        entering = data.handling_cost + self._tolls.at_site[product, data.first_hub :]
+        costs[lanes] += np.where(data.is_received[lanes], entering[data.head[lanes] - data.first_hub], 0)
+        return costs
+
+    def has_negative_cycle(self, product: int) -> bool:
+        """Anywhere: goods could circle even among hubs that no source reaches."""
+        data, lanes = self._data, self._data.lanes_of("transfer")
+        if not (data.may_overflow and len(lanes)):
+            return False
+        ends = data.tail[lanes] - data.first_hub, data.head[lanes] - data.first_hub
+        return bool(negative_cycle(*ends, self.lane_costs(product)[lanes] + self.slack, len(data.hubs)))
 
 
 class _Tier:

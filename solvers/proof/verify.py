@@ -4,16 +4,15 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from hubflow.instances import tolerances as tol
 from hubflow.instances.arrays import NetworkArrays
-from hubflow.instances.lane_names import lanes_by_name
-from hubflow.instances.text import Summarised, number, plain
-from hubflow.instances.vectors import Flags, Flows
+from hubflow.instances.text import Summarised, number
+from hubflow.instances.vectors import Flags
 from hubflow.solvers.proof.bound import Certificate, cost_noise, lower_bound, relative_gap, undercuts
 from hubflow.solvers.proof.feasibility import Ledger
+from hubflow.solvers.proof.named_flows import flows_in_tables
 
 
 @dataclass(frozen=True, repr=False)
@@ -46,6 +45,8 @@ class Claim(NamedTuple):
     """What a plan says of itself."""
 
     flows: pd.DataFrame
+    stock: pd.DataFrame
+    shortages: pd.DataFrame
     opened: Flags | bool  # hubs that are open even if idle
     cost: float
     own_cost: float  # the part of it that the user added to the model's objective
@@ -55,7 +56,7 @@ class Claim(NamedTuple):
 
 
 def check_claim(data: NetworkArrays, claim: Claim) -> Verification:
-    flows, problems = _flows_in_table(data, claim.flows)
+    flows, problems = flows_in_tables(data, claim.flows, claim.stock, claim.shortages)
     ledger = Ledger(data, flows, claim.opened)
     problems += ledger.faults()
     cost, noise = sum(ledger.costs().values()) + claim.own_cost, cost_noise(data)
@@ -77,15 +78,3 @@ def check_claim(data: NetworkArrays, claim: Claim) -> Verification:
     ):
         problems.append(f"The plan is called optimal, but its gap is above {claim.optimal_within:g}.")
     return Verification(tuple(problems), cost, bound)
-
-
-def _flows_in_table(data: NetworkArrays, table: pd.DataFrame) -> tuple[Flows, list[str]]:
-    lane = lanes_by_name(data, table["origin"], table["destination"], table.get("leg"))
-    codes, names = pd.factorize(table["product"], use_na_sentinel=False)
-    product = pd.Index(data.products).get_indexer(names)[codes]
-    known = (lane >= 0) & (product >= 0)
-    problems = [
-        plain(f"The network has no lane {row.origin} → {row.destination} for {row.product}.")
-        for row in table[~known].head(3).itertuples()
-    ]
-    return Flows(lane[known], product[known], table["quantity"].to_numpy(np.float64)[known]), problems

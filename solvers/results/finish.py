@@ -25,8 +25,10 @@ from hubflow.solvers.proof.bound import (
 )
 from hubflow.solvers.proof.feasibility import Ledger
 from hubflow.solvers.registry import Method
-from hubflow.solvers.results.sensitivity import Program, Sensitivity, network_program
-from hubflow.solvers.results.solution import Solution, Workings, flow_table
+from hubflow.solvers.results import tables
+from hubflow.solvers.results.program import PlanLP, network_program
+from hubflow.solvers.results.sensitivity import Sensitivity
+from hubflow.solvers.results.solution import Solution, Workings
 from hubflow.solvers.runtime.pool import in_threads, product_ranges, thread_count
 from hubflow.solvers.runtime.run import Answer, NoPlanYet, Run
 
@@ -45,7 +47,7 @@ class OwnModel(NamedTuple):
 
     objective: float
     opened: Flags
-    program: Program | None  # None if it is not linear, or too large
+    program: PlanLP | None  # None if it is not linear, or too large
     is_linear: bool
 
 
@@ -98,7 +100,8 @@ def finish(task: Task, answer: Answer, run: Run, solved: NetworkArrays, own: Own
         cost=cost,
         bound=min(bound, cost),
         gap=gap,
-        flows=flow_table(data, ledger),
+        flows=tables.flow_table(data, ledger),
+        stock=tables.stock_table(data, ledger),
         _workings=workings,
     )
 
@@ -119,8 +122,8 @@ def _sensitivity(
     closed = (data.fixed_cost > 0) & ~ledger.is_open if data.fixed_cost.any() else None
     program = partial(network_program, data, ledger.flows, closed)
     if own is not None and own.program is not None:
-        program = partial(Program, *own.program)
-    return Sensitivity(data, program, answer.duals, why_blank, closed)
+        program = partial(PlanLP, *own.program)
+    return Sensitivity(data, program, answer.duals, ledger.flows.lane, own is not None, why_blank, closed)
 
 
 def proven_bound(data: NetworkArrays, proof: Certificate | SolverBound, run: Run) -> float:
@@ -163,6 +166,8 @@ def _topped_up(data: NetworkArrays, flows: Flows, run: Run) -> Flows:
 def _tidied(data: NetworkArrays, flows: Flows) -> Flows:
     """In order of product, destination and origin, and rounded to FLOW_DIGITS."""
     total = data.demand.sum(axis=0)
+    if data.may_overflow:
+        np.maximum.at(total, flows.product, flows.quantity)
     scale = (10.0 ** (tol.FLOW_DIGITS - 1 - np.floor(np.log10(np.where(total > 0, total, 1)))))[flows.product]
     quanta = np.rint(flows.quantity * scale)
     used = np.flatnonzero(quanta > 1)

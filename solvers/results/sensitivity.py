@@ -5,46 +5,31 @@ dual, and a note says so.
 """
 
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-import pyomo.environ as pyo
 
 from hubflow.instances import tolerances as tol
-from hubflow.instances.arrays import NetworkArrays
+from hubflow.instances.arrays import LEGS, NetworkArrays
 from hubflow.instances.errors import SolverError
 from hubflow.instances.limits import HUB, KINDS, Kind
 from hubflow.instances.text import listed
-from hubflow.instances.transforms import in_units
-from hubflow.instances.vectors import Flags, Floats, Flows, Ints, sums, without_last_digits
-from hubflow.models.linear_form import Numbering, as_program
-from hubflow.models.matrix import LinearProgram, flow_variables, whole_lp
-from hubflow.models.origin import origin_of
-from hubflow.models.transshipment import limit_keys
-from hubflow.solvers.proof.bound import Duals, marginal_costs
+from hubflow.instances.vectors import Flags, Floats, Ints, sums, without_last_digits
+from hubflow.solvers.proof.bound import Certificate, Duals, marginal_costs
+from hubflow.solvers.proof.paths import ShortestPaths
+from hubflow.solvers.results.program import UNKNOWN, PlanLP
 from hubflow.solvers.results.slopes import Slopes
-from hubflow.solvers.runtime.units import cost_unit, quantity_unit
 
 MOST_VARIABLES = 50_000  # beyond this, the LP that settles ties between duals takes too long
-NEVER_BINDS, UNKNOWN = -1, -2
 
 _DUALS = (
-    "Prices and marginal costs are duals, as {}. Where duals tie, one more unit may save less, or cost more."
+    "Prices, marginal costs and reduced costs are duals, as {}. "
+    "Where duals tie, one more unit may save less, or cost more."
 )
-
-
-class Program(NamedTuple):
-    """An LP with the plan's optimum, and where the network's rows are in it."""
-
-    lp: LinearProgram
-    used: Flags  # the columns of the plan
-    limit_row: Ints  # or NEVER_BINDS, or UNKNOWN
-    demand_row: Ints  # (sink, product)
-    cost_unit: float = 1.0
 
 
 class Figures(NamedTuple):
@@ -57,8 +42,10 @@ class Sensitivity:
     """Nothing is worked out until it is asked for."""
 
     data: NetworkArrays
-    program: Callable[[], Program]
+    program: Callable[[], PlanLP]
     duals: Duals | None
+    used_lanes: Ints
+    has_other_rows: bool  # than the network's
     why_blank: str | None = None
     closed: Flags | None = None  # the hubs that stay closed, where there is a choice
     _prices: dict[Kind, Figures] = field(default_factory=dict)
@@ -69,7 +56,7 @@ class Sensitivity:
         }  # HiGHS does not pickle
 
     def prices(self, kind: Kind) -> Figures:
-        """Of the limits of this kind, in the order of their rows."""
+        """Of the limits of this kind, in the order of their rows, for one of the user's units."""
         if kind not in self._prices:
             self._prices[kind] = self._prices_of(self.data.limits.rows_of(kind))
         return self._prices[kind]
@@ -87,16 +74,24 @@ class Sensitivity:
         if self.why_blank:
             return Figures(np.full(len(rows), np.nan), (self.why_blank,))
 
-        def exact(program: Program, slopes: Slopes) -> Floats:
+        unit = self.data.limits.unit[rows]
+
+        def exact(program: PlanLP, slopes: Slopes) -> Floats:
             in_lp = program.limit_row[rows]
             saving = np.where(in_lp == UNKNOWN, np.nan, 0)
-            saving[in_lp >= 0] = -slopes.of_rows(in_lp[in_lp >= 0])
-            return saving
+            saving[in_lp >= 0] = -slopes.of_rows(
+                in_lp[in_lp >= 0], np.sign(unit[in_lp >= 0]) if program.in_user_units else 1.0
+            )
+            return saving if program.in_user_units else saving / np.abs(unit)
 
-        price, notes = self._worked_out(exact, lambda duals: duals.certificate.price[rows], len(rows))
+        price, notes = self._worked_out(
+            exact, lambda duals: duals.certificate.price[rows] / np.abs(unit), len(rows)
+        )
         if not notes and np.isnan(price).any():
             notes = ("A price is blank where the model no longer has the row that it belongs to.",)
-        return Figures(self._tidy(np.where(self._closed_limits()[rows] | (price < 0), 0, price)), notes)
+        return Figures(
+            self._tidy(np.where(self._closed_limits()[rows] | (price < 0), 0, price), np.abs(unit)), notes
+        )
 
     @cached_property
     def marginal_cost(self) -> Figures:
@@ -108,7 +103,7 @@ class Sensitivity:
         has_spare = ~data.balanced[product]
         sink, product = sink[has_spare], product[has_spare]
 
-        def exact(program: Program, slopes: Slopes) -> Floats:
+        def exact(program: PlanLP, slopes: Slopes) -> Floats:
             rows, cost = program.demand_row[sink, product], np.full(len(sink), np.nan)
             cost[rows >= 0] = slopes.of_rows(rows[rows >= 0])
             return cost
@@ -131,14 +126,48 @@ class Sensitivity:
             notes = ("A marginal cost is blank where the model no longer has its row (4).",)
         return Figures(self._tidy(np.where(np.isinf(cost), np.nan, cost)), notes)
 
+    @cached_property
+    def reduced_cost(self) -> Figures:
+        """Of each lane that a user gave: how much cheaper it must get before some product would take it."""
+        data, lanes = self.data, np.flatnonzero(self.data.leg < len(LEGS))
+        if self.why_blank:
+            return Figures(np.full(len(lanes), np.nan), (self.why_blank,))
+        unused = np.setdiff1d(lanes, self.used_lanes)
+
+        def exact(program: PlanLP, slopes: Slopes) -> Floats:
+            order = np.argsort(program.lane, kind="stable")
+            first, last = (np.searchsorted(program.lane[order], unused, side) for side in ("left", "right"))
+            return slopes.of_groups([order[start:stop] for start, stop in zip(first, last, strict=True)])
+
+        def dual(duals: Duals) -> Floats:
+            if self.has_other_rows:
+                return np.full(len(unused), np.nan)
+            return dual_reduced_costs(self._without_closed(), duals.certificate)[unused]
+
+        cost = np.zeros(len(data.tail))
+        cost[unused], notes = self._worked_out(exact, dual, len(unused))
+        if np.isinf(cost).any():
+            notes += ("A reduced cost is blank where no plan could use the lane, however cheap.",)
+        elif np.isnan(cost).any():
+            notes += (
+                "Reduced costs are blank, as the model is too large to work them out under its own rules.",
+            )
+        return Figures(self._tidy(np.where(np.isinf(cost), np.nan, np.maximum(cost, 0))[lanes]), notes)
+
+    def notes(self) -> Iterator[str]:
+        """Reduced costs take long, so theirs are among these only once they have been asked for."""
+        yield from self.all_prices().notes
+        yield from self.marginal_cost.notes
+        yield from self.reduced_cost.notes if "reduced_cost" in vars(self) else ()
+
     def _worked_out(
-        self, exact: Callable[[Program, Slopes], Floats], dual: Callable[[Duals], Floats], count: int
+        self, exact: Callable[[PlanLP, Slopes], Floats], dual: Callable[[Duals], Floats], count: int
     ) -> Figures:
         if not count:
             return Figures(np.empty(0))
         reason = f"the network has over {MOST_VARIABLES:,} variables"
         if self.data.variables <= MOST_VARIABLES:
-            reason = "rounding got in the way of exact ones"
+            reason = "rounding or too many ties got in the way of exact ones"
             with suppress(SolverError):
                 program, slopes = self._solved
                 return Figures(exact(program, slopes) * program.cost_unit)
@@ -147,7 +176,7 @@ class Sensitivity:
         return Figures(dual(self.duals), (_DUALS.format(reason),))
 
     @cached_property
-    def _solved(self) -> tuple[Program, Slopes]:
+    def _solved(self) -> tuple[PlanLP, Slopes]:
         program = self.program()
         return program, Slopes(program.lp, program.used)
 
@@ -164,51 +193,30 @@ class Sensitivity:
             else replace(data, handling_cost=np.where(self.closed, np.inf, data.handling_cost))
         )
 
-    def _tidy(self, values: Floats) -> Floats:
-        return without_last_digits(
-            np.where(np.abs(values) <= tol.RECOMPUTED * self.data.typical_cost, 0, values), tol.PRICE_DIGITS
+    def _tidy(self, values: Floats, unit: Floats | float = 1.0) -> Floats:
+        is_noise = np.abs(values) * unit <= tol.RECOMPUTED * self.data.typical_cost
+        return without_last_digits(np.where(is_noise, 0, values), tol.PRICE_DIGITS)
+
+
+def dual_reduced_costs(data: NetworkArrays, certificate: Certificate) -> Floats:
+    """For each lane, the least that a delivery over it loses at these prices."""
+    paths, least = ShortestPaths(data, certificate.price), np.full(len(data.tail), np.inf)
+    from_hubs = np.flatnonzero(data.tail >= data.first_hub)
+    from_hubs = from_hubs[np.argsort(data.tail[from_hubs], kind="stable")]
+    shippers, starts = np.unique(data.tail[from_hubs], return_index=True)
+    for product in range(len(data.products)):
+        level, costs = (
+            paths.of(product, certificate.rent[product], data.supply[:, product]),
+            paths.lane_costs(product),
         )
-
-
-def network_program(data: NetworkArrays, flows: Flows, closed: Flags | None) -> Program:
-    unit, (lane, product) = cost_unit(data), flow_variables(data)
-    lp = whole_lp(in_units(data, quantity_unit(data), unit))
-    used, upper, lanes = np.ones(len(lp.upper), bool), lp.upper.copy(), np.int64(len(data.tail))
-    used[: len(lane)] = np.isin(product * lanes + lane, flows.product * lanes + flows.lane)
-    if closed is not None:
-        upper[: len(lane)][np.isin(data.head[lane], data.first_hub + np.flatnonzero(closed))] = 0
-    node_row = np.arange(len(data.nodes) * len(data.products)).reshape(-1, len(data.nodes)).T
-    return Program(
-        replace(lp, upper=upper),
-        used,
-        node_row.size + np.arange(len(data.limits)),
-        node_row[data.first_sink :],
-        unit,
-    )
-
-
-def model_program(model: Any, data: NetworkArrays) -> Program | None:
-    """Of a solved model with its integers fixed; None if it is not linear."""
-    numbering = Numbering(model.component_data_objects(pyo.Var))
-    if (found := as_program(model, numbering)) is None:
-        return None
-    lp, number_of = found
-    built = {id(part) for part, _ in origin_of(model).built}
-
-    def row_of(component: str, key: Any, lacking: int) -> int:
-        rows = model.component(component)
-        if not isinstance(rows, pyo.Constraint) or not any(
-            id(row) in built for row in itertools.islice(rows.values(), 1)
-        ):
-            return UNKNOWN
-        return number_of.get(id(rows[key]), lacking) if key in rows else lacking
-
-    limit_row = np.full(len(data.limits), NEVER_BINDS)
-    for kind in KINDS:
-        for key, row in limit_keys(data, kind).items():
-            limit_row[row] = row_of(kind.component, key, NEVER_BINDS)
-    demand_row = [
-        [row_of("demand_met", (sink, product), UNKNOWN) for product in data.products] for sink in data.sinks
-    ]
-    used = np.array([(variable.value or 0) != variable.lb for variable in numbering.variables])
-    return Program(lp, used, limit_row, np.array(demand_row))
+        worth = np.full(len(data.nodes), -np.inf)  # of one more unit at each node
+        delivered = np.minimum(level[data.first_sink :], data.shortage_cost[:, product])
+        worth[data.first_sink :] = np.where(data.demand[:, product] > 0, delivered, -np.inf)
+        worth[-1] = 0 if data.has_end else worth[-1]
+        for _ in range(len(shippers)):
+            onward = np.maximum.reduceat(worth[data.head[from_hubs]] - costs[from_hubs], starts)
+            if (onward <= worth[shippers] + paths.slack).all():
+                break
+            worth[shippers] = onward
+        np.minimum(least, level[data.tail] + costs - worth[data.head], out=least)
+    return least

@@ -5,6 +5,7 @@ and the slope differs on the two sides. So the LP is replaced by its cone at the
 met become 0, and the others go. There the optimum after a move of one unit is the slope in that direction.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -18,6 +19,7 @@ from hubflow.models.matrix import LinearProgram
 from hubflow.solvers.gateway.arrays_lp import loaded_highs
 from hubflow.solvers.gateway.highs import run, set_options
 
+_SOLVE_EFFORT, _MOST_EFFORT = 4, 10**8  # in rows and columns touched; the latter takes a few seconds
 _DUAL, _PRIMAL = 1, 4
 _OPTIMAL: Any = highspy.HighsModelStatus.kOptimal
 _INFEASIBLE: Any = highspy.HighsModelStatus.kInfeasible
@@ -26,6 +28,7 @@ _INFEASIBLE: Any = highspy.HighsModelStatus.kInfeasible
 class Slopes:
     def __init__(self, lp: LinearProgram, used: Flags) -> None:
         """`used` marks the columns of a solution that is optimal or nearly so. Raises SolverError on failure."""
+        self._lp = lp
         # A solve over those columns alone is quick, and leaves a basis from which the whole is a short way.
         highs = self._highs = loaded_highs(
             replace(lp, upper=np.where(used, lp.upper, lp.lower)), {"infinite_cost": 1e300}
@@ -44,10 +47,12 @@ class Slopes:
         )
         self._solve()
 
-    def of_rows(self, rows: Ints, direction: float = 1.0) -> Floats:
+    def of_rows(self, rows: Ints, directions: Floats | float = 1.0) -> Floats:
         """The change in cost for each unit by which a row's bounds move this way; inf where nothing is feasible."""
         columns, slopes = self._highs.getNumCol(), np.full(len(rows), np.nan)
-        for at, row in enumerate(rows.tolist()):
+        for at, (row, direction) in enumerate(
+            zip(rows.tolist(), np.broadcast_to(directions, len(rows)).tolist(), strict=True)
+        ):
             lower, upper = self._lower[columns + row] + direction, self._upper[columns + row] + direction
             if not np.isnan(slopes[at]):
                 continue
@@ -64,6 +69,36 @@ class Slopes:
                     slopes[self._also_ruled_out(rows, row)] = np.inf
                 self._highs.changeRowBounds(row, self._lower[columns + row], self._upper[columns + row])
                 self._solve()
+        return slopes
+
+    def of_groups(self, groups: Sequence[Ints]) -> Floats:
+        """For each group of columns, the least rise in cost for a unit of any of them; inf where none can rise.
+
+        Raises SolverError if too many ties make that slow.
+        """
+        highs, columns = self._highs, self._lp.columns
+        at_least = np.array(highs.getSolution().col_dual)  # whichever optimal duals it comes from
+        slopes, effort = np.full(len(groups), np.inf), 0
+        for at, group in enumerate(groups):
+            for column in group[np.argsort(at_least[group], kind="stable")].tolist():
+                if at_least[column] >= slopes[at] - tol.MASTER or self._upper[column] == 0:
+                    continue
+                entries = slice(columns.start[column], columns.start[column + 1])
+                rows, values = columns.rows[entries], columns.values[entries]
+                effort += len(self._dual)
+                if self._lower[column] < 0:  # it is in use at this optimum
+                    slope = 0.0
+                elif not self._is_basic[column] and self._stays_feasible(rows, -values):
+                    slope = columns.cost[column] - self._dual[rows] @ values
+                else:
+                    highs.changeColBounds(column, 1.0, np.inf)
+                    slope = self._moved_optimum()
+                    highs.changeColBounds(column, 0.0, np.inf)
+                    self._solve()
+                    effort += _SOLVE_EFFORT * len(self._lower)
+                slopes[at] = min(slopes[at], slope)
+            if effort > _MOST_EFFORT:
+                raise SolverError("There are too many ties.")
         return slopes
 
     def _stays_feasible(self, rows: Ints, shift: Floats) -> bool:

@@ -1,17 +1,17 @@
 """The one result type of all four methods."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from hubflow.instances.arrays import LEGS, NetworkArrays
+from hubflow.instances.arrays import NetworkArrays
 from hubflow.instances.frozen import FrozenTable
-from hubflow.instances.lane_names import needs_leg
-from hubflow.instances.limits import HUB
 from hubflow.instances.network import Network
-from hubflow.instances.vectors import Floats, without_last_digits
+from hubflow.instances.vectors import without_last_digits
 from hubflow.solvers.proof.feasibility import Ledger
+from hubflow.solvers.results import tables
 from hubflow.solvers.results.sensitivity import Sensitivity
 from hubflow.solvers.runtime.run import Answer, Step
 
@@ -48,37 +48,44 @@ class Solution:
     gap: float
     flows: FrozenTable = FrozenTable()  # noqa: RUF009
     """origin, destination, product, quantity and the lane's cost for that quantity; used lanes only."""
+    stock: FrozenTable = FrozenTable()  # noqa: RUF009
+    """hub, product, period, and the quantity kept at its end with its holding cost."""
     _workings: Workings
 
     @property
     def hubs(self) -> pd.DataFrame:
-        """hub, throughput, capacity, and price: what one more unit of capacity would save."""
-        data = self._workings.data
-        through = without_last_digits(self._workings.ledger.throughput.sum(axis=1))
-        table = {
-            "hub": _text(data.hubs),
-            "throughput": through,
-            "capacity": data.hub_capacity,
-            "price": self._workings.sensitivity.by_subject(HUB, len(data.hubs)),
-        }
-        return pd.DataFrame(
-            {**table, "open": self._workings.ledger.is_open} if data.fixed_cost.any() else table
-        )
+        """hub, throughput, capacity, and price: what one more unit of capacity would save. Likewise for storage."""
+        return self._priced_table(tables.hub_table)
+
+    @property
+    def sources(self) -> pd.DataFrame:
+        """source, shipped, capacity, and price: what one more unit of capacity would save."""
+        return self._priced_table(tables.source_table)
+
+    @property
+    def limits(self) -> pd.DataFrame:
+        """limit, load, minimum, maximum, and price: what loosening it by one unit would save."""
+        return self._priced_table(tables.limit_table)
+
+    @property
+    def lanes(self) -> pd.DataFrame:
+        """origin, destination, quantity, capacity, price, and reduced_cost: how much cheaper an unused one must get."""
+        return self._priced_table(tables.lane_table)
 
     @property
     def shortages(self) -> pd.DataFrame:
         """sink, product, and the quantity and cost of the demand that goes unmet."""
         data, unmet = self._workings.data, self._workings.ledger.unmet
         cost = np.where(unmet > 0, data.shortage_cost, 0) * unmet
-        return self._by_site("sink", data.sinks, unmet > 0, quantity=without_last_digits(unmet), cost=cost)
+        return tables.cell_table(data, "sink", unmet > 0, quantity=without_last_digits(unmet), cost=cost)
 
     @property
     def unused_supply(self) -> pd.DataFrame:
         """source, product and the quantity left, where supply is limited."""
         unused = self._workings.ledger.unused
-        return self._by_site(
+        return tables.cell_table(
+            self._workings.data,
             "source",
-            self._workings.data.sources,
             (unused > 0) & (unused < np.inf),
             quantity=without_last_digits(unused),
         )
@@ -87,20 +94,17 @@ class Solution:
     def marginal_costs(self) -> pd.DataFrame:
         """sink, product, demand, and marginal_cost: what one more unit would cost."""
         data = self._workings.data
-        table = self._by_site("sink", data.sinks, data.demand > 0, demand=data.demand)
+        table = tables.cell_table(data, "sink", data.demand > 0, demand=data.demand)
         return table.assign(marginal_cost=self._workings.sensitivity.marginal_cost.values.copy())
 
     @property
     def notes(self) -> tuple[str, ...]:
         """What there is to know of the solve, and of any price that is blank or only a dual."""
-        workings, sensitivity = self._workings, self._workings.sensitivity
-        return tuple(
-            dict.fromkeys([*workings.notes, *sensitivity.prices(HUB).notes, *sensitivity.marginal_cost.notes])
-        )
+        return tuple(dict.fromkeys([*self._workings.notes, *self._workings.sensitivity.notes()]))
 
     @property
     def costs(self) -> dict[str, float]:
-        """The cost by kind: transport, production, handling, fixed and shortage."""
+        """The cost by kind: transport, production, handling, fixed, shortage and, with stock, holding."""
         own = self._workings.own_cost
         return {**self._workings.ledger.costs(), **({"other": own} if own else {})}
 
@@ -129,6 +133,11 @@ class Solution:
         """The duals û of (13) at h."""
         return self._split_table("u_hat")
 
+    def _priced_table(
+        self, build: Callable[[NetworkArrays, Ledger, Sensitivity], pd.DataFrame]
+    ) -> pd.DataFrame:
+        return build(self._workings.data, self._workings.ledger, self._workings.sensitivity)
+
     def _split_table(self, name: str) -> pd.DataFrame | None:
         split = self._workings.answer.split
         if split is None:
@@ -139,31 +148,7 @@ class Solution:
         )
         return pd.DataFrame(getattr(split, name), index, columns, copy=True)
 
-    def _by_site(
-        self, kind: str, sites: tuple[str, ...], chosen: np.ndarray, **columns: Floats
-    ) -> pd.DataFrame:
-        site, product = np.nonzero(chosen)
-        names = {kind: _text(sites).take(site), "product": _text(self._workings.data.products).take(product)}
-        return pd.DataFrame({**names, **{name: values[chosen] for name, values in columns.items()}})
-
 
 def workings_of(plan: Solution) -> Workings:
     """For the rest of the package; they are no part of a plan's public surface."""
     return plan._workings
-
-
-def flow_table(data: NetworkArrays, ledger: Ledger) -> pd.DataFrame:
-    lane, product, quantity = ledger.flows
-    nodes = _text(data.nodes)
-    table = {
-        "origin": nodes.take(data.tail[lane]),
-        "destination": nodes.take(data.head[lane]),
-        "product": _text(data.products).take(product),
-        "quantity": quantity,
-        "cost": quantity * ledger.unit_cost,
-    }
-    return pd.DataFrame({**table, "leg": _text(LEGS).take(data.leg[lane])} if needs_leg(data) else table)
-
-
-def _text(names: tuple[str, ...]) -> "pd.Index[str]":
-    return pd.Index(names, dtype=str)

@@ -1,0 +1,74 @@
+"""The names by which the models index a network's nodes, lanes and limits. With periods, the period comes last."""
+
+from collections.abc import Callable
+from typing import Any, Literal
+
+import numpy as np
+
+from hubflow.instances.arrays import ALL_PERIODS, LEGS, NetworkArrays
+from hubflow.instances.limits import Kind
+from hubflow.instances.vectors import Ints
+
+Key = tuple[str, ...]
+
+
+def when(data: NetworkArrays, node: int) -> Key:
+    return (data.periods[data.period[node]],) if data.periods else ()
+
+
+def nodes_of(data: NetworkArrays, tier: Literal["source", "hub", "sink"]) -> dict[Key, int]:
+    """From (site,) or (site, period) to the node. The END has no name in a model."""
+    edges = {"source": (0, data.first_hub), "hub": (data.first_hub, data.first_sink)}
+    nodes = range(*edges.get(tier, (data.first_sink, len(data.nodes) - data.has_end)))
+    return {(data.nodes[node], *when(data, node)): node for node in nodes}
+
+
+def cells_of(data: NetworkArrays, tier: Literal["source", "hub", "sink"]) -> Callable[..., tuple[int, int]]:
+    """From a site, a product and any period to the numbers of the node and the product."""
+    node, position = nodes_of(data, tier), {name: at for at, name in enumerate(data.products)}
+    return lambda site, product, *period: (node[site, *period], position[product])
+
+
+def cell_keys(data: NetworkArrays, nodes: Ints, products: Ints) -> list[Key]:
+    """(site, product) or (site, product, period)."""
+    return _keys(data, [nodes], products)
+
+
+def flow_keys(data: NetworkArrays, leg: str, lanes: Ints, products: Ints) -> list[Key]:
+    """A lane inside a hub goes by that hub alone."""
+    return _keys(data, [data.tail[lanes], data.head[lanes]] if leg in LEGS else [data.tail[lanes]], products)
+
+
+def _keys(data: NetworkArrays, ends: list[Ints], products: Ints) -> list[Key]:
+    names = np.array(data.nodes, object)
+    parts = [*(names[end] for end in ends), np.array(data.products, object)[products]]
+    if data.periods:
+        parts.append(np.array(data.periods, object)[data.period[ends[0]]])
+    return list(zip(*parts, strict=True))
+
+
+def limit_keys(data: NetworkArrays, kind: Kind) -> dict[Any, int]:
+    """The row of `data.limits` behind each index of this kind's component."""
+
+    def key(at: int) -> Key:
+        if kind.subject == "rule":
+            period = data.rule_period[at]
+            return data.rules[at], *(
+                ["all" if period == ALL_PERIODS else data.periods[period]] if data.periods else []
+            )
+        if kind.subject == "lane":
+            return (
+                LEGS[data.leg[at]],
+                data.nodes[data.tail[at]],
+                data.nodes[data.head[at]],
+                *when(data, data.tail[at]),
+            )
+        node = data.tail[at] if kind.subject == "store" else at + data.first_hub * (kind.subject == "hub")
+        return data.nodes[node], *when(data, node)
+
+    return {as_index(key(data.limits.subject[row])): row for row in data.limits.rows_of(kind).tolist()}
+
+
+def as_index(key: Key) -> Any:
+    """Pyomo has no tuples of one."""
+    return key[0] if len(key) == 1 else key
