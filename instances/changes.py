@@ -1,48 +1,147 @@
 """What-if: changed copies of a network's arrays."""
 
 import math
-from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from numbers import Real
+from types import EllipsisType
 
 import numpy as np
 
-from hubflow.instances.arrays import LEGS, UNLIMITED, NetworkArrays
+from hubflow.instances import selection
+from hubflow.instances.arrays import ALL_PERIODS, LEGS, OWN, UNLIMITED, NetworkArrays
 from hubflow.instances.cycles import profitable_cycle
 from hubflow.instances.errors import DataError
-from hubflow.instances.text import did_you_mean, listed, plain
+from hubflow.instances.inner_lanes import stock_lanes
+from hubflow.instances.selection import Names, Periods
+from hubflow.instances.text import did_you_mean, number, plain
 from hubflow.instances.vectors import Flags, Floats
 
-Names = str | Iterable[str] | None
+Bound = float | EllipsisType | None
 
 
-def with_capacity(data: NetworkArrays, where: str | tuple[str, str], capacity: float | None) -> NetworkArrays:
-    limit = math.inf if capacity is None else _amount("A capacity", capacity, finite=False)
-    if limit >= UNLIMITED:
-        limit = math.inf
+def with_capacity(
+    data: NetworkArrays, where: str | tuple[str, str], capacity: float | None, period: Periods = None
+) -> NetworkArrays:
+    limit = _room("A capacity", capacity)
     if where is None or (isinstance(where, tuple) and len(where) != 2):
-        raise DataError(f"Name a hub, or a lane as (origin, destination); got {where!r}.")
+        raise DataError(f"Name a hub, a source, or a lane as (origin, destination); got {where!r}.")
     if isinstance(where, tuple):
-        lane = _lanes(data, *where)
-        if np.count_nonzero(lane) != 1:
+        lane = selection.lanes(data, *where, period)
+        # Names that serve in two tiers may fit lanes of different legs.
+        count = max(np.bincount(data.period[data.tail[lane]]).max(initial=0), len(np.unique(data.leg[lane])))
+        if count != 1:
             raise DataError(
-                f"There are {np.count_nonzero(lane)} lanes from {plain(where[0])} to {plain(where[1])}. "
+                f"There are {count} lanes from {plain(where[0])} to {plain(where[1])}"
+                f"{' in that period' * (period is not None)}. "
                 "Give (origin, destination) of exactly one row of net.lanes."
             )
         return replace(data, lane_capacity=np.where(lane, limit, data.lane_capacity))
-    return replace(data, hub_capacity=np.where(_chosen("hub", where, data.hubs), limit, data.hub_capacity))
+    names = selection.texts(where)
+    sources = [name for name in names if name in data.sources and name not in data.hubs]
+    for name in names:
+        is_stranger = name not in sources and not did_you_mean(name, data.hubs)
+        if is_stranger and (hint := did_you_mean(name, data.sources)):
+            raise DataError(f'There is no hub or source "{plain(name)}".{hint}')
+    hubs = selection.hubs(data, [name for name in names if name not in sources], period)
+    changed = replace(data, hub_capacity=np.where(hubs, limit, data.hub_capacity))
+    return with_source_capacity(changed, sources, capacity, period) if sources else changed
 
 
-def scaled_demand(data: NetworkArrays, factor: float, product: Names, sink: Names) -> NetworkArrays:
-    chosen = np.outer(_chosen("sink", sink, data.sinks), _chosen("product", product, data.products))
+def with_source_capacity(
+    data: NetworkArrays, source: Names, capacity: float | None, period: Periods = None
+) -> NetworkArrays:
+    chosen = selection.sources(data, selection.required("source", source), period)
+    return replace(
+        data, source_capacity=np.where(chosen, _room("A capacity", capacity), data.source_capacity)
+    )
+
+
+def with_storage(
+    data: NetworkArrays, hub: str, storage: float | None, period: Periods = None
+) -> NetworkArrays:
+    if not data.has_end:
+        raise DataError(
+            "This network keeps no stock. That needs a period column in the demand, and a storage or "
+            "holding_cost column in the hubs."
+        )
+    capacity = data.lane_capacity.copy()
+    capacity[stock_lanes(data)[selection.hubs(data, selection.required("hub", hub), period)]] = _room(
+        "Storage", storage
+    )
+    return replace(data, lane_capacity=capacity)
+
+
+def with_closed_hub(data: NetworkArrays, hub: str, period: Periods = None) -> NetworkArrays:
+    if hub is None or isinstance(hub, tuple):
+        return with_capacity(data, hub, 0, period)
+    closed = np.zeros(len(data.nodes), bool)
+    closed[data.first_hub : data.first_sink] = hubs = selection.hubs(data, hub, period)
+    supply, capacity, stock = data.supply.copy(), data.lane_capacity.copy(), stock_lanes(data)
+    supply[data.tail[closed[data.head] & (data.role[data.tail] == OWN)]] = 0
+    capacity[stock[closed[data.tail[stock]] | closed[data.head[stock]]]] = 0
+    return replace(
+        data, hub_capacity=np.where(hubs, 0, data.hub_capacity), supply=supply, lane_capacity=capacity
+    )
+
+
+def with_limit(
+    data: NetworkArrays, name: str, minimum: Bound, maximum: Bound, period: Periods = None
+) -> NetworkArrays:
+    chosen = selection.among("limit", selection.required("limit", name), data.rules)
+    if minimum is ... and maximum is ...:
+        raise DataError("Give a minimum, a maximum or both. None removes one.")
+    is_summed = (data.rule_period[chosen] == ALL_PERIODS).all()
+    if period is not None and not (is_summed and selection.labels(period) == ["all"]):
+        wanted = np.flatnonzero(selection.periods(data, period))
+        if not np.isin(wanted, data.rule_period[chosen]).all():
+            held = (
+                "summed over all periods"
+                if is_summed
+                else f"for period {data.periods[data.rule_period[chosen][0]]} alone"
+            )
+            raise DataError(plain(f'The limit "{name}" is {held}. Leave period out.'))
+        chosen &= np.isin(data.rule_period, wanted)
+    least = _bounds("minimum", data.rule_minimum, chosen, minimum, -math.inf)
+    most = _bounds("maximum", data.rule_maximum, chosen, maximum, math.inf)
+    for rule in np.flatnonzero(least > most):
+        raise DataError(
+            f'The limit "{plain(name)}" would have a minimum of {number(least[rule], 15)}, above its maximum '
+            f"of {number(most[rule], 15)}. Change both, or remove one with None."
+        )
+    return replace(data, rule_minimum=least, rule_maximum=most)
+
+
+def _bounds(what: str, old: Floats, chosen: Flags, new: Bound, none: float) -> Floats:
+    if isinstance(new, EllipsisType):
+        return old
+    if new is None or (isinstance(new, Real) and abs(new) >= UNLIMITED and (new > 0) == (none > 0)):
+        return np.where(chosen, none, old)
+    if not isinstance(new, Real) or not abs(new) < UNLIMITED:
+        raise DataError(f"A {what} must be a number, or None for no {what}; got {new!r}.")
+    return np.where(chosen, float(new), old)
+
+
+def scaled_demand(
+    data: NetworkArrays, factor: float, product: Names, sink: Names, period: Periods = None
+) -> NetworkArrays:
+    sinks = selection.among("sink", sink, data.sinks[: len(data.sinks) - data.has_end])
+    sinks = (
+        np.append(sinks, np.zeros(int(data.has_end), bool))
+        & selection.nodes_in(data, period)[data.first_sink :]
+    )
+    chosen = np.outer(sinks, selection.among("product", product, data.products))
     return replace(
         data,
         demand=_scaled("a demand", data.demand, np.where(chosen, _amount("A factor", factor), 1), UNLIMITED),
     )
 
 
-def scaled_supply(data: NetworkArrays, factor: float, product: Names, source: Names) -> NetworkArrays:
-    chosen = np.outer(_chosen("source", source, data.sources), _chosen("product", product, data.products))
+def scaled_supply(
+    data: NetworkArrays, factor: float, product: Names, source: Names, period: Periods = None
+) -> NetworkArrays:
+    chosen = np.outer(
+        selection.sources(data, source, period), selection.among("product", product, data.products)
+    )
     factors = np.where(chosen, _amount("A factor", factor), 1)
     with np.errstate(over="ignore"):
         supply = np.where(factors == 0, 0, data.supply) * factors
@@ -50,11 +149,14 @@ def scaled_supply(data: NetworkArrays, factor: float, product: Names, source: Na
 
 
 def scaled_costs(
-    data: NetworkArrays, factor: float, origin: Names, destination: Names, leg: Names
+    data: NetworkArrays, factor: float, origin: Names, destination: Names, leg: Names, period: Periods = None
 ) -> NetworkArrays:
-    chosen = _lanes(data, origin, destination) & _chosen("leg", leg, LEGS)[data.leg]
+    chosen = selection.lanes(data, origin, destination, period) & np.isin(
+        data.leg, np.flatnonzero(selection.among("leg", leg, LEGS))
+    )
     if not chosen.any():
-        raise DataError("No lane fits that origin, destination and leg. See net.lanes for those that exist.")
+        parts = "destination and leg" if period is None else "destination, leg and period"
+        raise DataError(f"No lane fits that origin, {parts}. See net.lanes for those that exist.")
     factors = np.where(chosen, _amount("A factor", factor), 1)
     changed = replace(
         data,
@@ -76,23 +178,9 @@ def _scaled(what: str, values: Floats, factors: Floats, most: float = math.inf) 
     return scaled
 
 
-def _lanes(data: NetworkArrays, origin: Names, destination: Names) -> Flags:
-    leaves: Flags = _chosen("site", origin, data.nodes)[data.tail]
-    return leaves & _chosen("site", destination, data.nodes)[data.head]
-
-
-def _chosen(kind: str, wanted: Names, known: Sequence[str]) -> Flags:
-    if wanted is None:
-        return np.ones(len(known), bool)
-    names = (
-        [str(wanted)]
-        if isinstance(wanted, str) or not isinstance(wanted, Iterable)
-        else [str(name) for name in wanted]
-    )
-    for name in sorted(set(names) - set(known)):
-        hint = did_you_mean(name, known) or f" There are: {listed(known) or 'none'}."
-        raise DataError(f'There is no {kind} "{plain(name)}".{hint}')
-    return np.isin(np.array(known, object), names)
+def _room(what: str, value: float | None) -> float:
+    amount = math.inf if value is None else _amount(what, value, finite=False)
+    return math.inf if amount >= UNLIMITED else amount
 
 
 def _amount(what: str, value: float, finite: bool = True) -> float:

@@ -30,6 +30,8 @@ def profitable_cycle(data: NetworkArrays) -> Cycle | None:
         if cycle := negative_cycle(tail, head, cost, len(data.hubs)):
             path = " to ".join(f'"{plain(data.hubs[tail[lane]])}"' for lane in [*cycle, cycle[0]])
             which = f' for "{plain(data.products[product])}"' if differs[product] else ""
+            if data.periods:
+                which += f' in period "{plain(data.periods[data.period[data.tail[lanes[cycle[0]]]]])}"'
             text = (
                 f"the cycle of hubs {path} has a negative cost{which}, {cost[cycle].sum():.6g} a unit with handling, "
                 "so goods would circle for profit."

@@ -1,25 +1,28 @@
 """The network that a user hands over."""
 
-import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import NoReturn, Self, TypeVar
+from types import EllipsisType
+from typing import NoReturn, Self, SupportsInt, TypeVar
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from hubflow.instances import changes
-from hubflow.instances.arrays import NetworkArrays
-from hubflow.instances.changes import Names
+from hubflow.instances.arrays import LEGS, OWN, NetworkArrays
 from hubflow.instances.dense import arrays_from_dense
 from hubflow.instances.errors import DataError
+from hubflow.instances.lane_names import nodes_by_period, tiers_of
+from hubflow.instances.products import Products
+from hubflow.instances.selection import Names, Periods
 from hubflow.instances.tables import export
 from hubflow.instances.tables.build import build
+from hubflow.instances.tables.folders import tables_to_write
+from hubflow.instances.tables.limit_export import limits_table
 from hubflow.instances.tables.report import Report, brief
-from hubflow.instances.tables.roles import own_name
 from hubflow.instances.tables.sheets import sheet_of
-from hubflow.instances.text import Summarised, a_kind_of, counted, listed, number, plain
+from hubflow.instances.text import Summarised, a_kind_of, counted, number
 from hubflow.instances.writing import PathLike, write_tables
 
 
@@ -46,7 +49,7 @@ class Network(Summarised):
         inbound: pd.DataFrame | None = None,
         outbound: pd.DataFrame | None = None,
         direct: pd.DataFrame | None = None,
-        products: pd.DataFrame | None = None,
+        products: pd.DataFrame | Products | None = None,
         sources: pd.DataFrame | None = None,
         limits: pd.DataFrame | None = None,
         columns: Mapping[str, str | None] | None = None,
@@ -54,7 +57,8 @@ class Network(Summarised):
     ) -> None:
         given = {"supply": supply, "demand": demand, "hubs": hubs, "lanes": lanes, "sites": sites}
         given |= {"inbound": inbound, "outbound": outbound, "direct": direct}
-        given |= {"products": products, "sources": sources, "limits": limits}
+        given["products"] = products.table if isinstance(products, Products) else products
+        given |= {"sources": sources, "limits": limits}
         chosen = {role: [sheet_of(table, role)] for role, table in given.items() if table is not None}
         report = Report()
         arrays = build([], chosen, columns, decimal, report)
@@ -83,22 +87,22 @@ class Network(Summarised):
 
     @property
     def supply(self) -> pd.DataFrame:
-        """source, product, quantity (blank: unlimited) and, where used, cost."""
+        """source, product, quantity (blank: unlimited) and, where used, period and cost."""
         return export.supply_table(self._arrays)
 
     @property
     def demand(self) -> pd.DataFrame:
-        """sink, product, quantity and, where used, shortage_cost (blank: must be met)."""
+        """sink, product, quantity and, where used, period and shortage_cost (blank: must be met)."""
         return export.demand_table(self._arrays)
 
     @property
     def hubs(self) -> pd.DataFrame:
-        """hub, capacity (blank: unlimited) and, where used, cost and fixed_cost."""
+        """hub, capacity (blank: unlimited) and, where used, period, cost, fixed_cost, storage and holding_cost."""
         return export.hubs_table(self._arrays)
 
     @property
     def lanes(self) -> pd.DataFrame:
-        """origin, destination, cost and, where used, product (blank: all), capacity and leg."""
+        """origin, destination, cost and, where used, period, product (blank: all), capacity and leg."""
         return export.lanes_table(self._arrays)
 
     @property
@@ -107,8 +111,24 @@ class Network(Summarised):
         return export.sites_table(self._arrays)
 
     @property
-    def products(self) -> tuple[str, ...]:
-        return self._arrays.products
+    def products(self) -> Products:
+        """Their names, as a tuple. Its `.table` has product and size."""
+        return Products(self._arrays.products, self._arrays.size.tolist())
+
+    @property
+    def sources(self) -> pd.DataFrame:
+        """source, capacity and, where used, period, for the sources that have a capacity."""
+        return export.sources_table(self._arrays)
+
+    @property
+    def limits(self) -> pd.DataFrame:
+        """limit, origin, destination, product, weight, minimum, maximum and, over periods, period."""
+        return limits_table(self._arrays)
+
+    @property
+    def periods(self) -> tuple[str, ...]:
+        """Their labels in order; empty if the demand names none."""
+        return self._arrays.periods
 
     @property
     def variables(self) -> int:
@@ -118,43 +138,70 @@ class Network(Summarised):
     def write(self, path: PathLike) -> None:
         """To an .xlsx workbook or a folder of CSV files, which `read` reads back equal."""
         tables = {"supply": self.supply, "demand": self.demand, "hubs": self.hubs, "lanes": self.lanes}
-        folder = os.path.expanduser(path)
-        present = [Path(name) for name in os.listdir(folder)] if os.path.isdir(folder) else []
-        if len(self.sites) or Path("sites.csv") in present:
-            tables["sites"] = self.sites
-        written = [Path(f"{name}.csv") for name in tables]
-        if stale := [
-            file.name for file in present if file.suffix and own_name(file.stem) and file not in written
-        ]:
-            raise DataError(
-                plain(
-                    f"Will not write into {path}: {listed(stale)} would be read with the new tables. "
-                    "Choose a new folder."
-                )
-            )
-        write_tables(path, tables, self._inputs)
+        optional = {"sites": self.sites, "sources": self.sources, "limits": self.limits}
+        needless = [name for name, table in optional.items() if table.empty]
+        needless += [] if self._arrays.has_sizes else ["products"]
+        tables |= optional | {"products": self.products.table}
+        write_tables(path, tables_to_write(path, tables, needless), self._inputs)
 
-    def close_hub(self, hub: str) -> Self:
-        """A copy in which nothing may pass through this hub."""
-        return self.with_capacity(hub, 0)
+    def close_hub(self, hub: str, *, period: Periods = None) -> Self:
+        """A copy in which nothing may pass through this hub: no deliveries, own supply or stock.
 
-    def with_capacity(self, where: str | tuple[str, str], capacity: float | None) -> Self:
-        """A copy with a new capacity for a hub or the lane `(origin, destination)`. None is unlimited."""
-        return self._changed(changes.with_capacity(self._arrays, where, capacity))
+        Here and below, `period` is a label or several, and None is all of them.
+        """
+        return self._changed(changes.with_closed_hub(self._arrays, hub, period))
 
-    def scale_demand(self, factor: float, *, product: Names = None, sink: Names = None) -> Self:
-        """A copy with demand multiplied, everywhere or for the named products and sinks."""
-        return self._changed(changes.scaled_demand(self._arrays, factor, product, sink))
+    def with_capacity(
+        self, where: str | tuple[str, str], capacity: float | None, *, period: Periods = None
+    ) -> Self:
+        """A copy with a new capacity for a hub, a source or the lane `(origin, destination)`. None is unlimited.
 
-    def scale_supply(self, factor: float, *, product: Names = None, source: Names = None) -> Self:
-        """A copy with supply multiplied, everywhere or for the named products and sources."""
-        return self._changed(changes.scaled_supply(self._arrays, factor, product, source))
+        A name that is both a hub's and a source's means the hub.
+        """
+        return self._changed(changes.with_capacity(self._arrays, where, capacity, period))
+
+    def with_source_capacity(self, source: str, capacity: float | None, *, period: Periods = None) -> Self:
+        """A copy with a new capacity for a source, which its products share. None is unlimited."""
+        return self._changed(changes.with_source_capacity(self._arrays, source, capacity, period))
+
+    def with_storage(self, hub: str, storage: float | None, *, period: Periods = None) -> Self:
+        """A copy with new room for a hub's stock at the end of a period. None is unlimited."""
+        return self._changed(changes.with_storage(self._arrays, hub, storage, period))
+
+    def with_limit(
+        self,
+        name: str,
+        *,
+        minimum: float | EllipsisType | None = ...,
+        maximum: float | EllipsisType | None = ...,
+        period: Periods = None,
+    ) -> Self:
+        """A copy with new bounds for one of the limits. A bound that is left out stays, and None removes it."""
+        return self._changed(changes.with_limit(self._arrays, name, minimum, maximum, period))
+
+    def scale_demand(
+        self, factor: float, *, product: Names = None, sink: Names = None, period: Periods = None
+    ) -> Self:
+        """A copy with demand multiplied, everywhere or for the named products, sinks and periods."""
+        return self._changed(changes.scaled_demand(self._arrays, factor, product, sink, period))
+
+    def scale_supply(
+        self, factor: float, *, product: Names = None, source: Names = None, period: Periods = None
+    ) -> Self:
+        """A copy with supply multiplied, everywhere or for the named products, sources and periods."""
+        return self._changed(changes.scaled_supply(self._arrays, factor, product, source, period))
 
     def scale_costs(
-        self, factor: float, *, origin: Names = None, destination: Names = None, leg: Names = None
+        self,
+        factor: float,
+        *,
+        origin: Names = None,
+        destination: Names = None,
+        leg: Names = None,
+        period: Periods = None,
     ) -> Self:
         """A copy with lane costs multiplied. `leg` is inbound, outbound, direct or transfer (hub to hub)."""
-        return self._changed(changes.scaled_costs(self._arrays, factor, origin, destination, leg))
+        return self._changed(changes.scaled_costs(self._arrays, factor, origin, destination, leg, period))
 
     def __eq__(self, other: object) -> bool:
         return self._arrays == other._arrays if isinstance(other, Network) else NotImplemented
@@ -172,18 +219,38 @@ class Network(Summarised):
 
     def _summary(self) -> list[str | pd.DataFrame]:
         data = self._arrays
-        sizes = {"source": data.sources, "hub": data.hubs, "sink": data.sinks, "product": data.products}
-        counts = ", ".join(counted(len(names), noun) for noun, names in sizes.items())
+        counts = ", ".join(counted(count, noun) for noun, count in _counts(data).items())
         supply, capacity = (
             "unlimited" if np.isinf(total) else number(total)
             for total in (data.supply.sum(), data.hub_capacity.sum())
         )
         return [
-            f"Network: {counts}, {counted(len(data.tail), 'lane')} "
-            f"({counted(self.variables, 'flow variable')})",
-            f"Demand {number(data.demand.sum())}, supply {supply}, hub capacity {capacity}",
+            f"Network: {counts} ({counted(self.variables, 'flow variable')})",
+            f"Demand {number(data.demand.sum())}, supply {supply}, hub capacity {capacity}"
+            + ", over all periods" * bool(data.periods),
             *brief(self.notes),
         ]
+
+
+def _counts(data: NetworkArrays) -> dict[str, int]:
+    """A site or lane counts once for all its periods, and what is inside a hub not at all."""
+    tiers, lanes = tiers_of(data), data.leg < len(LEGS)
+    node_at = nodes_by_period(tiers, max(1, len(data.periods)))
+    own = node_at[0, data.role[node_at[0]] == OWN]
+    counts: dict[str, SupportsInt] = {
+        "source": len(tiers.source) - np.count_nonzero(own < data.first_hub),
+        "hub": len(tiers.hub),
+        "sink": len(tiers.sink) - np.count_nonzero(own >= data.first_sink),
+        "product": len(data.products),
+        "lane": np.count_nonzero(lanes),
+    }
+    if data.periods:
+        site = np.argsort(node_at, axis=None) % node_at.shape[1]
+        counts["lane"] = len(np.unique(site[data.tail[lanes]] * len(site) + site[data.head[lanes]]))
+        counts["period"] = len(data.periods)
+    if data.rules:
+        counts["limit"] = len(set(data.rules))
+    return {noun: int(count) for noun, count in counts.items()}
 
 
 # The rest of the package reaches a network's arrays through these, which keeps them off its public surface.

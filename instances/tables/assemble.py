@@ -1,7 +1,6 @@
 """Clean tables as one checked network."""
 
 from dataclasses import replace
-from itertools import compress
 
 import numpy as np
 
@@ -14,10 +13,10 @@ from hubflow.instances.tables import site_arrays
 from hubflow.instances.tables.lane_arrays import LaneRows, in_each_period, lane_rows, merged_lanes
 from hubflow.instances.tables.limit_arrays import with_limits
 from hubflow.instances.tables.period_rows import periods_of, with_known_periods
-from hubflow.instances.tables.report import Report, quoted
+from hubflow.instances.tables.report import Report
+from hubflow.instances.tables.slips import report_idle, report_namesakes, report_unserved
 from hubflow.instances.tables.table import Table, names_in
-from hubflow.instances.text import did_you_mean, listed
-from hubflow.instances.vectors import Flags, Floats
+from hubflow.instances.vectors import Floats
 
 
 def assemble(tables: list[Table], report: Report) -> NetworkArrays:
@@ -64,6 +63,7 @@ def assemble(tables: list[Table], report: Report) -> NetworkArrays:
     for part in parts:
         linked[part.tail] = linked[part.head] = True
     if periods:
+        report_namesakes(tiers, parts, report)
         parts = in_each_period(parts, node_at, periods)
     data = NetworkArrays(
         sources=sources,
@@ -90,8 +90,8 @@ def assemble(tables: list[Table], report: Report) -> NetworkArrays:
     )
     data = with_own_sites(data, linked[site])
     _report_negative_cycle(data, parts, report)
-    _report_idle(data, report)
-    _report_unserved(data, of("demand"), report)
+    report_idle(data, report)
+    report_unserved(data, of("demand"), report)
     if periods and any(table.numbers.keys() & STOCK_COLUMNS for table in of("hubs")):
         data = with_stock(data, of_hubs("storage", np.inf), of_hubs("holding_cost", 0))
     return with_limits(data, of("limits"), report)
@@ -99,53 +99,6 @@ def assemble(tables: list[Table], report: Report) -> NetworkArrays:
 
 def _or(blank: float, values: Floats) -> Floats:
     return np.where(np.isnan(values), blank, values)
-
-
-def _in_some_period(
-    data: NetworkArrays, names: tuple[str, ...], flags: Flags
-) -> tuple[tuple[str, ...], Flags]:
-    """The sites of a tier, once each, and whether the flag is ever set."""
-    count = max(1, len(data.periods))
-    each = len(names) // count
-    return names[:each], np.asarray(flags[: len(names)].reshape(count, each).any(axis=0))
-
-
-def _report_unserved(data: NetworkArrays, demand: list[Table], report: Report) -> None:
-    """A slip in a row of demand makes a new sink or product. The solve would blame the lanes or the supply."""
-    sinks, reached = _in_some_period(data, data.sinks, np.diff(data.lane_start[data.first_sink :]) > 0)
-    for column, names, fine, lack in [
-        ("sink", sinks, reached, "No lane leads to"),
-        ("product", data.products, np.asarray(data.supply.any(axis=0)), "There is no supply of"),
-    ]:
-        for name in list(compress(names, ~fine))[:5]:
-            if hint := did_you_mean(name, compress(names, fine)):
-                rows = (
-                    (table, table.names[column].positions([name]) == 0)
-                    for table in demand
-                    if column in table.names
-                )
-                for table, named in [(table, named) for table, named in rows if named.any()][:1]:
-                    report.doubt(f"{table.where(int(named.argmax()))}: {lack} {quoted(name)}.{hint}")
-
-
-def _report_idle(data: NetworkArrays, report: Report) -> None:
-    """A slip in a row of supply makes a new source or product, which the plan would quietly do without."""
-    linked = np.zeros(len(data.nodes), bool)
-    linked[data.tail] = True
-    linked |= np.diff(data.lane_start) > 0
-    for kind, nodes, first in (("source", data.sources, 0), ("hub", data.hubs, data.first_hub)):
-        names, used = _in_some_period(data, nodes, linked[first:])
-        if idle := list(compress(names, ~used)):
-            hint = did_you_mean(idle[0], compress(names, used))
-            report.doubt(
-                f"No lane uses the {kind}{'s' * (len(idle) > 1)} {listed([*map(quoted, idle)])}.{hint}"
-            )
-    wanted = np.asarray(data.demand.any(axis=0))
-    if unwanted := list(compress(data.products, ~wanted)):
-        hint = did_you_mean(unwanted[0], compress(data.products, wanted))
-        (report.doubt if hint else report.note)(
-            f"There is no demand for {listed([*map(quoted, unwanted)])}.{hint}"
-        )
 
 
 def _report_negative_cycle(data: NetworkArrays, parts: list[LaneRows], report: Report) -> None:

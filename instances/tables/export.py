@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from hubflow.instances.arrays import LEGS, NetworkArrays
+from hubflow.instances.arrays import END, LEGS, ORDINARY, NetworkArrays
+from hubflow.instances.inner_lanes import namesakes, stock_lanes
 from hubflow.instances.lane_names import needs_leg
 from hubflow.instances.tables.cells import Cells
 from hubflow.instances.vectors import Flags, Floats, Ints
@@ -11,51 +12,102 @@ from hubflow.instances.vectors import Flags, Floats, Ints
 
 def supply_table(data: NetworkArrays) -> pd.DataFrame:
     shown = _with_every_site((data.supply != 0) | (data.production_cost != 0))
-    later = _with_every_site((data.demand != 0) | np.isfinite(data.shortage_cost))
-    order = pd.unique(np.concatenate([np.nonzero(shown)[1], np.nonzero(later)[1]]))
+    order = pd.unique(np.concatenate([np.nonzero(shown)[1], np.nonzero(_shown_demand(data))[1]]))
     if not np.array_equal(order, np.arange(len(data.products))):
         shown[0] = True  # products are numbered as they first appear
     source, product = np.nonzero(shown)
     columns = {
         "source": _named(data.sources, source),
         "product": _named(data.products, product),
+        **_period(data, source),
         "quantity": _blank_if_infinite(data.supply[shown]),
     }
     return _table(columns, cost=(data.production_cost[shown], 0))
 
 
 def demand_table(data: NetworkArrays) -> pd.DataFrame:
-    shown = _with_every_site((data.demand != 0) | np.isfinite(data.shortage_cost))
+    shown = _shown_demand(data)
     sink, product = np.nonzero(shown)
     columns = {
         "sink": _named(data.sinks, sink),
         "product": _named(data.products, product),
+        **_period(data, data.first_sink + sink),
         "quantity": data.demand[shown],
     }
     return _table(columns, shortage_cost=(data.shortage_cost[shown], np.inf))
 
 
+def _shown_demand(data: NetworkArrays) -> Flags:
+    shown = _with_every_site((data.demand != 0) | np.isfinite(data.shortage_cost))
+    shown[data.role[data.first_sink :] == END] = False
+    return shown
+
+
 def hubs_table(data: NetworkArrays) -> pd.DataFrame:
-    columns = {"hub": np.array(data.hubs, object), "capacity": _blank_if_infinite(data.hub_capacity)}
-    return _table(columns, cost=(data.handling_cost, 0), fixed_cost=(data.fixed_cost, 0))
+    columns = {
+        "hub": np.array(data.hubs, object),
+        **_period(data, np.arange(data.first_hub, data.first_sink)),
+        "capacity": _blank_if_infinite(data.hub_capacity),
+    }
+    table = _table(columns, cost=(data.handling_cost, 0), fixed_cost=(data.fixed_cost, 0))
+    if data.has_end:
+        lanes = stock_lanes(data)
+        table = table.assign(
+            storage=_blank_if_infinite(data.lane_capacity[lanes]), holding_cost=data.lane_cost[lanes]
+        )
+    return _once_if_alike(table, data)
+
+
+def sources_table(data: NetworkArrays) -> pd.DataFrame:
+    count = max(1, len(data.periods))
+    limited = np.flatnonzero(np.tile(np.isfinite(data.source_capacity).reshape(count, -1).any(axis=0), count))
+    columns = {
+        "source": _named(data.sources, limited),
+        **_period(data, limited),
+        "capacity": _blank_if_infinite(data.source_capacity[limited]),
+    }
+    return _once_if_alike(_table(columns), data)
 
 
 def lanes_table(data: NetworkArrays) -> pd.DataFrame:
-    shared = np.flatnonzero(np.isfinite(data.lane_cost))
-    owner = np.repeat(np.arange(len(data.products)), np.diff(data.own_start))
+    shared = np.flatnonzero(np.isfinite(data.lane_cost) & (data.leg < len(LEGS)))
     lane = np.concatenate([shared, data.own_lane])
     order = np.argsort(data.tail[lane] * np.int64(len(data.nodes)) + data.head[lane], kind="stable")
+    if data.periods:
+        order = order[np.argsort(data.period[data.tail[lane[order]]], kind="stable")]
     lane = lane[order]
     columns = {
         "origin": _named(data.nodes, data.tail[lane]),
         "destination": _named(data.nodes, data.head[lane]),
+        **_period(data, data.tail[lane]),
         "cost": np.concatenate([data.lane_cost[shared], data.own_cost])[order],
     }
-    if len(owner):
-        product = np.concatenate([np.full(len(shared), -1), owner])[order]
+    if len(data.own_lane):
+        product = np.concatenate([np.full(len(shared), -1), data.own_product])[order]
         columns["product"] = _named((*data.products, None), product)
     table = _table(columns, capacity=(data.lane_capacity[lane], np.inf))
-    return table.assign(leg=_named(LEGS, data.leg[lane])) if needs_leg(data) else table
+    apart = np.flatnonzero((namesakes(data) >= 0) & (data.role == ORDINARY))
+    closed = _closed_lanes(data, apart)
+    if needs_leg(data) or len(closed) or (data.periods and len(apart)):
+        table = table.assign(leg=_named(LEGS, data.leg[lane]))
+    table = _once_if_alike(table, data)
+    return pd.concat([table, closed], ignore_index=True) if len(closed) else table
+
+
+def _closed_lanes(data: NetworkArrays, apart: Ints) -> pd.DataFrame:
+    """A source or sink with a hub's name and no lane at all would be read back as that hub's own."""
+    sites: dict[tuple[str, str, float, str], None] = {}
+    for leg, nodes in [
+        ("inbound", apart[apart < data.first_hub]),
+        ("outbound", apart[apart >= data.first_sink]),
+    ]:
+        if len(nodes):
+            linked = nodes[np.isin(nodes, data.tail if leg == "inbound" else data.head)]
+            used = set(_named(data.nodes, linked))
+            sites |= {
+                (name, name, np.inf, leg): None for name in _named(data.nodes, nodes) if name not in used
+            }
+    return pd.DataFrame(list(sites), columns=["origin", "destination", "cost", "leg"])
 
 
 def sites_table(data: NetworkArrays) -> pd.DataFrame:
@@ -63,6 +115,22 @@ def sites_table(data: NetworkArrays) -> pd.DataFrame:
     latitude, longitude = data.coordinates[placed].T
     table = pd.DataFrame({"site": _named(data.nodes, placed), "latitude": latitude, "longitude": longitude})
     return table.drop_duplicates("site", ignore_index=True)
+
+
+def _period(data: NetworkArrays, nodes: Ints) -> dict[str, Cells]:
+    return {"period": _named(data.periods, data.period[nodes])} if data.periods else {}
+
+
+def _once_if_alike(table: pd.DataFrame, data: NetworkArrays) -> pd.DataFrame:
+    """Without `period` if all periods have the same rows. They come period after period."""
+    if not data.periods:
+        return table
+    count, bare = len(data.periods), table.drop(columns="period")
+    each = len(table) // count
+    alike = np.array_equal(table["period"], np.repeat(np.array(data.periods, object), each)) and bare.equals(
+        bare.iloc[np.tile(np.arange(each), count)].reset_index(drop=True)
+    )
+    return bare.iloc[:each].copy() if alike else table
 
 
 def _with_every_site(shown: Flags) -> Flags:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from hubflow.instances import schema
+from hubflow.instances.periods import may_be_a_period
 from hubflow.instances.tables import headers
 from hubflow.instances.tables.cells import filled
 from hubflow.instances.tables.draft import Draft
@@ -51,7 +52,10 @@ def is_sources(frame: Frame, supplies: Sequence[Frame], columns: ColumnMap) -> b
     products = {name for other in beside if "product" in other.found for name in product_names(other)}
     if "product" in as_supply.found or products.intersection(frame.header):
         return False
-    if "capacity" not in draft.found and as_supply.numbers:
+    by_period = sum(may_be_a_period(frame.header[at]) for at in draft.spare()) > 1
+    if "capacity" not in draft.found and (
+        as_supply.numbers or not (by_period or "fixed_cost" in draft.found)
+    ):
         return False
     return len(products) > 1 or any(
         "quantity" in other.found or (other.spare_numbers() and not other.is_of_prices) for other in beside

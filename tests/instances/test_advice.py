@@ -62,7 +62,7 @@ def test_a_sheet_of_lanes_for_each_product(tmp_path):
     [
         (headed(lanes="Rate (€/km)"), "such as rate × distance.$"),
         ({"supply": "source,tea,jam\nLyon,tbc,300\nGraz,2500.5,0\n"}, "or inf for unlimited"),
-        ({"demand": "sink,product,Jan,Feb,Total\nNA,tea,1,2,3\n"}, "Total=quantity"),
+        ({"demand": "sink,product,Web,Shops,Total\nNA,tea,1,2,3\n"}, "Total=quantity"),
         (
             {"hubs": None, "lanes": None, "inbound": "From,Bern,Ulm\nLyon,1,2\n", "outbound": OUTBOUND},
             "no hubs table",

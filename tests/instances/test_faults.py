@@ -76,7 +76,7 @@ FAULTS = [
         {"supply": "source,product,quantity,cost\nLyon,tea,1,2\nLyon,tea,1,3"},
         'the cost of "tea" at "Lyon" is 3 here',
     ),
-    ({"demand": "sink,Jan,Feb\nNA,1,2"}, "For a column per product, head them jam and tea."),
+    ({"demand": "sink,Web,Shops\nNA,1,2"}, "For a column per product, head them jam and tea."),
     (
         {"demand": "NA,tea,1100\nRome,jam,60"},
         "demand.csv, row 1: no header. Add a row above it with sink, product and quantity.",

@@ -144,7 +144,7 @@ def test_each_row_of_lanes_is_found_by_its_names(seed):
     data, lanes = net._arrays, net.lanes
     assert ("leg" in lanes) == needs_leg(data)
     found = lanes_by_name(data, lanes["origin"], lanes["destination"], lanes.get("leg"))
-    assert set(found) == set(range(len(data.tail)))
+    assert set(found) == set(np.flatnonzero(data.leg < len(LEGS)))
     assert [data.nodes[node] for node in data.tail[found]] == lanes["origin"].tolist()
     assert [data.nodes[node] for node in data.head[found]] == lanes["destination"].tolist()
     if "leg" in lanes:

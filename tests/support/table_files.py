@@ -19,6 +19,18 @@ CLEAN = {
         "Bern,NA,3\nBern,007,4\nUlm,NA,5\nUlm,Rome,6\n"
     ),
 }
+SEASON = {
+    "supply": "source,product,quantity\nLyon,tea,30\nLyon,jam,9\n",
+    "demand": "sink,product,period,quantity\nRome,tea,1,10\nRome,tea,2,40\nOslo,jam,1,5\n",
+    "hubs": "hub,capacity,storage,holding_cost\nBern,50,20,0.5\nUlm,,,\n",
+    "lanes": "origin,destination,cost\nLyon,Bern,1\nLyon,Ulm,2\nBern,Rome,3\nUlm,Rome,4\nUlm,Oslo,5\n",
+    "products": "product,size\njam,2.5\n",
+    "sources": "source,capacity\nLyon,70\n",
+    "limits": (
+        "limit,origin,destination,period,weight,minimum,maximum\n"
+        "contract,,Ulm,,,5,\ncarbon,Bern,Rome,all,3.1,,200\ncarbon,Ulm,,,1.2,,\n"
+    ),
+}
 CALC_EXTENSIONS = "urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0"
 INBOUND = "origin,destination,cost\nLyon,Bern,1.5\nLyon,Ulm,2\nGraz,Ulm,1300.25\n"
 OUTBOUND = "hub,NA,007,Rome\nBern,3,4,\nUlm,5,,6\n"
@@ -32,6 +44,11 @@ def network(**changes):
     """The clean network from DataFrames, with some tables replaced by other text or removed by None."""
     tables = {name: content for name, content in (CLEAN | changes).items() if content is not None}
     return Network(**{name: frame(content, dtype=str) for name, content in tables.items()})
+
+
+def season(**changes):
+    """Likewise, a network over two periods that has every table."""
+    return network(**SEASON | changes)
 
 
 def folder(path, **changes):
