@@ -2,7 +2,9 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from datetime import datetime
+from functools import lru_cache
 
 import numpy as np
 
@@ -14,12 +16,12 @@ _MONTHS = {
 } | {"sept": 9}
 _WHOLE = re.compile(r"0*(\d+)(?:\.0+)?", re.ASCII)
 _NUMBER = re.compile(r"-?\d+(?:\.\d+)?", re.ASCII)
-_MIDNIGHT = re.compile(r"(?<=\d{4}-\d\d-\d\d)[ T]00:00(?::00)?$")
+_DIGITS = re.compile(r"\d{1,9}", re.ASCII)
 _DATE_FORMATS = (
     *("%Y %m %d", "%Y %m %d %H:%M", "%Y %m %d %H:%M:%S", "%Y %m", "%m %Y"),
     *("%d %m %Y", "%m %d %Y", "%d %m %y", "%m %d %y"),
+    *("#%m %Y", "%Y #%m", "#%m %y", "%d #%m %Y", "#%m %d %Y", "%d #%m %y", "%d #%m"),
 )
-_NAMED_DATE_FORMATS = ("M%m %Y", "%Y M%m", "M%m %y", "%d M%m %Y", "M%m %d %Y", "%d M%m %y", "%d M%m")
 _COUNTED = re.compile(r"(\D*?)[ _-]*(\d{1,9})", re.ASCII)
 _PERIOD_WORDS = frozenset(["period", "month", "week", "wk", "quarter", "qtr", "day", "year", "fy"])
 _SEASONS = frozenset(["spring", "summer", "autumn", "fall", "winter"])
@@ -29,8 +31,15 @@ def same_as(label: str) -> str:
     """What two spellings of one period share. pandas writes 3 as 3.0 in a column that has blanks."""
     if whole := _WHOLE.fullmatch(label):
         return whole[1]
-    month = _month(label)
-    return _MONTH_NAMES.split()[month - 1] if month else _MIDNIGHT.sub("", label)
+    if month := _month(label):
+        return _MONTH_NAMES.split()[month - 1]
+    # 01/02/2025 has two readings, and so matches only as it is written.
+    dates = {
+        date.isoformat()[: None if "%d" in form else 7]
+        for form, date in _dates(label).items()
+        if "%Y" in form
+    }
+    return dates.pop() if len(dates) == 1 else label
 
 
 def positions_of(labels: Iterable[str], periods: Sequence[str]) -> Ints:
@@ -56,9 +65,12 @@ def in_order(labels: Iterable[str]) -> tuple[tuple[str, ...], str]:
         if given in orders:
             return given, ""
         return orders[0], "If the month comes before the day, write dates as 2025-01-31." * (len(orders) > 1)
-    counts = [found for label in given if (found := _COUNTED.fullmatch(label))]
-    numbers = [int(found[2]) for found in counts]
-    shuffled = len(counts) == len(given) and numbers != sorted(numbers)
+    is_usual = [bool(_NUMBER.fullmatch(label) or _month(label) or _dates(label)) for label in given]
+    if 2 * sum(is_usual) > len(given):
+        return given, "That is how they first appear, for they are not all numbers, all months or all dates."
+    # W2 and W10, or Q4 2024 and Q1 2025, where the year counts first.
+    counts = [sorted(map(int, _DIGITS.findall(label)), key=lambda part: part < 1000) for label in given]
+    shuffled = len({_DIGITS.sub("0", label) for label in given}) == 1 and counts != sorted(counts)
     return given, "That is how they first appear. For another order, sort the rows." * shuffled
 
 
@@ -67,8 +79,7 @@ def is_plainly_a_period(label: str) -> bool:
     counted = _COUNTED.fullmatch(label.casefold())
     if counted and (counted[1] in _PERIOD_WORDS or (counted[1] == "q" and 1 <= int(counted[2]) <= 4)):
         return True
-    is_date = not _NUMBER.fullmatch(label) and _date_orders([label])
-    return bool(_month(label) or label.casefold() in _SEASONS or is_date)
+    return bool(_month(label) or label.casefold() in _SEASONS or _dates(label))
 
 
 def may_be_a_period(label: str) -> bool:
@@ -82,20 +93,22 @@ def _month(label: str) -> int:
 
 def _date_orders(labels: Sequence[str]) -> list[tuple[str, ...]]:
     """The different orders that the labels have under the formats that fit them all."""
+    dates = {label: _dates(label) for label in labels}
+    forms = [form for form in dates[labels[0]] if all(form in found for found in dates.values())]
+    return list(dict.fromkeys(tuple(sorted(labels, key=lambda label: dates[label][form])) for form in forms))
+
+
+@lru_cache(maxsize=4096)
+def _dates(label: str) -> dict[str, datetime]:
+    """What the label means under each format that fits it."""
+    if _NUMBER.fullmatch(label) or not _DIGITS.search(label):
+        return {}
     # Months go by number, because strptime reads their names in the language of the machine.
-    texts = {
-        label: " ".join(
-            f"M{_month(part)}" if _month(part) else part
-            for part in re.split(r"[-/., ]+|(?<=\d)T(?=\d)|(?<=[a-zA-Z]{3})(?=\d)", label)
-        )
-        for label in labels
-    }
-    orders = []
-    for form in _DATE_FORMATS + _NAMED_DATE_FORMATS:
+    parts = re.split(r"[-/., ]+|(?<=\d)T(?=\d)|(?<=[a-zA-Z]{3})(?=\d)", label)
+    text = " ".join(f"#{_month(part)}" if _month(part) else part for part in parts)
+    found = {}
+    for form in _DATE_FORMATS:
         year, code = ("", "") if "%y" in form.lower() else (" 2000", " %Y")
-        try:
-            dates = {label: datetime.strptime(text + year, form + code) for label, text in texts.items()}
-        except ValueError:
-            continue
-        orders.append(tuple(sorted(labels, key=dates.__getitem__)))
-    return list(dict.fromkeys(orders))
+        with suppress(ValueError):
+            found[form] = datetime.strptime(text + year, form + code)
+    return found

@@ -69,7 +69,7 @@ def build(
                 shaped += 1
     for draft in lists:
         with report.collecting():
-            tables.append(listed_table(draft, report))
+            tables.append(listed_table(draft, set(_names(tables, "product")), report))
             shaped += 1
     report_units(others + lanes, report)
     clean = checked(tables, decimal, report)

@@ -8,6 +8,7 @@ from hubflow.instances.periods import in_order, positions_of
 from hubflow.instances.tables.cells import first_rows
 from hubflow.instances.tables.report import Report, quoted
 from hubflow.instances.tables.table import Table, names_in
+from hubflow.instances.tables.totals import is_total
 from hubflow.instances.text import did_you_mean, listed
 from hubflow.instances.vectors import Ints
 
@@ -16,7 +17,7 @@ EACH, SUMMED, UNKNOWN = -1, -2, -3
 
 
 def periods_of(demand: list[Table], report: Report) -> tuple[str, ...]:
-    periods, doubt = in_order(label for label in names_in(demand, "period") if label.casefold() != "all")
+    periods, doubt = in_order(label for label in names_in(demand, "period") if not is_total(label))
     if doubt:
         report.doubt(f"{demand[0].label}: the periods were put in the order {listed(periods, 12)}. {doubt}")
     return periods
@@ -41,12 +42,14 @@ def with_known_periods(table: Table, periods: Sequence[str], report: Report) -> 
     def describe(row: int) -> str:
         if period[row] == SUMMED:
             fix = " Leave it blank for a row that holds in each period; only a limit sums over them."
+        elif is_total(names[row]):
+            fix = " Remove the rows of totals."
         elif not periods:
             fix = " Give the demand a period column, or leave this blank."
         else:
             fix = (
                 f"{did_you_mean(names[row], periods)} They are {listed(periods)}. "
-                "To add one, give it a row of demand, even of 0."
+                "Write it as the demand does, or give it a row of demand, even of 0."
             )
         return f"{table.where(row)}: period {quoted(names[row])} is not one of the demand's periods.{fix}"
 

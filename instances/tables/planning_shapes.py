@@ -1,5 +1,6 @@
 """Products and limits as long tables, and any table that has a column for each period."""
 
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
@@ -10,14 +11,21 @@ from hubflow.instances.tables.checks import RawTable
 from hubflow.instances.tables.draft import Draft
 from hubflow.instances.tables.melt import melted
 from hubflow.instances.tables.report import Report
+from hubflow.instances.tables.totals import data_rows, report_last_total
 from hubflow.instances.text import counted
 
 
-def listed_table(draft: Draft, report: Report) -> RawTable:
-    """Products or limits. Every row counts, since a limit may well be called Total."""
+def listed_table(draft: Draft, products: Collection[str], report: Report) -> RawTable:
+    """Products or limits."""
     key = schema.COLUMNS[draft.role][0].name
     if key not in draft.found:
         raise draft.missing(key)
+    amounts = list(draft.numbers.values())
+    if draft.role == "limits":
+        # A row with no number still counts, and a limit may well be called Total.
+        report_last_total(draft, draft.found[key], amounts, report)
+    elif amounts and len(draft.frame):
+        draft = data_rows(draft, [draft.found[key]], amounts, products.__contains__, report)
     table = draft.long_table(report)
     draft.account(report)
     return table

@@ -118,6 +118,19 @@ def _totals_of_products(draft: Draft, labelled: Flags, site: int, columns: list[
     return labelled & sums
 
 
+def report_last_total(draft: Draft, name: int, amounts: list[int], report: Report) -> None:
+    """For a table in which every row is data, whatever its name."""
+    frame, names = draft.frame, draft.names(name)
+    last = len(frame) - 1
+    if last > 1 and is_total(names[last]):
+        above = np.arange(len(frame)) < last
+        if any(_adds_up([frame.columns[position]], last, above) for position in amounts):
+            report.doubt(
+                f"{frame.where(last)}: {quoted(names[last])} was read as one of the {draft.role}. "
+                "If it only sums the rows above, remove it."
+            )
+
+
 def _adds_up(columns: list[Cells], row: int, others: Flags) -> bool:
     for cells in columns:
         if filled(cells[row : row + 1])[0]:

@@ -82,6 +82,8 @@ def over(labels):
         (["Jan-25", "Dec-24"], "Dec-24|Jan-25"),
         (["1.2.2025", "15.1.2025"], "15.1.2025|1.2.2025"),
         (pd.to_datetime(["2025-02-01", "2025-01-31"]), "2025-01-31|2025-02-01"),
+        (["2025/01/31", "31 Jan 2025", "31.1.2025", "2025-01-31 00:00:00"], "2025/01/31"),
+        (["Q4 2024", "Q1 2025"], "Q4 2024|Q1 2025"),
         (["peak", "lull", "peak", "after"], "peak|lull|after"),
     ],
 )
@@ -93,6 +95,7 @@ def test_the_order_of_periods(labels, order):
     ("labels", "doubt"),
     [
         (["Nov", "Dec", "Jan"], "Jan, Nov and Dec. If they run into a new year"),
+        (["Jan", "Feb", "Mar", "Q1"], "not all numbers, all months or all dates"),
         (["W1", "W10", "W2"], "W1, W10 and W2. That is how they first appear"),
         (["2/1/2025", "1/2/2025", "1/1/2025"], "If the month comes before the day"),
     ],
@@ -243,6 +246,7 @@ def test_what_the_rows_of_a_limit_stand_for():
         ({"supply": "source,product,Month,quantity\nLyon,tea,May,1\nLyon,jam,June,1"}, 'period "May" is not'),
         ({"supply": "source,product,1,2,3\nLyon,tea,1,1,1"}, 'row 2, column "3": period "3" is not one'),
         ({"demand": SEASON["demand"] + "Rome,tea,all,1"}, "row 5: .* only a limit sums over them"),
+        ({"demand": SEASON["demand"] + "Rome,tea,Total,50"}, "row 5: .* Remove the rows of totals"),
         ({"products": "product,size\ntea,0"}, 'products.csv, row 2: size is "0". Write a number above 0'),
         ({"products": "product,size\nteas,2"}, 'row 2: product "teas" has no supply or demand. Did you mean'),
         ({"products": "product,size\ntea,2\ntea,3"}, 'row 3: the size of "tea" is 3 here and 2 in'),
@@ -272,6 +276,7 @@ def test_faults(tmp_path, changes, fault):
     ("changes", "doubt"),
     [
         ({"sources": "source,capacity,fixed_cost\nLyon,70,5"}, 'did not use column "fixed_cost"'),
+        ({"limits": "limit,maximum\na,5\nb,6\nTotal,11"}, 'row 4: "Total" was read as one of the limits'),
         ({"sources": "source,capacity,open\nLyon,70,yes"}, 'did not use column "open"'),
         ({"hubs": "hub,capacity,minimum\nBern,9,1\nUlm,9,1"}, 'did not use column "minimum"'),
         ({"hubs": "hub,period,capacity\nBern,1,9\nUlm,,9"}, '"Bern" has no row for period "2"'),
