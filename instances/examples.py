@@ -11,13 +11,15 @@ from hubflow.instances.text import did_you_mean, listed, plain
 
 
 def example(name: str = "beverages") -> Network:
-    """`williams`, `beverages` or `depots`.
+    """`williams`, `beverages`, `depots` or `seasonal`.
 
     - `williams`: the distribution problem in H. P. Williams, Model Building in Mathematical Programming,
       as Gurobi's modeling-examples give it. One product, direct and missing lanes, and surplus supply.
     - `beverages`: three products through five hubs, some of them full. It fits (1)–(6) exactly. The cities
       are real, and all figures are made up.
     - `depots`: the same with larger hubs that cost money to open, which makes it a MILP.
+    - `seasonal`: the same cities from March to September, with a summer peak that the plants can meet only
+      from stock, products of different sizes, and a limit on carbon.
     """
     if not isinstance(name, str) or name not in EXAMPLES:
         hint = did_you_mean(str(name), EXAMPLES)
@@ -80,22 +82,31 @@ _CITIES: _Sites = {
 }
 
 
-def _beverages(fixed_costs: bool = False) -> Network:
-    sites = pd.DataFrame(
+def _sites() -> pd.DataFrame:
+    return pd.DataFrame(
         [(name, *row[:2]) for name, row in (_PLANTS | _HUBS | _CITIES).items()],
         columns=["site", "latitude", "longitude"],
     )
+
+
+def _lanes() -> pd.DataFrame:
+    """origin, destination, cost and km."""
+    sites = _sites()
     latitude, longitude = np.radians(sites[["latitude", "longitude"]].to_numpy()).T
     on_globe = np.column_stack(
         [np.cos(latitude) * np.cos(longitude), np.cos(latitude) * np.sin(longitude), np.sin(latitude)]
     )
     km = pd.DataFrame(6371 * np.arccos((on_globe @ on_globe.T).clip(max=1)), sites["site"], sites["site"])
     lanes = [
-        (origin, destination, round(loading + per_km * km[origin][destination], 1))
+        (origin, destination, round(loading + per_km * km[origin][destination], 1), km[origin][destination])
         for origins, destinations, loading, per_km in [(_PLANTS, _HUBS, 4, 0.04), (_HUBS, _CITIES, 6, 0.07)]
         for origin in origins
         for destination in destinations
     ]
+    return pd.DataFrame(lanes, columns=["origin", "destination", "cost", "km"])
+
+
+def _beverages(fixed_costs: bool = False) -> Network:
     hubs = pd.DataFrame(
         [(name, *row[2:]) for name, row in _HUBS.items()], columns=["hub", "capacity", "fixed_cost"]
     )
@@ -114,8 +125,52 @@ def _beverages(fixed_costs: bool = False) -> Network:
         supply=supply,
         demand=demand,
         hubs=hubs.assign(capacity=2 * hubs["capacity"]) if fixed_costs else hubs.drop(columns="fixed_cost"),
-        lanes=pd.DataFrame(lanes, columns=["origin", "destination", "cost"]),
-        sites=sites,
+        lanes=_lanes().drop(columns="km"),
+        sites=_sites(),
+    )
+
+
+def _seasonal() -> Network:
+    season = {"Mar": 0.7, "Apr": 0.8, "May": 1.0, "Jun": 1.2, "Jul": 1.5, "Aug": 1.4, "Sep": 0.9}
+    # The cheap plants are the dirty ones, so carbon and cost pull apart. Carbon is in kg for a pallet.
+    plants = pd.DataFrame(
+        {
+            "source": list(_PLANTS),
+            "capacity": [1700, 2100, 1600, 1600],
+            "cost": [52, 48, 30, 22],
+            "carbon": [10, 8, 30, 70],
+        }
+    )
+    supply = [
+        (plant, drink, None, cost)
+        for plant, cost in zip(plants["source"], plants["cost"], strict=True)
+        for drink, pallets in zip(_DRINKS, _PLANTS[plant][2:], strict=True)
+        if pallets
+    ]
+    demand = [
+        (city, drink, month, round(pallets * factor))
+        for month, factor in season.items()
+        for city, row in _CITIES.items()
+        for drink, pallets in zip(_DRINKS, row[2:], strict=True)
+    ]
+    hubs = {
+        "hub": list(_HUBS),
+        "capacity": [1800, 2000, 1800, 1800, 1400],
+        "storage": [900, 800, 1000, 900, 600],
+        "holding_cost": [5, 5, 3, 4, 3],
+    }
+    lanes = _lanes()
+    of_making = lanes["origin"].map(plants.set_index("source")["carbon"]).fillna(0)
+    carbon = lanes[["origin", "destination"]].assign(weight=(of_making + 0.06 * lanes["km"]).round())
+    return Network(
+        supply=pd.DataFrame(supply, columns=["source", "product", "quantity", "cost"]),
+        demand=pd.DataFrame(demand, columns=["sink", "product", "period", "quantity"]),
+        hubs=pd.DataFrame(hubs),
+        lanes=lanes.drop(columns="km"),
+        sites=_sites(),
+        products=pd.DataFrame({"product": _DRINKS, "size": [1, 0.8, 1.25]}),
+        sources=plants[["source", "capacity"]],
+        limits=carbon.assign(limit="carbon", period="all", maximum=3_000_000),
     )
 
 
@@ -123,4 +178,5 @@ EXAMPLES: dict[str, Callable[[], Network]] = {
     "williams": _williams,
     "beverages": _beverages,
     "depots": lambda: _beverages(fixed_costs=True),
+    "seasonal": _seasonal,
 }
