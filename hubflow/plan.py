@@ -46,18 +46,31 @@ class Plan(Solution, Summarised):
         ax: "Axes | None" = None,
         *,
         product: str | None = None,
+        period: str | int | None = None,
         layout: Literal["auto", "map", "tiers"] = "auto",
     ) -> "Axes":
-        """The flows of one product or all, with width by volume: on a map where the sites have coordinates."""
+        """The flows of one product or all, with width by volume: on a map where the sites have coordinates.
+
+        Without a `period`, the flows of all periods are summed.
+        """
         from hubflow.plots.flows import plot_flows
 
-        return plot_flows(self, ax, product, layout)
+        return plot_flows(self, ax, product, period, layout)
 
-    def plot_hubs(self, ax: "Axes | None" = None) -> "Axes":
-        """Each hub's load against its capacity, with its price."""
+    def plot_hubs(self, ax: "Axes | None" = None, *, period: str | int | None = None) -> "Axes":
+        """Each hub's load against its capacity, with its price.
+
+        Without a `period`, loads and capacities are summed over the periods, and the price is the highest.
+        """
         from hubflow.plots.hubs import plot_hubs
 
-        return plot_hubs(self, ax)
+        return plot_hubs(self, ax, period)
+
+    def plot_stock(self, ax: "Axes | None" = None, *, product: str | None = None) -> "Axes":
+        """The supply used, demand, shortage and closing stock in each period, of one product or all."""
+        from hubflow.plots.stock import plot_stock
+
+        return plot_stock(self, ax, product)
 
     def plot_history(self, ax: "Axes | None" = None) -> "Axes":
         """How the cost and the bound closed in on each other."""

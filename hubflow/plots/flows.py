@@ -7,56 +7,53 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 
-from hubflow.instances.arrays import LEGS, NetworkArrays
+from hubflow.instances.arrays import LEGS
 from hubflow.instances.errors import DataError
 from hubflow.instances.network import arrays_of
-from hubflow.instances.text import counted, did_you_mean, listed, number, plain
+from hubflow.instances.text import counted, listed, number
 from hubflow.instances.vectors import Floats, Ints
 from hubflow.plots.canvas import BLUE, GREEN, GREY, ORANGE, PURPLE, as_text, axes, label_points, short
 from hubflow.plots.fonts import lettered
-from hubflow.solvers.results.solution import Solution, workings_of
+from hubflow.plots.selection import in_period, of_product, period_position, product_position
+from hubflow.plots.traffic import Traffic, traffic_of
+from hubflow.solvers.results.solution import Solution
 
 _LEG_COLOURS = np.array([BLUE, GREEN, PURPLE, ORANGE])
 _TIERS = [("source", "s", BLUE), ("hub", "D", ORANGE), ("sink", "o", GREEN)]
 _MOST_LANES = 4000
 
 
-def plot_flows(plan: Solution, ax: Axes | None, product: str | None, layout: str) -> Axes:
-    data, flows = arrays_of(plan.network), workings_of(plan).ledger.flows
-    if product is not None and str(product) not in data.products:
-        hint = did_you_mean(str(product), data.products) or f" There are: {listed(data.products)}."
-        raise DataError(f'There is no product "{plain(product)}".{hint}')
+def plot_flows(plan: Solution, ax: Axes | None, product: str | None, period: object, layout: str) -> Axes:
+    data = arrays_of(plan.network)
+    which, when = product_position(data, product), period_position(data, period)
     if layout not in ("auto", "map", "tiers"):
         raise DataError(f'layout must be "auto", "map" or "tiers"; got {layout!r}.')
-    shown = slice(None) if product is None else flows.product == data.products.index(str(product))
-    volume = np.bincount(flows.lane[shown], flows.quantity[shown], len(data.tail)).astype(np.float64)
-    lanes = np.flatnonzero(volume)
-    lanes = lanes[np.argsort(-volume[lanes], kind="stable")]
-    size = np.maximum(*(np.bincount(end, volume, len(data.nodes)) for end in (data.tail, data.head)))
+    traffic = traffic_of(plan, which, when)
+    names, tier, size, lanes = traffic.names, traffic.tier, traffic.site_volume, len(traffic.volume)
     unplaced = [
-        data.nodes[node] for node in np.flatnonzero((size > 0) & np.isnan(data.coordinates).any(axis=1))
+        names[site] for site in np.flatnonzero((size > 0) & np.isnan(traffic.coordinates).any(axis=1))
     ]
     if layout == "map" and unplaced:
         raise DataError(f"A map needs coordinates, and the sites table has none for {listed(unplaced)}.")
-    on_map = layout != "tiers" and not unplaced and len(lanes) > 0
+    on_map = layout != "tiers" and not unplaced and lanes > 0
 
     ax = axes(ax, 9, 6)
-    tier = np.searchsorted([data.first_hub, data.first_sink], np.arange(len(size)), side="right")
-    place = data.coordinates[:, ::-1] if on_map else _tier_places(data, tier, lanes, volume[lanes])
-    _draw_lanes(ax, data, place, lanes[:_MOST_LANES], volume, curved=not on_map)
+    place = traffic.coordinates[:, ::-1] if on_map else _tier_places(traffic)
+    _draw_lanes(ax, traffic, place, curved=not on_map)
     _draw_sites(ax, place, tier, size)
-    what = "Flows" if product is None else f"Flows of {short(str(product), 40)}"
-    cut = f", the largest {_MOST_LANES:,} of {len(lanes):,} lanes" if len(lanes) > _MOST_LANES else ""
-    ax.set_title(f"{what} (widest line: {number(volume.max(initial=0), 3)}{cut})", loc="left", **as_text(11))
-    _add_legend(ax, np.unique(data.leg[lanes]), np.unique(tier) if on_map else [])
-    (_finish_map if on_map else _finish_tiers)(ax, data, place, tier, size)
+    what = f"Flows{of_product(data, which)}{in_period(data, when)}"
+    cut = f", the largest {_MOST_LANES:,} of {lanes:,} lanes" if lanes > _MOST_LANES else ""
+    widest = number(traffic.volume.max(initial=0), 3)
+    ax.set_title(f"{what} (widest line: {widest}{cut})", loc="left", **as_text(11))
+    _add_legend(ax, np.unique(traffic.leg), np.unique(tier) if on_map else [])
+    (_finish_map if on_map else _finish_tiers)(ax, names, place, tier, size)
     return lettered(ax)
 
 
-def _tier_places(data: NetworkArrays, tier: Ints, lanes: Ints, volume: Floats) -> Floats:
+def _tier_places(traffic: Traffic) -> Floats:
     """Each tier is a column. Sorting sites by the mean height of their partners untangles the lines."""
-    ends = np.concatenate([data.tail[lanes], data.head[lanes]])
-    partners, weights = np.roll(ends, len(lanes)), np.tile(volume, 2)
+    tier, ends = traffic.tier, np.concatenate([traffic.tail, traffic.head])
+    partners, weights = np.roll(ends, len(traffic.tail)), np.tile(traffic.volume, 2)
     total = np.bincount(ends, weights, len(tier))
     height = -np.arange(len(tier), dtype=np.float64)
     for sweep in range(21):
@@ -70,22 +67,19 @@ def _tier_places(data: NetworkArrays, tier: Ints, lanes: Ints, volume: Floats) -
     return np.column_stack([tier, height])
 
 
-def _draw_lanes(
-    ax: Axes, data: NetworkArrays, place: Floats, lanes: Ints, volume: Floats, curved: bool
-) -> None:
-    start, end = place[data.tail[lanes], None], place[data.head[lanes], None]
+def _draw_lanes(ax: Axes, traffic: Traffic, place: Floats, curved: bool) -> None:
+    leg, volume = traffic.leg[:_MOST_LANES], traffic.volume[:_MOST_LANES]
+    start, end = (place[site[:_MOST_LANES], None] for site in (traffic.tail, traffic.head))
     along = np.linspace(0, 1, 24 if curved else 2)
     paths = start + (end - start) * np.column_stack([along, along * along * (3 - 2 * along)])
     if curved:  # lanes between hubs would lie on their own column
-        paths[:, :, 0] += 0.15 * np.outer(data.leg[lanes] == LEGS.index("transfer"), np.sin(np.pi * along))
-    crowded = len(lanes) > 300
+        paths[:, :, 0] += 0.15 * np.outer(leg == LEGS.index("transfer"), np.sin(np.pi * along))
+    crowded = len(volume) > 300
     widths = np.maximum(
-        (5 if crowded else 8) * volume[lanes] / volume.max(initial=0, where=volume > 0),
+        (5 if crowded else 8) * volume / volume.max(initial=0, where=volume > 0),
         0.15 if crowded else 0.5,
     )
-    lines = LineCollection(
-        list(paths), colors=list(_LEG_COLOURS[data.leg[lanes]]), linewidths=widths, alpha=0.5
-    )
+    lines = LineCollection(list(paths), colors=list(_LEG_COLOURS[leg]), linewidths=widths, alpha=0.5)
     ax.add_collection(lines)
 
 
@@ -120,7 +114,7 @@ def _add_legend(ax: Axes, legs: Ints, tiers: "Ints | list[int]") -> None:
         )
 
 
-def _finish_map(ax: Axes, data: NetworkArrays, place: Floats, tier: Ints, size: Floats) -> None:
+def _finish_map(ax: Axes, names: list[str], place: Floats, tier: Ints, size: Floats) -> None:
     ax.margins(0.08)
     ax.set_aspect(1 / max(0.2, np.cos(np.radians(np.nanmean(place[:, 1])))), adjustable="datalim")
     ax.tick_params(labelsize=8, colors=GREY)
@@ -130,14 +124,14 @@ def _finish_map(ax: Axes, data: NetworkArrays, place: Floats, tier: Ints, size: 
     label_points(
         ax,
         [
-            (data.nodes[node], place[node, 0], place[node, 1], "#111827" if tier[node] < 2 else GREY)
+            (names[node], place[node, 0], place[node, 1], "#111827" if tier[node] < 2 else GREY)
             for node in order
         ],
         place[(tier < 2) & (size > 0)],
     )
 
 
-def _finish_tiers(ax: Axes, data: NetworkArrays, place: Floats, tier: Ints, size: Floats) -> None:
+def _finish_tiers(ax: Axes, names: list[str], place: Floats, tier: Ints, size: Floats) -> None:
     counts = np.bincount(tier, minlength=3)
     ax.set(xlim=(-0.1, 2.1), ylim=(-0.02, 1.02), yticks=[])
     ax.set_xticks(
@@ -165,5 +159,5 @@ def _finish_tiers(ax: Axes, data: NetworkArrays, place: Floats, tier: Ints, size
                     **as_text(),
                 }
                 ax.annotate(
-                    short(data.nodes[node]), tuple(place[node]), (dx, dy), textcoords="offset points", **style
+                    short(names[node]), tuple(place[node]), (dx, dy), textcoords="offset points", **style
                 )
