@@ -16,7 +16,7 @@ from hubflow.models.fleet.costs import type_costs
 from hubflow.models.fleet.grid import COARSE, Choices, FleetGrid, checked_grid, grid_choices, why_no_fleet
 from hubflow.models.fleet.rules import MACH, MIN_RANGE, SEATS, Bounds, Classes, checked_count, checked_rules
 from hubflow.models.fleet.task import LTask, as_routes, split_by_bands, split_by_label
-from hubflow.models.origin import set_origin
+from hubflow.models.origin import set_origin, without_rules
 
 _MOST_PICKS = 500_000
 
@@ -130,7 +130,7 @@ def model_of(source: FleetSource, costs: dict[Pick, float]) -> Any:
         kind, next_kind = (sum(pick.kind * chosen[pick] for pick in of_type[j]) for j in (i, i + 1))
         return next_kind >= kind + 1
 
-    return model
+    return without_rules(model)
 
 
 def pick_costs(task: LTask, classes: list[Choices], count: int, first: int = 1) -> dict[Pick, float]:
