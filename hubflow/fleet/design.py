@@ -59,11 +59,20 @@ class Fleet(FleetResult, Summarised):
         return [
             f"Fleet: {counted(len(types), 'type')} for {counted(len(self.routes), 'route')}{subsets}, "
             f"cost {money(self, self.cost)}{euros} a year",
+            *self._time_apart(),
             self._proof(),
             self._short_table(types, split),
             *self._costs_by_count(split),
             *([f"On a bound, so wider ones may cost less: {listed(flagged)}."] if flagged else []),
             *self.notes,
+        ]
+
+    def _time_apart(self) -> list[str]:
+        if not self.time_cost > 0:
+            return []
+        return [
+            f"Of that, passengers' time is {money(self, self.time_cost)}, "
+            f"and the aircraft cost {money(self, self.cost - self.time_cost)}."
         ]
 
     def _costs_by_count(self, split: bool) -> list[str]:
@@ -102,6 +111,8 @@ class Fleet(FleetResult, Summarised):
 
     def _short_table(self, types: pd.DataFrame, split: bool) -> pd.DataFrame:
         size, name = money_unit(self)
+        costs = {"cost": types["cost"], **({"time": types["time_cost"]} if self.time_cost > 0 else {})}
+        amount = "{:,.1f}".format if name else number
         shown = {
             "type": types["type"],
             **({"subset": types["subset"]} if split else {}),
@@ -114,7 +125,7 @@ class Fleet(FleetResult, Summarised):
             "routes": types["routes"].astype(float),
             "aircraft": types["aircraft"].map("{:,.1f}".format, na_action="ignore"),
             "load": types["load_factor"].map("{:.0%}".format, na_action="ignore"),
-            f"cost {name}".strip(): (types["cost"] / size).map("{:,.1f}".format if name else number),
+            **{f"{what} {name}".strip(): (cost / size).map(amount) for what, cost in costs.items()},
         }
         return pd.DataFrame(shown).dropna(axis="columns", how="all")
 
@@ -194,7 +205,7 @@ def solve_fleet_model(
 def fleet_headline(fleet: Fleet) -> dict[str, Any]:
     return {
         name: getattr(fleet, name)
-        for name in ("status", "method", "solver", "cost", "grid_cost", "grid_bound")
+        for name in ("status", "method", "solver", "cost", "grid_cost", "grid_bound", "time_cost")
     }
 
 

@@ -48,6 +48,7 @@ class AircraftCosts(CostModel):
     service_flow_exponent: float = _constant(0.903, "", _SCHEDULES)
     service_distance_exponent: float = _constant(-0.417, "", _SCHEDULES)
     load_factor: float = _constant(0.824, "share of seats", "AeroSCOPE")
+    value_of_time: float = _constant(0, "EUR per passenger's hour in flight", "left out unless you set it")
 
     thermal_efficiency: float = _constant(0.474, "", _ENAC)
     fuel_air_ratio: float = _constant(0.02, "", _ENAC)
@@ -178,7 +179,14 @@ class AircraftCosts(CostModel):
     def route_cost(
         self, mach: Values, seats: Values, design_range: Values, distance: Values, passengers: Values
     ) -> Values:
-        return self.flights(seats, distance, passengers) * self.trip_cost(mach, seats, design_range, distance)
+        flying = self.flights(seats, distance, passengers) * self.trip_cost(
+            mach, seats, design_range, distance
+        )
+        return flying + self.time_cost(mach, distance, passengers)
+
+    def time_cost(self, mach: Values, distance: Values, passengers: Values) -> Values:
+        """What the passengers' hours in flight are worth a year. It is part of `route_cost`."""
+        return self.value_of_time * passengers * distance / self.speed(mach)
 
     def development_cost(self, mach: Values, seats: Values, design_range: Values) -> Values:
         return self.development_per_kg * self.empty_mass(mach, seats, design_range) * self._annuity()
@@ -238,6 +246,11 @@ class AircraftCosts(CostModel):
         if discount == 1:
             return (1 - self.residual_value) / self.service_life
         return self.interest_rate * (1 - self.residual_value * discount) / (1 - discount)
+
+
+def time_cost_of(model: CostModel, mach: Values, distance: Values, passengers: Values) -> Values:
+    """nan for a model of the user's own, which does not say what its costs are made of."""
+    return model.time_cost(mach, distance, passengers) if isinstance(model, AircraftCosts) else np.nan
 
 
 # The recursion sums these parts over the routes. They stay off the public class, as they may change.

@@ -52,7 +52,7 @@ def _from_running_totals(
     """(5) as S − S̄, with one pass over the routes for all design ranges.
 
     A trip costs a + b d + c exp(rate d), and only a, b and c depend on the design range. So three running
-    totals over the routes give S and S̄ at every breakpoint.
+    totals over the routes give S and S̄ at every breakpoint. A fourth, of passenger-km, gives the cost of time.
     """
     mach, seats = choices.mach[:, None], choices.seats
     skipped = first[0]
@@ -68,11 +68,18 @@ def _from_running_totals(
         _running(lambda rows: flights(rows) * distance[rows], marks, (1, seats.size)),
         _running(lambda rows: flights(rows) * np.exp(rate * distance[rows]), marks, (mach.size, seats.size)),
     )
+    passenger_km = _running(lambda rows: passengers[rows] * distance[rows], marks, (1, 1))
+    per_passenger_km = model.time_cost(mach, 1.0, 1.0)
 
     def flying(count: int, run: slice) -> Floats:
+        def between(total: Floats) -> Floats:
+            return total[len(first) :][run] - total[:count, None]
+
         a, b, c = trip_terms(model, mach, seats, choices.ranges[run, None, None])
-        trips, km, burn = (total[len(first) :][run] - total[:count, None] for total in totals)
+        trips, km, burn = map(between, totals)
         costs: Floats = a * trips + b * km + c * burn
+        if model.value_of_time:
+            costs += per_passenger_km * between(passenger_km)
         return costs
 
     return flying

@@ -11,6 +11,7 @@ import pandas as pd
 from hubflow.instances.frozen import FrozenTable
 from hubflow.instances.routes import Routes
 from hubflow.instances.text import number
+from hubflow.models.fleet.aircraft import time_cost_of
 from hubflow.models.fleet.task import Design, LTask
 from hubflow.solvers.fleet.dp import NO_CHAIN, Chain
 
@@ -52,6 +53,11 @@ class FleetResult:
     routes: FrozenTable = FrozenTable()  # noqa: RUF009
     alternatives: FrozenTable = FrozenTable()  # noqa: RUF009
     """The cost of each number of types tried for each subset, or why there is no such fleet."""
+
+    @property
+    def time_cost(self) -> float:
+        """The part of `cost` that is passengers' time; nan unless the cost model is an `AircraftCosts`."""
+        return float(self.types["time_cost"].sum(skipna=False))
 
 
 def trials_of(fleet: FleetResult) -> tuple[Trial, ...]:
@@ -144,6 +150,7 @@ def _route_rows(task: LTask, design: Design, rows: slice, type_number: int) -> p
             aircraft=flights * model.aircraft_per_flight(design.mach, distance),
             fuel_t=flights * model.trip_fuel(*aircraft, distance) / 1000,
             cost=model.route_cost(*aircraft, distance, passengers),
+            time_cost=time_cost_of(model, design.mach, distance, passengers),
         )
 
 
@@ -151,7 +158,7 @@ def _type_row(task: LTask, design: Design, routes: pd.DataFrame, type_number: in
     model, aircraft = task.rules.cost_model, (design.mach, design.seats, design.design_range)
     total = {
         name: float(routes[name].sum(skipna=False))
-        for name in ("passengers", "flights", "aircraft", "fuel_t", "cost")
+        for name in ("passengers", "flights", "aircraft", "fuel_t", "cost", "time_cost")
     }
     development = float(model.development_cost(*aircraft))
     return {
@@ -174,6 +181,7 @@ def _type_row(task: LTask, design: Design, routes: pd.DataFrame, type_number: in
         "development_cost": development,
         "cost": total["cost"] + development,
         "on_bound": ", ".join(_bounds_met(task, design)),
+        "time_cost": total["time_cost"],
     }
 
 

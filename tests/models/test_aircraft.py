@@ -50,7 +50,7 @@ def test_every_constant_has_an_effect(name):
         route_costs = [costs.route_cost(*design, 700, passengers) for passengers in (1e4, 1e9)]
         return np.array([*route_costs, costs.development_cost(*design)])
 
-    changed = dataclasses.replace(COSTS, **{name: 1.2 * getattr(COSTS, name)})
+    changed = dataclasses.replace(COSTS, **{name: 1.2 * getattr(COSTS, name) or 1})
     assert not np.allclose(outputs(changed), outputs(COSTS), rtol=1e-9, equal_nan=True)
 
 
