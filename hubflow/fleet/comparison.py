@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from hubflow.comparison import AGREES, FINISHED, NOT_CONVERGED, Comparison, as_list, comparison_of, failure
 from hubflow.fleet.design import Fleet, design_fleet
+from hubflow.fleet.verification import verify_fleet
 from hubflow.instances import tolerances as tol
 from hubflow.instances.errors import MethodError, SolverError
 from hubflow.instances.routes import Routes
@@ -71,7 +72,7 @@ def compare_fleet(
         fleets.append(fleet)
         if outcome["status"] == "interrupted":
             break
-    return _judged(rows, fleets)
+    return _judged(routes, rows, fleets)
 
 
 def _common(grid: FleetGrid | None, routes: Routes) -> FleetGrid:
@@ -96,15 +97,15 @@ def _attempt(routes: Routes, method: str, options: dict[str, Any]) -> tuple[Flee
     return fleet, figures | {"bound": fleet.grid_bound}
 
 
-def _judged(rows: list[dict[str, Any]], fleets: list[Fleet | None]) -> FleetComparison:
+def _judged(routes: Routes, rows: list[dict[str, Any]], fleets: list[Fleet | None]) -> FleetComparison:
     solved = [(row, fleet) for row, fleet in zip(rows, fleets, strict=True) if fleet]
     finished = (f.cost for _, f in solved if fleet_method(f.method).uses_solver and f.status in FINISHED)
     reference = next(finished, math.nan)
     for row, fleet in solved:
         row["difference"] = (fleet.cost - reference) / (abs(reference) or 1)
         slack = tol.OVERLAP * abs(fleet.cost)
-        if not math.isclose(fleet.types["cost"].sum(), fleet.cost, rel_tol=tol.RECOMPUTED):
-            row["verdict"] = "fails: its routes, costed one by one, do not add up to its cost"
+        if problems := verify_fleet(routes, fleet).problems:
+            row["verdict"] = f"fails: {problems[0]}"
         elif any(max(fleet.grid_bound, o.grid_bound) > min(fleet.cost, o.cost) + slack for _, o in solved):
             row["verdict"] = "disagrees: one method's bound is above another's cost"
         else:
