@@ -80,7 +80,8 @@ def check(args: Namespace) -> int:
 
 
 def export(args: Namespace) -> int:
-    hf.export(_network(args), args.file)
+    data: Any = _network_or_routes(Namespace(**{"distance_unit": None, **vars(args)}))
+    hf.export(data, args.file)
     _note(args, [f"Wrote {args.file}."])
     return 0
 

@@ -1,0 +1,44 @@
+"""The model that is exported for a fleet."""
+
+import pyomo.environ as pyo
+import pytest
+from fleet_enumeration import routes_of
+
+import hubflow as hf
+from hubflow.cli import main
+from hubflow.fleet.exporting import fleet_model_to_export
+
+TABLE = routes_of([600, 2500.5, 7000], [5e4, 9e5, 2e6])
+
+
+@pytest.fixture
+def routes_file(tmp_path):
+    TABLE.to_csv(tmp_path / "given.csv", index=False)
+    return tmp_path / "given.csv"
+
+
+def test_routes_give_the_default_model_and_protect_their_file(routes_file):
+    model, files = fleet_model_to_export(hf.read_routes(routes_file))
+    assert hf.solve_model(model).cost == pytest.approx(hf.design_fleet(TABLE, 3, "direct").cost)
+    assert [file.resolve() for file in files] == [routes_file.resolve()]
+
+
+def test_a_model_keeps_its_rules(routes_file):
+    model = hf.models.fleet_model(hf.read_routes(routes_file), 2)
+    model.small = pyo.Constraint(expr=model.seats[2] <= 200)
+    exported, files = fleet_model_to_export(model)
+    assert exported is model
+    assert [file.resolve() for file in files] == [routes_file.resolve()]
+
+
+@pytest.mark.parametrize("other", [None, "routes.csv", pyo.ConcreteModel()])
+def test_anything_else_is_refused(other):
+    with pytest.raises(hf.DataError, match="Routes or a fleet_model"):
+        fleet_model_to_export(other)
+
+
+def test_the_command_reads_routes(monkeypatch, routes_file):
+    calls = []
+    monkeypatch.setattr(hf, "export", lambda *arguments: calls.append(arguments))
+    assert main(["export", str(routes_file), "fleet.lp"]) == 0
+    assert calls == [(hf.read_routes(routes_file), "fleet.lp")]
