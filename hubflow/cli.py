@@ -98,7 +98,7 @@ def _parser() -> argparse.ArgumentParser:
     check.add_argument("path", metavar="PATH", help=f"{_NETWORK}, or routes")
 
     export = command("export", "write the full model for another program")
-    export.add_argument("path", metavar="PATH", help=_NETWORK)
+    export.add_argument("path", metavar="PATH", help=f"{_NETWORK}, or routes")
     export.add_argument("file", metavar="FILE.lp|FILE.mps")
 
     example = command("example", "write a built-in example as a starting point to edit")
@@ -123,7 +123,7 @@ def _parser() -> argparse.ArgumentParser:
     for sub in (solve, compare, fleet, check, export):
         sub.add_argument("--quiet", action="store_true", help="no progress or notes")
         reading = _add_reading_flags(sub)
-        if sub in (fleet, compare, check):
+        if sub in (fleet, compare, check, export):
             reading.add_argument(
                 "--distance-unit", metavar="km|miles|nm", help="of routes, if no header says"
             )

@@ -80,8 +80,7 @@ def check(args: Namespace) -> int:
 
 
 def export(args: Namespace) -> int:
-    data: Any = _network_or_routes(Namespace(**{"distance_unit": None, **vars(args)}))
-    hf.export(data, args.file)
+    hf.export(_network_or_routes(args), args.file)
     _note(args, [f"Wrote {args.file}."])
     return 0
 

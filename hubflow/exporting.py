@@ -6,10 +6,18 @@ import unicodedata
 from pathlib import Path
 from typing import Any
 
+import pyomo.environ as pyo
+
+from hubflow.fleet.exporting import fleet_model_to_export
 from hubflow.instances.errors import DataError, MethodError
 from hubflow.instances.network import Network, arrays_of, files_of
+from hubflow.instances.routes import Routes
 from hubflow.instances.text import a_kind_of, plain
 from hubflow.instances.writing import PathLike, atomic_file
+from hubflow.models.edits import is_full_model
+from hubflow.models.fleet.model import FleetSource
+from hubflow.models.origin import origin_of
+from hubflow.models.process_state import PYOMO_TURN
 from hubflow.models.transshipment import full_model
 from hubflow.solvers.gateway import quiet_pyomo
 from hubflow.solvers.runtime.memory import why_too_large
@@ -17,19 +25,37 @@ from hubflow.solvers.runtime.memory import why_too_large
 _LONGEST_PART = 18  # three of them and a row's name stay within the 100 characters that CBC takes
 
 
-def export(net: Network, path: PathLike) -> None:
-    """Write (1)–(6) to a `.lp` or `.mps` file. Names are cut to the letters that every solver can read."""
-    if not isinstance(net, Network) or not isinstance(path, str | os.PathLike):
-        raise DataError(f"export takes a Network and a path, not {a_kind_of(net)} and {a_kind_of(path)}.")
+def export(net: Any, path: PathLike) -> None:
+    """Write a model to a `.lp` or `.mps` file. Names are cut to the letters that every solver can read.
+
+    `net` is a Network, for (1)–(6); Routes, for the fleet's model; or either model with your changes.
+    """
+    is_fleet = isinstance(net, Routes) or isinstance(origin_of(net), FleetSource)
+    if not (is_fleet or isinstance(net, Network) or is_full_model(net)) or not isinstance(
+        path, str | os.PathLike
+    ):
+        raise DataError(
+            f"export takes a Network, Routes or a model of either, and a path, "
+            f"not {a_kind_of(net)} and {a_kind_of(path)}."
+        )
     form = Path(path).suffix.lower().lstrip(".")
     if form not in ("lp", "mps"):
         raise DataError(f"Cannot write {plain(path)}: give a name that ends in .lp or .mps.")
-    if reason := why_too_large(arrays_of(net)):
+    if isinstance(net, Network) and (reason := why_too_large(arrays_of(net))):
         raise MethodError(f"The network is too large to export: {reason}.")
-    with atomic_file(path, files_of(net)) as draft, quiet_pyomo():
-        # GLPK rejects the section that states the sense, and minimising is what every solver assumes.
-        options = {"skip_objective_sense": True} if form == "mps" else {}
-        full_model(net).write(str(draft), format=form, io_options={"labeler": _Labels(), **options})
+    if is_fleet:
+        model, inputs = fleet_model_to_export(net)
+    else:
+        model = full_model(net) if isinstance(net, Network) else net
+        inputs = files_of(origin_of(model).network)
+    minimises = all(goal.is_minimizing() for goal in model.component_data_objects(pyo.Objective, active=True))
+    # GLPK rejects the section that states the sense, and minimising is what every solver assumes.
+    options = {"skip_objective_sense": True} if form == "mps" and minimises else {}
+    with atomic_file(path, inputs) as draft, PYOMO_TURN, quiet_pyomo():
+        try:
+            model.write(str(draft), format=form, io_options={"labeler": _Labels(), **options})
+        except (ValueError, RuntimeError) as error:
+            raise MethodError(f"This model has no form as an {form.upper()} file: {plain(error)}") from None
 
 
 class _Labels:
@@ -40,15 +66,16 @@ class _Labels:
         self._taken: set[str] = set()
 
     def __call__(self, item: Any) -> str:
-        name, index = item.parent_component().local_name, item.index()
+        name, index = self._part(item.parent_component().name, most=30), item.index()
         if index is None:
-            return str(name)
-        return f"{name}({','.join(map(self._part, index if isinstance(index, tuple) else (index,)))})"
+            return name
+        parts = map(str, index if isinstance(index, tuple) else (index,))
+        return f"{name}({','.join(map(self._part, parts))})"
 
-    def _part(self, name: str) -> str:
+    def _part(self, name: str, most: int = _LONGEST_PART) -> str:
         if name not in self._parts:
             letters = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
-            part = re.sub(r"\W+", "_", letters)[:_LONGEST_PART]
+            part = re.sub(r"\W+", "_", letters)[:most]
             if not part or part in self._taken:
                 part = f"{part[:10]}.{len(self._parts) + 1}"
             self._parts[name] = part

@@ -93,7 +93,9 @@ class Plan(Solution, Summarised):
             lines.append("Costs: " + ", ".join(f"{kind} {number(cost)}" for kind, cost in costs.items()))
         if unmet := workings_of(self).ledger.unmet.sum():
             lines.append(f"Unmet demand: {number(unmet)}")
-        hubs = self.hubs.sort_values(["price", "throughput"], ascending=False).replace(
+        hubs, sources = self.hubs, self.sources
+        dearest = hubs.filter(like="price").max(axis=1)
+        hubs = hubs.take(np.lexsort((-hubs["throughput"], -dearest.fillna(0)))).replace(
             {name: {np.inf: "unlimited"} for name in ("capacity", "storage")}
         )
         limits = self.limits.sort_values("price", ascending=False, kind="stable").replace(
@@ -102,6 +104,7 @@ class Plan(Solution, Summarised):
         return [
             *lines,
             hubs,
+            sources[sources["price"] > 0].sort_values("price", ascending=False),
             limits,
             *workings_of(self).notes,
             *workings_of(self).sensitivity.prices(HUB).notes,
@@ -113,7 +116,7 @@ def headline(plan: Plan) -> dict[str, str | float]:
 
 
 def bottlenecks(plan: Plan) -> list[str]:
-    """The limits where more room would save money, dearest first."""
+    """The limits where more room would save money, dearest first; a weighted limit counts by its mean weight."""
     data = workings_of(plan).data
     price = workings_of(plan).sensitivity.all_prices().values * np.abs(data.limits.unit)
     rows = np.flatnonzero((price > 0) & ((data.limits.most != 0) | ~data.limits.sized))

@@ -2,24 +2,31 @@
 
 import math
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, NamedTuple
 
 from hubflow.fleet.design import solve_fleet_model
+from hubflow.instances.arrays import NetworkArrays
 from hubflow.instances.errors import DataError, HubflowWarning, MethodError
 from hubflow.instances.network import Network, arrays_of
+from hubflow.instances.text import a_kind_of
+from hubflow.models.edited_network import EditedNetwork, edited_network
+from hubflow.models.edits import is_full_model, read_model
 from hubflow.models.fleet.model import FleetSource
-from hubflow.models.flow_terms import FlowSource
 from hubflow.models.origin import origin_of
 from hubflow.plan import Plan
 from hubflow.progress import Progress, observer
+from hubflow.solvers.fleet.registry import fleet_method
 from hubflow.solvers.gateway import choose_solver
-from hubflow.solvers.pipeline import solve_network, solve_user_model
-from hubflow.solvers.registry import DIRECT, check_method, choose_method
+from hubflow.solvers.pipeline import solve_network
+from hubflow.solvers.registry import DIRECT, Method, check_method, choose_method
 from hubflow.solvers.results.finish import Task
+from hubflow.solvers.results.own_model import OwnModel
 from hubflow.solvers.results.solution import workings_of
 from hubflow.solvers.runtime.run import Settings
+from hubflow.solvers.user_model import network_in_force, solve_user_model
 
 
 def solve(
@@ -63,27 +70,12 @@ def solve(
         raise DataError(
             f"solve takes a Network, not a {type(net).__name__}. For a file, use solve(read(path))."
         )
-    _check_limits(gap, time_limit, max_iterations=max_iterations, workers=workers)
-    if start is not None and not isinstance(start, Plan):
-        raise MethodError(f"start must be a plan from an earlier solve, not a {type(start).__name__}.")
-    if client is not None and (workers is not None or not hasattr(client, "nthreads")):
-        raise MethodError(
-            "client must be a dask.distributed.Client, and its cluster sets the number of workers."
-        )
-    chosen = choose_solver(solver, solver_options)
-    given = {"max_iterations": max_iterations, "start": start, "client": client, "step": step, "h0": h0}
-    options = {name for name, value in given.items() if value is not None}
-    options |= {"workers"} if workers not in (None, 1) else set()
-    data = arrays_of(net)
-    algorithm = choose_method(method, data, chosen, options)
-    check_method(algorithm, data, chosen, options)
-
-    aim, tolerance = algorithm.gaps(gap, data, chosen)
-    limit = max_iterations or algorithm.max_iterations
-    if algorithm.decomposes and chosen.own_time_limit < (math.inf if time_limit is None else time_limit):
-        time_limit = chosen.own_time_limit  # it is meant for the whole solve, not for each subproblem
-    with observer(progress, algorithm.name) as watch:
-        settings = Settings(chosen, aim, time_limit, limit, workers, client, step, h0, watch)
+    loop = _Loop(max_iterations, start, workers, client, step, h0)
+    with _prepared(arrays_of(net), method, solver, gap, time_limit, loop, solver_options, progress) as (
+        algorithm,
+        settings,
+        tolerance,
+    ):
         return _warned(solve_network(Task(Plan, net, algorithm, tolerance), settings, start))
 
 
@@ -93,33 +85,99 @@ def solve_model(
     gap: float | None = None,
     time_limit: float | None = None,
     *,
+    method: str = "direct",
+    max_iterations: int | None = None,
+    start: Plan | None = None,
+    workers: int | None = None,
+    client: Any = None,
+    step: str | float | Callable[[int], float] | None = None,
+    h0: Any = None,
     solver_options: Mapping[str, Any] | None = None,
     progress: Progress = True,
 ) -> Any:
-    """Solve a `full_model` to a Plan, or a `fleet_model` to a Fleet, with any rules that you added to it.
+    """Solve a `full_model` to a Plan, or a `fleet_model` to a Fleet, with any changes that you made to it.
 
-    The model's variables keep the solution.
+    The model's variables keep the solution. The options are those of `solve`. "direct" takes any model. "prices"
+    takes linear rows, bounds and costs on the flows and stock, and "gambarov" and "benders" rows on what hubs
+    receive and ship. They raise a MethodError that names anything else.
     """
-    _check_limits(gap, time_limit)
-    source = origin_of(model)
-    if not isinstance(source, FleetSource | FlowSource):
-        raise MethodError(
-            "solve_model takes a model from full_model or fleet_model. Solve others with Pyomo itself."
-        )
-    with observer(progress, DIRECT.name) as watch:
-        if isinstance(source, FleetSource):
+    source, loop = origin_of(model), _Loop(max_iterations, start, workers, client, step, h0)
+    if isinstance(source, FleetSource):
+        _check_limits(gap, time_limit)
+        if loop.options() or (method != "auto" and not fleet_method(method).uses_solver):
+            raise MethodError(
+                "A fleet model is solved directly, with no options but a solver, a gap and a time limit."
+            )
+        with observer(progress, DIRECT.name):
             return solve_fleet_model(
                 model, solver, gap=gap, time_limit=time_limit, solver_options=solver_options
             )
-        assert source.network is not None
-        chosen = choose_solver(solver, solver_options)
-        aim, tolerance = DIRECT.gaps(gap, source.data, chosen)
-        return _warned(
-            solve_user_model(
-                Task(Plan, source.network, DIRECT, tolerance),
-                model,
-                Settings(chosen, aim, time_limit, observer=watch),
-            )
+    if not is_full_model(model):
+        raise MethodError(
+            "solve_model takes a model from full_model or fleet_model. Solve others with Pyomo itself."
+        )
+    reading = read_model(model)
+    edited = edited_network(reading.edits)
+    with _prepared(edited, method, solver, gap, time_limit, loop, solver_options, progress) as (
+        algorithm,
+        settings,
+        tolerance,
+    ):
+        task = Task(
+            Plan, network_in_force(model, edited), algorithm, tolerance, OwnModel(reading.edits, edited)
+        )
+        return _warned(solve_user_model(task, model, reading, settings, start))
+
+
+class _Loop(NamedTuple):
+    """The options of the decompositions."""
+
+    max_iterations: int | None
+    start: Plan | None
+    workers: int | None
+    client: Any
+    step: Any
+    h0: Any
+
+    def options(self) -> set[str]:
+        """The names of those that were given."""
+        given = {name for name, value in self._asdict().items() if value is not None}
+        return given - {"workers"} if self.workers == 1 else given
+
+
+@contextmanager
+def _prepared(
+    problem: NetworkArrays | EditedNetwork,
+    method: str,
+    solver: Any,
+    gap: float | None,
+    time_limit: float | None,
+    loop: _Loop,
+    solver_options: Mapping[str, Any] | None,
+    progress: Progress,
+) -> Iterator[tuple[Method, Settings, float]]:
+    """The method, its settings, and the gap that counts as optimal. Progress shows until the block ends."""
+    _check_limits(gap, time_limit, max_iterations=loop.max_iterations, workers=loop.workers)
+    if loop.start is not None and not isinstance(loop.start, Plan):
+        raise MethodError(f"start must be a plan from an earlier solve, not {a_kind_of(loop.start)}.")
+    if loop.client is not None and (loop.workers is not None or not hasattr(loop.client, "nthreads")):
+        raise MethodError(
+            "client must be a dask.distributed.Client, and its cluster sets the number of workers."
+        )
+    chosen = choose_solver(solver, solver_options)
+    algorithm = choose_method(method, problem, chosen, loop.options())
+    check_method(algorithm, problem, chosen, loop.options())
+    aim, tolerance = algorithm.gaps(
+        gap, problem if isinstance(problem, NetworkArrays) else problem.problem, chosen
+    )
+    if algorithm.decomposes and chosen.own_time_limit < (math.inf if time_limit is None else time_limit):
+        time_limit = chosen.own_time_limit  # it is meant for the whole solve, not for each subproblem
+    steps = loop.max_iterations or algorithm.max_iterations
+    with observer(progress, algorithm.name) as watch:
+        yield (
+            algorithm,
+            Settings(chosen, aim, time_limit, steps, loop.workers, loop.client, loop.step, loop.h0, watch),
+            tolerance,
         )
 
 

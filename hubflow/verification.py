@@ -1,40 +1,99 @@
 """`verify`: check a result against the data."""
 
+from dataclasses import replace
 from itertools import compress
+from typing import Any
 
 import numpy as np
 
+from hubflow.fleet.verification import verify_fleet
+from hubflow.instances import tolerances as tol
+from hubflow.instances.arrays import NetworkArrays
 from hubflow.instances.errors import DataError
 from hubflow.instances.network import Network, arrays_of
-from hubflow.instances.text import a_kind_of
+from hubflow.instances.routes import Routes
+from hubflow.instances.text import a_kind_of, listed
+from hubflow.models.edited_network import edited_network
+from hubflow.models.edits import is_full_model, read_model
+from hubflow.solvers.fleet.result import FleetResult
 from hubflow.solvers.proof.bound import Certificate, carried_prices
+from hubflow.solvers.proof.feasibility import Ledger
+from hubflow.solvers.proof.model_rows import evaluated
+from hubflow.solvers.proof.named_flows import flows_in_tables
 from hubflow.solvers.proof.verify import Claim, Verification, check_claim
+from hubflow.solvers.results.own_model import column_values
 from hubflow.solvers.results.solution import Solution, workings_of
 
 
-def verify(net: Network, plan: Solution) -> Verification:
-    """Recompute every row and the cost from the plan's tables, and the bound from its dual prices."""
-    if not isinstance(net, Network) or not isinstance(plan, Solution):
-        raise DataError(f"verify takes a Network and a Plan, not {a_kind_of(net)} and {a_kind_of(plan)}.")
-    data, workings = arrays_of(net), workings_of(plan)
-    proof, certificate = workings.answer.proof, None
-    if isinstance(proof, Certificate):
-        certificate = Certificate(carried_prices(proof.price, workings.data, data), proof.rent)
-    opened = (
-        np.isin(data.hubs, list(compress(workings.data.hubs, workings.ledger.is_open))) & workings.from_model
+def verify(net: Any, plan: Any) -> Verification:
+    """Recompute every row and the cost from the plan's tables, and the bound from its dual prices.
+
+    `net` is a Network, or a `full_model` whose added rules are then checked too. Given Routes and a Fleet, it
+    costs the fleet anew, route by route.
+    """
+    if isinstance(net, Routes) and isinstance(plan, FleetResult):
+        return verify_fleet(net, plan)
+    if not isinstance(plan, Solution) or not (isinstance(net, Network) or is_full_model(net)):
+        raise DataError(
+            "verify takes a Network or a full_model with a Plan, or Routes with a Fleet, "
+            f"not {a_kind_of(net)} with {a_kind_of(plan)}."
+        )
+    return _against_network(arrays_of(net), plan) if isinstance(net, Network) else _against_model(net, plan)
+
+
+def _against_network(data: NetworkArrays, plan: Solution) -> Verification:
+    workings = workings_of(plan)
+    if (own := workings.own) is None:
+        return check_claim(data, _claim(plan, data, data))
+    # The bound of a model's plan is for that model.
+    claim = _claim(plan, data, own.edited.problem)._replace(
+        own_cost=workings.own_cost, constant=own.edited.constant
     )
+    return check_claim(data, claim, problem=own.edited.problem)
+
+
+def _against_model(model: Any, plan: Solution) -> Verification:
+    reading, own = read_model(model), workings_of(plan).own
+    edits, edited = reading.edits, edited_network(reading.edits)
+    if not edited.obstacles:
+        claim = _claim(plan, edited.problem, edited.problem)
+        return check_claim(edited.problem, claim._replace(own_cost=edited.constant, constant=edited.constant))
+    claim = _claim(plan, edited.ruled, edited.ruled)._replace(certificate=None)
+    ledger = Ledger(
+        edited.ruled, flows_in_tables(edited.ruled, plan.flows, plan.stock, plan.shortages)[0], claim.opened
+    )
+    is_open = dict(zip(edited.ruled.hubs, ledger.is_open, strict=True))
+    values = [
+        *column_values(edits, ledger.flows, ledger.unmet),
+        *(float(is_open[hub]) for _, hub in edits.refs[edits.flow_columns :]),
+    ]
+    known = (
+        {}
+        if own is None or own.values is None
+        else {domain.name: own.values[at] for at, domain in own.edits.domains.items()}
+    )
+    others = [edits.domains[column] for column in range(len(values), len(reading.numbering.variables))]
+    if lacking := [d.name for d in others if d.name not in known and d.lower != d.upper]:
+        return Verification((f"The plan has no value for {listed(lacking)}.",), plan.cost, None)
+    values += [known.get(domain.name, domain.lower) for domain in others]
+    objective, broken = evaluated(model, reading, np.array(values))
+    verdict = check_claim(
+        edited.ruled,
+        claim._replace(own_cost=objective - sum(ledger.costs().values())),
+        edited.waived,
+        rel_tol=tol.AUDIT,
+    )
+    return replace(verdict, problems=(*verdict.problems, *broken))
+
+
+def _claim(plan: Solution, data: NetworkArrays, problem: NetworkArrays) -> Claim:
+    workings = workings_of(plan)
+    proof, certificate, opened = workings.answer.proof, None, np.zeros(len(data.hubs), bool)
+    if isinstance(proof, Certificate):
+        certificate = Certificate(carried_prices(proof.price, workings.data, problem), proof.rent)
+    if workings.own is not None:
+        opened = np.isin(data.hubs, list(compress(workings.data.hubs, workings.ledger.is_open)))
     within = workings.tolerance if plan.status == "optimal" else None
-    return check_claim(
-        data,
-        Claim(
-            plan.flows,
-            plan.stock,
-            plan.shortages,
-            opened,
-            plan.cost,
-            workings.own_cost,
-            plan.bound,
-            certificate,
-            within,
-        ),
+    return Claim(
+        plan.flows, plan.stock, plan.shortages, opened, plan.cost, 0.0, plan.bound, certificate, within
     )

@@ -1,22 +1,25 @@
 """`scenarios`: solve named variants of a network and set them side by side."""
 
 import math
-import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 import pandas as pd
 
 from hubflow.instances import tolerances as tol
-from hubflow.instances.errors import DataError, HubflowWarning, InfeasibleError
-from hubflow.instances.network import Network, arrays_of
+from hubflow.instances.errors import DataError, InfeasibleError, MethodError
+from hubflow.instances.network import Network, arrays_of, network_of
 from hubflow.instances.text import a_kind_of, listed, plain
+from hubflow.models.edited_network import edited_network
+from hubflow.models.edits import Edits, read_model
+from hubflow.models.replay import replayed, with_figures_in_force
 from hubflow.plan import Plan, bottlenecks
 from hubflow.solvers.gateway import choose_solver
 from hubflow.solvers.registry import choose_method
 from hubflow.solvers.results.solution import workings_of
 from hubflow.solvers.runtime.run import NoPlanYet
-from hubflow.solving import solve
+from hubflow.solving import solve, solve_model
 
 _BASE = "base"
 
@@ -27,7 +30,8 @@ def scenarios(
     """A row for the base and each variant: scenario, status, cost, change, change_percent, bottlenecks, cause.
 
     A variant is a network, or a function that makes one from the base. Each starts from the base's plan
-    where its method can. An infeasible variant has that status, and its cause. The options are those of `solve`.
+    where its method can, and keeps the changes of the model that the plan solves.
+    An infeasible variant has that status, and its cause. The options are those of `solve`.
     """
     if not isinstance(base, Network | Plan) or not isinstance(variants, Mapping):
         raise DataError(
@@ -35,13 +39,15 @@ def scenarios(
             f"not {a_kind_of(base)} and {a_kind_of(variants)}."
         )
     net = base.network if isinstance(base, Plan) else base
-    networks = {name: _network(name, variant, net) for name, variant in variants.items()}
+    own = workings_of(base).own if isinstance(base, Plan) else None
+    edits = None if own is None else own.edits
+    networks = {name: _network(name, variant, net, edits) for name, variant in variants.items()}
     plan, row = _base(base, options) if isinstance(base, Plan) else _solved(net, None, options)
     rows = {_BASE: row}
     for name, variant in networks.items():
         if row["status"] == "interrupted":
             break
-        rows[name] = row = _solved(variant, plan, options)[1]
+        rows[name] = row = _solved(variant, plan, options, edits, name)[1]
     table = pd.DataFrame(rows.values(), columns=["status", "cost", "bottlenecks", "cause"])
     table.insert(0, "scenario", list(rows))
     optimum = table["cost"].where(table["status"] == "optimal")
@@ -51,36 +57,65 @@ def scenarios(
 
 
 def _base(plan: Plan, options: dict[str, Any]) -> tuple[Plan | None, dict[str, Any]]:
-    """The base is solved again unless it is as near the same problem's optimum as the variants will be."""
-    if workings_of(plan).from_model:
-        message = "The base plan is of a model. Its own rules are left out of every row, the base's too."
-        warnings.warn(message, HubflowWarning, stacklevel=3)
-        return _solved(plan.network, None, options)
-    gap = options.get("gap")
+    """The base is solved again unless it is as near its optimum as the variants will be."""
+    gap, own = options.get("gap"), workings_of(plan).own
     if plan.status == "optimal" and plan.gap <= (gap if isinstance(gap, int | float) else tol.EXACT_GAP):
         return plan, _row(plan)
-    return _solved(plan.network, plan, options)
+    edits = None if own is None else own.edits
+    return _solved(_network("", lambda net: net, plan.network, edits), plan, options, edits, _BASE)
 
 
-def _network(name: str, variant: Network | Callable[[Network], Network], base: Network) -> Network:
+def _network(
+    name: str, variant: Network | Callable[[Network], Network], base: Network, edits: Edits | None
+) -> Network:
+    if edits is not None:  # without the figures that the user's own variables took in the base plan
+        base = network_of(edited_network(edits).network)
     try:
         net = variant(base) if callable(variant) else variant
     except DataError as error:
         raise DataError(f'Scenario "{plain(name)}": {error}') from None
     if not isinstance(net, Network) or name == _BASE:
         raise DataError(f'Scenario "{plain(name)}" must be a Network, with a name other than "{_BASE}".')
-    return net
+    if edits is None or callable(variant):
+        return net
+    with _keeping_rules(name):
+        return network_of(with_figures_in_force(arrays_of(net), edits))
 
 
-def _solved(net: Network, start: Plan | None, options: dict[str, Any]) -> tuple[Plan | None, dict[str, Any]]:
-    method = choose_method(
-        options.get("method", "auto"), arrays_of(net), choose_solver(options.get("solver", "auto")), set()
-    )
+@contextmanager
+def _keeping_rules(name: str) -> Iterator[None]:
     try:
-        plan = solve(net, **{"start": start if "start" in method.options else None, **options})
+        yield
+    except MethodError as error:
+        raise MethodError(
+            f'Scenario "{plain(name)}" cannot keep the model\'s changes: {error}. Build its model, and use solve_model.'
+        ) from None
+
+
+def _solved(
+    net: Network, start: Plan | None, options: dict[str, Any], edits: Edits | None = None, name: str = ""
+) -> tuple[Plan | None, dict[str, Any]]:
+    options, model = {"method": "auto", **options}, None
+    try:
+        if edits is not None:
+            with _keeping_rules(name):
+                model = replayed(edits, net)
+        problem = arrays_of(net) if model is None else edited_network(read_model(model).edits)
+        method = choose_method(
+            options["method"], problem, choose_solver(options.get("solver", "auto")), set()
+        )
+        options = {"start": start if "start" in method.options else None, **options}
+        plan = solve(net, **options) if model is None else solve_model(model, **options)
     except (InfeasibleError, NoPlanYet) as error:
         status = error.status if isinstance(error, NoPlanYet) else "infeasible"
-        return None, {"status": status, "bottlenecks": "", "cause": " ".join(str(error).split())}
+        return None, {
+            "status": status,
+            "bottlenecks": "",
+            "cause": " ".join(
+                line if line.endswith((".", ":")) else f"{line}."
+                for line in map(str.strip, str(error).splitlines())
+            ),
+        }
     return plan, _row(plan)
 
 

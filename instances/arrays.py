@@ -282,8 +282,20 @@ class NetworkArrays:
         """Whether moving more than the demand could pay: into the last period's stock, or round a cycle of hubs."""
         if self.limits.rewards_flow:
             return self.has_end or len(self.lanes_of("transfer")) > 0
-        costs = (self.lane_cost, self.own_cost, self.production_cost, self.handling_cost)
-        return self.has_end and any((table < 0).any() for table in costs)
+        costs = (self.lane_cost, self.own_cost, self.production_cost, self.handling_cost, self.shortage_cost)
+        return (self.has_end and any((table < 0).any() for table in costs)) or self.has_rebated_transfers
+
+    @cached_property
+    def has_rebated_transfers(self) -> bool:
+        """A network has no cycle of negative cost, but a model's own objective may make one."""
+        if not (self.tail[: self.lane_start[self.first_sink]] >= self.first_hub).any():
+            return False
+        lanes, own = self.lanes_of("transfer"), self.leg[self.own_lane] == LEGS.index("transfer")
+        costs, heads = (
+            np.append(self.lane_cost[lanes], self.own_cost[own]),
+            self.head[np.append(lanes, self.own_lane[own])],
+        )
+        return bool((costs + self.handling_cost[heads - self.first_hub] < 0).any())
 
     @cached_property
     def may_bind(self) -> Flags:

@@ -6,13 +6,21 @@ A method lists the features that it supports, so a new one is refused until a me
 from collections.abc import Callable, Collection
 from typing import NamedTuple
 
+import numpy as np
+
 from hubflow.instances.arrays import OWN, NetworkArrays
 from hubflow.instances.limits import LANE, SOURCE
+from hubflow.instances.text import listed
 
 
 class Feature(NamedTuple):
     is_in: Callable[[NetworkArrays], object]
-    obstacle: str  # why it stands in the way of a method that lacks it
+    obstacle: str  # why it stands in the way of a method that lacks it; {} stands for what `is_in` gave
+
+
+def _rules_off_hubs(data: NetworkArrays) -> str:
+    off_hubs = (data.term_place < data.first_hub) | (data.term_place >= data.first_sink)
+    return listed(list(dict.fromkeys(data.rules[rule] for rule in np.unique(data.term_rule[off_hubs]))), 4)
 
 
 FIXED_COSTS = Feature(
@@ -33,13 +41,17 @@ OWN_SITES = Feature(
     "a hub has supply or demand of its own, so it does not ship what it receives",
 )
 OTHER_RULES = Feature(
-    lambda data: ((data.term_place < data.first_hub) | (data.term_place >= data.first_sink)).any(),
-    "it has limits on lanes or sources, and the master can hold only those on what hubs receive",
+    _rules_off_hubs,
+    "it has limits on lanes or sources ({}), and the master can hold only those on what hubs receive",
 )
 FEATURES = (FIXED_COSTS, LANE_CAPACITIES, TRANSFERS, PERIODS, SOURCE_CAPACITIES, OWN_SITES, OTHER_RULES)
 
 
 def obstacles(data: NetworkArrays, supported: Collection[Feature]) -> str | None:
     """What the network has that is not supported, in words."""
-    found = [feature.obstacle for feature in FEATURES if feature not in supported and feature.is_in(data)]
+    found = [
+        feature.obstacle.format(what)
+        for feature in FEATURES
+        if feature not in supported and (what := feature.is_in(data))
+    ]
     return "; ".join(found) or None

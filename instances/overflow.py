@@ -37,6 +37,7 @@ def ample_overflow(data: NetworkArrays, pays_anyway: Flags | bool) -> Floats:
     room = _MARGIN * (
         total + np.abs(limits.most).sum() / np.minimum(data.size, np.abs(weight).min(initial=1))
     )
+    asked = np.maximum(asked, room * data.has_rebated_transfers)
     return np.asarray(np.maximum(asked, np.where(pays_anyway, np.where(np.isfinite(most), most, room), 0)))
 
 

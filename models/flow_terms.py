@@ -1,5 +1,6 @@
 """The variables, rows and costs that the full model and the priced subproblem have in common."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -16,6 +17,7 @@ from hubflow.instances.text import plain
 from hubflow.instances.vectors import Floats, Ints
 from hubflow.models.indices import cell_keys, cells_of, flow_keys
 from hubflow.models.origin import set_origin
+from hubflow.models.parameters import Given
 
 _DOCS = {
     "inbound": "(6) x[source, hub, product]",
@@ -34,20 +36,19 @@ class FlowSource:
 
     data: NetworkArrays
     entries: dict[str, tuple[Ints, Ints]]
+    is_mutable: bool
     network: Network | None = None  # where a user built the model
     built: tuple[
         tuple[Any, Any], ...
     ] = ()  # each row, named expression and objective, with its first expression
-
-    def untouched(self) -> set[int]:
-        """The ids of those that the user has not given another expression."""
-        return {id(part) for part, expression in self.built if part.expr is expression}
+    refs: tuple[tuple[str, Any], ...] = ()  # the component's name and the index of each
 
 
 class FlowTerms:
     """Adds the flow variables to a model, and groups them by (node, product) and by lane in one pass."""
 
-    def __init__(self, model: Any, data: NetworkArrays, products: Sequence[int]) -> None:
+    def __init__(self, model: Any, given: Given, products: Sequence[int]) -> None:
+        data, self.given = given.data, given
         for product in products:
             check_lanes(data, product)
         self._data, self._products = data, products
@@ -69,17 +70,18 @@ class FlowTerms:
                 initialize=data.periods, doc="In order; the last index of all that follows"
             )
         self.periods = (model.PERIODS,) if data.periods else ()  # to follow the other sets of an index
-        costs = np.column_stack([landed_costs(data, product) for product in products])
+        given.add_to(model)
+        is_open = np.column_stack([np.isfinite(data.costs_of(product)) for product in products])
         entries = {}
         for leg in ALL_LEGS:
             lanes = data.lanes_of(leg)
             if len(lanes) or leg in ("inbound", "outbound"):
                 lanes = lanes[np.argsort(data.tail[lanes], kind="stable")]
-                rows, columns = np.nonzero(np.isfinite(costs[lanes]))
+                rows, columns = np.nonzero(is_open[lanes])
                 entries[leg] = lanes[rows], np.asarray(products)[columns]
-                self._add_leg(model, leg, *entries[leg], costs[lanes[rows], columns].tolist())
+                self._add_leg(model, leg, *entries[leg], given.landed_costs(*entries[leg]))
         self._add_shortage(model)
-        set_origin(model, FlowSource(data, entries))
+        set_origin(model, FlowSource(data, entries, given.is_mutable))
 
     def load(self, row: int) -> list[Any]:
         """The terms on the left-hand side of a limit, in the user's units."""
@@ -98,7 +100,7 @@ class FlowTerms:
         flows = self.leaving if place < self._data.first_hub else self.entering
         return ((product, flow) for product in self._products for flow in flows[place, product])
 
-    def _add_leg(self, model: Any, leg: str, lanes: Ints, products: Ints, costs: list[float]) -> None:
+    def _add_leg(self, model: Any, leg: str, lanes: Ints, products: Ints, costs: list[Any]) -> None:
         data, is_inner = self._data, leg in INNER_LEGS
         keys = flow_keys(data, leg, lanes, products)
         model.add_component(leg.upper(), pyo.Set(dimen=3 - is_inner + len(self.periods), initialize=keys))
@@ -138,7 +140,7 @@ def shortage_cells(data: NetworkArrays, products: Sequence[int]) -> tuple[Ints, 
 def add_flow_rows(model: Any, data: NetworkArrays, terms: FlowTerms) -> None:
     """Rows (2), (3) and (4), which hold for each product by itself."""
     at_source, at_hub, at_sink = cells_of(data, "source"), cells_of(data, "hub"), cells_of(data, "sink")
-    products = (model.PRODUCTS, *terms.periods)
+    given, products = terms.given, (model.PRODUCTS, *terms.periods)
     balance = "(3) A hub ships what it receives" + (
         ", apart from its stock and its own supply and demand" if terms.inner_in or terms.inner_out else ""
     )
@@ -154,7 +156,10 @@ def add_flow_rows(model: Any, data: NetworkArrays, terms: FlowTerms) -> None:
     @model.Constraint(model.SOURCES, *products, doc="(2) A source ships its supply, or at most that")
     def supply_limit(m: Any, *index: str) -> Any:
         cell = at_source(*index)
-        return supply_row(terms.leaving[cell], float(data.supply[cell]), data.balanced[cell[1]])
+        # An equation would stop holding as soon as one supply or demand is changed.
+        return supply_row(
+            terms.leaving[cell], given.supply[cell], data.balanced[cell[1]] and not given.is_mutable
+        )
 
     @model.Constraint(model.HUBS, *products, doc=balance)
     def hub_balance(m: Any, *index: str) -> Any:
@@ -166,7 +171,7 @@ def add_flow_rows(model: Any, data: NetworkArrays, terms: FlowTerms) -> None:
     @model.Constraint(model.SINKS, *products, doc="(4) Demand is met")
     def demand_met(m: Any, *index: str) -> Any:
         node, product = at_sink(*index)
-        return demand_row(terms.entering[node, product], float(data.demand[node - data.first_sink, product]))
+        return demand_row(terms.entering[node, product], given.demand[node - data.first_sink, product])
 
 
 def limit_row(data: NetworkArrays, row: int, load: list[Any]) -> Any:
@@ -182,13 +187,13 @@ def limit_row(data: NetworkArrays, row: int, load: list[Any]) -> Any:
     return pyo.quicksum(load) <= bound if unit > 0 else pyo.quicksum(load) >= bound
 
 
-def supply_row(flows: list[Any], supply: float, balanced: bool) -> Any:
-    if not flows or np.isinf(supply):
+def supply_row(flows: list[Any], supply: Any, balanced: bool) -> Any:
+    if not flows or (isinstance(supply, float) and math.isinf(supply)):
         return pyo.Constraint.Skip
     return pyo.quicksum(flows) == supply if balanced else pyo.quicksum(flows) <= supply
 
 
-def demand_row(flows: list[Any], demand: float) -> Any:
+def demand_row(flows: list[Any], demand: Any) -> Any:
     return pyo.quicksum(flows) == demand if flows else pyo.Constraint.Skip
 
 

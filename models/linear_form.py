@@ -1,5 +1,6 @@
 """A Pyomo model read as a matrix."""
 
+import math
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
@@ -19,6 +20,12 @@ class Linear(NamedTuple):
     columns: Ints
     coefficients: Floats
     constant: float
+
+    def at(self, values: Floats) -> float:
+        return float(self.constant + self.coefficients @ values[self.columns])
+
+
+NO_TERMS = Linear(np.empty(0, np.intp), np.empty(0), 0.0)
 
 
 class Numbering:
@@ -58,6 +65,10 @@ def as_program(model: Any, numbering: Numbering) -> tuple[LinearProgram, dict[in
     columns = Columns.of(sums(objective.columns, objective.coefficients, len(variables)), entries)
     program = LinearProgram(columns, lower, upper, row_lower - constant, row_upper - constant)
     return program, {id(row): at for at, row in enumerate(rows)}
+
+
+def bounds(lower: float | None, upper: float | None) -> tuple[float, float]:
+    return -math.inf if lower is None else float(lower), math.inf if upper is None else float(upper)
 
 
 def bounds_of(pairs: Sequence[tuple[float | None, float | None]]) -> tuple[Floats, Floats]:

@@ -14,6 +14,7 @@ from hubflow.instances.network import Network
 from hubflow.instances.vectors import Floats
 from hubflow.models.flow_terms import landed_costs, limit_row
 from hubflow.models.indices import limit_keys
+from hubflow.models.origin import without_rules
 from hubflow.models.two_stage import by_hub, split_form
 
 
@@ -22,7 +23,7 @@ def master_model(net: Network, gradient: Any = None, previous: Any = None, epsil
 
     With `epsilon` at 1 it is the linearisation (22).
     """
-    return linearised_master(split_form(net), gradient, previous, epsilon)
+    return without_rules(linearised_master(split_form(net), gradient, previous, epsilon))
 
 
 def linearised_master(
@@ -52,7 +53,7 @@ def cut_master_model(net: Network) -> Any:
 
     Add a row to `cuts` for each subproblem solved: theta ≥ its optimum + its duals · (h − the h it had).
     """
-    return cut_master(split_form(net))
+    return without_rules(cut_master(split_form(net)))
 
 
 def cut_master(data: NetworkArrays) -> Any:

@@ -8,6 +8,7 @@ import pyomo.environ as pyo
 from hubflow.instances.arrays import NetworkArrays
 from hubflow.instances.vectors import Floats, Ints
 from hubflow.models.flow_terms import FlowTerms, add_flow_rows
+from hubflow.models.parameters import Given
 
 
 def priced_model(data: NetworkArrays, product: int) -> Any:
@@ -16,7 +17,7 @@ def priced_model(data: NetworkArrays, product: int) -> Any:
     A `surcharge` on hub-to-hub lanes lets the caller rid the prices of negative cycles.
     """
     model = pyo.ConcreteModel("One product at given prices")
-    terms = FlowTerms(model, data, [product])
+    terms = FlowTerms(model, Given(data), [product])
     add_flow_rows(model, data, terms)
     rows, transfers = range(len(data.limits)), data.lanes_of("transfer").tolist() if data.may_overflow else []
     model.price = pyo.Param(

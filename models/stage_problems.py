@@ -13,6 +13,7 @@ from hubflow.instances.text import did_you_mean, listed, plain
 from hubflow.instances.transforms import Side, one_stage
 from hubflow.instances.vectors import Ints
 from hubflow.models.flow_terms import check_lanes, demand_row, landed_costs, supply_row
+from hubflow.models.origin import without_rules
 from hubflow.models.two_stage import by_hub, split_form
 
 
@@ -139,4 +140,4 @@ def _public(side: Side, net: Network, product: str | None, h: Any) -> Any:
         model.h.store_values(
             dict(zip(data.hubs, by_hub("h", h, data.hubs, (name,))[:, 0].tolist(), strict=True))
         )
-    return model
+    return without_rules(model)

@@ -185,7 +185,10 @@ def _overload_causes(data: NetworkArrays, total: str, overload: Floats, price: F
     if len(short) > 2 * _MOST_CAUSES:
         yield f"  and {len(short) - 2 * _MOST_CAUSES:,} more"
     if others := [name(row) for row in np.flatnonzero((price > tol.AUDIT) & (overload == 0)).tolist()]:
-        yield f"Also full, so capacity there may do instead: {listed(others)}."
+        tight = (
+            "full, so capacity" if limits.sized[price > tol.AUDIT].all() else "at their bounds, so a change"
+        )
+        yield f"Also {tight} there may do instead: {listed(others)}."
 
 
 def _named(data: NetworkArrays, first_node: int, chosen: Flags) -> str:

@@ -5,22 +5,15 @@ from contextlib import nullcontext, suppress
 from functools import partial
 from typing import Any
 
-import pyomo.environ as pyo
-
 from hubflow.instances.arrays import NetworkArrays
-from hubflow.instances.errors import DataError, InfeasibleError, MethodError, SolverError
-from hubflow.instances.network import arrays_of
+from hubflow.instances.errors import DataError, InfeasibleError, SolverError
 from hubflow.instances.transforms import in_units, stand_in_cost, with_rounding_made_up, without_costs_from
 from hubflow.instances.vectors import Flows
-from hubflow.models.transshipment import opened_hubs
-from hubflow.solvers.diagnosis import check_feasible, check_totals, explain_or_mend
+from hubflow.solvers.diagnosis import check_totals, explain_or_mend
 from hubflow.solvers.gateway.interrupts import deferred_interrupt
-from hubflow.solvers.methods.direct import choices_held, solve_full_model
-from hubflow.solvers.proof.bound import Certificate, SolverBound, cost_noise
+from hubflow.solvers.proof.bound import Certificate, cost_noise
 from hubflow.solvers.registry import Method
-from hubflow.solvers.results.finish import OwnModel, Task, finish, proven_bound
-from hubflow.solvers.results.program import model_program
-from hubflow.solvers.results.sensitivity import MOST_VARIABLES
+from hubflow.solvers.results.finish import Task, finish, proven_bound
 from hubflow.solvers.results.solution import Solution
 from hubflow.solvers.results.warm_start import warm_start
 from hubflow.solvers.runtime.pool import one_blas_thread
@@ -28,9 +21,14 @@ from hubflow.solvers.runtime.run import Answer, CutShort, LooksInfeasible, NoPla
 from hubflow.solvers.runtime.units import cost_unit, quantity_unit
 
 
+class UnboundedCost(DataError):
+    """Told apart only so that a user's model can be given the blame instead."""
+
+
 def solve_network(task: Task, settings: Settings, start: Solution | None) -> Any:
-    data, method = arrays_of(task.net), task.method
+    data, method = task.problem, task.method
     run = Run(settings, quantity_unit(data))
+    run.constant = 0.0 if task.own is None else task.own.edited.constant
     check_totals(data)
     stopping = partial(run.announce, "stopping after this step; Ctrl-C again to quit")
     # Building the direct model has no safe points to stop at, and nothing to lose.
@@ -48,7 +46,7 @@ def solve_network(task: Task, settings: Settings, start: Solution | None) -> Any
 
 def _without_stand_ins(task: Task, work: NetworkArrays, run: Run, start: Solution | None) -> tuple[Any, bool]:
     """Costs like 99999999 ruin solvers' accuracy, so the first try leaves them out. Is its plan the last word?"""
-    data, stand_in = arrays_of(task.net), stand_in_cost(work)
+    data, stand_in = task.problem, stand_in_cost(work)
     if math.isinf(stand_in) or not run.settings.solver.has_duals or data.fixed_cost.any():
         return None, False
     proven: list[Any] = [None, -math.inf]  # the last certificate, and the best bound
@@ -84,38 +82,14 @@ def _attempt(
     task: Task, form: NetworkArrays, whole: NetworkArrays, run: Run, start: Solution | None
 ) -> tuple[Any, str]:
     """The plan, and why the method stopped. `form` is `whole`, or a part of it."""
-    data = arrays_of(task.net)
+    data = task.problem
     run.history.clear()
-    run.notes.clear()
+    run.notes[:] = () if task.own is None else task.own.edited.notes
     run.cost_unit = cost_unit(form, task.method.cost_digits)
     run.noise = cost_noise(data) / run.quantity_unit / run.cost_unit
     run.start = None if start is None else warm_start(start, data, run)
     answer = _run_method(task.method, in_units(form, run.quantity_unit, run.cost_unit), run)
     return finish(task, answer, run, whole), answer.status
-
-
-def solve_user_model(task: Task, model: Any, settings: Settings) -> Any:
-    data, run = arrays_of(task.net), Run(settings)
-    objectives = list(model.component_data_objects(pyo.Objective, active=True))
-    if len(objectives) != 1 or objectives[0].sense != pyo.minimize:
-        raise MethodError("The model must have one active objective, and it must be a cost to minimise.")
-    try:
-        outcome, flows, duals = solve_full_model(model, data, run)
-    except LooksInfeasible:
-        check_feasible(data)
-        raise InfeasibleError("The network has a plan, but not with the rules added to the model.") from None
-    except Unbounded:
-        raise MethodError(
-            "The variables or terms added to the model let the cost fall without limit. Give them bounds, or a "
-            "domain such as NonNegativeReals."
-        ) from None
-    assert outcome.objective is not None
-    program, is_small = None, data.variables <= MOST_VARIABLES
-    if is_small:
-        with choices_held(model):
-            program = model_program(model, data)
-    own = OwnModel(outcome.objective, opened_hubs(model), program, program is not None or not is_small)
-    return finish(task, Answer(outcome.status, flows, SolverBound(outcome.bound, duals)), run, data, own)
 
 
 def _run_method(method: Method, data: NetworkArrays, run: Run) -> Answer:
@@ -133,7 +107,7 @@ def _run_method(method: Method, data: NetworkArrays, run: Run) -> Answer:
     except InfeasibleError:  # a model's builder met a site with no lanes
         raise LooksInfeasible from None
     except Unbounded:
-        raise DataError(
+        raise UnboundedCost(
             "The cost can fall without limit: negative costs pay for stock that is left after the last period, and "
             "nothing limits it. Give the hubs a storage, or the sources a quantity."
         ) from None

@@ -18,6 +18,7 @@ from hubflow.instances.features import (
     obstacles,
 )
 from hubflow.instances.text import did_you_mean, listed, plain
+from hubflow.models.edited_network import EditedNetwork
 from hubflow.models.two_stage import SPLIT_FEATURES
 from hubflow.solvers.gateway import Solver
 from hubflow.solvers.methods.benders import solve_by_benders
@@ -31,6 +32,13 @@ from hubflow.solvers.runtime.run import Answer, Run
 _LOOP_OPTIONS = frozenset({"max_iterations", "workers", "client", "start"})
 _LINEAR = (LANE_CAPACITIES, TRANSFERS, PERIODS, SOURCE_CAPACITIES, OWN_SITES, OTHER_RULES)
 _POLISH_UP_TO = 50_000  # variables; below this, three more digits cost next to nothing
+
+
+Problem = NetworkArrays | EditedNetwork
+
+
+def _arrays(problem: Problem) -> NetworkArrays:
+    return problem.problem if isinstance(problem, EditedNetwork) else problem
 
 
 @dataclass(frozen=True)
@@ -55,10 +63,17 @@ class Method:
             return 0.99 * tolerance, tolerance
         return solver.traits.finest_gap if self.decomposes else tol.SAFE_GAP, tolerance
 
-    def why_not(self, data: NetworkArrays, solver: Solver) -> str | None:
-        """Why it cannot solve this network with this solver."""
+    def why_not(self, problem: Problem, solver: Solver) -> str | None:
+        """Why it cannot solve this network or model with this solver."""
+        if isinstance(problem, EditedNetwork) and not self.decomposes:
+            return None  # the model is built already
         on_pyomo = not self.decomposes or not solver.automatic
-        return obstacles(data, self.features) or (why_too_large(data) if on_pyomo else None)
+        return self.obstacles(problem) or (why_too_large(_arrays(problem)) if on_pyomo else None)
+
+    def obstacles(self, problem: Problem) -> str | None:
+        if isinstance(problem, EditedNetwork) and self.decomposes and problem.obstacles:
+            return listed(problem.obstacles, 4)
+        return obstacles(_arrays(problem), self.features)
 
     def works_with(self, solver: Solver) -> bool:
         return solver.has_duals or not self.decomposes
@@ -89,7 +104,7 @@ def method_named(name: str) -> Method:
     return METHODS[name]
 
 
-def choose_method(name: str, data: NetworkArrays, solver: Solver, options: set[str]) -> Method:
+def choose_method(name: str, problem: Problem, solver: Solver, options: set[str]) -> Method:
     """For "auto", the fastest that applies and takes these options."""
     if not isinstance(name, str) or name != "auto":
         return method_named(name)
@@ -97,18 +112,19 @@ def choose_method(name: str, data: NetworkArrays, solver: Solver, options: set[s
         return _GAMBAROV
     if "h0" in options:
         return _BENDERS
-    if obstacles(data, _PRICES.features) or not _PRICES.works_with(solver):
+    data = _arrays(problem)
+    if _PRICES.obstacles(problem) or not _PRICES.works_with(solver):
         return DIRECT
     if options or why_too_large(data):
         return _PRICES
     return DIRECT if data.variables <= SMALL or not solver.automatic else _PRICES
 
 
-def check_method(method: Method, data: NetworkArrays, solver: Solver, options: set[str]) -> None:
-    if reason := method.why_not(data, solver):
-        others = [name for name, other in METHODS.items() if not other.why_not(data, solver)]
+def check_method(method: Method, problem: Problem, solver: Solver, options: set[str]) -> None:
+    if reason := method.why_not(problem, solver):
+        others = [name for name, other in METHODS.items() if not other.why_not(problem, solver)]
         advice = f"Methods that do: {listed(others)}." if others else "Make the network smaller."
-        if not obstacles(data, _PRICES.features) and why_too_large(data):
+        if not _PRICES.obstacles(problem) and why_too_large(_arrays(problem)):
             advice = 'Use method="prices" with solver="auto", which never builds that model.'
         raise MethodError(f"The method {method.name} does not apply: {reason}. {advice}")
     for option in sorted(options - method.options):

@@ -49,7 +49,7 @@ def lane_rows(table: Table, tiers: Tiers, products: Sequence[str], report: Repor
         lambda row: (
             f"{table.where(row)}: {quoted(origin[row])} to {quoted(destination[row])} could run from a "
             "source to a hub or from a hub to a sink. Use tables named inbound and outbound, "
-            "or add a leg column."
+            "or add a leg column. If it runs from hub to hub, its leg is transfer."
         ),
     )
     names = table.names.get("product", Names.repeat("", len(table)))

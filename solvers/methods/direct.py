@@ -11,7 +11,6 @@ import pyomo.environ as pyo
 
 from hubflow.instances.arrays import NetworkArrays
 from hubflow.instances.errors import SolverError
-from hubflow.instances.limits import HUB
 from hubflow.instances.vectors import Flows
 from hubflow.models.transshipment import idle_big_m_rows, transshipment_model
 from hubflow.solvers.gateway import Outcome, Session, quiet_pyomo
@@ -28,15 +27,16 @@ def solve_directly(data: NetworkArrays, run: Run) -> Answer:
         run.dropped_at_the_limit(),
     ):  # Pyomo would log Ctrl-C as a fault in a rule
         model = transshipment_model(data)
-    outcome, flows, duals = solve_full_model(model, data, run)
+    outcome, flows, session = solve_full_model(model, data, run)
+    duals = network_duals(model, data, session)
     if not data.fixed_cost.any() and duals is not None:
         return Answer(outcome.status, flows, duals.certificate)
     proof = SolverBound(outcome.bound, duals) if math.isfinite(outcome.bound) else Certificate.free(data)
     return Answer(outcome.status, flows, proof)
 
 
-def solve_full_model(model: Any, data: NetworkArrays, run: Run) -> tuple[Outcome, Flows, Duals | None]:
-    """The model may have a user's own rows and variables. It keeps the solution."""
+def solve_full_model(model: Any, data: NetworkArrays, run: Run) -> tuple[Outcome, Flows, Session | None]:
+    """Also the session, if it has duals. The model may have a user's own rows and variables, and keeps the solution."""
     solver = run.settings.solver
     with run.building(), quiet_pyomo(), run.dropped_at_the_limit():
         session = solver.open(model)
@@ -50,14 +50,12 @@ def solve_full_model(model: Any, data: NetworkArrays, run: Run) -> tuple[Outcome
     if outcome.objective is None:
         raise NoPlanYet(outcome.status)
     session.load()
-    flows, duals = flows_in(model, session), None
+    flows = flows_in(model, session)
     if free_integers(model):
-        outcome, flows, duals = _polished(model, data, outcome, run) or (outcome, flows, None)
-    elif session.has_duals:
-        duals = _duals(model, data, session)
+        outcome, flows, session = _polished(model, data, outcome, run) or (outcome, flows, session)
     assert outcome.objective is not None
     run.record(outcome.objective, outcome.bound)
-    return outcome, flows, duals
+    return outcome, flows, session if session.has_duals else None
 
 
 def free_integers(model: Any) -> list[Any]:
@@ -65,9 +63,9 @@ def free_integers(model: Any) -> list[Any]:
 
 
 @contextmanager
-def choices_held(model: Any) -> Iterator[None]:
+def choices_held(model: Any, data: NetworkArrays) -> Iterator[None]:
     """The solved model as an LP, with its integers fixed at their values."""
-    integers, idle = free_integers(model), idle_big_m_rows(model)
+    integers, idle = free_integers(model), idle_big_m_rows(model, data)
     try:
         for variable in integers:
             variable.fix(round(variable.value or max(variable.lb or 0, 0)), skip_validation=True)
@@ -83,32 +81,27 @@ def choices_held(model: Any) -> Iterator[None]:
 
 def _polished(
     model: Any, data: NetworkArrays, found: Outcome, run: Run
-) -> tuple[Outcome, Flows, Duals | None] | None:
+) -> tuple[Outcome, Flows, Session] | None:
     """Once more with the choices fixed: that gives duals, and nothing leaks through closed hubs."""
     solver, values = run.settings.solver, [(v, v.value) for v in model.component_data_objects(pyo.Var)]
-    with suppress(SolverError, CutShort, KeyboardInterrupt), choices_held(model):
+    with suppress(SolverError, CutShort, KeyboardInterrupt), choices_held(model, data):
         session = solver.open(model)
         run.grant_grace()
         outcome = session.solve(run.time_for_work(), duals=solver.has_duals)
         if outcome.status == "optimal":
             session.load()
-            duals = _duals(model, data, session) if session.has_duals else None
-            return replace(found, objective=outcome.objective), flows_in(model, session), duals
+            return replace(found, objective=outcome.objective), flows_in(model, session), session
     for variable, value in values:
         variable.set_value(value, skip_validation=True)
     return None
 
 
-def _duals(model: Any, data: NetworkArrays, session: Session) -> Duals | None:
-    if not all(
-        isinstance(model.component(name), pyo.Constraint)
-        for name in ("supply_limit", "demand_met", HUB.component)
-    ):
+def network_duals(model: Any, data: NetworkArrays, session: Session | None) -> Duals | None:
+    if session is None:
+        return None
+    if not all(isinstance(model.component(name), pyo.Constraint) for name in ("supply_limit", "demand_met")):
         return None  # the user has put rows of their own in their place
-
     supply = duals_by_cell(session, model.supply_limit, data, "source")
     rent = [usable_rent(data, product, -supply[:, product]) for product in range(len(data.products))]
-    return Duals(
-        Certificate(limit_prices(model, data, session), np.array(rent)),
-        duals_by_cell(session, model.demand_met, data, "sink"),
-    )
+    certificate = Certificate(limit_prices(model, data, session), np.array(rent))
+    return Duals(certificate, duals_by_cell(session, model.demand_met, data, "sink"))

@@ -71,12 +71,17 @@ class Ledger:
         at_sites = (self._at_sites > 0) * rounding[:, None]
         return self._data.limits.unsigned.load(at_sites, flows._replace(quantity=rounding[flows.product]))
 
-    def faults(self) -> list[str]:
-        """One line for each kind of broken rule, with its first instance."""
+    def faults(self, waived: Flags | None = None) -> list[str]:
+        """One line for each kind of broken rule, with its first instance. `waived` cells skip (3) and (4)."""
         data, flows, into, out = self._data, self.flows, self._into_hubs, self._out_of_hubs
         missing = np.where(np.isinf(data.shortage_cost), self._beyond(data.demand, self._delivered), 0)
         misfit = missing + self._beyond(self._delivered, data.demand) > 0
         lost = np.abs(into - out) > tol.ROW * into + tol.BALANCE_BY_PRODUCT * self._total
+        if waived is not None:
+            lost, misfit = (
+                lost & ~waived[data.first_hub : data.first_sink],
+                misfit & ~waived[data.first_sink :],
+            )
         overdrawn = self._beyond(self.sent, data.supply) > 0
         balance = (
             "(3) {} ships or keeps {} of {} but has {}"

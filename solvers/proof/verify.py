@@ -53,19 +53,28 @@ class Claim(NamedTuple):
     bound: float
     certificate: Certificate | None  # None where only a solver vouches for the bound
     optimal_within: float | None  # the gap, if it is called optimal
+    constant: float = 0.0  # of the model's objective
 
 
-def check_claim(data: NetworkArrays, claim: Claim) -> Verification:
+def check_claim(
+    data: NetworkArrays,
+    claim: Claim,
+    waived: Flags | None = None,
+    problem: NetworkArrays | None = None,
+    rel_tol: float = tol.RECOMPUTED,
+) -> Verification:
+    """`problem` is what the certificate is for, if that has more rules or other costs than the data."""
+    problem = problem or data
     flows, problems = flows_in_tables(data, claim.flows, claim.stock, claim.shortages)
     ledger = Ledger(data, flows, claim.opened)
-    problems += ledger.faults()
+    problems += ledger.faults(waived)
     cost, noise = sum(ledger.costs().values()) + claim.own_cost, cost_noise(data)
-    if not math.isclose(cost, claim.cost, rel_tol=tol.RECOMPUTED, abs_tol=noise):
+    if not math.isclose(cost, claim.cost, rel_tol=rel_tol, abs_tol=noise):
         problems.append(f"(1) The flows cost {number(cost, 12)}, not {number(claim.cost, 12)}.")
     bound = None
     if claim.certificate is not None:
-        fits = claim.certificate.rent.shape == data.supply.T.shape
-        bound = lower_bound(data, claim.certificate) if fits else -math.inf
+        fits = claim.certificate.rent.shape == problem.supply.T.shape
+        bound = lower_bound(problem, claim.certificate) + claim.constant if fits else -math.inf
         if claim.bound > bound + tol.RECOMPUTED * abs(claim.bound) + noise:
             problems.append(
                 f"The prices prove a bound of {number(bound, 12)}, not {number(claim.bound, 12)}."

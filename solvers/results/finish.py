@@ -13,7 +13,7 @@ from hubflow.instances.errors import SolverError
 from hubflow.instances.network import Network, arrays_of
 from hubflow.instances.text import listed, number
 from hubflow.instances.transforms import stand_in_cost
-from hubflow.instances.vectors import Flags, Flows
+from hubflow.instances.vectors import Flows
 from hubflow.solvers.gateway import Solver
 from hubflow.solvers.proof.bound import (
     Certificate,
@@ -26,6 +26,7 @@ from hubflow.solvers.proof.bound import (
 from hubflow.solvers.proof.feasibility import Ledger
 from hubflow.solvers.registry import Method
 from hubflow.solvers.results import tables
+from hubflow.solvers.results.own_model import OwnModel
 from hubflow.solvers.results.program import PlanLP, network_program
 from hubflow.solvers.results.sensitivity import Sensitivity
 from hubflow.solvers.results.solution import Solution, Workings
@@ -40,33 +41,31 @@ class Task(NamedTuple):
     net: Network
     method: Method
     tolerance: float  # the gap that counts as optimal
+    own: OwnModel | None = None
+
+    @property
+    def problem(self) -> NetworkArrays:
+        """What is solved and proven: the network, with the rules and costs of any model."""
+        return arrays_of(self.net) if self.own is None else self.own.edited.problem
 
 
-class OwnModel(NamedTuple):
-    """What only the user's solved model can tell."""
-
-    objective: float
-    opened: Flags
-    program: PlanLP | None  # None if it is not linear, or too large
-    is_linear: bool
-
-
-def finish(task: Task, answer: Answer, run: Run, solved: NetworkArrays, own: OwnModel | None = None) -> Any:
-    """`solved` is the network with any rounding made up."""
-    data, solver = arrays_of(task.net), run.settings.solver
+def finish(task: Task, answer: Answer, run: Run, solved: NetworkArrays) -> Any:
+    """`solved` is the task's problem, with any rounding made up."""
+    own, solver = task.own, run.settings.solver
+    data = task.problem if own is None else own.edited.ruled
     answer = _in_user_units(data, answer, run)
     ledger = Ledger(data, answer.flows, False if own is None else own.opened)
-    if faults := ledger.faults():
+    if faults := ledger.faults(None if own is None else own.edited.waived):
         if answer.status not in ("optimal", "stalled"):
             raise NoPlanYet(answer.status)
-        advice = "Try another method or solver" if own is None else "Keep rows (2)–(5) in the model"
         raise SolverError(
-            f"The answer of {solver.name} breaks the network's rules. {' '.join(faults)} {advice}."
+            f"The answer of {solver.name} breaks the network's rules. {' '.join(faults)} Try another method or solver."
         )
     cost = sum(ledger.costs().values())
-    own_cost = 0.0 if own is None else own.objective - cost
-    own_cost = own_cost if abs(own_cost) > tol.SOLVER * abs(cost) + cost_noise(data) else 0.0
-    cost, bound = cost + own_cost, proven_bound(data, answer.proof, run)
+    own_cost = 0.0 if own is None else _own_cost(own, answer.flows, cost)
+    cost, bound = cost + own_cost, proven_bound(task.problem, answer.proof, run)
+    if own is not None and isinstance(answer.proof, Certificate):
+        bound += own.edited.constant
     if undercuts(cost, bound, data):
         raise SolverError(
             f"The answer of {solver.name} costs {number(cost, 9)}, less than the proven bound of "
@@ -85,7 +84,7 @@ def finish(task: Task, answer: Answer, run: Run, solved: NetworkArrays, own: Own
         steps=tuple(run.history),
         tolerance=task.tolerance,
         own_cost=own_cost,
-        from_model=own is not None,
+        own=own,
         notes=(*dict.fromkeys(run.notes), *warnings),
         warnings=warnings,
         cost_unit=run.cost_unit,
@@ -106,12 +105,23 @@ def finish(task: Task, answer: Answer, run: Run, solved: NetworkArrays, own: Own
     )
 
 
+def _own_cost(own: OwnModel, flows: Flows, cost: float) -> float:
+    """What the model's objective has beyond (1)."""
+    problem = own.edited.problem
+    if own.objective is None:
+        return (
+            0.0 if problem is own.edited.ruled else sum(Ledger(problem, flows).costs().values()) - cost
+        ) + own.edited.constant
+    is_noise = abs(own.objective - cost) <= tol.SOLVER * abs(cost) + cost_noise(problem)
+    return 0.0 if is_noise else own.objective - cost
+
+
 def _why_no_prices(status: str, solver: Solver, own: OwnModel | None) -> str | None:
     if not solver.has_duals:
         return f'{solver.name} gives no duals, so there are no prices. For those, use solver="highs".'
     if status != "optimal":
         return "Prices and marginal costs are blank, as they belong to an optimum, and this plan is not proven one."
-    if own is not None and not own.is_linear:
+    if own is not None and own.edits.opaque:
         return "Prices and marginal costs are blank, as the model is not a linear program."
     return None
 
@@ -123,7 +133,15 @@ def _sensitivity(
     program = partial(network_program, data, ledger.flows, closed)
     if own is not None and own.program is not None:
         program = partial(PlanLP, *own.program)
-    return Sensitivity(data, program, answer.duals, ledger.flows.lane, own is not None, why_blank, closed)
+    return Sensitivity(
+        data,
+        program,
+        answer.duals,
+        ledger.flows.lane,
+        own is not None and not own.is_network,
+        why_blank,
+        closed,
+    )
 
 
 def proven_bound(data: NetworkArrays, proof: Certificate | SolverBound, run: Run) -> float:

@@ -21,7 +21,7 @@ from hubflow.instances.text import listed
 from hubflow.instances.vectors import Flags, Floats, Ints, sums, without_last_digits
 from hubflow.solvers.proof.bound import Certificate, Duals, marginal_costs
 from hubflow.solvers.proof.paths import ShortestPaths
-from hubflow.solvers.results.program import UNKNOWN, PlanLP
+from hubflow.solvers.results.program import PlanLP
 from hubflow.solvers.results.slopes import Slopes
 
 MOST_VARIABLES = 50_000  # beyond this, the LP that settles ties between duals takes too long
@@ -78,7 +78,7 @@ class Sensitivity:
 
         def exact(program: PlanLP, slopes: Slopes) -> Floats:
             in_lp = program.limit_row[rows]
-            saving = np.where(in_lp == UNKNOWN, np.nan, 0)
+            saving = np.zeros(len(rows))
             saving[in_lp >= 0] = -slopes.of_rows(
                 in_lp[in_lp >= 0], np.sign(unit[in_lp >= 0]) if program.in_user_units else 1.0
             )
@@ -87,11 +87,24 @@ class Sensitivity:
         price, notes = self._worked_out(
             exact, lambda duals: duals.certificate.price[rows] / np.abs(unit), len(rows)
         )
-        if not notes and np.isnan(price).any():
-            notes = ("A price is blank where the model no longer has the row that it belongs to.",)
         return Figures(
             self._tidy(np.where(self._closed_limits()[rows] | (price < 0), 0, price), np.abs(unit)), notes
         )
+
+    def of_own_rows(self, positions: Ints, duals: Floats) -> Figures:
+        """For these of a user's rows: what raising the upper bound saves, less what lowering the lower one does."""
+        if self.why_blank:
+            return Figures(np.full(len(positions), np.nan), (self.why_blank,))
+
+        def exact(program: PlanLP, slopes: Slopes) -> Floats:
+            assert program.own_row is not None
+            raised, lowered = (
+                np.maximum(-slopes.of_rows(program.own_row[positions], way), 0) for way in (1.0, -1.0)
+            )
+            return np.asarray(raised - lowered)
+
+        price, notes = self._worked_out(exact, lambda _: -duals, len(positions))
+        return Figures(self._tidy(price), notes)
 
     @cached_property
     def marginal_cost(self) -> Figures:
@@ -100,7 +113,7 @@ class Sensitivity:
         if self.why_blank:
             return Figures(np.full(len(sink), np.nan), (self.why_blank,))
 
-        has_spare = ~data.balanced[product]
+        has_spare = ~data.balanced[product] | self.has_other_rows
         sink, product = sink[has_spare], product[has_spare]
 
         def exact(program: PlanLP, slopes: Slopes) -> Floats:

@@ -12,6 +12,7 @@ from hubflow.instances.network import Network
 from hubflow.instances.vectors import without_last_digits
 from hubflow.solvers.proof.feasibility import Ledger
 from hubflow.solvers.results import tables
+from hubflow.solvers.results.own_model import OwnModel, own_rows_table
 from hubflow.solvers.results.sensitivity import Sensitivity
 from hubflow.solvers.runtime.run import Answer, Step
 
@@ -27,7 +28,7 @@ class Workings:
     steps: tuple[Step, ...]
     tolerance: float  # the gap within which the plan may be called optimal
     own_cost: float  # of terms that the user added to the model's objective
-    from_model: bool  # whether it solves a user's model, and not just the network
+    own: OwnModel | None  # where it solves a user's model
     notes: tuple[str, ...]  # of the solve
     warnings: tuple[str, ...]
     cost_unit: float  # of the smoothed prices in `answer`
@@ -65,7 +66,12 @@ class Solution:
     @property
     def limits(self) -> pd.DataFrame:
         """limit, load, minimum, maximum, and price: what loosening it by one unit would save."""
-        return self._priced_table(tables.limit_table)
+        workings, rules = self._workings, self._priced_table(tables.limit_table)
+        return (
+            rules
+            if workings.own is None
+            else own_rows_table(workings.own, workings.ledger, workings.sensitivity, rules)
+        )
 
     @property
     def lanes(self) -> pd.DataFrame:

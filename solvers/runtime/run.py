@@ -103,6 +103,7 @@ class Run:
     quantity_unit: float = 1.0
     cost_unit: float = 1.0
     noise: float = 0.0
+    constant: float = 0.0  # of a model's objective, in the user's units
     start: WarmStart | None = None
     known_feasible: bool = False
     prove: Callable[[Certificate], float] | None = None
@@ -137,9 +138,11 @@ class Run:
 
     def record(self, cost: float, bound: float, proof: Certificate | None = None, **more: Any) -> str | None:
         """Append a step. Returns the reason to stop, if there is one."""
-        converged = relative_gap(cost, bound, self.noise) <= self.settings.gap
+        constant = self.constant / self.quantity_unit / self.cost_unit
+        converged = relative_gap(cost + constant, bound + constant, self.noise) <= self.settings.gap
         if self.prove is not None:
             bound = -math.inf if proof is None else self.prove(proof)
+        cost, bound = cost + constant, bound + constant
         gap = relative_gap(cost, bound, self.noise)
         step = {"step": len(self.history) + 1, "cost": cost, "bound": bound, "gap": gap, **more}
         for name in step.keys() & _MONEY:

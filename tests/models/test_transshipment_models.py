@@ -114,8 +114,10 @@ def test_rules_that_cannot_hold_or_that_were_removed():
     with pytest.raises(hf.InfeasibleError, match="rules added"):
         hf.solve_model(model)
     model.hub_capacity.deactivate()
-    with pytest.raises(hf.SolverError, match=r"\(5\) Hub .* holds"):
-        hf.solve_model(model)
+    plan = hf.solve_model(model)
+    assert "hub_capacity[Newcastle] is switched off" in plan.notes[0]
+    assert (plan.hubs["capacity"] == np.inf).all()
+    assert "(5) Hub Exeter" in repr(hf.verify(hf.example("williams"), plan))
 
 
 @pytest.mark.parametrize(

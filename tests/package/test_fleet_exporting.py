@@ -1,5 +1,6 @@
 """The model that is exported for a fleet."""
 
+import highspy
 import pyomo.environ as pyo
 import pytest
 from fleet_enumeration import routes_of
@@ -37,8 +38,15 @@ def test_anything_else_is_refused(other):
         fleet_model_to_export(other)
 
 
-def test_the_command_reads_routes(monkeypatch, routes_file):
-    calls = []
-    monkeypatch.setattr(hf, "export", lambda *arguments: calls.append(arguments))
-    assert main(["export", str(routes_file), "fleet.lp"]) == 0
-    assert calls == [(hf.read_routes(routes_file), "fleet.lp")]
+def test_the_command_writes_a_model_with_the_same_optimum(routes_file, tmp_path):
+    assert main(["export", str(routes_file), str(tmp_path / "fleet.lp")]) == 0
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    highs.readModel(str(tmp_path / "fleet.lp"))
+    highs.run()
+    assert highs.getObjectiveValue() == pytest.approx(hf.design_fleet(TABLE, 3).cost)
+
+
+def test_verify_takes_routes_and_a_fleet():
+    routes = hf.read_routes(TABLE)
+    assert hf.verify(routes, hf.design_fleet(routes, 2)).feasible

@@ -65,8 +65,9 @@ def test_a_scenarios_change_is_between_optima():
 def test_scenarios_on_a_ruled_plan():
     model = hf.models.full_model(net := hf.example("beverages"))
     model.no_cider_in_lille = pyo.Constraint(expr=model.received["Lille", "cider"] == 0)
-    with pytest.warns(hf.HubflowWarning, match="rules are left out"):
-        assert hf.scenarios(hf.solve_model(model), {"same": net})["change"].tolist() == [0, 0]
+    assert hf.scenarios(hf.solve_model(model), {"same": net})["change"].tolist() == pytest.approx(
+        [0, 0], abs=1e-6
+    )
 
 
 def test_a_method_that_stops_short_has_not_converged(capsys):

@@ -307,13 +307,13 @@ def test_memory_does_not_grow_with_the_variables():
     import tracemalloc
 
     hf.solve(hf.generate(10, 10, 300, 10), "prices")  # loads numba
-    plain = hf.generate(10, 120, 300, 100).scale_demand(0.3)
+    plain = hf.generate(10, 150, 600, 60).scale_demand(0.05)
     net = hf.Network(
         plain.supply,
         pd.concat([plain.demand.assign(period=period) for period in (1, 2, 3)]),
         plain.hubs.assign(holding_cost=1),
         plain.lanes,
-        products=pd.DataFrame({"product": plain.products, "size": np.linspace(0.5, 1.5, 100)}),
+        products=pd.DataFrame({"product": plain.products, "size": np.linspace(0.5, 1.5, 60)}),
         limits=pd.DataFrame({"limit": ["all"], "period": "all", "maximum": 1e12}),
     )
     tracemalloc.start()
@@ -321,4 +321,4 @@ def test_memory_does_not_grow_with_the_variables():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert verdict
-    assert peak < 7 * net.variables
+    assert peak < 6 * net.variables

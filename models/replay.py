@@ -1,0 +1,110 @@
+"""The changes made to one network's model, made again to another's."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.common.modeling import unique_component_name
+
+from hubflow.instances import tolerances as tol
+from hubflow.instances.arrays import NetworkArrays
+from hubflow.instances.errors import MethodError
+from hubflow.instances.network import Network
+from hubflow.models.edited_network import edited_network
+from hubflow.models.edits import Edits, Ref
+from hubflow.models.linear_form import Linear
+from hubflow.models.origin import origin_of
+from hubflow.models.transshipment import full_model
+
+_FIGURES = (
+    "supply",
+    "demand",
+    "hub_capacity",
+    "lane_capacity",
+    "source_capacity",
+    "rule_minimum",
+    "rule_maximum",
+    "lane_cost",
+    "own_cost",
+)
+
+
+def with_figures_in_force(variant: NetworkArrays, edits: Edits) -> NetworkArrays:
+    """Each figure that the user changed in the model carries over, unless the variant changes it too."""
+    built, in_force, changed = edits.built, edited_network(edits).network, {}
+    for name in _FIGURES:
+        was, now, wanted = (getattr(data, name) for data in (built, in_force, variant))
+        if not np.array_equal(was, now):
+            if (variant.nodes, variant.products, wanted.shape) != (built.nodes, built.products, was.shape):
+                raise MethodError(
+                    "it has other sites, products or lanes than the model whose figures were edited"
+                )
+            is_as_built = np.isclose(wanted, was, rtol=2 * tol.FORGIVEN, atol=0)
+            changed[name] = np.where(is_as_built & (was != now), now, wanted)
+    return replace(variant, **changed) if changed else variant
+
+
+def replayed(edits: Edits, net: Network) -> Any:
+    """`full_model(net)` with the user's variables, rows and costs. Figures that they edited must be in `net`."""
+    if edits.opaque or edits.extra_cost is None:
+        raise MethodError(f"only linear changes carry over to another network, and {edits.opaque[0]}")
+    model, known = full_model(net, mutable=edits.is_mutable), set(edits.refs)
+    if any((name, key) not in known for name in origin_of(model).entries for key in model.component(name)):
+        raise MethodError("it has lanes or products that the model's rules know nothing of")
+    variable = _variables(model, edits)
+
+    def expression(form: Linear) -> Any:
+        pairs = zip(form.columns.tolist(), form.coefficients.tolist(), strict=True)
+        return pyo.quicksum((weight * variable[column] for column, weight in pairs), form.constant)
+
+    as_figures = edited_network(edits).as_figures
+    rows = [row for row in edits.rows if row.replaces not in as_figures]
+    # A limit that the user lifted is not in `net`, unless the variant sets it anew. Then that holds too.
+    for ref in (*edits.removed, *(row.replaces for row in rows)):
+        if (
+            ref
+            and ref[0] in ("hub_balance", "demand_met", "open_to_ship")
+            and (built := _member(model, ref)) is not None
+        ):
+            built.deactivate()
+    for row in rows:
+        assert row.body is not None
+        bounded = _finite(row.lower), expression(row.body), _finite(row.upper)
+        model.add_component(unique_component_name(model, row.name), pyo.Constraint(expr=bounded))
+    if len(edits.extra_cost.columns) or edits.extra_cost.constant:
+        model.total_cost.expr += expression(edits.extra_cost)
+    return model
+
+
+def _variables(model: Any, edits: Edits) -> Mapping[int, Any]:
+    """For each column, with the user's bounds. One that this model lacks is 0, or 1 for a hub's choice."""
+    found = {column: _member(model, ref) for column, ref in enumerate(edits.refs)}
+    for column in [column for column, variable in found.items() if variable is None]:
+        found[column] = float(column >= edits.flow_columns)
+    for column, (name, lower, upper, is_integer) in edits.domains.items():
+        if column >= len(edits.refs):
+            found[column] = pyo.Var()
+            model.add_component(unique_component_name(model, name), found[column])
+        if isinstance(variable := found[column], float):
+            if not lower <= variable <= upper:
+                raise MethodError(f"it lacks {name}, which the model bounds")
+        elif lower == upper:
+            variable.fix(lower, skip_validation=True)
+        else:
+            variable.domain, variable.bounds = (
+                pyo.Integers if is_integer else pyo.Reals,
+                (_finite(lower), _finite(upper)),
+            )
+    return found
+
+
+def _member(model: Any, ref: Ref) -> Any:
+    component = model.component(ref[0])
+    return component[ref[1]] if component is not None and ref[1] in component else None
+
+
+def _finite(bound: float) -> float | None:
+    return float(bound) if math.isfinite(bound) else None

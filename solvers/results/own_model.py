@@ -1,0 +1,77 @@
+"""What a plan keeps of the user's model that it solves."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from hubflow.instances.vectors import Flags, Floats, Flows, sums, without_last_digits
+from hubflow.models.edited_network import EditedNetwork
+from hubflow.models.edits import Edits
+from hubflow.models.flow_terms import shortage_cells
+from hubflow.models.linear_form import bounds_of
+from hubflow.solvers.proof.feasibility import Ledger
+from hubflow.solvers.results.program import PlanLP
+from hubflow.solvers.results.sensitivity import Sensitivity
+
+
+@dataclass(frozen=True)
+class OwnModel:
+    edits: Edits
+    edited: EditedNetwork
+    # The rest is known only after `direct` has solved a model that cannot be decomposed.
+    objective: float | None = None
+    values: Floats | None = None  # of each column
+    loads: Floats | None = None  # of each of the user's rows
+    duals: Floats | None = None  # likewise
+    opened: Flags | bool = False
+    program: PlanLP | None = None  # None if it is too large, or not linear
+
+    @property
+    def is_network(self) -> bool:
+        """Whether `edited.problem` says all that the model says."""
+        return not self.edited.obstacles
+
+
+def column_values(edits: Edits, flows: Flows, unmet: Floats) -> Floats:
+    """Of the flows and the shortages."""
+    lanes = np.int64(len(edits.data.tail))
+    position = pd.Index(edits.product * lanes + edits.lane).get_indexer(
+        pd.Index(flows.product * lanes + flows.lane)
+    )
+    values = sums(position[position >= 0], flows.quantity[position >= 0], len(edits.lane))
+    return np.append(values, unmet[shortage_cells(edits.data, range(len(edits.data.products)))])
+
+
+def own_rows_table(
+    own: OwnModel, ledger: Ledger, sensitivity: Sensitivity, rules: pd.DataFrame
+) -> pd.DataFrame:
+    """The user's rows under their Pyomo names, after the network's own limits. `rules` has those of `edited.ruled`."""
+    edits, edited, first = own.edits, own.edited, len(own.edited.network.rules)
+    shown = np.array(
+        [at for at, row in enumerate(edits.rows) if row.replaces not in edited.as_figures], np.intp
+    )
+    rows = [edits.rows[at] for at in shown]
+    lower, upper = bounds_of([(row.lower, row.upper) for row in rows])
+    added = {at: first + rule for rule, (kind, at) in enumerate(edited.origins) if kind == "row"}
+    if own.loads is None or own.duals is None:
+        values = column_values(edits, ledger.flows, ledger.unmet)
+        load = np.array([row.body.at(values) for row in rows if row.body])
+        price = rules["price"].to_numpy()[[added[at] for at in shown]]
+    else:
+        load, price = own.loads[shown], sensitivity.of_own_rows(shown, own.duals[shown]).values
+        price = np.where(lower == upper, price, np.abs(price))
+    table = pd.DataFrame(
+        {
+            "limit": pd.array([row.name for row in rows], str),
+            "load": without_last_digits(load),
+            "minimum": lower,
+            "maximum": upper,
+            "price": price,
+        }
+    )
+    others = (
+        rules.drop(list(added.values())).iloc[first:] if own.is_network else rules.iloc[:0]
+    )  # bounds on variables
+    parts = [rules.iloc[:first], table.assign(**{"period": "all"} if "period" in rules else {}), others]
+    return pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)[rules.columns]
