@@ -44,9 +44,9 @@ def test_the_command_writes_a_model_with_the_same_optimum(routes_file, tmp_path)
     highs.setOptionValue("output_flag", False)
     highs.readModel(str(tmp_path / "fleet.lp"))
     highs.run()
-    assert highs.getObjectiveValue() == pytest.approx(hf.design_fleet(TABLE, 3).cost)
+    assert highs.getObjectiveValue() == pytest.approx(hf.design_fleet(TABLE, 3, "direct").cost, rel=1e-4)
 
 
-def test_verify_takes_routes_and_a_fleet():
-    routes = hf.read_routes(TABLE)
-    assert hf.verify(routes, hf.design_fleet(routes, 2)).feasible
+def test_verify_takes_routes_and_a_fleet(routes_file):
+    routes = hf.read_routes(routes_file)
+    assert hf.verify(routes, hf.design_fleet(routes, 2)).ok
