@@ -1,7 +1,8 @@
 """The four methods: which apply to a network, which is fastest, and which options each takes."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 from hubflow.instances import tolerances as tol
 from hubflow.instances.arrays import NetworkArrays
@@ -25,6 +26,7 @@ from hubflow.solvers.methods.benders import solve_by_benders
 from hubflow.solvers.methods.direct import solve_directly
 from hubflow.solvers.methods.gambarov import solve_by_gambarov
 from hubflow.solvers.methods.prices import solve_by_prices
+from hubflow.solvers.methods.whole import decomposition_cannot_win, solve_whole
 from hubflow.solvers.mincost.forest import SMALL
 from hubflow.solvers.runtime.memory import why_too_large
 from hubflow.solvers.runtime.run import Answer, Run
@@ -92,6 +94,9 @@ _GAMBAROV = Method(
 # Its cuts put costs into the matrix, where solvers bear fewer digits than in the objective.
 _BENDERS = Method("benders", solve_by_benders, SPLIT_FEATURES, _LOOP_OPTIONS | {"h0"}, cost_digits=6)
 _PRICES = Method("prices", solve_by_prices, _LINEAR, _LOOP_OPTIONS)
+# These two are for "auto" alone: a method that is asked for by name stays what it says.
+_PRICES_OR_WHOLE = replace(_PRICES, solve=partial(solve_by_prices, may_hand_over=True))
+_WHOLE = replace(DIRECT, solve=solve_whole, features=_LINEAR)
 METHODS = {method.name: method for method in (DIRECT, _GAMBAROV, _BENDERS, _PRICES)}
 
 
@@ -117,7 +122,9 @@ def choose_method(name: str, problem: Problem, solver: Solver, options: set[str]
         return DIRECT
     if options or why_too_large(data):
         return _PRICES
-    return DIRECT if data.variables <= SMALL or not solver.automatic else _PRICES
+    if data.variables <= SMALL or not solver.automatic:
+        return DIRECT
+    return _WHOLE if decomposition_cannot_win(data) else _PRICES_OR_WHOLE
 
 
 def check_method(method: Method, problem: Problem, solver: Solver, options: set[str]) -> None:

@@ -1,54 +1,53 @@
 """`prices`: Dantzig–Wolfe decomposition on the limits that the products share."""
 
 import math
-from functools import partial
-
-import numpy as np
 
 from hubflow.instances.arrays import NetworkArrays
 from hubflow.instances.errors import SolverError
+from hubflow.solvers.methods.whole import MOST_VARIABLES, solve_whole
+from hubflow.solvers.pricing.course import Course
 from hubflow.solvers.pricing.first_prices import first_prices
-from hubflow.solvers.pricing.lane_master import LaneMaster
-from hubflow.solvers.pricing.plan_master import PlanMaster
 from hubflow.solvers.pricing.products import PricedProducts
-from hubflow.solvers.pricing.search import PriceSearch
+from hubflow.solvers.pricing.search import OutOfPatience
 from hubflow.solvers.pricing.trust_region import TrustRegion
-from hubflow.solvers.runtime.run import Answer, LooksInfeasible, NoPlanYet, Run, Unbounded
+from hubflow.solvers.runtime.run import Answer, CutShort, LooksInfeasible, NoPlanYet, Run, Unbounded
 from hubflow.solvers.runtime.shards import WorkerLost
 
-# With more binding limits than these allow, a master over lanes is faster than one over plans.
-BINDING_PER_PRODUCT, BINDING_ANYWAY = 16, 20
 
-
-def solve_by_prices(data: NetworkArrays, run: Run) -> Answer:
+def solve_by_prices(data: NetworkArrays, run: Run, may_hand_over: bool = False) -> Answer:
+    """With `may_hand_over`, HiGHS gets the whole LP if the search makes too little progress."""
     with run.building():
         products = PricedProducts(data, run.settings, run.time_for_work)
     with products:
-        region, smoothed = first_prices(data, run)
+        first = first_prices(data, run)
+        smoothed = first.smoothed
         products.start_from(smoothed.potential if smoothed else None, run.start.trees if run.start else None)
-        search = PriceSearch(products, partial(PlanMaster, products, run), region, run.settings.gap)
+        course = Course(products, run, first, may_hand_over and data.variables <= MOST_VARIABLES)
+        search = course.search
         run.announce("first subproblems")
         while True:
-            status = _iterate(products, search, run)
+            try:
+                status = _iterate(data, course, run)
+            except OutOfPatience:
+                try:
+                    return solve_whole(data, run, "the search for prices made too little progress")
+                except (CutShort, SolverError) as error:
+                    if math.isinf(search.cost):
+                        raise
+                    status = run.give_up(error)
             try:
                 return Answer(
-                    status,
-                    search.flows(),
-                    search.certificate,
-                    trees=products.trees(),
-                    smoothing=smoothed,
+                    status, search.flows(), search.certificate, trees=products.trees(), smoothing=smoothed
                 )
             except WorkerLost:
                 search.restart()
 
 
-def _iterate(products: PricedProducts, search: PriceSearch, run: Run) -> str:
-    data, solver, status = products.data, run.settings.solver, None
+def _iterate(data: NetworkArrays, course: Course, run: Run) -> str:
+    search, status = course.search, None
     while status is None:
-        if run.history and solver.automatic and _too_many_bind(data, search):
-            search.restart(partial(LaneMaster, products, run))
         try:
-            search.step()
+            course.step()
         except SolverError as error:
             if math.isinf(search.cost):
                 raise
@@ -68,11 +67,6 @@ def _iterate(products: PricedProducts, search: PriceSearch, run: Run) -> str:
     if math.isinf(search.cost):
         raise NoPlanYet(status)
     return status
-
-
-def _too_many_bind(data: NetworkArrays, search: PriceSearch) -> bool:
-    most = BINDING_PER_PRODUCT * len(data.products) + BINDING_ANYWAY
-    return isinstance(search.master, PlanMaster) and bool(np.count_nonzero(search.region.centre) > most)
 
 
 def _runs_away(data: NetworkArrays, region: TrustRegion, run: Run) -> bool:

@@ -10,7 +10,7 @@ from hubflow.solvers.pricing.dense_simplex import Tableau, pivot
 from hubflow.solvers.pricing.mix_lp import MixLP
 from hubflow.solvers.runtime.compiler import compiled
 
-MOST_ROWS = 600  # a pivot takes time in their square
+MOST_ROWS = 1000  # a pivot takes time in their square
 _ROUNDS = 40
 _PIVOTS_AT_ONCE = 250  # between looks at the clock
 

@@ -17,10 +17,11 @@ from hubflow.solvers.proof.bound import cost_noise
 from hubflow.solvers.runtime.run import Run
 
 _PLANS_PER_ROW = 3  # more than this make the LP slow and hardly save a step
+_WATCHED_ANYWAY = 250  # limits at sites; so few cost less as rows than as checks
 
 
 class PlanMaster:
-    """A lane's limit gets a row in the LP only once a mix breaks it.
+    """A lane's limit, or one of very many, gets a row in the LP only once it has a price or a mix breaks it.
 
     With a finite `ceiling`, any limit may be exceeded at that price.
     """
@@ -38,19 +39,18 @@ class PlanMaster:
         self._last_used: Ints = np.empty(0, np.int64)
         self._unwatched_loads = Entries(self._step, self._step, np.empty(0))
 
+        on_lanes = np.array([kind is LANE for kind in KINDS])[data.limits.kind]
+        at_sites = data.may_bind & ~on_lanes
+        watched = np.flatnonzero((price > 0) | (at_sites & (at_sites.sum() <= _WATCHED_ANYWAY)))
         kind = KeptMixLP if solver.automatic else MixLP
-        if (
-            solver.automatic
-            and data.variables > SMALL
-            and len(data.products) + data.may_bind.sum() <= MOST_ROWS
-        ):
+        rows = min(data.may_bind.sum(), 2 * len(watched)) if price.any() else data.may_bind.sum()
+        if solver.automatic and data.variables > SMALL and len(data.products) + rows <= MOST_ROWS:
             kind = DenseMixLP
         quantity_unit = self._total / len(data.products) / max(1, len(data.hubs)) or 1.0
         self._lp = kind(run, len(data.products), quantity_unit, data.typical_cost / 10)
         self._watched: Ints = np.empty(0, np.intp)  # the limit behind each row of the LP
         self._position = np.full(len(data.limits), -1)  # the reverse
-        on_lanes = np.array([kind is LANE for kind in KINDS])[data.limits.kind]
-        self._watch(np.flatnonzero((price > 0) | (data.may_bind & ~on_lanes)))
+        self._watch(watched)
 
     def add(self, priced: Priced) -> bool:
         lp, price, products = self._lp, priced.certificate.price[self._watched], np.arange(len(priced.cost))

@@ -16,6 +16,10 @@ from hubflow.solvers.runtime.run import CutShort
 from hubflow.solvers.runtime.shards import WorkerLost
 
 
+class OutOfPatience(Exception):
+    """The master has done all the work that it was allowed."""
+
+
 class Master(Protocol):
     """The cheapest combination of what the products have proposed. Its duals are the next prices."""
 
@@ -52,15 +56,24 @@ class PriceSearch:
         self._new_master = new_master
         self.restart()
 
-    def restart(self, new_master: Callable[[Floats], Master] | None = None) -> None:
-        """Go on from the best prices with no plans: under another master, or after a worker was lost."""
+    def restart(
+        self, new_master: Callable[[Floats], Master] | None = None, region: TrustRegion | None = None
+    ) -> None:
+        """Go on from the best prices, or from `region`, with no plans: under another master, or after a lost worker."""
         if new_master is not None:
             self._new_master = new_master
             with suppress(WorkerLost):
-                self._kept = (self.cost, self.flows()) if math.isfinite(self.cost) else self._kept
+                if math.isfinite(self.cost):
+                    self.keep(self.cost, self.flows())
+        self.region = region or self.region
         self.master = self._new_master(self.region.centre)
         self._next, self._moved = Proposal(self.region.centre, math.inf), self.region.radius
         self.exhausted = self._has_plans = False
+
+    def keep(self, cost: float, flows: Flows) -> None:
+        """A plan that the present master did not find."""
+        if cost < self._kept[0]:
+            self._kept = cost, flows
 
     @property
     def cost(self) -> float:
@@ -103,7 +116,7 @@ class PriceSearch:
         region = self.region
         wide = 1e4 * (region.radius + region.centre.max(initial=0) + self._products.data.typical_cost)
         if self._has_plans:
-            with suppress(CutShort, SolverError):
+            with suppress(CutShort, SolverError, OutOfPatience):
                 self.master.solve(*region.box(wide))
 
     def _is_enough(self, proposal: Proposal) -> bool:

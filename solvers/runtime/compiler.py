@@ -1,4 +1,4 @@
-"""Compiles the two simplex kernels on demand. numba is loaded only then, and keeps the result on disk."""
+"""Compiles the kernels on demand. numba is loaded only then, and keeps the result on disk."""
 
 import inspect
 import os

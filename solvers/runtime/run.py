@@ -169,7 +169,7 @@ class Run:
         """A moment more after a stop, for a last solve that may yield a plan."""
         self.grace_until = self.elapsed + _GRACE
 
-    def give_up(self, error: SolverError) -> str:
+    def give_up(self, error: Exception) -> str:
         """The status of a method whose solver failed when there was already a plan."""
         if not self.cut_short():  # Ctrl-C also reaches a solver that runs as a program of its own
             self.notes.append(f"The method stopped early. {error}")

@@ -14,8 +14,7 @@ from networks import (
 )
 
 import hubflow as hf
-from hubflow.solvers.methods import prices
-from hubflow.solvers.pricing import first_prices, plan_master
+from hubflow.solvers.pricing import course, first_prices, plan_master
 from hubflow.solvers.split import phi
 
 SOLVERS = ["highs", "glpk", "cbc", "scip", "gurobi", "cplex", "xpress"]
@@ -37,7 +36,7 @@ def test_every_lp_addition(seed):
 def test_the_paths_of_large_networks_on_small_ones(seed, master, monkeypatch):
     for module in (first_prices, plan_master):
         monkeypatch.setattr(module, "SMALL", 0)
-    monkeypatch.setattr(prices, "BINDING_ANYWAY", -np.inf if master == "lanes" else np.inf)
+    monkeypatch.setattr(course, "BINDING_ANYWAY", -np.inf if master == "lanes" else np.inf)
     check(random_tables(seed), ["prices"])
 
 

@@ -11,8 +11,7 @@ from networks import METHODS, assert_solves, need, tables
 from planning import planning_optimum, planning_tables
 
 import hubflow as hf
-from hubflow.solvers.methods import prices
-from hubflow.solvers.pricing import first_prices, plan_master
+from hubflow.solvers.pricing import course, first_prices, plan_master
 
 STEP = 1e-4
 pytestmark = pytest.mark.filterwarnings("ignore:There is no demand", "ignore:.*takes nothing from the row")
@@ -33,7 +32,7 @@ def test_all_additions_together(seed):
 def test_the_masters_of_large_networks_on_small_ones(seed, master, monkeypatch):
     for module in (first_prices, plan_master):
         monkeypatch.setattr(module, "SMALL", 0)
-    monkeypatch.setattr(prices, "BINDING_ANYWAY", -np.inf if master == "lanes" else np.inf)
+    monkeypatch.setattr(course, "BINDING_ANYWAY", -np.inf if master == "lanes" else np.inf)
     check(planning_tables(seed), ["prices"])
 
 

@@ -1,0 +1,47 @@
+"""The full LP (1)–(6), handed to HiGHS as arrays. `auto` takes this way where decomposition cannot win."""
+
+import highspy
+import numpy as np
+
+from hubflow.instances.arrays import NetworkArrays
+from hubflow.instances.errors import SolverError
+from hubflow.instances.vectors import Flows
+from hubflow.models.matrix import flow_variables, whole_lp
+from hubflow.solvers.gateway.arrays_lp import loaded_highs, run_for
+from hubflow.solvers.pricing.course import is_general_graph
+from hubflow.solvers.proof.bound import Certificate, usable_rent
+from hubflow.solvers.runtime.run import Answer, LooksInfeasible, Run, Unbounded
+
+MOST_VARIABLES = 2_000_000  # HiGHS needs minutes and gigabytes for more
+_LIMITS_PER_PRODUCT = 50
+
+
+def decomposition_cannot_win(data: NetworkArrays) -> bool:
+    """Where a few products share a great many limits, the master is the whole LP over again."""
+    crowded = int(data.may_bind.sum()) > _LIMITS_PER_PRODUCT * len(data.products)
+    return crowded and is_general_graph(data) and data.variables <= MOST_VARIABLES / 10
+
+
+def solve_whole(
+    data: NetworkArrays, run: Run, why: str = "a few products share a great many limits"
+) -> Answer:
+    run.announce("solving the whole LP")
+    with run.building():
+        highs = loaded_highs(whole_lp(data), run.settings.solver.options)
+    status, statuses = run_for(highs, run.time_for_work(), run.interrupt), highspy.HighsModelStatus
+    if status in (statuses.kInfeasible, statuses.kUnboundedOrInfeasible):
+        raise LooksInfeasible
+    if status == statuses.kUnbounded:
+        raise Unbounded
+    if status != statuses.kOptimal:
+        run.time_for_work()
+        raise SolverError(f"HiGHS ended with: {highs.modelStatusToString(status)}.")
+    solution, (lane, product) = highs.getSolution(), flow_variables(data)
+    quantity, dual = np.array(solution.col_value)[: len(lane)], -np.array(solution.row_dual)
+    node_rows = len(data.products) * len(data.nodes)
+    of_sources = dual[:node_rows].reshape(len(data.products), -1)[:, : data.first_hub]
+    rent = np.array([usable_rent(data, p, duals) for p, duals in enumerate(of_sources)])
+    certificate, used = Certificate(np.maximum(dual[node_rows:], 0), rent), quantity > 0
+    run.notes.append(f"HiGHS solved the whole LP, since {why}.")
+    run.record(highs.getObjectiveValue(), highs.getObjectiveValue(), certificate)
+    return Answer("optimal", Flows(lane[used], product[used], quantity[used]), certificate)

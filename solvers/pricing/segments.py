@@ -1,0 +1,113 @@
+"""The flow LP over some chosen arcs, without all that those leave no choice in.
+
+An *arc* is a product on a lane, or its shortage at a sink. A node that only one arc enters gets all it needs
+over that arc, so it needs no row. What is left are the *junctions*: sources, and nodes with a choice. A column
+is a *segment*: an arc into a junction, with the chain of forced arcs that leads to it from the junction before.
+"""
+
+import numpy as np
+
+from hubflow.instances import tolerances as tol
+from hubflow.instances.arrays import NetworkArrays
+from hubflow.instances.vectors import Floats, Flows, Ints, sums
+
+
+class Arcs:
+    """An arc's key is product × (lanes + sinks) + its lane, or + lanes + its sink. Nodes are product × nodes + node."""
+
+    def __init__(self, data: NetworkArrays, keys: Ints) -> None:
+        lanes, nodes = len(data.tail), len(data.nodes)
+        self.product, self.lane = np.divmod(keys, lanes + len(data.sinks))
+        self.is_lane = self.lane < lanes
+        self.root = len(data.products) * nodes  # where shortages come from
+        first = self.product * nodes
+        self.tail = np.where(self.is_lane, first + data.tail[np.minimum(self.lane, lanes - 1)], self.root)
+        self.head = first + np.append(data.head, np.arange(data.first_sink, nodes))[self.lane]
+
+
+def arc_keys(data: NetworkArrays, flows: Flows) -> Ints:
+    """Of the arcs that these flows use, with the shortages that they leave."""
+    width = np.int64(len(data.tail) + len(data.sinks))
+    keys = flows.product * width + flows.lane
+    if np.isinf(data.shortage_cost).all():
+        return np.asarray(keys)
+    lane, product, quantity = flows
+    arrives = data.head[lane] >= data.first_sink
+    cell = (data.head[lane] - data.first_sink) * np.int64(len(data.products)) + product
+    lacking = data.demand - sums(cell[arrives], quantity[arrives], data.demand.size).reshape(
+        data.demand.shape
+    )
+    rounding = np.minimum(
+        tol.SUM * data.demand.sum(axis=0), data.demand / 2
+    )  # flows are in quanta of the total
+    sink, product = np.nonzero(np.isfinite(data.shortage_cost) & (lacking > rounding))
+    return np.append(keys, product * width + len(data.tail) + sink)
+
+
+def arc_costs(data: NetworkArrays, arcs: Arcs) -> Floats:
+    cost, short = np.empty(len(arcs.lane)), ~arcs.is_lane
+    cost[arcs.is_lane] = data.landed_costs(arcs.lane[arcs.is_lane], arcs.product[arcs.is_lane])
+    cost[short] = data.shortage_cost[arcs.lane[short] - len(data.tail), arcs.product[short]]
+    return cost
+
+
+class Segments:
+    def __init__(self, data: NetworkArrays, arcs: Arcs) -> None:
+        nodes, count = len(data.nodes), len(arcs.lane)
+        is_junction = np.bincount(arcs.head, minlength=arcs.root + 1) != 1
+        if data.has_end:
+            is_junction[nodes - 1 : arcs.root : nodes] = True
+        arc_into = np.full(arcs.root + 1, -1)
+        arc_into[arcs.head] = np.arange(count)
+        before = np.where(is_junction[arcs.tail], -1, arc_into[arcs.tail])  # the forced arc before each
+        first, depth = _chains(before)
+        if (circling := before[first] >= 0).any():
+            is_junction[arcs.head[circling]] = True
+            before = np.where(is_junction[arcs.tail], -1, before)
+            first, depth = _chains(before)
+
+        self.last_arc = np.flatnonzero(is_junction[arcs.head])  # of each segment
+        self.forced_flow = np.where(is_junction[arcs.head], 0, _demand_at(data, arcs.head))  # on each arc
+        order = np.argsort(-depth.astype(np.int32), kind="stable")
+        for level in np.split(order, np.flatnonzero(np.diff(depth[order])) + 1):
+            if len(level) and depth[level[0]]:
+                np.add.at(self.forced_flow, before[level], self.forced_flow[level])
+
+        starts, leaving = (
+            arcs.tail[first[self.last_arc]],
+            np.flatnonzero((before < 0) & (self.forced_flow > 0)),
+        )
+        self.junctions = np.setdiff1d(np.append(starts, arcs.head[self.last_arc]), [arcs.root])
+        self.start = np.where(starts == arcs.root, -1, np.searchsorted(self.junctions, starts))
+        self.end = np.searchsorted(self.junctions, arcs.head[self.last_arc])
+        self.need = (
+            _demand_at(data, self.junctions)
+            + sums(arcs.tail[leaving], self.forced_flow[leaving], arcs.root + 1)[self.junctions]
+        )
+
+        members, arc = [(np.arange(len(self.last_arc)), self.last_arc)], self.last_arc
+        while (goes_on := before[arc] >= 0).any():
+            arc = before[arc[goes_on]]
+            members.append((members[-1][0][goes_on], arc))
+        self.member, self.member_arc = map(
+            np.concatenate, zip(*members, strict=True)
+        )  # the arcs of each segment
+
+    def flow(self, on_segments: Floats) -> Floats:
+        """On each arc."""
+        return self.forced_flow + sums(self.member_arc, on_segments[self.member], len(self.forced_flow))
+
+
+def _chains(before: Ints) -> tuple[Ints, Ints]:
+    """The first arc of each arc's chain, and how many lie before it; by doubling, so a cycle ends too."""
+    first, depth = np.where(before < 0, np.arange(len(before)), before), (before >= 0).astype(np.intp)
+    for _ in range(len(before).bit_length()):
+        if not (before[first] >= 0).any():
+            break
+        first, depth = first[first], depth + depth[first]
+    return first, depth
+
+
+def _demand_at(data: NetworkArrays, node: Ints) -> Floats:
+    product, site = np.divmod(node, len(data.nodes))
+    return np.where(site >= data.first_sink, data.demand[np.maximum(site - data.first_sink, 0), product], 0)
