@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
+import pandas as pd
 
 import hubflow as hf
 from hubflow.instances.generator import generate_arrays
@@ -17,6 +18,7 @@ SIZES = {
     "L": (50, 40, 1000, 40),
     "XL": (100, 60, 2500, 80),
     "XXL": (200, 100, 5000, 200),
+    "billion": (300, 200, 10_000, 500),
 }
 
 
@@ -24,6 +26,8 @@ def loader(case: str, steel: str | None = None) -> Callable[[], hf.Network]:
     """Cases are SIZE or SIZE-variant. Drawing the numbers happens here; what is returned gets timed."""
     if case == "steel":
         return partial(hf.read, steel)
+    if case.startswith("seasonal"):
+        return partial(network_of, arrays_of(seasonal(int(case.partition("-")[2] or 12))))
     size, _, variant = case.partition("-")
     family = variant if variant in ("sparse", "tight", "random") else "standard"
     arrays, random = generate_arrays(*SIZES[size], seed=0, family=family), np.random.default_rng(1)
@@ -46,4 +50,40 @@ def loader(case: str, steel: str | None = None) -> Callable[[], hf.Network]:
         return lambda: network_of(
             replace(arrays_of(hf.Network.from_arrays(**arrays)), lane_capacity=capacity)
         )
+    if variant == "plants":
+        return partial(network_of, arrays_of(with_sizes_and_plants(hf.Network.from_arrays(**arrays), random)))
     return partial(hf.Network.from_arrays, **arrays)
+
+
+def with_sizes_and_plants(net: hf.Network, random: np.random.Generator) -> hf.Network:
+    """Sizes from 0.3 to 3. Plants could make twice the demand, but their capacities total only 1.1 times."""
+    size = pd.Series(random.uniform(0.3, 3, len(net.products)), list(net.products))
+    supply = net.supply
+    made = (supply["quantity"] * supply["product"].map(size)).groupby(supply["source"]).sum()
+    return hf.Network(
+        net.scale_supply(2).supply,
+        net.demand,
+        net.hubs.assign(capacity=net.hubs["capacity"] * made.sum() / supply["quantity"].sum()),
+        net.lanes,
+        products=size.rename_axis("product").reset_index(name="size"),
+        sources=(1.1 * made).reset_index(name="capacity"),
+    )
+
+
+def seasonal(periods: int, size: tuple[int, ...] = SIZES["M"], seed: int = 0) -> hf.Network:
+    """Level supply, and demand that swings by ±45 % over the year, with a phase for each product."""
+    net, random = hf.generate(*size, seed=seed), np.random.default_rng(seed + 1)
+    phase = net.demand["product"].map(
+        dict(zip(net.products, random.uniform(0, 2 * np.pi, size[3]), strict=True))
+    )
+    demand = pd.concat(
+        net.demand.assign(
+            period=period + 1,
+            quantity=net.demand["quantity"] * (1 + 0.45 * np.sin(2 * np.pi * period / periods + phase)),
+            shortage_cost=500,
+        )
+        for period in range(periods)
+    )
+    capacity = net.hubs["capacity"] * 1.3 / 1.15
+    hubs = net.hubs.assign(capacity=capacity, storage=1.2 * capacity, holding_cost=2)
+    return hf.Network(net.scale_supply(1.15).supply, demand.reset_index(drop=True), hubs, net.lanes)

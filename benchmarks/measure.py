@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 from cases import loader
-from peers import clp_dual_simplex, highs_from_arrays
+from peers import clp_on, highs_on, monolithic_lp
 
 import hubflow as hf
 from hubflow.solvers.pricing.mix_lp import MixLP
@@ -26,7 +26,9 @@ def measure(case: str, runner: str, limit: float, steel: str | None) -> dict[str
     load, (name, _, detail) = loader(case, steel), runner.partition("-")
     if name in ("clp", "highs"):
         seconds, cost = (
-            clp_dual_simplex(load(), limit) if name == "clp" else highs_from_arrays(load(), detail, limit)
+            clp_on(monolithic_lp(load()), limit)
+            if name == "clp"
+            else highs_on(partial(monolithic_lp, load()), detail, limit)
         )
         return {"seconds": seconds, "cost": cost, "status": "time_limit" if cost is None else "optimal"}
     if runner == "first-use":

@@ -4,6 +4,7 @@ import re
 import subprocess
 import tempfile
 import time
+from collections.abc import Callable
 from pathlib import Path
 
 import highspy
@@ -58,10 +59,10 @@ def monolithic_lp(net: hf.Network) -> highspy.Highs:
     return highs
 
 
-def highs_from_arrays(net: hf.Network, algorithm: str, limit: float) -> tuple[float, float | None]:
+def highs_on(build: Callable[[], highspy.Highs], algorithm: str, limit: float) -> tuple[float, float | None]:
     """Seconds from arrays to flows, and the cost; None at the limit."""
     began = time.perf_counter()
-    highs = monolithic_lp(net)
+    highs = build()
     for name, value in {"solver": algorithm, "time_limit": limit}.items():
         if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
             raise RuntimeError(f"HiGHS refused {name}={value}")
@@ -72,11 +73,11 @@ def highs_from_arrays(net: hf.Network, algorithm: str, limit: float) -> tuple[fl
     return time.perf_counter() - began, highs.getObjectiveValue() if solved else None
 
 
-def clp_dual_simplex(net: hf.Network, limit: float) -> tuple[float, float | None]:
+def clp_on(lp: highspy.Highs, limit: float) -> tuple[float, float | None]:
     """CLP's own figure for its solve, without reading the file."""
     with tempfile.TemporaryDirectory() as folder:
         path = str(Path(folder, "network.mps"))
-        monolithic_lp(net).writeModel(path)
+        lp.writeModel(path)
         command = ["cbc", path, "-sec", str(limit), "-dualSimplex"]
         log = subprocess.run(command, capture_output=True, text=True, check=True).stdout
     solved = re.search(r"Optimal objective (\S+) - \d+ iterations time ([\d.]+)", log)
