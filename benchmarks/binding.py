@@ -45,7 +45,7 @@ def against_peer(name: str, plan: hf.Plan, seconds: float, enough: float) -> str
     limit, data = max(5.0, enough * seconds), arrays_of(plan.network)
 
     def build():
-        return loaded_highs(whole_lp(data), {})
+        return loaded_highs(whole_lp(data, equations=True), {})
 
     taken, cost = clp_on(build(), limit) if name == "CLP" else highs_on(build, "simplex", limit)
     if cost is None:

@@ -84,9 +84,13 @@ def flow_variables(data: NetworkArrays) -> tuple[Ints, Ints]:
     return np.concatenate(lanes), np.repeat(np.arange(len(lanes)), [len(part) for part in lanes])
 
 
-def whole_lp(data: NetworkArrays) -> LinearProgram:
-    """Its columns are the `flow_variables` and then the shortages. Fixed costs are left out."""
+def whole_lp(data: NetworkArrays, equations: bool = False) -> LinearProgram:
+    """Its columns are the `flow_variables` and then the shortages. Fixed costs are left out.
+
+    With `equations`, (2) is one for the products whose supply must all be shipped, which helps a presolve.
+    """
     (lane, product), (lower, upper) = flow_variables(data), node_rows(data)
+    lower = np.where(np.repeat(data.balanced & equations, len(data.nodes)), upper, lower)
     in_limits = data.limit_entries(lane, product)
     flows = flow_columns(data, lane, product, in_limits._replace(row=in_limits.row + len(lower)))
     columns = flows.beside(shortage_columns(data))

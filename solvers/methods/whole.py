@@ -27,7 +27,7 @@ def solve_whole(
 ) -> Answer:
     run.announce("solving the whole LP")
     with run.building():
-        highs = loaded_highs(whole_lp(data), run.settings.solver.options)
+        highs = loaded_highs(whole_lp(data, equations=True), run.settings.solver.options)
     status, statuses = run_for(highs, run.time_for_work(), run.interrupt), highspy.HighsModelStatus
     if status in (statuses.kInfeasible, statuses.kUnboundedOrInfeasible):
         raise LooksInfeasible
