@@ -10,6 +10,7 @@ import statistics
 import time
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
@@ -40,6 +41,18 @@ def timed(load: Callable[[], hf.Network], repeats: int) -> tuple[float, hf.Plan]
     return statistics.median(times), plan
 
 
+def early_plan(best: hf.Plan, seconds: float) -> str:
+    """The first plan that a time limit returns: the share of the full time that it took, and its proven gap."""
+    for share in (0.08, 0.15, 0.25, 0.5):
+        began = time.perf_counter()
+        with suppress(hf.SolverError):
+            plan = hf.solve(best.network, time_limit=share * seconds, progress=False)
+            taken = time.perf_counter() - began
+            assert plan.bound <= best.cost * (1 + 1e-9) and hf.verify(best.network, plan)
+            return f"{taken / seconds:.0%} of the time, gap {plan.gap:.1%}"
+    return "none"
+
+
 def against_peer(name: str, plan: hf.Plan, seconds: float, enough: float) -> str:
     """The peer is stopped once it has taken `enough` times as long."""
     limit, data = max(5.0, enough * seconds), arrays_of(plan.network)
@@ -61,6 +74,7 @@ def main() -> None:
     args = parser.parse_args()
     warnings.simplefilter("ignore")  # of the public tables' idle sites
     hf.solve(hf.generate(10, 10, 300, 10), progress=False)
+    hf.solve(hf.generate(10, 10, 300, 10), max_iterations=1, progress=False)  # compiles the greedy plan
     print("| Case | Variables | Seconds | First plan | Steps | Peer's seconds | Times as fast |")
     print("|---" * 7 + "|")
     for case in args.only or [
@@ -73,9 +87,10 @@ def main() -> None:
         if is_public:
             known = json.loads((args.folder / case / "expected.json").read_text())["objective"]
             assert np.isclose(plan.cost, known, rtol=1.1e-6), (case, plan.cost, known)
-        first_plan = plan.history.dropna(subset="cost")["seconds"].iloc[0]
         peer = against_peer(PEERS[case], plan, seconds, 5 if is_public else 55) if case in PEERS else " | "
-        figures = f"{plan.network.variables:,} | {seconds:.3g} | {first_plan:.2g} | {len(plan.history)}"
+        figures = (
+            f"{plan.network.variables:,} | {seconds:.3g} | {early_plan(plan, seconds)} | {len(plan.history)}"
+        )
         print(f"| {case} | {figures} | {peer} |", flush=True)
 
 

@@ -1,14 +1,16 @@
 """`prices`: Dantzig–Wolfe decomposition on the limits that the products share."""
 
 import math
+from contextlib import suppress
 
 from hubflow.instances.arrays import NetworkArrays
 from hubflow.instances.errors import SolverError
 from hubflow.solvers.methods.whole import MOST_VARIABLES, solve_whole
 from hubflow.solvers.pricing.course import Course
-from hubflow.solvers.pricing.first_prices import first_prices
+from hubflow.solvers.pricing.first_prices import FirstPrices, first_prices
+from hubflow.solvers.pricing.greedy import greedy_plan
 from hubflow.solvers.pricing.products import PricedProducts
-from hubflow.solvers.pricing.search import OutOfPatience
+from hubflow.solvers.pricing.search import OutOfPatience, PriceSearch
 from hubflow.solvers.pricing.trust_region import TrustRegion
 from hubflow.solvers.runtime.run import Answer, CutShort, LooksInfeasible, NoPlanYet, Run, Unbounded
 from hubflow.solvers.runtime.shards import WorkerLost
@@ -29,18 +31,34 @@ def solve_by_prices(data: NetworkArrays, run: Run, may_hand_over: bool = False) 
             try:
                 status = _iterate(data, course, run)
             except OutOfPatience:
-                try:
-                    return solve_whole(data, run, "the search for prices made too little progress")
-                except (CutShort, SolverError) as error:
-                    if math.isinf(search.cost):
-                        raise
-                    status = run.give_up(error)
+                return _handed_over(data, search, run)
+            if math.isinf(search.cost):
+                return _in_haste(data, search, first, run, status)
             try:
                 return Answer(
                     status, search.flows(), search.certificate, trees=products.trees(), smoothing=smoothed
                 )
             except WorkerLost:
                 search.restart()
+
+
+def _handed_over(data: NetworkArrays, search: PriceSearch, run: Run) -> Answer:
+    try:
+        return solve_whole(data, run, "the search for prices made too little progress")
+    except (CutShort, SolverError) as error:
+        with suppress(WorkerLost):
+            if math.isfinite(search.cost):
+                return Answer(run.give_up(error), search.flows(), search.certificate)
+        raise
+
+
+def _in_haste(data: NetworkArrays, search: PriceSearch, first: FirstPrices, run: Run, status: str) -> Answer:
+    """The search was stopped before it had a plan. Like any answer, this one is checked before it is returned."""
+    has_bound = math.isfinite(search.bound)
+    certificate = search.certificate if has_bound else first.certificate(data)
+    if not (has_bound or first.smoothed):
+        raise NoPlanYet(status)
+    return Answer(status, greedy_plan(data, certificate), certificate)
 
 
 def _iterate(data: NetworkArrays, course: Course, run: Run) -> str:
@@ -64,8 +82,6 @@ def _iterate(data: NetworkArrays, course: Course, run: Run) -> str:
     if status != "optimal":
         run.grant_grace()
         search.find_feasible_plan()
-    if math.isinf(search.cost):
-        raise NoPlanYet(status)
     return status
 
 

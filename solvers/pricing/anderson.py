@@ -12,13 +12,22 @@ _DAMPING = 1e-4
 
 
 def fixed_point(
-    sweep: Callable[[Floats], Floats], state: Floats, weight: Floats, floor: Floats, tolerance: float
+    sweep: Callable[[Floats], Floats],
+    state: Floats,
+    weight: Floats,
+    floor: Floats,
+    tolerance: float,
+    slowness: float = 1,
 ) -> Floats:
-    """The best point found where `sweep` moves by at most `tolerance`, in the weighted norm, or near that."""
-    moves, changes = np.zeros((2, _MEMORY, len(state)))
+    """The best point found where `sweep` moves by at most `tolerance`, in the weighted norm, or near that.
+
+    With a `slowness` above 1, sweeps are known to move little even far from the fixed point, so it works harder.
+    """
+    memory, tolerance = int(_MEMORY * slowness), tolerance / slowness**2
+    moves, changes = np.zeros((2, memory, len(state)))
     best, least, count = state, np.inf, 0
     previous: tuple[Floats, Floats] | None = None
-    for _ in range(_MOST_SWEEPS):
+    for _ in range(int(_MOST_SWEEPS * slowness)):
         image = sweep(state)
         residual = (image - state) * weight
         size = float(np.linalg.norm(residual))
@@ -31,7 +40,7 @@ def fixed_point(
             break
         state = image
         if previous is not None:
-            moves[count % _MEMORY], changes[count % _MEMORY] = image - previous[0], residual - previous[1]
+            moves[count % memory], changes[count % memory] = image - previous[0], residual - previous[1]
             count += 1
             known = changes[:count]
             gram = known @ known.T + np.eye(len(known)) * _DAMPING * size**2

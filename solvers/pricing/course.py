@@ -33,14 +33,14 @@ def is_general_graph(data: NetworkArrays) -> bool:
 class Course:
     """Plans; then segments, if many limits bind; then segments from balanced paths, if the LP gets hard.
 
-    With `may_give_up`, `step` raises OutOfPatience once the whole LP is the better bet.
+    With `may_hand_over`, `step` raises OutOfPatience once the whole LP is the better bet.
     """
 
-    def __init__(self, products: PricedProducts, run: Run, first: FirstPrices, may_give_up: bool) -> None:
+    def __init__(self, products: PricedProducts, run: Run, first: FirstPrices, may_hand_over: bool) -> None:
         data = self._data = products.data
         self._run, self._segments = run, partial(SegmentMaster, products, run)
         self._last_patience = (
-            LEAST_WORK + WHOLE_LP_WORK_PER_VARIABLE * data.variables if may_give_up else math.inf
+            LEAST_WORK + WHOLE_LP_WORK_PER_VARIABLE * data.variables if may_hand_over else math.inf
         )
         self._may_balance = first.smoothed is None and PathBalance.applies(data)
         self._balance: PathBalance | None = None

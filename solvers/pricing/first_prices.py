@@ -8,6 +8,7 @@ from hubflow.instances.arrays import NetworkArrays
 from hubflow.solvers.mincost.forest import SMALL
 from hubflow.solvers.pricing.smoothing import Smoothed, smooth
 from hubflow.solvers.pricing.trust_region import TrustRegion
+from hubflow.solvers.proof.bound import Certificate, usable_rent
 from hubflow.solvers.runtime.pool import thread_count
 from hubflow.solvers.runtime.run import Run
 
@@ -15,6 +16,19 @@ from hubflow.solvers.runtime.run import Run
 class FirstPrices(NamedTuple):
     region: TrustRegion
     smoothed: Smoothed | None
+
+    def certificate(self, data: NetworkArrays) -> Certificate:
+        """What the smoothed problem proves, for a solve that ends before its first step does."""
+        if self.smoothed is None:
+            return Certificate.free(data)
+        price, sources = self.smoothed.raw_price * data.may_bind, slice(data.first_hub)
+        rents = (
+            self.smoothed.potential[:, sources]
+            - data.production_cost.T
+            - data.limits.tolls(price).at_site[:, sources]
+        )
+        rents[np.isinf(rents)] = 0
+        return Certificate(price, np.array([usable_rent(data, *pair) for pair in enumerate(rents)]))
 
 
 def first_prices(data: NetworkArrays, run: Run) -> FirstPrices:

@@ -13,6 +13,7 @@ from hubflow.solvers.pricing.anderson import fixed_point
 from hubflow.solvers.pricing.soft_minimum import LEAST_LIMIT, SETTLED, least, mean_costs, mean_level, weights
 from hubflow.solvers.runtime.pool import in_threads, product_ranges
 
+_FEW_HUBS = 100
 _BLOCK = 3_000_000  # variables; a smaller block of products is not worth a thread
 
 
@@ -72,7 +73,9 @@ class Scaling:
         cost = np.hstack([inbound - nearest[:, None], outbound - least(outbound, axis=0)])
         self._kernel = np.where(np.isfinite(cost), self._weights(cost), 0)
         self._source_shift, self._hub_shift = self._leaving - at_source, nearest - self._at_hub
-        return fixed_point(self._sweep, state, self._weight, self._floor, SETTLED * epsilon)
+        # A price reaches only a hub's neighbours in one sweep, so many hubs take longer to agree.
+        slowness = float(np.clip((len(self._data.hubs) / _FEW_HUBS) ** 1.5, 1, 4))
+        return fixed_point(self._sweep, state, self._weight, self._floor, SETTLED * epsilon, slowness)
 
     def differences(self) -> float:
         """How far the hubs' potentials for a product stray from their mean."""

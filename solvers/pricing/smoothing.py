@@ -32,7 +32,10 @@ class Smoothed:
 def smooth(
     data: NetworkArrays, threads: int, stopped: Callable[[], object], earlier: Smoothed | None = None
 ) -> Smoothed | None:
-    """None where smoothing does not apply, or fails. An `earlier` result saves all but the last ε."""
+    """None where smoothing does not apply, or fails. An `earlier` result saves all but the last ε.
+
+    Once `stopped`, it gives the coarser prices that it has.
+    """
     layers, has_direct = max(1, len(data.periods)), len(data.lanes_of("direct")) > 0
     dense = (len(data.sources) + len(data.sinks)) * len(data.hubs) <= 20 * len(data.tail) * layers
     needs_layers = bool(data.periods) or data.has_sizes or data.role.any()
@@ -44,14 +47,17 @@ def smooth(
         if not scaling.spread > 0 or (earlier is not None and len(earlier.state) != scaling.size):
             return None
         state = np.zeros(scaling.size) if earlier is None else earlier.state
+        coarser, epsilon = state, np.inf
         if earlier is not None:
             scaling.resume(earlier.potential)
-        for epsilon in [scaling.spread / s for s in _SHARPNESS] if earlier is None else [earlier.epsilon]:
+        for finer in [scaling.spread / s for s in _SHARPNESS] if earlier is None else [earlier.epsilon]:
             if stopped():
-                return None
-            coarser, state = state, scaling.solve(state, epsilon)
+                break
+            coarser, state, epsilon = state, scaling.solve(state, finer), finer
             if scaling.differences() > -TINY * epsilon / 2:  # the next ε would lose them to underflow
                 break
+        if np.isinf(epsilon):
+            return None
         # The smoothed prices are off by about a constant times ε, and ε has just been halved.
         price = scaling.prices(np.maximum(2 * state - coarser, 0))
         found = Smoothed(epsilon, price, scaling.potential(state), state, scaling.prices(state))

@@ -6,6 +6,7 @@ import pytest
 from networks import METHODS, SIZE_S, assert_solves, random_tables, reference_cost
 
 import hubflow as hf
+from hubflow.solvers.pricing.scaling import Scaling
 
 LOOPS = METHODS[1:]
 
@@ -110,3 +111,43 @@ def test_auto_picks_by_size_and_options(net):
 def test_no_option_is_ignored(net, options, message):
     with pytest.raises(hf.MethodError, match=message):
         hf.solve(net, **options)
+
+
+@pytest.mark.parametrize("family", ["standard", "tight", "sparse"])
+def test_one_step_of_prices_is_enough_for_a_plan(family):
+    net = hf.generate(10, 10, 300, 10, family=family)
+    plan, best = hf.solve(net, "prices", max_iterations=1), hf.solve(net).cost
+    assert plan.status == "iteration_limit"
+    assert plan.bound < best < plan.cost < 1.2 * best
+    assert hf.verify(net, plan)
+
+
+def test_a_stop_during_the_first_prices_still_gives_a_plan_and_a_bound(monkeypatch):
+    net, solve = hf.generate(10, 10, 300, 10), Scaling.solve
+    best = hf.solve(net).cost
+
+    def interrupted(*arguments):
+        signal.raise_signal(signal.SIGINT)
+        return solve(*arguments)
+
+    monkeypatch.setattr(Scaling, "solve", interrupted)
+    plan = hf.solve(net, "prices")
+    assert plan.status == "interrupted"
+    assert 0.7 * best < plan.bound < best < plan.cost
+    assert hf.verify(net, plan)
+
+
+def test_an_early_plan_keeps_stock_within_its_limits():
+    ruled = hf.example("seasonal")
+    net = hf.Network(
+        ruled.supply,
+        ruled.demand.assign(shortage_cost=5000),
+        ruled.hubs,
+        ruled.lanes,
+        products=ruled.products,
+        sources=ruled.sources,
+    )
+    plan = hf.solve(net, "prices", max_iterations=1)
+    assert len(plan.stock)
+    assert plan.bound < hf.solve(net).cost < plan.cost
+    assert hf.verify(net, plan)
