@@ -50,9 +50,21 @@ def loader(case: str, steel: str | None = None) -> Callable[[], hf.Network]:
         return lambda: network_of(
             replace(arrays_of(hf.Network.from_arrays(**arrays)), lane_capacity=capacity)
         )
+    if variant == "sites":
+        return partial(network_of, arrays_of(with_fixed_costs(hf.Network.from_arrays(**arrays), random)))
     if variant == "plants":
         return partial(network_of, arrays_of(with_sizes_and_plants(hf.Network.from_arrays(**arrays), random)))
     return partial(hf.Network.from_arrays, **arrays)
+
+
+def with_fixed_costs(net: hf.Network, random: np.random.Generator) -> hf.Network:
+    """Hubs hold three times the demand, and their fixed costs come to about 30 % of the optimum."""
+    capacity = net.hubs["capacity"] * 3 / 1.15
+    share = np.sqrt(capacity) * random.uniform(0.8, 1.2, len(capacity))
+    fixed_cost = share / share.sum() * 450 * net.demand["quantity"].sum()
+    return hf.Network(
+        net.supply, net.demand, net.hubs.assign(capacity=capacity, fixed_cost=fixed_cost), net.lanes
+    )
 
 
 def with_sizes_and_plants(net: hf.Network, random: np.random.Generator) -> hf.Network:

@@ -54,6 +54,8 @@ class _Line(threading.Thread):
         else:
             gap = "" if math.isnan(step["gap"]) else f", gap {step['gap']:.1e}"
             self._latest = f"step {step['step']}, cost {number(step['cost'], 8)}{gap}"
+            if "nodes" in step:
+                self._latest = f"{step['nodes']:,} nodes, cost {number(step['cost'], 8)}, bound {number(step['bound'], 8)}{gap}"
 
     def run(self) -> None:
         pause = QUIET_SECONDS

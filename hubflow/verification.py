@@ -1,7 +1,6 @@
 """`verify`: check a result against the data."""
 
 from dataclasses import replace
-from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -20,8 +19,9 @@ from hubflow.solvers.proof.bound import Certificate, carried_prices
 from hubflow.solvers.proof.feasibility import Ledger
 from hubflow.solvers.proof.model_rows import evaluated
 from hubflow.solvers.proof.named_flows import flows_in_tables
+from hubflow.solvers.proof.site_rules import carried_sites
 from hubflow.solvers.proof.verify import Claim, Verification, check_claim
-from hubflow.solvers.results.own_model import column_values
+from hubflow.solvers.results.own_model import binary_values, column_values
 from hubflow.solvers.results.solution import Solution, workings_of
 
 
@@ -62,10 +62,9 @@ def _against_model(model: Any, plan: Solution) -> Verification:
     ledger = Ledger(
         edited.ruled, flows_in_tables(edited.ruled, plan.flows, plan.stock, plan.shortages)[0], claim.opened
     )
-    is_open = dict(zip(edited.ruled.hubs, ledger.is_open, strict=True))
     values = [
         *column_values(edits, ledger.flows, ledger.unmet),
-        *(float(is_open[hub]) for _, hub in edits.refs[edits.flow_columns :]),
+        *binary_values(edits, ledger),
     ]
     known = (
         {}
@@ -88,11 +87,10 @@ def _against_model(model: Any, plan: Solution) -> Verification:
 
 def _claim(plan: Solution, data: NetworkArrays, problem: NetworkArrays) -> Claim:
     workings = workings_of(plan)
-    proof, certificate, opened = workings.answer.proof, None, np.zeros(len(data.hubs), bool)
+    proof, certificate = workings.answer.proof, None
     if isinstance(proof, Certificate):
         certificate = Certificate(carried_prices(proof.price, workings.data, problem), proof.rent)
-    if workings.own is not None:
-        opened = np.isin(data.hubs, list(compress(workings.data.hubs, workings.ledger.is_open)))
+    opened = carried_sites(workings.ledger.is_open, workings.data, data)
     within = workings.tolerance if plan.status == "optimal" else None
     return Claim(
         plan.flows, plan.stock, plan.shortages, opened, plan.cost, 0.0, plan.bound, certificate, within

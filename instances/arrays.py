@@ -7,6 +7,7 @@ from typing import Annotated, Any, NamedTuple, Self
 import numpy as np
 
 from hubflow.instances import tolerances as tol
+from hubflow.instances.choices import FREE, Choices, SiteSettings
 from hubflow.instances.limits import ALL_PRODUCTS, KINDS, Entries, Kind, Limits, Terms
 from hubflow.instances.text import plain
 from hubflow.instances.vectors import Flags, Floats, Ints, sums
@@ -98,6 +99,11 @@ class NetworkArrays:
     term_product: Ints = _unset()
     term_weight: Unscaled = _unset()
     rule_rows: tuple[RuleRow, ...] = ()
+    source_fixed_cost: Money = _unset()  # as `fixed_cost` is for hubs
+    hub_minimum: Quantities = _unset()  # what it must receive, by size, if it is open
+    source_status: Ints = _unset()  # CLOSED, FREE or OPEN, the same in each period
+    hub_status: Ints = _unset()
+    settings: SiteSettings = field(default_factory=SiteSettings)
 
     def __post_init__(self) -> None:
         nodes, defaults = len(self.nodes), {"size": np.ones(len(self.products))}
@@ -106,6 +112,8 @@ class NetworkArrays:
             "period": np.zeros(nodes),
             "role": np.zeros(nodes),
         }
+        defaults |= dict.fromkeys(("source_fixed_cost", "source_status"), np.zeros(len(self.sources)))
+        defaults |= dict.fromkeys(("hub_minimum", "hub_status"), np.zeros(len(self.hubs)))
         for name, default in defaults.items():
             if not len(getattr(self, name)):
                 object.__setattr__(self, name, default)
@@ -176,10 +184,35 @@ class NetworkArrays:
     def rule_terms(self) -> Terms:
         return Terms(self.term_rule, self.term_place, self.term_product, self.term_weight)
 
-    def in_any_period(self, of_hubs: Flags) -> Flags:
-        """For each hub, whether this holds for it in some period."""
+    @cached_property
+    def site_of(self) -> Ints:
+        """For each source and hub, its node in the first period."""
         count = max(1, len(self.periods))
-        return np.tile(of_hubs.reshape(count, -1).any(axis=0), count) if len(of_hubs) else of_hubs
+        tiers = np.arange(self.first_hub), np.arange(self.first_hub, self.first_sink)
+        return np.concatenate([np.tile(tier[: len(tier) // count], count) for tier in tiers])
+
+    def in_any_period(self, of_sites: Flags) -> Flags:
+        """For each source and hub, whether this holds for it in some period."""
+        return np.isin(self.site_of, self.site_of[of_sites])
+
+    @cached_property
+    def choices(self) -> Choices:
+        fixed_cost, status = (
+            np.append(self.source_fixed_cost, self.fixed_cost),
+            np.append(self.source_status, self.hub_status),
+        )
+        is_choice = (fixed_cost > 0) | (status != FREE)
+        is_choice[self.first_hub :] |= (self.hub_minimum > 0) | self.settings.counts_hubs
+        is_choice = self.in_any_period(is_choice)
+        node = np.unique(self.site_of[is_choice])
+        of_node = np.where(is_choice, np.searchsorted(node, self.site_of), -1)
+        return Choices(
+            of_node, node, fixed_cost[node], status[node], int(np.searchsorted(node, self.first_hub))
+        )
+
+    @property
+    def is_milp(self) -> bool:
+        return len(self.choices) > 0 or self.settings.single_source or bool(self.settings.min_open)
 
     def lanes_of(self, leg: str) -> Ints:
         return np.flatnonzero(self.leg == ALL_LEGS.index(leg))
@@ -280,7 +313,7 @@ class NetworkArrays:
     @cached_property
     def may_overflow(self) -> bool:
         """Whether moving more than the demand could pay: into the last period's stock, or round a cycle of hubs."""
-        if self.limits.rewards_flow:
+        if self.limits.rewards_flow or self.hub_minimum.any():
             return self.has_end or len(self.lanes_of("transfer")) > 0
         costs = (self.lane_cost, self.own_cost, self.production_cost, self.handling_cost, self.shortage_cost)
         return (self.has_end and any((table < 0).any() for table in costs)) or self.has_rebated_transfers

@@ -2,13 +2,15 @@
 
 import math
 from dataclasses import replace
-from numbers import Real
+from numbers import Integral, Real
 from types import EllipsisType
+from typing import Any
 
 import numpy as np
 
 from hubflow.instances import selection
 from hubflow.instances.arrays import ALL_PERIODS, LEGS, OWN, UNLIMITED, NetworkArrays
+from hubflow.instances.choices import CLOSED, OPEN
 from hubflow.instances.cycles import profitable_cycle
 from hubflow.instances.errors import DataError
 from hubflow.instances.inner_lanes import stock_lanes
@@ -79,9 +81,20 @@ def with_closed_hub(data: NetworkArrays, hub: str, period: Periods = None) -> Ne
     supply, capacity, stock = data.supply.copy(), data.lane_capacity.copy(), stock_lanes(data)
     supply[data.tail[closed[data.head] & (data.role[data.tail] == OWN)]] = 0
     capacity[stock[closed[data.tail[stock]] | closed[data.head[stock]]]] = 0
+    # A hub that is a choice is closed outright, or an `open` or a count could make it pay for standing idle.
+    is_shut = ~data.in_any_period(~closed[: data.first_sink]) & (data.choices.of_node >= 0)
     return replace(
-        data, hub_capacity=np.where(hubs, 0, data.hub_capacity), supply=supply, lane_capacity=capacity
+        data,
+        hub_capacity=np.where(hubs, 0, data.hub_capacity),
+        supply=supply,
+        lane_capacity=capacity,
+        hub_minimum=np.where(hubs, 0, data.hub_minimum),
+        hub_status=np.where(is_shut[data.first_hub :] & _may_be_forced(data), CLOSED, data.hub_status),
     )
+
+
+def _may_be_forced(data: NetworkArrays) -> Flags:
+    return (data.hub_status == OPEN) | (data.hub_minimum > 0) | data.settings.counts_hubs
 
 
 def with_limit(
@@ -109,6 +122,22 @@ def with_limit(
             f"of {number(most[rule], 15)}. Change both, or remove one with None."
         )
     return replace(data, rule_minimum=least, rule_maximum=most)
+
+
+def with_settings(data: NetworkArrays, **given: int | EllipsisType | None) -> NetworkArrays:
+    changed: dict[str, Any] = {}
+    for name, value in given.items():
+        if isinstance(value, EllipsisType):
+            continue
+        is_switch, is_flag = name == "single_source", isinstance(value, bool | np.bool_)
+        if value is not None and not (
+            is_flag if is_switch else isinstance(value, Integral) and not is_flag and value >= 0
+        ):
+            raise DataError(
+                f"{name} must be {'True or False' if is_switch else 'a whole number, 0 or more, or None'}; got {value!r}."
+            )
+        changed[name] = bool(value) if is_switch else None if value is None else int(value)
+    return replace(data, settings=data.settings._replace(**changed))
 
 
 def _bounds(what: str, old: Floats, chosen: Flags, new: Bound, none: float) -> Floats:

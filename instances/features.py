@@ -23,9 +23,13 @@ def _rules_off_hubs(data: NetworkArrays) -> str:
     return listed(list(dict.fromkeys(data.rules[rule] for rule in np.unique(data.term_rule[off_hubs]))), 4)
 
 
-FIXED_COSTS = Feature(
-    lambda data: data.fixed_cost.any(), "hubs have fixed costs, which make the problem a MILP"
-)
+def _site_rules(data: NetworkArrays) -> str:
+    if data.fixed_cost.any() or data.source_fixed_cost.any():
+        return f"{'hubs' if data.fixed_cost.any() else 'sources'} have fixed costs"
+    return "it has rules on which sites open or serve a sink" * data.is_milp
+
+
+SITE_RULES = Feature(_site_rules, "{}, which make the problem a MILP")
 LANE_CAPACITIES = Feature(
     lambda data: len(data.limits.rows_of(LANE)), "lane capacities tie the products together"
 )
@@ -44,7 +48,7 @@ OTHER_RULES = Feature(
     _rules_off_hubs,
     "it has limits on lanes or sources ({}), and the master can hold only those on what hubs receive",
 )
-FEATURES = (FIXED_COSTS, LANE_CAPACITIES, TRANSFERS, PERIODS, SOURCE_CAPACITIES, OWN_SITES, OTHER_RULES)
+FEATURES = (SITE_RULES, LANE_CAPACITIES, TRANSFERS, PERIODS, SOURCE_CAPACITIES, OWN_SITES, OTHER_RULES)
 
 
 def obstacles(data: NetworkArrays, supported: Collection[Feature]) -> str | None:

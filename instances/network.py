@@ -52,13 +52,14 @@ class Network(Summarised):
         products: pd.DataFrame | Products | None = None,
         sources: pd.DataFrame | None = None,
         limits: pd.DataFrame | None = None,
+        settings: pd.DataFrame | None = None,
         columns: Mapping[str, str | None] | None = None,
         decimal: str | None = None,
     ) -> None:
         given = {"supply": supply, "demand": demand, "hubs": hubs, "lanes": lanes, "sites": sites}
         given |= {"inbound": inbound, "outbound": outbound, "direct": direct}
         given["products"] = products.table if isinstance(products, Products) else products
-        given |= {"sources": sources, "limits": limits}
+        given |= {"sources": sources, "limits": limits, "settings": settings}
         chosen = {role: [sheet_of(table, role)] for role, table in given.items() if table is not None}
         report = Report()
         arrays = build([], chosen, columns, decimal, report)
@@ -97,7 +98,7 @@ class Network(Summarised):
 
     @property
     def hubs(self) -> pd.DataFrame:
-        """hub, capacity (blank: unlimited) and, where used, period, cost, fixed_cost, storage and holding_cost."""
+        """hub, capacity (blank: unlimited) and, where used, period, cost, fixed_cost, minimum, open, storage and holding_cost."""
         return export.hubs_table(self._arrays)
 
     @property
@@ -117,13 +118,18 @@ class Network(Summarised):
 
     @property
     def sources(self) -> pd.DataFrame:
-        """source, capacity and, where used, period, for the sources that have a capacity."""
+        """source, capacity and, where used, period, fixed_cost and open, for the sources that have any."""
         return export.sources_table(self._arrays)
 
     @property
     def limits(self) -> pd.DataFrame:
         """limit, origin, destination, product, weight, minimum, maximum and, over periods, period."""
         return limits_table(self._arrays)
+
+    @property
+    def settings(self) -> pd.DataFrame:
+        """name and value, for those of max_open, min_open and single_source that are set."""
+        return export.settings_table(self._arrays)
 
     @property
     def periods(self) -> tuple[str, ...]:
@@ -138,7 +144,12 @@ class Network(Summarised):
     def write(self, path: PathLike) -> None:
         """To an .xlsx workbook or a folder of CSV files, which `read` reads back equal."""
         tables = {"supply": self.supply, "demand": self.demand, "hubs": self.hubs, "lanes": self.lanes}
-        optional = {"sites": self.sites, "sources": self.sources, "limits": self.limits}
+        optional = {
+            "sites": self.sites,
+            "sources": self.sources,
+            "limits": self.limits,
+            "settings": self.settings,
+        }
         needless = [name for name, table in optional.items() if table.empty]
         needless += [] if self._arrays.has_sizes else ["products"]
         tables |= optional | {"products": self.products.table}
@@ -178,6 +189,23 @@ class Network(Summarised):
     ) -> Self:
         """A copy with new bounds for one of the limits. A bound that is left out stays, and None removes it."""
         return self._changed(changes.with_limit(self._arrays, name, minimum, maximum, period))
+
+    def with_settings(
+        self,
+        *,
+        max_open: int | EllipsisType | None = ...,
+        min_open: int | EllipsisType | None = ...,
+        single_source: bool | EllipsisType | None = ...,
+    ) -> Self:
+        """A copy with other bounds on the number of open hubs, or with one hub or source for each sink.
+
+        A setting that is left out stays, and None removes it.
+        """
+        return self._changed(
+            changes.with_settings(
+                self._arrays, max_open=max_open, min_open=min_open, single_source=single_source
+            )
+        )
 
     def scale_demand(
         self, factor: float, *, product: Names = None, sink: Names = None, period: Periods = None
@@ -228,6 +256,8 @@ class Network(Summarised):
             f"Network: {counts} ({counted(self.variables, 'flow variable')})",
             f"Demand {number(data.demand.sum())}, supply {supply}, hub capacity {capacity}"
             + ", over all periods" * bool(data.periods),
+            *["Settings: " + ", ".join(f"{name} {value}" for name, value in self.settings.to_numpy())]
+            * bool(len(self.settings)),
             *brief(self.notes),
         ]
 

@@ -33,6 +33,7 @@ def ample_overflow(data: NetworkArrays, pays_anyway: Flags | bool) -> Floats:
     np.minimum.at(least, row[weight < 0], -weight[weight < 0])
     np.maximum.at(largest, row, weight)
     asked = _MARGIN * ((np.abs(limits.most) + largest * total) / least).sum()
+    asked += _MARGIN * data.hub_minimum.sum() / data.size.min()
     most = most_end_stock(data)
     room = _MARGIN * (
         total + np.abs(limits.most).sum() / np.minimum(data.size, np.abs(weight).min(initial=1))

@@ -54,6 +54,10 @@ NOTHING = frozenset(["", "-", "--", "–", "—"])
 EVERY = frozenset(["all", "any", "*", "all products"])
 """In place of a blank that matches all."""
 
+YES_OR_NO = dict.fromkeys(_words("yes y true 1 open"), True) | dict.fromkeys(
+    _words("no n false 0 closed"), False
+)
+
 PERIOD_WORDS = frozenset(_words("month week wk quarter qtr year day date season time t"))
 """Headers that mean the period only where the tables bear that out."""
 PERIOD_FILLER = frozenset(_words("id no number name period planning calendar fiscal"))
@@ -87,6 +91,8 @@ def _capacity(*aliases: str) -> Column:
 
 _PRODUCT = _name("product", *_words("sku item commodity material article good part prod"), blank="all")
 _PERIOD = _name("period", "time_period", "planning_period", blank="each")
+_FIXED_COST = Column("fixed_cost", _words("fixed fix_cost opening_cost setup_cost fixed_charge"), blank="0")
+_OPEN = _name("open", blank="choose")
 _LATITUDE = Column("latitude", ("lat",), blank="unknown", lowest=-90, highest=90)
 _LONGITUDE = Column("longitude", ("lon", "long", "lng"), blank="unknown", lowest=-360, highest=360)
 _LANE = (
@@ -147,7 +153,9 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
         _name("hub", *TIER_WORDS["hub"], *_ANY_SITE),
         _capacity("throughput", "max_throughput", "throughput_capacity", "throughput_limit"),
         _price("handling_cost", "handling", "throughput_cost", "variable_handling_cost"),
-        Column("fixed_cost", _words("fixed fix_cost opening_cost setup_cost fixed_charge"), blank="0"),
+        _FIXED_COST,
+        Column("minimum", _words("min_throughput minimum_throughput"), blank="0"),
+        _OPEN,
         Column(
             "storage",
             _words("storage_capacity storage_limit max_storage max_stock max_inventory inventory_capacity"),
@@ -178,7 +186,8 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
     "sources": (
         _name("source", *TIER_WORDS["source"], *_FROM, *_ANY_SITE),
         _capacity("production_capacity", "max_production", "total_capacity"),
-        Column("fixed_cost", (), blank="0"),
+        _FIXED_COST,
+        _OPEN,
         _PERIOD,
         _LATITUDE,
         _LONGITUDE,
@@ -195,6 +204,7 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
             "maximum", _words("max upper_bound at_most"), blank="none", lowest=-float("inf"), infinite="limit"
         ),
     ),
+    "settings": (_name("name", "setting", "parameter", "option", "key"), _name("value", blank="not set")),
     "routes": (
         _name("origin", *_FROM, *_words("source airport_1 airport_a city_1 city_a")),
         _name("destination", *_TO, *_words("airport_2 airport_b city_2 city_b")),
@@ -209,7 +219,8 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
 LANE_TABLES = ("lanes", *LEGS)
 LANE_ENDS = ("origin", "destination", *TIER_WORDS)
 PLAIN_TABLES = ("supply", "demand", "hubs", *LANE_TABLES, "sites")
-PLANNING_TABLES = ("products", "sources", "limits")
+PLANNING_TABLES = ("products", "sources", "limits", "settings")
+LISTS = ("products", "limits", "settings")
 NETWORK_TABLES = PLAIN_TABLES + PLANNING_TABLES
 TIER_TABLE = {"source": "supply", "hub": "hubs", "sink": "demand"}
 

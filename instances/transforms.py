@@ -1,17 +1,22 @@
 """The same network in other forms: in other units, in the paper's two stages, or as one stage alone."""
 
 from dataclasses import dataclass, fields, replace
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
 import numpy as np
 
 from hubflow.instances import tolerances as tol
 from hubflow.instances.arrays import NetworkArrays
+from hubflow.instances.choices import SiteSettings
 from hubflow.instances.vectors import Flags, Floats, Ints
 
 Side = Literal["inbound", "outbound"]
 
 SHORTAGE = "(shortage)"
+NO_SITE_RULES: dict[str, Any] = {
+    **dict.fromkeys(("source_fixed_cost", "hub_minimum", "source_status", "hub_status"), np.empty(0)),
+    "settings": SiteSettings(),
+}
 _STAND_IN_JUMP = 1000
 _LEAST_STAND_IN = 9999
 
@@ -128,6 +133,7 @@ def two_stage(data: NetworkArrays) -> TwoStage:
         own_cost=own_cost[own_order],
         coordinates=np.full((n + r + len(private) + len(data.sinks), 2), np.nan),
         source_capacity=np.append(data.source_capacity, np.full(extra, np.inf)),
+        **NO_SITE_RULES,
         period=np.empty(0, np.intp),
         role=np.empty(0, np.intp),
         term_rule=terms.row,

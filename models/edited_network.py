@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from hubflow.instances.arrays import ALL_PERIODS, NetworkArrays
+from hubflow.instances.choices import FREE
 from hubflow.instances.limits import HUB, KINDS, MAXIMUM, MINIMUM, Terms
 from hubflow.instances.rules import Rule, with_rules
 from hubflow.instances.text import listed, number, plain
@@ -16,9 +17,10 @@ from hubflow.models.edits import Edits, Ref, Row
 from hubflow.models.flow_terms import shortage_cells
 from hubflow.models.indices import cell_keys, cells_of, limit_keys, nodes_of
 from hubflow.models.linear_form import Linear
+from hubflow.models.site_rules import SITE_ROWS
 
+_TIGHTENING = ("open_to_ship", "open_to_make")
 _KIND_OF = {kind.component: kind for kind in KINDS}
-_BIG_M_ROWS = ("open_to_ship", "open_to_supply")
 
 
 @dataclass(frozen=True)
@@ -68,8 +70,29 @@ class _Builder:
         if ref[0] in ("hub_balance", "demand_met"):
             self._waived[self._cells["hub" if ref[0] == "hub_balance" else "sink"](*ref[1])] = True
             self._obstacles.append(why)
-        elif ref[0] not in _BIG_M_ROWS:
+        elif ref[0] in SITE_ROWS:
+            self._lift_site_rule(ref, why)
+        else:
             self._set(ref, -np.inf if ref[0] == MINIMUM.component else np.inf)
+
+    def _lift_site_rule(self, ref: Ref, why: str) -> None:
+        """A plan is checked against the network, so that must lose the rule too."""
+        data, (name, index) = self._data, ref
+        settings = self._changed.get("settings", data.settings)
+        if name not in _TIGHTENING:
+            self._obstacles.append(why)
+        if name == "hub_minimum":
+            hub = nodes_of(data, "hub")[index if isinstance(index, tuple) else (index,)] - data.first_hub
+            self._changed.setdefault(name, data.hub_minimum.copy())[hub] = 0
+        elif name == "as_given":
+            field, sites = f"{index[0]}_status", np.array(data.sources if index[0] == "source" else data.hubs)
+            self._changed.setdefault(field, getattr(data, field).copy())[sites == index[1]] = FREE
+        elif name == "open_hubs":
+            self._changed["settings"] = settings._replace(
+                **{index: 0 if index == "min_open" else len(data.hubs)}
+            )
+        elif name in ("single_source", "only_if_served"):
+            self._changed["settings"] = settings._replace(single_source=False)
 
     def take(self, position: int, row: Row) -> None:
         on_flows_alone = row.body is not None and bool((row.body.columns < self._flows).all())
@@ -84,7 +107,7 @@ class _Builder:
         """Whether only the right-hand side of a built row has changed. If so, that is now the network's figure."""
         assert row.replaces is not None
         name = row.replaces[0]
-        if row.body is None or not row.keeps_flows or name in ("hub_balance", *_BIG_M_ROWS):
+        if row.body is None or not row.keeps_flows or name in ("hub_balance", *SITE_ROWS):
             return False
         shift = row.body.constant
         if not on_flows_alone:
@@ -132,8 +155,10 @@ class _Builder:
         edits, closed = self._edits, []
         network = replace(self._data, **self._changed) if self._changed else self._data
         self._keep_equations(network)
-        for column in range(self._flows, len(edits.refs))[:1]:
-            self._obstacles.append(f"{edits.refs[column][0]} makes it a MILP")
+        forms = [row.body for row in edits.rows] + [edits.extra_cost]
+        touched = np.concatenate([list(edits.domains), *(form.columns for form in forms if form)]).astype(int)
+        for column in touched[(touched >= self._flows) & (touched < len(edits.refs))][:1]:
+            self._obstacles.append(f"your rules or costs use {edits.refs[column][0]}")
         for column, domain in edits.domains.items():
             if column >= len(edits.refs):
                 self._obstacles += [f"{domain.name} is a new variable"] * (

@@ -4,7 +4,6 @@ import itertools
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,6 +19,7 @@ from hubflow.models.flow_terms import FlowSource, shortage_cells
 from hubflow.models.linear_form import NO_TERMS, Linear, Numbering, bounds
 from hubflow.models.origin import origin_of
 from hubflow.models.parameters import with_parameters_of
+from hubflow.models.site_rules import binaries
 
 Ref = tuple[str, Any]
 """A variable or row of the built model: its component's name, and its index."""
@@ -58,7 +58,7 @@ class Row(NamedTuple):
 
 @dataclass(frozen=True)
 class Edits:
-    """Columns are the flows, then the shortages, then the hubs' choices, and then the user's own variables."""
+    """Columns are the flows, then the shortages, then the `binaries`, and then the user's own variables."""
 
     built: NetworkArrays
     data: NetworkArrays  # with the values of the Params
@@ -96,7 +96,7 @@ def read_model(model: Any) -> Reading:
     data = with_parameters_of(model, source.data) if source.is_mutable else source.data
     lane, product = (np.concatenate(parts) for parts in zip(*source.entries.values(), strict=True))
     refs, numbering = _columns(model, source)
-    is_flow = len(refs) - len(_choices(source.data))
+    is_flow = len(refs) - sum(map(len, binaries(source.data).values()))
     domains, opaque = _domains(numbering.variables, is_flow, len(refs)), _unreadable(model, source)
     first = {id(part): expression for part, expression in source.built}
     untouched = {id(part) for part, expression in source.built if part.expr is expression}
@@ -154,16 +154,12 @@ def unfixed(variables: Iterable[Any]) -> Iterator[None]:
             variable.fixed = True
 
 
-def _choices(data: NetworkArrays) -> list[str]:
-    return list(dict.fromkeys(compress(data.hubs, data.fixed_cost)))
-
-
 def _columns(model: Any, source: FlowSource) -> tuple[list[Ref], Numbering]:
     data = source.data
     counts = {name: len(lanes) for name, (lanes, _) in source.entries.items()}
     counts |= {
         "unmet": len(shortage_cells(data, range(len(data.products)))[0]),
-        "is_open": len(_choices(data)),
+        **{name: len(costs) for name, costs in binaries(data).items()},
     }
     refs: list[Ref] = []
     built = []
@@ -244,7 +240,7 @@ def _extra_cost(
 ) -> Linear | None:
     if (form := numbering.linear(objective.expr)) is None:
         return None
-    fixed = [data.fixed_cost[data.hubs.index(hub)] for hub in _choices(data)]
+    fixed = [cost for costs in binaries(data).values() for cost in costs.values()]
     first = np.concatenate(
         [
             data.landed_costs(lane, product),

@@ -17,6 +17,7 @@ from hubflow.models.edited_network import edited_network
 from hubflow.models.edits import Edits, Ref
 from hubflow.models.linear_form import Linear
 from hubflow.models.origin import origin_of
+from hubflow.models.site_rules import SITE_ROWS
 from hubflow.models.transshipment import full_model
 
 _FIGURES = (
@@ -66,7 +67,7 @@ def replayed(edits: Edits, net: Network) -> Any:
     for ref in (*edits.removed, *(row.replaces for row in rows)):
         if (
             ref
-            and ref[0] in ("hub_balance", "demand_met", "open_to_ship")
+            and ref[0] in ("hub_balance", "demand_met", *SITE_ROWS)
             and (built := _member(model, ref)) is not None
         ):
             built.deactivate()
@@ -80,10 +81,10 @@ def replayed(edits: Edits, net: Network) -> Any:
 
 
 def _variables(model: Any, edits: Edits) -> Mapping[int, Any]:
-    """For each column, with the user's bounds. One that this model lacks is 0, or 1 for a hub's choice."""
+    """For each column, with the user's bounds. One that this model lacks is 0, or 1 for a site's choice."""
     found = {column: _member(model, ref) for column, ref in enumerate(edits.refs)}
     for column in [column for column, variable in found.items() if variable is None]:
-        found[column] = float(column >= edits.flow_columns)
+        found[column] = float(edits.refs[column][0].endswith("is_open"))
     for column, (name, lower, upper, is_integer) in edits.domains.items():
         if column >= len(edits.refs):
             found[column] = pyo.Var()

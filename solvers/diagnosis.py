@@ -8,6 +8,7 @@ import numpy as np
 from hubflow.instances import tolerances as tol
 from hubflow.instances.arrays import NetworkArrays
 from hubflow.instances.errors import InfeasibleError
+from hubflow.instances.settling import loosened
 from hubflow.instances.text import listed, number, plain
 from hubflow.instances.vectors import Flags, Floats
 from hubflow.solvers.gateway import choose_solver
@@ -19,6 +20,7 @@ from hubflow.solvers.pricing.trust_region import TrustRegion
 from hubflow.solvers.proof.feasibility import Ledger
 from hubflow.solvers.proof.paths import ShortestPaths
 from hubflow.solvers.runtime.run import NoPlanYet, Run, Settings
+from hubflow.solvers.sites.causes import site_causes
 
 _MOST_CAUSES = 10
 _MOST_STEPS = 2000
@@ -29,12 +31,13 @@ def check_totals(data: NetworkArrays) -> None:
     need = data.firm_demand.sum(axis=0)
     if (data.supply.sum(axis=0) < need * (1 - tol.FORGIVEN)).any() or _hubs_lack(data, need @ data.size):
         _refuse(_supply_causes(_bare(data))[0] + _hubs_lack(data, need @ data.size))
+    _refuse(list(site_causes(data)))
 
 
 def check_feasible(data: NetworkArrays) -> None:
-    """Every cause, without solving for cost."""
+    """Every cause, without solving for cost. Rules on sites may still leave no plan, for no simple reason."""
     check_totals(data)
-    explain_or_mend(data, Run(Settings(choose_solver())))
+    explain_or_mend(loosened(data), Run(Settings(choose_solver())))
 
 
 def explain_or_mend(data: NetworkArrays, run: Run) -> NetworkArrays:

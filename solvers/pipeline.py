@@ -7,6 +7,7 @@ from typing import Any
 
 from hubflow.instances.arrays import NetworkArrays
 from hubflow.instances.errors import DataError, InfeasibleError, SolverError
+from hubflow.instances.settling import loosened
 from hubflow.instances.transforms import in_units, stand_in_cost, with_rounding_made_up, without_costs_from
 from hubflow.instances.vectors import Flows
 from hubflow.solvers.diagnosis import check_totals, explain_or_mend
@@ -19,6 +20,7 @@ from hubflow.solvers.results.warm_start import warm_start
 from hubflow.solvers.runtime.pool import one_blas_thread
 from hubflow.solvers.runtime.run import Answer, CutShort, LooksInfeasible, NoPlanYet, Run, Settings, Unbounded
 from hubflow.solvers.runtime.units import cost_unit, quantity_unit
+from hubflow.solvers.sites.causes import no_plan_under_site_rules
 
 
 class UnboundedCost(DataError):
@@ -47,7 +49,7 @@ def solve_network(task: Task, settings: Settings, start: Solution | None) -> Any
 def _without_stand_ins(task: Task, work: NetworkArrays, run: Run, start: Solution | None) -> tuple[Any, bool]:
     """Costs like 99999999 ruin solvers' accuracy, so the first try leaves them out. Is its plan the last word?"""
     data, stand_in = task.problem, stand_in_cost(work)
-    if math.isinf(stand_in) or not run.settings.solver.has_duals or data.fixed_cost.any():
+    if math.isinf(stand_in) or not run.settings.solver.has_duals or data.is_milp:
         return None, False
     proven: list[Any] = [None, -math.inf]  # the last certificate, and the best bound
 
@@ -70,6 +72,9 @@ def _without_stand_ins(task: Task, work: NetworkArrays, run: Run, start: Solutio
 def _with_diagnosis(task: Task, work: NetworkArrays, run: Run, start: Solution | None) -> Any:
     with suppress(LooksInfeasible):
         return _attempt(task, work, work, run, start)[0]
+    if work.is_milp:
+        explain_or_mend(loosened(work), run)
+        raise InfeasibleError(no_plan_under_site_rules(work))
     work, run.known_feasible = explain_or_mend(work, run), True
     with suppress(LooksInfeasible):
         return _attempt(task, work, work, run, start)[0]
@@ -93,7 +98,7 @@ def _attempt(
 
 
 def _run_method(method: Method, data: NetworkArrays, run: Run) -> Answer:
-    if not data.demand.any() and not data.may_overflow:
+    if not (data.demand.any() or data.may_overflow or data.is_milp):
         if (data.limits.most < 0).any():
             raise LooksInfeasible
         run.record(0.0, 0.0)

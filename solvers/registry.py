@@ -8,11 +8,11 @@ from hubflow.instances import tolerances as tol
 from hubflow.instances.arrays import NetworkArrays
 from hubflow.instances.errors import MethodError, SolverError
 from hubflow.instances.features import (
-    FIXED_COSTS,
     LANE_CAPACITIES,
     OTHER_RULES,
     OWN_SITES,
     PERIODS,
+    SITE_RULES,
     SOURCE_CAPACITIES,
     TRANSFERS,
     Feature,
@@ -26,6 +26,7 @@ from hubflow.solvers.methods.benders import solve_by_benders
 from hubflow.solvers.methods.direct import solve_directly
 from hubflow.solvers.methods.gambarov import solve_by_gambarov
 from hubflow.solvers.methods.prices import solve_by_prices
+from hubflow.solvers.methods.sites import solve_sites_by_prices, solve_small_milp
 from hubflow.solvers.methods.whole import decomposition_cannot_win, solve_whole
 from hubflow.solvers.mincost.forest import SMALL
 from hubflow.solvers.runtime.memory import why_too_large
@@ -33,6 +34,7 @@ from hubflow.solvers.runtime.run import Answer, Run
 
 _LOOP_OPTIONS = frozenset({"max_iterations", "workers", "client", "start"})
 _LINEAR = (LANE_CAPACITIES, TRANSFERS, PERIODS, SOURCE_CAPACITIES, OWN_SITES, OTHER_RULES)
+_SMALL_MILP_UP_TO = 5_000  # variables
 _POLISH_UP_TO = 50_000  # variables; below this, three more digits cost next to nothing
 
 
@@ -63,7 +65,7 @@ class Method:
         tolerance = self.gap if gap is None else max(gap, tol.FINEST_GAP)
         if gap is not None or not self.exact or data.variables > _POLISH_UP_TO:
             return 0.99 * tolerance, tolerance
-        return solver.traits.finest_gap if self.decomposes else tol.SAFE_GAP, tolerance
+        return solver.traits.finest_gap if self.decomposes and not data.is_milp else tol.SAFE_GAP, tolerance
 
     def why_not(self, problem: Problem, solver: Solver) -> str | None:
         """Why it cannot solve this network or model with this solver."""
@@ -81,7 +83,7 @@ class Method:
         return solver.has_duals or not self.decomposes
 
 
-DIRECT = Method("direct", solve_directly, (*_LINEAR, FIXED_COSTS), decomposes=False)
+DIRECT = Method("direct", solve_directly, (*_LINEAR, SITE_RULES), decomposes=False)
 _GAMBAROV = Method(
     "gambarov",
     solve_by_gambarov,
@@ -93,10 +95,17 @@ _GAMBAROV = Method(
 )
 # Its cuts put costs into the matrix, where solvers bear fewer digits than in the objective.
 _BENDERS = Method("benders", solve_by_benders, SPLIT_FEATURES, _LOOP_OPTIONS | {"h0"}, cost_digits=6)
-_PRICES = Method("prices", solve_by_prices, _LINEAR, _LOOP_OPTIONS)
-# These two are for "auto" alone: a method that is asked for by name stays what it says.
-_PRICES_OR_WHOLE = replace(_PRICES, solve=partial(solve_by_prices, may_hand_over=True))
+
+
+def _by_prices(data: NetworkArrays, run: Run, may_hand_over: bool = False) -> Answer:
+    return solve_sites_by_prices(data, run) if data.is_milp else solve_by_prices(data, run, may_hand_over)
+
+
+_PRICES = Method("prices", _by_prices, DIRECT.features, _LOOP_OPTIONS)
+# These three are for "auto" alone: a method that is asked for by name stays what it says.
+_PRICES_OR_WHOLE = replace(_PRICES, solve=partial(_by_prices, may_hand_over=True))
 _WHOLE = replace(DIRECT, solve=solve_whole, features=_LINEAR)
+_SMALL_MILP = replace(DIRECT, solve=solve_small_milp)
 METHODS = {method.name: method for method in (DIRECT, _GAMBAROV, _BENDERS, _PRICES)}
 
 
@@ -122,6 +131,10 @@ def choose_method(name: str, problem: Problem, solver: Solver, options: set[str]
         return DIRECT
     if options or why_too_large(data):
         return _PRICES
+    if data.is_milp and solver.automatic:
+        # With single sourcing, HiGHS does most of the work either way.
+        is_small = data.variables <= (SMALL if data.settings.single_source else _SMALL_MILP_UP_TO)
+        return (_SMALL_MILP if problem is data else DIRECT) if is_small else _PRICES
     if data.variables <= SMALL or not solver.automatic:
         return DIRECT
     return _WHOLE if decomposition_cannot_win(data) else _PRICES_OR_WHOLE

@@ -17,18 +17,19 @@ from hubflow.models.edits import Reading, unfixed
 from hubflow.models.flow_terms import check_lanes
 from hubflow.models.indices import cell_keys, limit_keys
 from hubflow.models.origin import origin_of
-from hubflow.models.transshipment import opened_hubs
+from hubflow.models.site_rules import opened_sites
 from hubflow.solvers.diagnosis import check_feasible
 from hubflow.solvers.gateway import Outcome, Session, suffixes
 from hubflow.solvers.methods.direct import choices_held, network_duals, solve_full_model
 from hubflow.solvers.pipeline import UnboundedCost, solve_network
 from hubflow.solvers.proof.bound import Certificate, SolverBound, usable_rent
 from hubflow.solvers.results.finish import Task, finish
-from hubflow.solvers.results.own_model import OwnModel, column_values
+from hubflow.solvers.results.own_model import OwnModel, binary_values, column_values
 from hubflow.solvers.results.program import model_program
 from hubflow.solvers.results.sensitivity import MOST_VARIABLES
 from hubflow.solvers.results.solution import Solution, workings_of
 from hubflow.solvers.runtime.run import Answer, LooksInfeasible, Run, Settings, Unbounded
+from hubflow.solvers.sites.causes import no_plan_under_site_rules
 
 _UNBOUNDED = (
     "The variables or terms added to the model let the cost fall without limit. Give them bounds, or a "
@@ -62,7 +63,7 @@ def _decomposed(
     ledger = workings_of(plan).ledger
     for variable, value in zip(
         reading.numbering.variables,
-        column_values(own.edits, ledger.flows, ledger.unmet).tolist(),
+        [*column_values(own.edits, ledger.flows, ledger.unmet).tolist(), *binary_values(own.edits, ledger)],
         strict=False,
     ):
         if not variable.fixed:
@@ -77,7 +78,7 @@ def _whole(task: Task, own: OwnModel, model: Any, reading: Reading, run: Run) ->
             check_lanes(data, product, sources=False)
     outcome, flows, session = solve_full_model(model, data, run)
     proof: Certificate | SolverBound
-    if own.is_network:
+    if own.is_network and not data.is_milp:
         certificate = session and _certificate(model, reading, own.edited, session)
         proof = certificate or SolverBound(outcome.bound)
     else:
@@ -85,7 +86,9 @@ def _whole(task: Task, own: OwnModel, model: Any, reading: Reading, run: Run) ->
         proof = SolverBound(outcome.bound, network_duals(model, own.edited.ruled, session))
         task = task._replace(net=network_in_force(model, own.edited), own=own)
     run.notes += own.edited.notes
-    return finish(task, Answer(outcome.status, flows, proof), run, own.edited.problem)
+    return finish(
+        task, Answer(outcome.status, flows, proof, opened=opened_sites(model)), run, own.edited.problem
+    )
 
 
 def network_in_force(model: Any, edited: EditedNetwork) -> Network:
@@ -111,7 +114,7 @@ def _with_solution(
             program = model_program(model, reading, edited)
     loads = np.array([pyo.value(row.body, exception=False) for row in reading.rows], np.float64)
     duals = np.full(len(loads), np.nan) if session is None else session.duals(dict(enumerate(reading.rows)))
-    return OwnModel(own.edits, edited, outcome.objective, values, loads, duals, opened_hubs(model), program)
+    return OwnModel(own.edits, edited, outcome.objective, values, loads, duals, program)
 
 
 def _certificate(model: Any, reading: Reading, edited: EditedNetwork, session: Session) -> Certificate:
@@ -175,6 +178,8 @@ def _why_infeasible(own: OwnModel, error: Exception) -> str:
     if edited.waived is not None:
         return "The model has no plan with its rows as they were edited."
     check_feasible(edited.network)
+    if edited.network.is_milp and not (own.edits.rows or own.edits.domains):
+        return no_plan_under_site_rules(edited.network)
     try:
         if isinstance(error, LooksInfeasible) and edited.problem is not edited.network:
             check_feasible(edited.problem)

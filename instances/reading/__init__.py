@@ -35,7 +35,7 @@ def read(
     The options settle what cannot be guessed:
 
     - `tables`: for any of supply, demand, hubs, lanes, inbound, outbound, direct, transfer, sites, products,
-      sources and limits, the name of its sheet or file, a DataFrame, or a list of these. An empty list means
+      sources, limits and settings, the name of its sheet or file, a DataFrame, or a list of these. An empty list means
       there is none.
     - `columns`: your header, or `table.header`, to our column, or to None to leave it out.
     - `encoding` of text files that have no byte-order mark.

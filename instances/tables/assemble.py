@@ -1,7 +1,5 @@
 """Clean tables as one checked network."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from hubflow.instances.arrays import LEGS, UNLIMITED, NetworkArrays
@@ -14,6 +12,7 @@ from hubflow.instances.tables.lane_arrays import LaneRows, in_each_period, lane_
 from hubflow.instances.tables.limit_arrays import with_limits
 from hubflow.instances.tables.period_rows import periods_of, with_known_periods
 from hubflow.instances.tables.report import Report
+from hubflow.instances.tables.site_rules import for_all_periods, settings_of
 from hubflow.instances.tables.slips import report_idle, report_namesakes, report_unserved
 from hubflow.instances.tables.table import Table, names_in
 from hubflow.instances.vectors import Floats
@@ -42,7 +41,6 @@ def assemble(tables: list[Table], report: Report) -> NetworkArrays:
     def of_hubs(column: str, blank: float) -> Floats:
         return _or(blank, site_arrays.by_site(of("hubs"), "hub", tiers.hub, column, report, periods))
 
-    undated = [replace(table, names={"hub": table.names["hub"]}) for table in of("hubs")]
     plants = [
         site_arrays.of_known(table, "source", tiers.source, "supply", report) for table in of("sources")
     ]
@@ -76,9 +74,7 @@ def assemble(tables: list[Table], report: Report) -> NetworkArrays:
         shortage_cost=shortage_cost,
         hub_capacity=of_hubs("capacity", np.inf),
         handling_cost=of_hubs("cost", 0),
-        fixed_cost=np.tile(
-            _or(0, site_arrays.by_site(undated, "hub", tiers.hub, "fixed_cost", report)), count
-        ),
+        fixed_cost=np.tile(for_all_periods(of("hubs"), "hub", tiers.hub, "fixed_cost", report), count),
         coordinates=site_arrays.coordinates(of("sites"), sites, report)[site],
         **merged_lanes(parts, sources + hubs + sinks, products, report)._asdict(),
         size=_or(1, site_arrays.by_site(sized, "product", products, "size", report)),
@@ -87,6 +83,15 @@ def assemble(tables: list[Table], report: Report) -> NetworkArrays:
         ),
         periods=periods,
         period=period,
+        source_fixed_cost=np.tile(
+            for_all_periods(plants, "source", tiers.source, "fixed_cost", report), count
+        ),
+        hub_minimum=of_hubs("minimum", 0),
+        source_status=np.tile(for_all_periods(plants, "source", tiers.source, "open", report), count).astype(
+            int
+        ),
+        hub_status=np.tile(for_all_periods(of("hubs"), "hub", tiers.hub, "open", report), count).astype(int),
+        settings=settings_of(of("settings"), report),
     )
     data = with_own_sites(data, linked[site])
     _report_negative_cycle(data, parts, report)

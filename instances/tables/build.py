@@ -36,8 +36,8 @@ def build(
     column_map.report_unused([(draft.frame.header, draft.role, draft.frame.name) for draft in drafts], report)
 
     find_periods(drafts)
-    lists = [draft for draft in drafts if draft.role in ("products", "limits")]
-    drafts = [draft for draft in drafts if draft.role not in ("products", "limits")]
+    lists = [draft for draft in drafts if draft.role in schema.LISTS]
+    drafts = [draft for draft in drafts if draft.role not in schema.LISTS]
     lanes = [draft for draft in drafts if draft.role in schema.LANE_TABLES]
     others = [draft for draft in drafts if draft.role not in schema.LANE_TABLES]
     others = [upright(draft, _products_beside(draft, others), column_map) for draft in others]

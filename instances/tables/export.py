@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from hubflow.instances.arrays import END, LEGS, ORDINARY, NetworkArrays
+from hubflow.instances.choices import CLOSED
 from hubflow.instances.inner_lanes import namesakes, stock_lanes
 from hubflow.instances.lane_names import needs_leg
 from hubflow.instances.tables.cells import Cells
@@ -49,7 +50,10 @@ def hubs_table(data: NetworkArrays) -> pd.DataFrame:
         **_period(data, np.arange(data.first_hub, data.first_sink)),
         "capacity": _blank_if_infinite(data.hub_capacity),
     }
-    table = _table(columns, cost=(data.handling_cost, 0), fixed_cost=(data.fixed_cost, 0))
+    table = _table(
+        columns, cost=(data.handling_cost, 0), fixed_cost=(data.fixed_cost, 0), minimum=(data.hub_minimum, 0)
+    )
+    table = table.assign(**_open(data.hub_status))
     if data.has_end:
         lanes = stock_lanes(data)
         table = table.assign(
@@ -59,14 +63,28 @@ def hubs_table(data: NetworkArrays) -> pd.DataFrame:
 
 
 def sources_table(data: NetworkArrays) -> pd.DataFrame:
-    count = max(1, len(data.periods))
-    limited = np.flatnonzero(np.tile(np.isfinite(data.source_capacity).reshape(count, -1).any(axis=0), count))
+    has_capacity = np.isfinite(np.append(data.source_capacity, data.hub_capacity))
+    limited = np.flatnonzero(
+        (data.in_any_period(has_capacity) | (data.choices.of_node >= 0))[: data.first_hub]
+    )
     columns = {
         "source": _named(data.sources, limited),
         **_period(data, limited),
         "capacity": _blank_if_infinite(data.source_capacity[limited]),
     }
-    return _once_if_alike(_table(columns), data)
+    table = _table(columns, fixed_cost=(data.source_fixed_cost[limited], 0))
+    return _once_if_alike(table.assign(**_open(data.source_status[limited])), data)
+
+
+def _open(status: Ints) -> dict[str, Cells]:
+    return {"open": _named(("no", None, "yes"), status - CLOSED)} if status.any() else {}
+
+
+def settings_table(data: NetworkArrays) -> pd.DataFrame:
+    given = data.settings._asdict() | {"single_source": "yes" if data.settings.single_source else None}
+    return pd.DataFrame(
+        [row for row in given.items() if row[1] is not None], columns=["name", "value"], dtype=object
+    )
 
 
 def lanes_table(data: NetworkArrays) -> pd.DataFrame:

@@ -1,15 +1,18 @@
-"""Whether a sheet named Products, Sources or Limits is that table. Such names are common for other things."""
+"""Whether a sheet named Products, Sources, Limits or Settings is that table. Such names are common for other things."""
 
 from collections.abc import Sequence
 
 from hubflow.instances import schema
+from hubflow.instances.choices import SiteSettings
 from hubflow.instances.periods import may_be_a_period
 from hubflow.instances.tables import headers
 from hubflow.instances.tables.cells import filled
 from hubflow.instances.tables.draft import Draft
 from hubflow.instances.tables.headers import ColumnMap
 from hubflow.instances.tables.layout import Frame
+from hubflow.instances.tables.site_rules import setting_named
 from hubflow.instances.tables.site_shapes import product_names
+from hubflow.instances.text import did_you_mean
 
 
 def planning_name(name: str) -> str | None:
@@ -17,12 +20,21 @@ def planning_name(name: str) -> str | None:
 
 
 def planning_role(frame: Frame, columns: ColumnMap) -> str | None:
-    """Products or limits, if both the name and the columns say so."""
+    """Products, limits or settings, if both the name and the columns say so."""
     role = planning_name(frame.name)
-    if role not in ("products", "limits"):
+    if role not in schema.LISTS:
         return None
     draft = Draft.of(frame, role, columns)
-    return role if (_is_products if role == "products" else _is_limits)(draft) else None
+    return (
+        role
+        if {"products": _is_products, "limits": _is_limits, "settings": _is_settings}[role](draft)
+        else None
+    )
+
+
+def _is_settings(draft: Draft) -> bool:
+    names = draft.names(draft.found["name"]).distinct() if "name" in draft.found else ["?"]
+    return not names or any(setting_named(name) or did_you_mean(name, SiteSettings._fields) for name in names)
 
 
 def _is_products(draft: Draft) -> bool:
@@ -54,7 +66,7 @@ def is_sources(frame: Frame, supplies: Sequence[Frame], columns: ColumnMap) -> b
         return False
     by_period = sum(may_be_a_period(frame.header[at]) for at in draft.spare()) > 1
     if "capacity" not in draft.found and (
-        as_supply.numbers or not (by_period or "fixed_cost" in draft.found)
+        as_supply.numbers or not (by_period or draft.found.keys() & {"fixed_cost", "open"})
     ):
         return False
     return len(products) > 1 or any(

@@ -16,10 +16,12 @@ from hubflow.instances.text import counted
 
 
 def listed_table(draft: Draft, products: Collection[str], report: Report) -> RawTable:
-    """Products or limits."""
+    """Products, limits or settings."""
     key = schema.COLUMNS[draft.role][0].name
     if key not in draft.found:
         raise draft.missing(key)
+    if draft.role == "settings" and "value" not in draft.found:
+        raise draft.missing("value")
     amounts = list(draft.numbers.values())
     if draft.role == "limits":
         # A row with no number still counts, and a limit may well be called Total.

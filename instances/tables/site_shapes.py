@@ -13,7 +13,7 @@ from hubflow.instances.tables.checks import RawTable
 from hubflow.instances.tables.draft import Draft
 from hubflow.instances.tables.headers import ColumnMap
 from hubflow.instances.tables.melt import melted, without_totals
-from hubflow.instances.tables.numbers import looks_like_number, readings
+from hubflow.instances.tables.numbers import looks_like_number
 from hubflow.instances.tables.planning_shapes import over_periods
 from hubflow.instances.tables.report import Report, option
 from hubflow.instances.tables.totals import data_rows, is_total
@@ -64,8 +64,8 @@ def site_tables(
     """`products` are those of the other side. `needs_amount` is false if another table may give it."""
     site = schema.COLUMNS[draft.role][0].name
     _refuse_headless(draft, products)
-    if draft.role == "sources" and "fixed_cost" in draft.found:
-        _leave_fixed_cost(draft)
+    if "open" in draft.found:
+        _leave_other_open(draft)
     by_product = draft.role in ("supply", "demand") and not draft.by_period
     wide = _product_columns(draft, products) if by_product else []
     _find_site_column(draft, site, wide, is_site)
@@ -112,12 +112,11 @@ def site_tables(
     return [_from_wide(draft, table, wide, report), *places]
 
 
-def _leave_fixed_cost(draft: Draft) -> None:
-    position = draft.found["fixed_cost"]
-    draft.set_aside("fixed_cost", "A source is always open, and pays no fixed cost.")
-    costs = readings(draft.frame.columns[position], None)
-    if (costs.blank | (costs.values(".") == 0)).all():
-        draft.left_out.add(position)
+def _leave_other_open(draft: Draft) -> None:
+    """Such a column may as well hold opening hours."""
+    words = draft.names(draft.found["open"]).distinct()
+    if words and not any(word.casefold() in schema.YES_OR_NO for word in words):
+        draft.set_aside("open", "To say which sites are open, write yes, no, or nothing.")
 
 
 def _product_columns(draft: Draft, products: Collection[str]) -> list[int]:

@@ -12,7 +12,8 @@ import pyomo.environ as pyo
 from hubflow.instances.arrays import NetworkArrays
 from hubflow.instances.errors import SolverError
 from hubflow.instances.vectors import Flows
-from hubflow.models.transshipment import idle_big_m_rows, transshipment_model
+from hubflow.models.site_rules import idle_big_m_rows, opened_sites
+from hubflow.models.transshipment import transshipment_model
 from hubflow.solvers.gateway import Outcome, Session, quiet_pyomo
 from hubflow.solvers.mincost.model_io import duals_by_cell, flows_in, limit_prices
 from hubflow.solvers.proof.bound import Certificate, Duals, SolverBound, usable_rent
@@ -29,10 +30,10 @@ def solve_directly(data: NetworkArrays, run: Run) -> Answer:
         model = transshipment_model(data)
     outcome, flows, session = solve_full_model(model, data, run)
     duals = network_duals(model, data, session)
-    if not data.fixed_cost.any() and duals is not None:
+    if not data.is_milp and duals is not None:
         return Answer(outcome.status, flows, duals.certificate)
     proof = SolverBound(outcome.bound, duals) if math.isfinite(outcome.bound) else Certificate.free(data)
-    return Answer(outcome.status, flows, proof)
+    return Answer(outcome.status, flows, proof, opened=opened_sites(model))
 
 
 def solve_full_model(model: Any, data: NetworkArrays, run: Run) -> tuple[Outcome, Flows, Session | None]:

@@ -7,15 +7,17 @@ import numpy as np
 
 from hubflow.instances import tolerances as tol
 from hubflow.instances.arrays import LEGS, NetworkArrays
+from hubflow.instances.choices import OPEN
 from hubflow.instances.text import number, plain
 from hubflow.instances.vectors import Flags, Floats, Flows, Ints, sums
+from hubflow.solvers.proof.site_rules import broken_site_rules
 
 
 class Ledger:
     """Tables are (site, product)."""
 
     def __init__(self, data: NetworkArrays, flows: Flows, opened: Flags | bool = False) -> None:
-        """`opened` are hubs that are open even if idle."""
+        """`opened` are the sources and hubs that are open even if idle."""
         self._data, self.flows = data, flows
         tail, head, hubs = (
             data.tail[flows.lane],
@@ -36,7 +38,10 @@ class Ledger:
             self._total = np.maximum(self._total, self._into_hubs.max(axis=0, initial=0))
         if data.has_end:
             self._delivered[-1] = 0  # it takes any amount
-        self.is_open: Flags = data.in_any_period(np.asarray(self._into_hubs.any(axis=1) | opened))
+        is_used = np.append(self.sent.any(axis=1), self._into_hubs.any(axis=1))
+        self.is_open: Flags = data.in_any_period(
+            is_used | opened | (np.append(data.source_status, data.hub_status) == OPEN)
+        )
         self.unit_cost = data.unit_costs(flows.lane, flows.product)
         lacking = data.demand - self._delivered
         self.unmet = np.where(
@@ -50,12 +55,12 @@ class Ledger:
             self.throughput.sum(axis=1),
             self.flows.quantity * self.unit_cost,
         )
-        short, first_period = self.unmet > 0, data.period[data.first_hub : data.first_sink] == 0
+        short = self.unmet > 0
         return {
             "transport": float(on_lanes[~self._is_inner].sum()),
             "production": float((self.sent * data.production_cost).sum()),
             "handling": float((through * data.handling_cost).sum()),
-            "fixed": float(data.fixed_cost[self.is_open & first_period].sum()),
+            "fixed": float(data.choices.fixed_cost[self.is_open[data.choices.node]].sum()),
             "shortage": float((self.unmet[short] * data.shortage_cost[short]).sum()),
             **({"holding": float(on_lanes[self._is_inner].sum())} if data.has_end else {}),
         }
@@ -95,6 +100,9 @@ class Ledger:
                 "(4) {} gets {} of {} but needs {}", misfit, data.first_sink, self._delivered, data.demand
             ),
             *self._overloads(),
+            *broken_site_rules(
+                data, self.is_open, self.throughput @ data.size, flows.lane[flows.quantity > 0]
+            ),
             self._flow_fault("has a negative or missing quantity of", ~(flows.quantity >= 0)),
             self._flow_fault("is closed to", np.isinf(self.unit_cost)),
         ]

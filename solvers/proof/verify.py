@@ -47,7 +47,7 @@ class Claim(NamedTuple):
     flows: pd.DataFrame
     stock: pd.DataFrame
     shortages: pd.DataFrame
-    opened: Flags | bool  # hubs that are open even if idle
+    opened: Flags | bool  # sources and hubs that are open even if idle
     cost: float
     own_cost: float  # the part of it that the user added to the model's objective
     bound: float

@@ -11,6 +11,7 @@ from hubflow.instances import tolerances as tol
 from hubflow.instances.arrays import NetworkArrays
 from hubflow.instances.errors import SolverError
 from hubflow.instances.network import Network, arrays_of
+from hubflow.instances.settling import settled
 from hubflow.instances.text import listed, number
 from hubflow.instances.transforms import stand_in_cost
 from hubflow.instances.vectors import Flows
@@ -54,7 +55,7 @@ def finish(task: Task, answer: Answer, run: Run, solved: NetworkArrays) -> Any:
     own, solver = task.own, run.settings.solver
     data = task.problem if own is None else own.edited.ruled
     answer = _in_user_units(data, answer, run)
-    ledger = Ledger(data, answer.flows, False if own is None else own.opened)
+    ledger = Ledger(data, answer.flows, answer.opened)
     if faults := ledger.faults(None if own is None else own.edited.waived):
         if answer.status not in ("optimal", "stalled"):
             raise NoPlanYet(answer.status)
@@ -129,14 +130,19 @@ def _why_no_prices(status: str, solver: Solver, own: OwnModel | None) -> str | N
 def _sensitivity(
     data: NetworkArrays, ledger: Ledger, answer: Answer, own: OwnModel | None, why_blank: str | None
 ) -> Sensitivity:
-    closed = (data.fixed_cost > 0) & ~ledger.is_open if data.fixed_cost.any() else None
-    program = partial(network_program, data, ledger.flows, closed)
+    lp, duals, closed = data, answer.duals, None
+    if data.is_milp:
+        closed = ~ledger.is_open & (data.choices.of_node >= 0)
+        lp = settled(data, ~closed, ledger.flows.lane)
+        duals = duals if duals and len(duals.certificate.price) == len(lp.limits) else None
+    program = partial(network_program, lp, ledger.flows)
     if own is not None and own.program is not None:
         program = partial(PlanLP, *own.program)
     return Sensitivity(
         data,
+        lp,
         program,
-        answer.duals,
+        duals,
         ledger.flows.lane,
         own is not None and not own.is_network,
         why_blank,

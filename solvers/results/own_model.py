@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from hubflow.instances.vectors import Flags, Floats, Flows, sums, without_last_digits
+from hubflow.instances.sourcing import pairs_of
+from hubflow.instances.vectors import Floats, Flows, sums, without_last_digits
 from hubflow.models.edited_network import EditedNetwork
 from hubflow.models.edits import Edits
 from hubflow.models.flow_terms import shortage_cells
@@ -24,7 +25,6 @@ class OwnModel:
     values: Floats | None = None  # of each column
     loads: Floats | None = None  # of each of the user's rows
     duals: Floats | None = None  # likewise
-    opened: Flags | bool = False
     program: PlanLP | None = None  # None if it is too large, or not linear
 
     @property
@@ -41,6 +41,13 @@ def column_values(edits: Edits, flows: Flows, unmet: Floats) -> Floats:
     )
     values = sums(position[position >= 0], flows.quantity[position >= 0], len(edits.lane))
     return np.append(values, unmet[shortage_cells(edits.data, range(len(edits.data.products)))])
+
+
+def binary_values(edits: Edits, ledger: Ledger) -> list[float]:
+    """Of the columns that follow those."""
+    data, pairs = edits.built, pairs_of(edits.built)
+    serves = pairs.used_by(ledger.flows.lane)[np.argsort(pairs.origin >= data.first_hub, kind="stable")]
+    return [float(value) for value in (*ledger.is_open[data.choices.node], *serves)]
 
 
 def own_rows_table(

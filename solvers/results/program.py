@@ -1,6 +1,5 @@
 """The LP on which a plan's prices are worked out: the network's own, or the user's model with its choices held."""
 
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -33,16 +32,14 @@ class PlanLP(NamedTuple):
     own_row: Ints | None = None  # of each row that the user added or changed
 
 
-def network_program(data: NetworkArrays, flows: Flows, closed: Flags | None) -> PlanLP:
+def network_program(data: NetworkArrays, flows: Flows) -> PlanLP:
     unit, (lane, product) = cost_unit(data), flow_variables(data)
     lp = whole_lp(in_units(data, quantity_unit(data), unit))
-    used, upper, lanes = np.ones(len(lp.upper), bool), lp.upper.copy(), np.int64(len(data.tail))
+    used, lanes = np.ones(len(lp.upper), bool), np.int64(len(data.tail))
     used[: len(lane)] = np.isin(product * lanes + lane, flows.product * lanes + flows.lane)
-    if closed is not None:
-        upper[: len(lane)][np.isin(data.head[lane], data.first_hub + np.flatnonzero(closed))] = 0
     node_row = np.arange(len(data.nodes) * len(data.products)).reshape(-1, len(data.nodes)).T
     return PlanLP(
-        replace(lp, upper=upper),
+        lp,
         used,
         node_row.size + np.arange(len(data.limits)),
         node_row[data.first_sink :],

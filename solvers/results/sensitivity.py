@@ -7,7 +7,7 @@ dual, and a note says so.
 import itertools
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -16,7 +16,7 @@ import numpy as np
 from hubflow.instances import tolerances as tol
 from hubflow.instances.arrays import LEGS, NetworkArrays
 from hubflow.instances.errors import SolverError
-from hubflow.instances.limits import HUB, KINDS, Kind
+from hubflow.instances.limits import HUB, KINDS, SOURCE, Kind
 from hubflow.instances.text import listed
 from hubflow.instances.vectors import Flags, Floats, Ints, sums, without_last_digits
 from hubflow.solvers.proof.bound import Certificate, Duals, marginal_costs
@@ -42,12 +42,13 @@ class Sensitivity:
     """Nothing is worked out until it is asked for."""
 
     data: NetworkArrays
+    settled: NetworkArrays  # the same, with any choices made as in the plan
     program: Callable[[], PlanLP]
     duals: Duals | None
     used_lanes: Ints
     has_other_rows: bool  # than the network's
     why_blank: str | None = None
-    closed: Flags | None = None  # the hubs that stay closed, where there is a choice
+    closed: Flags | None = None  # the sources and hubs that stay closed, where there is a choice
     _prices: dict[Kind, Figures] = field(default_factory=dict)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -113,7 +114,7 @@ class Sensitivity:
         if self.why_blank:
             return Figures(np.full(len(sink), np.nan), (self.why_blank,))
 
-        has_spare = ~data.balanced[product] | self.has_other_rows
+        has_spare = ~self.settled.balanced[product] | self.has_other_rows
         sink, product = sink[has_spare], product[has_spare]
 
         def exact(program: PlanLP, slopes: Slopes) -> Floats:
@@ -124,7 +125,7 @@ class Sensitivity:
         def dual(duals: Duals) -> Floats:
             cost = duals.demand
             if cost is None:
-                cost = marginal_costs(self._without_closed(), duals.certificate, range(len(data.products))).T
+                cost = marginal_costs(self.settled, duals.certificate, range(len(data.products))).T
             return cost[sink, product]
 
         cost = np.full(len(has_spare), np.inf)
@@ -155,7 +156,7 @@ class Sensitivity:
         def dual(duals: Duals) -> Floats:
             if self.has_other_rows:
                 return np.full(len(unused), np.nan)
-            return dual_reduced_costs(self._without_closed(), duals.certificate)[unused]
+            return dual_reduced_costs(self.settled, duals.certificate)[unused]
 
         cost = np.zeros(len(data.tail))
         cost[unused], notes = self._worked_out(exact, dual, len(unused))
@@ -194,17 +195,10 @@ class Sensitivity:
         return program, Slopes(program.lp, program.used)
 
     def _closed_limits(self) -> Flags:
-        """More capacity does not open a hub."""
-        closed = np.zeros(len(self.data.hubs)) if self.closed is None else self.closed.astype(float)
-        return self.data.limits.by_row({HUB: closed}) > 0
-
-    def _without_closed(self) -> NetworkArrays:
+        """More capacity does not open a site."""
         data = self.data
-        return (
-            data
-            if self.closed is None
-            else replace(data, handling_cost=np.where(self.closed, np.inf, data.handling_cost))
-        )
+        closed = np.zeros(data.first_sink) if self.closed is None else self.closed.astype(float)
+        return data.limits.by_row({SOURCE: closed, HUB: closed[data.first_hub :]}) > 0
 
     def _tidy(self, values: Floats, unit: Floats | float = 1.0) -> Floats:
         is_noise = np.abs(values) * unit <= tol.RECOMPUTED * self.data.typical_cost

@@ -34,8 +34,8 @@ def hub_table(data: NetworkArrays, ledger: Ledger, sensitivity: Sensitivity) -> 
         "capacity": data.hub_capacity,
         "price": sensitivity.by_subject(HUB, len(data.hubs)),
     }
-    if data.fixed_cost.any():
-        table["open"] = ledger.is_open
+    if len(data.choices) > data.choices.first_hub:
+        table["open"] = ledger.is_open[data.first_hub :]
     if data.has_end:
         stores = data.lanes_of("stock")
         stores = stores[np.argsort(data.tail[stores])]
@@ -48,7 +48,11 @@ def hub_table(data: NetworkArrays, ledger: Ledger, sensitivity: Sensitivity) -> 
 
 
 def source_table(data: NetworkArrays, ledger: Ledger, sensitivity: Sensitivity) -> pd.DataFrame:
-    shown = np.flatnonzero((data.role[: data.first_hub] != OWN) | np.isfinite(data.source_capacity))
+    shown = np.flatnonzero(
+        (data.role[: data.first_hub] != OWN)
+        | np.isfinite(data.source_capacity)
+        | (data.choices.of_node[: data.first_hub] >= 0)
+    )
     sent, price = ledger.sent[shown], sensitivity.by_subject(SOURCE, len(data.sources))[shown]
     amounts = _amounts(data, "shipped", sent.sum(axis=1), sent @ data.size)
     return pd.DataFrame(
@@ -57,6 +61,11 @@ def source_table(data: NetworkArrays, ledger: Ledger, sensitivity: Sensitivity) 
             **amounts,
             "capacity": data.source_capacity[shown],
             "price": price,
+            **(
+                {"open": (ledger.is_open | (data.choices.of_node < 0))[shown]}
+                if data.choices.first_hub
+                else {}
+            ),
         }
     )
 

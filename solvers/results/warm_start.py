@@ -6,6 +6,7 @@ import numpy as np
 
 from hubflow.instances.arrays import NetworkArrays
 from hubflow.solvers.proof.bound import carried_prices
+from hubflow.solvers.proof.site_rules import carried_sites
 from hubflow.solvers.results.solution import Solution, workings_of
 from hubflow.solvers.runtime.run import Run, WarmStart
 
@@ -14,10 +15,21 @@ def warm_start(plan: Solution, data: NetworkArrays, run: Run) -> WarmStart | Non
     """Prices carry over by name. Trees carry over only to the same sites, products and open lanes."""
     workings = workings_of(plan)
     old, answer = workings.data, workings.answer
+    if data.is_milp:
+        site_prices = (
+            None if answer.site_prices is None else answer.site_prices * workings.cost_unit / run.cost_unit
+        )
+        opened = carried_sites(workings.ledger.is_open, old, data)
+        return WarmStart(
+            np.zeros(len(data.limits)),
+            np.empty((0, 0)),
+            opened=opened,
+            site_prices=site_prices if old.nodes == data.nodes else None,
+        )
     if answer.duals is None:
         run.notes.append("The plan given as start has no prices, so this solve began from nothing.")
         return None
-    price = carried_prices(answer.duals.certificate.price, old, data) / run.cost_unit
+    price = carried_prices(answer.duals.certificate.price[: len(old.limits)], old, data) / run.cost_unit
     if not _same_lanes(old, data):
         return WarmStart(price, np.empty((0, 0)))
     throughput = workings.ledger.throughput if answer.split is None else answer.split.h

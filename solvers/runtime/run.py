@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from hubflow.instances import tolerances as tol
 from hubflow.instances.errors import SolverError
-from hubflow.instances.vectors import Floats, Flows, Ints
+from hubflow.instances.vectors import Flags, Floats, Flows, Ints
 from hubflow.solvers.gateway import Solver
 from hubflow.solvers.proof.bound import Certificate, Duals, SolverBound, relative_gap
 
@@ -66,6 +66,8 @@ class WarmStart:
     throughput: Floats  # (hub, product)
     trees: Ints | None = None
     smoothing: Any = None
+    opened: Flags | None = None
+    site_prices: Floats | None = None
 
 
 @dataclass(frozen=True)
@@ -76,6 +78,8 @@ class Answer:
     split: Split | None = None
     trees: Ints | None = None
     smoothing: Any = None
+    opened: Flags | bool = False  # the sources and hubs that are open even if idle
+    site_prices: Floats | None = None  # of the bound on sites, for a later start
 
     @property
     def duals(self) -> Duals | None:

@@ -1,0 +1,40 @@
+"""The rules on which sites open, and on who serves each sink. Any of them makes the problem a MILP."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from hubflow.instances.vectors import Flags, Floats, Ints
+
+CLOSED, FREE, OPEN = -1, 0, 1
+
+
+class SiteSettings(NamedTuple):
+    """The `settings` table. The counts are of hubs."""
+
+    max_open: int | None = None
+    min_open: int | None = None
+    single_source: bool = False
+
+    @property
+    def counts_hubs(self) -> bool:
+        return self.max_open is not None or self.min_open is not None
+
+
+@dataclass(frozen=True)
+class Choices:
+    """The sites that may be open or closed, sources before hubs. A site is one choice for all its periods."""
+
+    of_node: Ints  # for each source and hub; -1 where it is simply there
+    node: Ints  # of each choice, in the first period
+    fixed_cost: Floats
+    status: Ints  # CLOSED, FREE or OPEN
+    first_hub: int  # among the choices
+
+    def __len__(self) -> int:
+        return len(self.node)
+
+    def at_nodes(self, opened: Flags) -> Flags:
+        """From a flag for each choice to one for each source and hub. The sites that are no choice are open."""
+        return np.append(opened, True)[self.of_node]

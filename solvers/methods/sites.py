@@ -1,0 +1,272 @@
+"""`prices` and `auto` where there are sites to choose."""
+
+import math
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from hubflow.instances import tolerances as tol
+from hubflow.instances.arrays import NetworkArrays
+from hubflow.instances.choices import CLOSED, FREE, OPEN
+from hubflow.instances.errors import InfeasibleError
+from hubflow.instances.settling import settled, with_status, without_lanes
+from hubflow.instances.sourcing import pairs_of
+from hubflow.instances.vectors import Flags, Floats, Ints, sums
+from hubflow.solvers.diagnosis import check_feasible
+from hubflow.solvers.methods.direct import solve_directly
+from hubflow.solvers.methods.prices import solve_by_prices
+from hubflow.solvers.methods.whole import solve_whole
+from hubflow.solvers.proof.bound import Certificate, SolverBound, lower_bound
+from hubflow.solvers.proof.feasibility import Ledger
+from hubflow.solvers.proof.paths import ShortestPaths
+from hubflow.solvers.runtime.pool import thread_count
+from hubflow.solvers.runtime.run import Answer, CutShort, LooksInfeasible, NoPlanYet, Run
+from hubflow.solvers.sites.milp import Found, Searched, search_with_highs
+from hubflow.solvers.sites.relaxation import Relaxation, has_priced_bound
+from hubflow.solvers.sites.tree import Tree
+
+_WEAK_NODES = (
+    200  # after so many, a search whose bound leaves out a rule, or that has no plan, goes to the solver
+)
+_WHOLE_LP_UP_TO = 30_000  # variables; HiGHS costs a smaller set of sites faster than prices do
+_SETS_TO_ASSIGN, _SOURCES_TO_TRY, _ASSIGNING_NODES = 3, 4, 200
+_ALWAYS_THREADS = 10**9
+_REPORT_SECONDS = 0.5
+
+
+def solve_small_milp(data: NetworkArrays, run: Run) -> Answer:
+    """By HiGHS alone, from arrays."""
+    search = _Search(data, run)
+    run.announce("solving with highs")
+    with suppress(CutShort):
+        search.hand_over(data.choices.status)
+    return search.answer()
+
+
+def solve_sites_by_prices(data: NetworkArrays, run: Run) -> Answer:
+    search = _Search(data, run)
+    with suppress(CutShort):
+        status = search.branch() if has_priced_bound(data) and data.demand.any() else data.choices.status
+        if status is not None:
+            run.announce("handing the rest to the solver")
+            run.notes.append(
+                f"The priced bound is weak on this network, so {run.settings.solver.name} finished the search as a MILP."
+            )
+            search.hand_over(status)
+    return search.answer()
+
+
+class _Search:
+    """The best plan and bound so far, whoever found them."""
+
+    def __init__(self, data: NetworkArrays, run: Run) -> None:
+        self._data, self._run = data, run
+        self._best: Found | None = None
+        self._split: list[Found] = []  # plans that keep all but single sourcing
+        self._bound, self._nodes = -math.inf, 0
+        self._stop: str | None = None
+        self._site_prices: Floats | None = None
+
+    @property
+    def _cost(self) -> float:
+        return math.inf if self._best is None else self._best.cost
+
+    def branch(self) -> Ints | None:
+        """Returns the status of each choice if a solver is to go on from there."""
+        data, run, start = self._data, self._run, self._run.start
+        with run.building():
+            relaxation = Relaxation(data)
+        is_weak = data.settings.single_source or relaxation.leaves_out_minimums
+        with ThreadPoolExecutor(thread_count(run.settings, _ALWAYS_THREADS)) as threads:
+            price = relaxation.first_prices(start and start.site_prices)
+            tree = Tree(relaxation, data, price, self._cost_of, self._cutoff_for, threads)
+            self._bound = tree.bound
+            if start is not None and start.opened is not None:
+                tree.try_sites(start.opened[data.choices.node])
+            while not (
+                self._stop
+                or tree.is_exhausted
+                or (tree.nodes >= _WEAK_NODES and (is_weak or math.isinf(tree.cost)))
+            ):
+                tree.step()
+                self._site_prices, self._nodes = tree.root.price, tree.nodes
+                if self._best is None and self._split:
+                    self._assign_best_sets(1)
+                self._record(tree.bound)
+        if not self._stop:
+            self._assign_best_sets(_SETS_TO_ASSIGN)
+            self._record(tree.bound)
+        if self._stop or math.isinf(tree.bound) or (tree.is_exhausted and not data.settings.single_source):
+            return None
+        status, root = (
+            data.choices.status,
+            relaxation.bound(data.choices.status, tree.root.price, math.inf, 1, 0),
+        )
+        is_settled = (status == FREE) & (root.flipped > self._cost)
+        return np.where(is_settled, np.where(root.best_y > 0.5, OPEN, CLOSED), status)
+
+    def hand_over(self, status: Ints) -> None:
+        """No plan against this status is better than the best one known."""
+        run, data, nodes, bound = self._run, self._data, self._nodes, self._bound
+        reduced = data if (status == data.choices.status).all() else with_status(data, status)
+        last = run.elapsed
+
+        def report(cost: float, proven: float, more_nodes: int) -> str | None:
+            nonlocal last
+            if run.elapsed > last + _REPORT_SECONDS:
+                last, self._nodes = run.elapsed, nodes + more_nodes
+                self._record(max(bound, min(proven, self._cost)), cost)
+            return self._stop
+
+        found = self._searched(reduced, start=self._best, report=report)
+        self._keep(found.plan)
+        self._record(max(bound, min(found.bound, self._cost)))
+
+    def answer(self) -> Answer:
+        data, run, best = self._data, self._run, self._best
+        status = self._stop or run.cut_short() or "optimal"
+        if best is None:
+            raise (
+                LooksInfeasible
+                if self._bound == math.inf
+                else NoPlanYet(status.replace("optimal", "stalled"))
+            )
+        is_open = data.choices.at_nodes(best.opened)
+        if best.duals is None and status == "optimal":  # once more as an LP, for its duals
+            with suppress(CutShort):
+                best = self._solved(settled(data, is_open, best.flows.lane), best.opened)[0] or best
+        bound = self._bound if math.isfinite(self._bound) else lower_bound(data, Certificate.free(data))
+        opened = is_open & (data.choices.of_node >= 0)
+        return Answer(
+            status, best.flows, SolverBound(bound, best.duals), opened=opened, site_prices=self._site_prices
+        )
+
+    def _record(self, bound: float, cost: float = math.inf) -> None:
+        self._bound = max(self._bound, bound)
+        stop = self._run.record(min(cost, self._cost), self._bound, nodes=self._nodes)
+        self._stop = stop if self._stop in (None, "optimal") or stop == "optimal" else self._stop
+
+    def _cutoff_for(self, cost: float) -> float:
+        return (
+            cost - max(self._run.settings.gap * abs(cost) * 0.99, self._run.noise)
+            if math.isfinite(cost)
+            else cost
+        )
+
+    def _keep(self, plan: Found | None) -> None:
+        if plan is not None and plan.cost < self._cost:
+            self._best = plan
+
+    def _cost_of(self, opened: Flags) -> tuple[float, float]:
+        plan, bound = self._solved(settled(self._data, self._data.choices.at_nodes(opened)), opened)
+        if plan is not None and self._data.settings.single_source:
+            self._split.append(plan)
+        else:
+            self._keep(plan)
+        if bound == -math.inf:
+            raise CutShort
+        return math.inf if plan is None else plan.cost, bound
+
+    def _solved(self, lp: NetworkArrays, opened: Flags) -> tuple[Found | None, float]:
+        """The best plan with these sites, and a bound on its cost. The bound is -inf if the solve was cut short."""
+        run, fixed = self._run, float(self._data.choices.fixed_cost @ opened)
+        if self._best is None and run.cut_short() and run.history:
+            run.grant_grace()
+        run.time_for_work()
+        inner = replace(
+            run,
+            settings=replace(run.settings, observer=None, max_iterations=None),
+            history=[],
+            notes=[],
+            start=None,
+            constant=0.0,
+        )
+        by_highs = (
+            run.settings.solver.automatic and lp.variables <= _WHOLE_LP_UP_TO and run.settings.client is None
+        )
+        try:
+            answer = (
+                solve_whole(lp, inner)
+                if by_highs
+                else solve_by_prices(lp, inner, run.settings.solver.automatic)
+            )
+        except LooksInfeasible:
+            if by_highs or not _has_plan(lp):
+                return None, math.inf
+            answer = solve_by_prices(lp, replace(inner, history=[], known_feasible=True))
+        except NoPlanYet:
+            return None, -math.inf
+        ledger = Ledger(lp, answer.flows)
+        if ledger.faults():
+            return None, -math.inf
+        assert isinstance(answer.proof, Certificate)
+        plan = Found(fixed + sum(ledger.costs().values()), opened, answer.flows, answer.duals)
+        return plan, -math.inf if run.cut_short() else fixed + lower_bound(lp, answer.proof)
+
+    def _assign_best_sets(self, count: int) -> None:
+        """Plans with single sourcing, from the cheapest ones without."""
+        self._split.sort(key=lambda plan: plan.cost)
+        for _ in range(min(count, len(self._split))):
+            if (split := self._split.pop(0)).cost < self._cutoff_for(self._cost):
+                near = _near_lanes_only(self._data, split)
+                self._keep(
+                    self._searched(near, mip_max_nodes=_ASSIGNING_NODES, mip_rel_gap=tol.LOOP_GAP / 4).plan
+                )
+
+    def _searched(self, data: NetworkArrays, **options: Any) -> Searched:
+        run = self._run
+        if run.settings.solver.automatic:
+            return search_with_highs(data, run, **options)
+        inner = replace(run, history=[], settings=replace(run.settings, observer=None), constant=0.0)
+        try:
+            answer = solve_directly(data, inner)
+        except (LooksInfeasible, InfeasibleError):
+            return Searched(None, math.inf)
+        except NoPlanYet:
+            raise CutShort from None
+        ledger = Ledger(data, answer.flows, answer.opened)
+        plan = Found(sum(ledger.costs().values()), ledger.is_open[data.choices.node], answer.flows)
+        return Searched(plan, answer.proof.value if isinstance(answer.proof, SolverBound) else -math.inf)
+
+
+def _has_plan(lp: NetworkArrays) -> bool:
+    """Prices that run away only suggest that there is none."""
+    try:
+        check_feasible(lp)
+    except InfeasibleError:
+        return False
+    return True
+
+
+def _near_lanes_only(data: NetworkArrays, split: Found) -> NetworkArrays:
+    """With a plan's sites, and for each sink only the sources that it uses and the next best at its prices."""
+    assert split.duals is not None
+    lp, pairs, certificate = (
+        settled(data, data.choices.at_nodes(split.opened)),
+        pairs_of(data),
+        split.duals.certificate,
+    )
+    paths, lanes, cost = (
+        ShortestPaths(lp, certificate.price),
+        np.flatnonzero(pairs.of_lane >= 0),
+        np.zeros(len(pairs.sink)),
+    )
+    for p in range(len(data.products)):
+        level, sink = paths.of(p, certificate.rent[p], lp.supply[:, p]), data.head[lanes] - data.first_sink
+        each = np.minimum(level[data.tail[lanes]] + paths.lane_costs(p)[lanes], data.shortage_cost[sink, p])
+        cost += sums(
+            pairs.of_lane[lanes],
+            np.where(data.demand[sink, p] > 0, each, 0) * data.demand[sink, p],
+            len(cost),
+        )
+    order = np.lexsort((cost, pairs.sink))
+    is_near = pairs.used_by(split.flows.lane)
+    is_near[
+        order[np.arange(len(order)) - np.searchsorted(pairs.sink, pairs.sink[order]) < _SOURCES_TO_TRY]
+    ] = True
+    return without_lanes(
+        with_status(data, np.where(split.opened, OPEN, CLOSED)), ~np.append(is_near, True)[pairs.of_lane]
+    )

@@ -1,0 +1,1 @@
+"""Choosing sites: branch and bound on a priced bound."""

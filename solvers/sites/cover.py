@@ -1,0 +1,45 @@
+"""What the open sites of each tier must hold between them. It tightens the bound, and explains rules that clash."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hubflow.instances import tolerances as tol
+from hubflow.instances.arrays import OWN, NetworkArrays
+from hubflow.instances.vectors import Floats, sums
+
+
+class Cover(NamedTuple):
+    """By size, over the run of periods in which the tier is tightest."""
+
+    capacity: Floats  # of each of the tier's sites, in the order of the first period; never above the need
+    need: float
+    periods: range
+
+
+def source_cover(data: NetworkArrays) -> Cover:
+    capacity = np.minimum(data.source_capacity, data.supply @ data.size)
+    need = sums(data.period[data.first_sink :], data.firm_demand @ data.size, max(1, len(data.periods)))
+    return _tightest(data, capacity, need)
+
+
+def hub_cover(data: NetworkArrays) -> Cover:
+    """Demand that a lane from a source, or a hub's own supply, could serve is left out."""
+    count, demand = max(1, len(data.periods)), data.firm_demand @ data.size
+    demand[data.head[data.lanes_of("direct")] - data.first_sink] = 0
+    own = np.flatnonzero(data.role[: data.first_hub] == OWN)
+    need = sums(data.period[data.first_sink :], demand, count) - sums(
+        data.period[own], data.supply[own] @ data.size, count
+    )
+    return _tightest(data, data.hub_capacity, need)
+
+
+def _tightest(data: NetworkArrays, capacity: Floats, need: Floats) -> Cover:
+    """With stock, a period can draw on all before it."""
+    capacity = capacity.reshape(len(need), len(capacity) // len(need))
+    if data.has_end:
+        capacity, need = capacity.cumsum(axis=0), need.cumsum()
+    need = np.maximum(need, 0)
+    capacity = np.minimum(capacity, need[:, None])
+    period = int(np.argmax(need / np.maximum(capacity.sum(axis=1), tol.UNDERFLOW)))
+    return Cover(capacity[period], float(need[period]), range(0 if data.has_end else period, period + 1))

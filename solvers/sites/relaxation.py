@@ -1,0 +1,230 @@
+"""A network as the arrays of `kernel`, and the bound for any choices made so far."""
+
+import threading
+from dataclasses import replace
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hubflow.instances import tolerances as tol
+from hubflow.instances.arrays import NetworkArrays
+from hubflow.instances.choices import OPEN
+from hubflow.instances.limits import HUB, KINDS, SOURCE, Entries
+from hubflow.instances.vectors import Flags, Floats, Flows, Ints
+from hubflow.solvers.proof.bound import Certificate, marginal_costs
+from hubflow.solvers.runtime.compiler import compiled
+from hubflow.solvers.sites import kernel
+from hubflow.solvers.sites.cover import Cover, hub_cover, source_cover
+
+_WORTHLESS = -1e30  # the price of a demand of 0, so that nothing is delivered there
+
+
+class Bound(NamedTuple):
+    value: float
+    price: Floats
+    step: float
+    mean_y: Floats
+    best_y: Floats
+    flipped: Floats
+
+
+def has_priced_bound(data: NetworkArrays) -> bool:
+    """Not where costs alone reward moving more than the demand."""
+    costs = (data.lane_cost, data.own_cost, data.production_cost, data.handling_cost, data.shortage_cost)
+    return not (data.has_rebated_transfers or (data.has_end and any((cost < 0).any() for cost in costs)))
+
+
+class Relaxation:
+    """It leaves out single sourcing, and any minimum whose price could reward end stock or a cycle of hubs.
+
+    Without those, some best plan moves no more than the demand, which caps what any site can need.
+    """
+
+    def __init__(self, data: NetworkArrays) -> None:
+        self._data, self._local, self._ascend = data, threading.local(), compiled(kernel.ascend)
+        limits = data.limits
+        is_priced = data.may_bind & ~np.isin(limits.kind, [KINDS.index(HUB), KINDS.index(SOURCE)])
+        if data.may_overflow:
+            is_priced[limits.terms.row[limits.terms.weight < 0]] = False
+        self.leaves_out_minimums = data.may_overflow
+        self._rows, room = _rows(data, is_priced)
+        self._graph, self._sites = _graph(data, is_priced, self._rows.limits, room), _sites(data)
+        self._scale = data.typical_cost * float(data.demand.sum()) / 100 + tol.UNDERFLOW
+
+    def first_prices(self, earlier: Floats | None = None) -> Floats:
+        """Each demand at the cost of its cheapest delivery, if sites spread their fixed costs over their capacity."""
+        data, sites, price = self._data, self._sites, np.zeros(len(self._rows.amount))
+        if earlier is not None and len(earlier) == len(price):
+            return earlier.astype(float)
+        spread = np.append(sites.fixed_cost / np.maximum(sites.capacity, data.demand.mean() or 1), 0)[
+            data.choices.of_node
+        ]
+        spread[: data.first_hub] *= np.isfinite(self._rows.highest[self._rows.capacities :][: data.first_hub])
+        dearer = replace(
+            data,
+            production_cost=data.production_cost + spread[: data.first_hub, None],
+            handling_cost=data.handling_cost + spread[data.first_hub :],
+        )
+        delivered = marginal_costs(dearer, Certificate.free(data), range(len(data.products))).ravel()
+        price[: self._rows.supplies] = np.where(np.isfinite(delivered), delivered, 0)
+        price[self._rows.capacities :][: data.first_hub] = spread[: data.first_hub]
+        return price
+
+    def bound(
+        self, status: Ints, price: Floats, cutoff: float, sweeps: int, step: float, hurry: float = np.inf
+    ) -> Bound:
+        """No plan with these choices costs less. Any thread may call this."""
+        if not hasattr(self._local, "work"):
+            self._local.work = _work(self._graph, self._rows, len(status))
+        means, best, flipped = np.zeros((3, len(status) + 1))
+        figures = np.array([0, step, self._scale])
+        ascent = kernel.Ascent(
+            np.append(status, OPEN).astype(np.int8), price.astype(float), figures, means, best, flipped
+        )
+        self._ascend(
+            self._graph,
+            self._rows,
+            self._sites,
+            self._local.work,
+            ascent,
+            float(cutoff),
+            sweeps,
+            float(hurry),
+        )
+        return Bound(float(figures[0]), ascent.price, float(figures[1]), means[:-1], best[:-1], flipped[:-1])
+
+    def rounded(self, status: Ints, y: Floats) -> Flags:
+        """The sites with most y, as many as the rules ask for."""
+        sites, opened = self._sites, np.zeros(len(y), bool)
+        for tier, (first, last) in enumerate(pairwise(sites.start)):
+            wish = y[first:last] + 2 * status[first:last]
+            order = first + np.argsort(-wish, kind="stable")[: np.count_nonzero(wish >= 0)]
+            enough = np.searchsorted(np.append(0, np.cumsum(sites.capacity[order])), sites.need[tier])
+            opened[
+                order[
+                    : int(
+                        min(max(enough, np.count_nonzero(wish > 0.5), sites.fewest[tier]), sites.most[tier])
+                    )
+                ]
+            ] = True
+        return opened
+
+    def allows(self, opened: Flags) -> bool:
+        """Whether these sites keep the counts, the given statuses, and hold the demand."""
+        sites, status = self._sites, self._data.choices.status
+        return bool((opened == (status > 0))[status != 0].all()) and all(
+            sites.fewest[tier] <= opened[first:last].sum() <= sites.most[tier]
+            and sites.capacity[first:last] @ opened[first:last] >= sites.need[tier]
+            for tier, (first, last) in enumerate(pairwise(sites.start))
+        )
+
+
+def _rows(data: NetworkArrays, is_priced: Flags) -> tuple[kernel.Rows, Floats]:
+    """Also each site's room. A hub that only passes goods on to sinks has its capacity there, and needs no price."""
+    demand, total = data.demand.T.ravel(), data.demand.sum(axis=0)
+    supply, is_choice = np.minimum(data.supply, total).T, data.choices.of_node >= 0
+    capacity = np.minimum(np.append(data.source_capacity, data.hub_capacity), total @ data.size)
+    is_inner = (data.head < data.first_sink) & ((data.tail >= data.first_hub) | ~data.is_received)
+    is_simple = np.arange(data.first_sink) >= data.first_hub
+    is_simple[data.head[is_inner]] = False
+    room = np.where(is_simple, capacity, np.inf)
+    is_simple[data.tail[is_inner]] = False
+    binds = capacity < np.append(supply.T @ data.size, np.full(len(data.hubs), total @ data.size))
+    minimum = np.append(np.zeros(data.first_hub), data.hub_minimum * (not data.may_overflow))
+    most = data.limits.most[is_priced]
+    amount = np.concatenate([demand, supply.ravel(), capacity, minimum, most])
+    has_price = np.concatenate(
+        [
+            demand > 0,
+            ((supply > 0) & ((supply < total[:, None]) | is_choice[: data.first_hub])).ravel(),
+            ~is_simple & (binds | (is_choice & (np.arange(data.first_sink) >= data.first_hub))),
+            minimum > 0,
+            np.ones(len(most), bool),
+        ]
+    )
+    lowest, highest = np.zeros(len(amount)), np.where(has_price, np.inf, 0)
+    lowest[: len(demand)] = np.where(demand > 0, -np.inf, _WORTHLESS)
+    highest[: len(demand)] = np.where(demand > 0, data.shortage_cost.T.ravel(), _WORTHLESS)
+    usual = demand.sum() / max(1, np.count_nonzero(demand)) or 1.0
+    scale = np.maximum(np.abs(amount), usual * np.where(np.arange(len(amount)) < len(demand), tol.AUDIT, 1))
+    starts = np.cumsum([len(demand), supply.size, data.first_sink, data.first_sink]).tolist()
+    return kernel.Rows(
+        starts[0], starts[1], starts[2], starts[3], amount, lowest, highest, has_price / scale
+    ), room
+
+
+def _graph(data: NetworkArrays, is_priced: Flags, first_limit: int, room: Floats) -> kernel.Graph:
+    products, inward = len(data.products), np.arange(data.lane_start[data.first_sink])
+    outward = len(inward) + np.argsort(data.tail[len(inward) :], kind="stable")
+    are_alike = not len(data.own_lane) and not is_priced.any()
+    ranges, parts, begun = np.zeros((2, products, data.first_sink, 2), np.int64), [], 0
+    for p in range(1 if are_alike else products):
+        costs = data.costs_of(p)
+        for way, (lanes, site) in enumerate([(inward, data.head), (outward, data.tail)]):
+            lanes = lanes[np.isfinite(costs[lanes])]
+            start = begun + np.searchsorted(site[lanes], np.arange(data.first_sink + 1))
+            ranges[way, p:], begun = np.column_stack([start[:-1], start[1:]]), begun + len(lanes)
+            parts.append((lanes, np.full(len(lanes), p, np.int32), costs[lanes]))
+    lane, product, cost = Flows.joined(parts)
+    head, is_received = data.head[lane], data.is_received[lane]
+    cost[is_received] += data.handling_cost[head[is_received] - data.first_hub]
+    tolls = data.limit_entries(lane, product) if is_priced.any() else Entries(lane[:0], lane[:0], cost[:0])
+    tolls = tolls.take(is_priced[tolls.row])
+    return kernel.Graph(
+        data.first_hub,
+        data.first_sink,
+        len(data.hubs) + 1
+        if len(data.lanes_of("transfer"))
+        else 1,  # stock goes to later nodes, so needs no more
+        ranges[0],
+        ranges[1],
+        np.where(head < data.first_sink, data.tail[lane], head - data.first_sink).astype(np.uint32),  # type: ignore[arg-type]
+        cost,
+        is_received,
+        np.unique(tolls.item).astype(np.int64),
+        np.searchsorted(tolls.item, np.arange(len(lane) + 1)),
+        first_limit + (np.cumsum(is_priced) - 1)[tolls.row],
+        tolls.value,
+        data.size.copy(),
+        np.where(data.supply > 0, data.production_cost, np.inf).T.copy(),
+        room,
+        np.where(data.choices.of_node < 0, len(data.choices), data.choices.of_node),
+    )
+
+
+def _sites(data: NetworkArrays) -> kernel.Sites:
+    choices, (most, fewest, _) = data.choices, data.settings
+    tiers = [_of_choices(data, source_cover(data), 0), _of_choices(data, hub_cover(data), data.first_hub)]
+    return kernel.Sites(
+        np.array([0, choices.first_hub, len(choices)]),
+        choices.fixed_cost.copy(),
+        np.concatenate([capacity for capacity, _ in tiers]),
+        np.array([need for _, need in tiers]),
+        np.array([0.0, fewest or 0]),
+        np.array([np.inf, np.inf if most is None else most]),
+    )
+
+
+def _of_choices(data: NetworkArrays, cover: Cover, first: int) -> tuple[Floats, float]:
+    """The capacities of a tier's choices, and what the other sites leave them to hold."""
+    is_choice = data.choices.of_node[first : first + len(cover.capacity)] >= 0
+    capacity = cover.capacity[is_choice]
+    need = cover.need * (1 - 2 * tol.FORGIVEN) - cover.capacity[~is_choice].sum()
+    if len(capacity) and capacity.min() == capacity.max() > 0:  # then the knapsack's LP is exact
+        return capacity, (np.ceil(need / capacity[0]) - tol.ROUNDING) * capacity[0]
+    return capacity, float(need)
+
+
+def _work(g: kernel.Graph, rows: kernel.Rows, choices: int) -> kernel.Work:
+    deliveries = int(np.diff(g.arcs_out).sum(axis=0).max(initial=0))
+    shapes: dict[str, Any] = {"level": g.arcs_in.shape[:2], "via": g.arcs_in.shape[:2]}
+    shapes |= dict.fromkeys(("threshold", "tied"), g.first_sink) | dict.fromkeys(
+        ("gain", "weight"), deliveries + 1
+    )
+    shapes |= dict.fromkeys(("trial", "excess", "direction"), len(rows.amount))
+    arrays: dict[str, Any] = {
+        name: np.zeros(shapes.get(name, choices + 1), np.int64 if kind is Ints else float)
+        for name, kind in kernel.Work.__annotations__.items()
+    }
+    return kernel.Work(**arrays | {"cost": g.untolled.copy() if len(g.tolled) else g.untolled})

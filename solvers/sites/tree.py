@@ -1,0 +1,191 @@
+"""Branch and bound over the choices, best bound first, with one dive at a time."""
+
+import heapq
+import itertools
+import math
+from collections.abc import Callable
+from concurrent.futures import Executor
+from typing import NamedTuple
+
+import numpy as np
+
+from hubflow.instances import tolerances as tol
+from hubflow.instances.arrays import NetworkArrays
+from hubflow.instances.choices import CLOSED, FREE, OPEN
+from hubflow.instances.vectors import Flags, Floats, Ints
+from hubflow.solvers.sites.relaxation import Bound, Relaxation
+
+_ROOT_ROUNDS, _ROOT_SWEEPS, _NODE_SWEEPS, _SCREEN_SWEEPS = 8, 100, 150, 200
+_FIRST_STEP, _NODE_STEP, _HURRY = 0.3, 0.3, 3.0
+_VARIABLES_IN_A_ROUND, _MOST_IN_A_ROUND = 2_000_000, 16
+
+
+class Node(NamedTuple):
+    bound: float
+    number: int
+    status: Ints
+    price: Floats  # its parent's
+    choice: int = -1  # that was made last
+    distance: float = 1.0  # of that choice from its parent's mean y
+
+
+class Tree:
+    """`cost_of` gives the cost of the best plan with some sites open, and a bound on it; both inf if there is none."""
+
+    def __init__(
+        self,
+        relaxation: Relaxation,
+        data: NetworkArrays,
+        price: Floats,
+        cost_of: Callable[[Flags], tuple[float, float]],
+        cutoff_for: Callable[[float], float],
+        threads: Executor,
+    ) -> None:
+        """`cutoff_for` gives the bound at which a cost counts as proven."""
+        self._relaxation, self._cost_of, self._cutoff_for, self._threads = (
+            relaxation,
+            cost_of,
+            cutoff_for,
+            threads,
+        )
+        self._width = (
+            int(np.clip(_VARIABLES_IN_A_ROUND // max(1, data.variables), 2, _MOST_IN_A_ROUND)) // 2 * 2
+        )
+        self.cost, self.nodes = math.inf, 0
+        self._floor = math.inf  # the least bound of all that is pruned
+        self._numbers = itertools.count(1)
+        self._status, self._rounds_left = data.choices.status.astype(np.int8), _ROOT_ROUNDS
+        self.root = relaxation.bound(self._status, price, math.inf, 1, _FIRST_STEP)
+        self._waiting = [Node(self.root.value, 0, self._status, price)]
+        self._diving: list[Node] = []
+        self._costed: dict[bytes, float] = {}
+        self._screened: set[bytes] = set()
+        # How much the bound rose, for each unit of y, on closing and on opening each site.
+        self._rises, self._trials = np.zeros((2, 2, len(self._status)))
+        self._weight = (
+            (data.choices.fixed_cost + tol.UNDERFLOW) / (data.choices.fixed_cost + tol.UNDERFLOW).mean()
+            if len(self._status)
+            else np.empty(0)
+        )
+
+    @property
+    def bound(self) -> float:
+        return min(self.cost, self._floor, *(node.bound for node in self._waiting[:1] + self._diving))
+
+    @property
+    def is_exhausted(self) -> bool:
+        return not self._waiting and not self._diving
+
+    def try_sites(self, opened: Flags) -> float:
+        """Cost them exactly. Returns a bound on that cost."""
+        if (key := opened.tobytes()) not in self._costed:
+            cost, self._costed[key] = (
+                self._cost_of(opened) if self._relaxation.allows(opened) else (math.inf, math.inf)
+            )
+            self.cost = min(self.cost, cost)
+        return self._costed[key]
+
+    def step(self) -> None:
+        """If a time limit or Ctrl-C cuts it short, `cost` and `bound` are still true."""
+        if self._rounds_left:
+            self._raise_root()
+            return
+        cutoff, nodes = self._cutoff_for(self.cost), self._diving
+        self._diving = []
+        while self._waiting and len(nodes) < self._width:
+            if (node := heapq.heappop(self._waiting)).bound < cutoff:
+                nodes.append(node)
+            else:
+                self._floor = min(self._floor, node.bound)
+        try:
+            bounds = list(
+                self._threads.map(
+                    lambda node: self._relaxation.bound(
+                        node.status, node.price, cutoff, _NODE_SWEEPS, _NODE_STEP, _HURRY
+                    ),
+                    nodes,
+                )
+            )
+            for at, bound in enumerate(bounds):
+                self._branch(nodes[0], bound, dives=at == 0)
+                del nodes[0]
+        finally:
+            for node in nodes:
+                heapq.heappush(self._waiting, node)
+
+    def _raise_root(self) -> None:
+        root = self._relaxation.bound(
+            self._status, self.root.price, self._cutoff_for(self.cost), _ROOT_SWEEPS, self.root.step
+        )
+        self.root, self._waiting = root, [Node(root.value, 0, self._status, root.price)]
+        self._rounds_left = self._rounds_left - 1 if root.value < self._cutoff_for(self.cost) else 0
+        if root.value < self._cutoff_for(self.cost) and (math.isinf(self.cost) or self._rounds_left % 4 == 0):
+            self._try_promising([self._relaxation.rounded(self._status, root.mean_y)], root.price)
+
+    def _try_promising(self, candidates: list[Flags], price: Floats) -> None:
+        """A few sweeps rule out most sets, at a small part of what their exact cost takes."""
+        for opened in candidates:
+            if (key := opened.tobytes()) not in self._screened and self._relaxation.allows(opened):
+                self._screened.add(key)
+                cutoff = self._cutoff_for(self.cost)
+                if (
+                    math.isinf(cutoff)
+                    or self._relaxation.bound(
+                        np.where(opened, OPEN, CLOSED), price, cutoff, _SCREEN_SWEEPS, _NODE_STEP
+                    ).value
+                    < cutoff
+                ):
+                    self.try_sites(opened)
+
+    def _branch(self, node: Node, found: Bound, dives: bool) -> None:
+        self.nodes += 1
+        bound, status = max(node.bound, found.value), node.status.copy()
+        if node.choice >= 0 and math.isfinite(self.cost):
+            side = int(status[node.choice] == OPEN), node.choice
+            self._rises[side] += (min(bound, self.cost) - node.bound) / max(node.distance, 0.05)
+            self._trials[side] += 1
+        if bound < self._cutoff_for(self.cost) and dives and (status == FREE).any():
+            self._try_promising([self._relaxation.rounded(status, found.mean_y)], found.price)
+        cutoff = self._cutoff_for(self.cost)
+        if bound >= cutoff:
+            self._floor = min(self._floor, bound)
+            return
+        if not (status == FREE).any():
+            self._floor = min(self._floor, self._leaf_bound(status, found))
+            return
+        ruled_out = (status == FREE) & (found.flipped >= cutoff)
+        status[ruled_out] = np.where(found.best_y[ruled_out] > 0.5, OPEN, CLOSED)
+        self._floor = min(self._floor, found.flipped[ruled_out].min(initial=math.inf))
+        price = found.price.astype(np.float32)
+        if not (status == FREE).any():
+            heapq.heappush(self._waiting, Node(bound, next(self._numbers), status, price))
+            return
+        choice = self._best_to_branch_on(status, found.mean_y)
+        for opens in (True, False):
+            child, y = status.copy(), found.mean_y[choice]
+            child[choice] = OPEN if opens else CLOSED
+            is_flip = opens != (found.best_y[choice] > 0.5)
+            least = max(bound, found.flipped[choice]) if is_flip else bound
+            new = Node(least, next(self._numbers), child, price, choice, 1 - y if opens else y)
+            if dives and opens == (y > 0.5):
+                self._diving.append(new)
+            else:
+                heapq.heappush(self._waiting, new)
+
+    def _leaf_bound(self, status: Ints, found: Bound) -> float:
+        cutoff = self._cutoff_for(self.cost)
+        if math.isfinite(cutoff) and (status == OPEN).tobytes() not in self._costed:
+            if (
+                bound := self._relaxation.bound(status, found.price, cutoff, _SCREEN_SWEEPS, found.step).value
+            ) >= cutoff:
+                return bound
+        return self.try_sites(status == OPEN)
+
+    def _best_to_branch_on(self, status: Ints, y: Floats) -> int:
+        """By the rises seen so far; a site that has none yet counts by its fixed cost."""
+        usual = (self._rises.sum(axis=1, keepdims=True) + tol.UNDERFLOW) / (
+            self._trials.sum(axis=1, keepdims=True) + 1
+        )
+        rise = (self._rises + usual * self._weight) / (self._trials + 1)
+        score = np.sqrt(rise[0]) * np.sqrt(rise[1]) * np.sqrt(np.maximum(y * (1 - y), tol.AUDIT))
+        return int(np.argmax(np.where(status == FREE, score, -1)))
