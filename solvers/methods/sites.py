@@ -189,7 +189,7 @@ class _Search:
         )
         try:
             answer = (
-                solve_whole(lp, inner)
+                solve_whole(lp, inner, presolve="off")
                 if by_highs
                 else solve_by_prices(lp, inner, run.settings.solver.automatic)
             )

@@ -23,11 +23,11 @@ def decomposition_cannot_win(data: NetworkArrays) -> bool:
 
 
 def solve_whole(
-    data: NetworkArrays, run: Run, why: str = "a few products share a great many limits"
+    data: NetworkArrays, run: Run, why: str = "a few products share a great many limits", **options: str
 ) -> Answer:
     run.announce("solving the whole LP")
     with run.building():
-        highs = loaded_highs(whole_lp(data, equations=True), run.settings.solver.options)
+        highs = loaded_highs(whole_lp(data, equations=True), {**options, **run.settings.solver.options})
     status, statuses = run_for(highs, run.time_for_work(), run.interrupt), highspy.HighsModelStatus
     if status in (statuses.kInfeasible, statuses.kUnboundedOrInfeasible):
         raise LooksInfeasible

@@ -27,9 +27,12 @@ def compiled(kernel: Kernel) -> Kernel:
             from numba import njit
             from numba.extending import register_jitable
 
-            for name, helper in inspect.getmembers(sys.modules[kernel.__module__], inspect.isfunction):
+            module = sys.modules[kernel.__module__]
+            for name, helper in inspect.getmembers(module, inspect.isfunction):
                 if name.startswith("_"):
-                    register_jitable(forceinline=True, **_OPTIONS)(helper)
+                    # A sum vectorises only if it may be reordered.
+                    liberties = {"reassoc", "nsz"} if name in getattr(module, "SUMS_IN_ANY_ORDER", ()) else False
+                    register_jitable(forceinline=True, fastmath=liberties, **_OPTIONS)(helper)
             dispatcher = njit(nogil=True, **_OPTIONS)(kernel)
             if dispatcher is not kernel:  # which it is under NUMBA_DISABLE_JIT
                 with suppress(RuntimeError, OSError), _cache_outside_the_package():  # nowhere to keep it

@@ -1,4 +1,4 @@
-"""The priced bound on the choice of sites, and the volume algorithm that raises it. Written for numba.
+"""The priced bound on the choice of sites, and the subgradient search that raises it. Written for numba.
 
 Demand (4), supply (2) and the limits are priced instead of kept. A site is then worth the best that it can do
 with its capacity, which is a continuous knapsack, and the sites that open are the cheapest to cover the demand,
@@ -13,8 +13,17 @@ from hubflow.instances import tolerances as tol
 from hubflow.instances.vectors import Flags, Floats, Ints
 
 _MOST_BRANCHES = 400  # of a 0-1 knapsack; then its LP gives the bound
+_MOST_THRESHOLDS = 40
+SUMS_IN_ANY_ORDER = ("_above", "_accept", "_move")
 _PATIENCE = 25  # sweeps between looks at whether the bound can still reach the cutoff
-_MIXING, _MISSES, _SHRINK, _GROW = 0.2, 6, 0.66, 1.1  # of the volume algorithm
+_MEMORY = 0.05  # the share of each sweep's y in the mean
+_MIXING = 0.3  # the share of each new subgradient in the direction
+_MISSES, _SHRINK, _GROW = (
+    8,
+    0.66,
+    1.1,
+)  # the step shrinks after so many sweeps with no gain, and grows after one with
+_SLACK = 0.05  # of what the bound still lacks: how much of it the knapsacks may give away
 
 
 class Graph(NamedTuple):
@@ -69,7 +78,10 @@ class Work(NamedTuple):
     level: Floats  # (product, site): the cost of a unit there
     via: Ints
     threshold: Floats  # of each site: the least gain for each unit of room that it accepts
-    tied: Floats  # the share that it serves of the demand that gains exactly that
+    reach: Floats  # how far that is likely to move
+    full_above: Floats  # it delivers all that gains more than this
+    some_above: Floats  # and a `share` of what gains more than this
+    share: Floats
     gain: Floats  # these two have an item for each delivery that one site can make
     weight: Floats
     trial: Floats  # these three have one for each price
@@ -105,34 +117,30 @@ def ascend(
     count, step, best, earlier = len(sites.fixed_cost), a.figures[1], -np.inf, -np.inf
     for k in range(count):
         w.order[k] = k
+    for v in range(g.first_sink):
+        w.threshold[v] = w.reach[v] = 0.0
     for i in range(len(a.price)):
-        w.trial[i] = min(max(a.price[i], rows.lowest[i]), rows.highest[i])
-    misses = made = 0
+        w.trial[i], w.direction[i] = min(max(a.price[i], rows.lowest[i]), rows.highest[i]), 0.0
+    misses, made, slack = 0, 0, 0.0
     while made < sweeps:
-        bound = _value(g, rows, sites, w, a.status) + _choose(
-            sites, w, a.status, w.net_cost, 0, 2, _MOST_BRANCHES
-        )
-        made += 1
-        is_better = bound > best
-        if is_better:
-            best, misses = bound, 0
+        bound = _value(g, rows, sites, w, a.status, slack)
+        bound += _choose(sites, w, a.status, w.net_cost, 0, 2)
+        made, misses = made + 1, 0 if bound > best else misses + 1
+        if bound > best:
+            best, step = bound, min(step * _GROW, 2.0)
             _copy(w.trial, a.price)
             _copy(w.y, a.best_y)
             _copy(w.net_cost, w.best_net_cost)
+        elif misses % _MISSES == 0:
+            step *= _SHRINK
         if best >= cutoff:
             break
-        _excess(g, rows, w, a.status)
-        mixing, agreement = _mixing(rows, w, a.price, made)
         for k in range(count):
-            a.mean_y[k] = (
-                w.y[k] if made == 1 else a.mean_y[k] + max(mixing, 1 / made) * (w.y[k] - a.mean_y[k])
-            )
-        if is_better and agreement >= 0:
-            step = min(step * _GROW, 2.0)
-        elif not is_better:
-            misses += 1
-            step *= _SHRINK if misses % _MISSES == 0 else 1.0
-        if not _move(rows, w, a.price, mixing, step * min(cutoff - best, 0.1 * abs(best) + a.figures[2])):
+            a.mean_y[k] += max(_MEMORY, 1 / made) * (w.y[k] - a.mean_y[k])
+        _excess(g, rows, w, a.status)
+        lacking = min(cutoff - best, 0.1 * abs(best) + a.figures[2])
+        slack = _SLACK * lacking / (g.first_sink - g.first_hub + 1)
+        if not _move(rows, w, 1.0 if made == 1 else _MIXING, step * lacking):
             break
         if made % _PATIENCE == 0:
             if best + hurry * (best - earlier) < cutoff:
@@ -149,44 +157,24 @@ def _copy(source: Floats | Ints, target: Floats | Ints) -> None:
         target[i] = source[i]
 
 
-def _mixing(rows: Rows, w: Work, price: Floats, made: int) -> tuple[float, float]:
-    """The share of the new excess that gives the shortest direction, and whether the two agree."""
-    if made == 1:
-        return 1.0, 0.0
-    new = both = old = 0.0
+def _move(rows: Rows, w: Work, mixing: float, hoped: float) -> bool:
+    """A step along the average of the recent subgradients, sized to gain `hoped`. False if there is none to take."""
+    length, price = 0.0, w.trial
     for i in range(len(price)):
-        pace = rows.pace[i] * _may_move(rows, price, i, w.direction[i])
-        new += pace * w.excess[i] * w.excess[i]
-        both += pace * w.excess[i] * w.direction[i]
-        old += pace * w.direction[i] * w.direction[i]
-    shortest = (old - both) / (new - 2 * both + old + tol.UNDERFLOW)
-    return min(max(shortest, _MIXING / 10), _MIXING), both
-
-
-def _may_move(rows: Rows, price: Floats, i: int, direction: float) -> bool:
-    return bool(
-        ((direction > 0) & (price[i] < rows.highest[i])) | ((direction < 0) & (price[i] > rows.lowest[i]))
-    )
-
-
-def _move(rows: Rows, w: Work, price: Floats, mixing: float, hoped: float) -> bool:
-    """The next prices to try, from the best ones. False if those are optimal."""
-    length = 0.0
-    for i in range(len(price)):
-        direction = w.excess[i] if mixing == 1 else w.direction[i] + mixing * (w.excess[i] - w.direction[i])
-        w.direction[i] = direction
-        length += rows.pace[i] * direction * direction * _may_move(rows, price, i, direction)
+        direction = w.direction[i] = (1 - mixing) * w.direction[i] + mixing * w.excess[i]
+        may_move = ((direction > 0) & (price[i] < rows.highest[i])) | (
+            (direction < 0) & (price[i] > rows.lowest[i])
+        )
+        length += rows.pace[i] * direction * direction * may_move
     if not length > tol.UNDERFLOW:
         return False
     scale = hoped / length
     for i in range(len(price)):
-        w.trial[i] = min(
-            max(price[i] + scale * rows.pace[i] * w.direction[i], rows.lowest[i]), rows.highest[i]
-        )
+        price[i] = min(max(price[i] + scale * rows.pace[i] * w.direction[i], rows.lowest[i]), rows.highest[i])
     return True
 
 
-def _value(g: Graph, rows: Rows, sites: Sites, w: Work, status: Ints) -> float:
+def _value(g: Graph, rows: Rows, sites: Sites, w: Work, status: Ints, slack: float) -> float:
     """The part of the bound that no choice changes. Each choice's part goes into `net_cost`."""
     price, count, total = w.trial, len(sites.fixed_cost), 0.0
     for arc in g.tolled:
@@ -203,7 +191,10 @@ def _value(g: Graph, rows: Rows, sites: Sites, w: Work, status: Ints) -> float:
     w.net_cost[count] = 0.0
     for v in range(g.first_sink):
         if status[g.choice[v]] >= 0:
-            worth = _knapsack(g, rows, w, v) + price[rows.capacities + v] * rows.amount[rows.capacities + v]
+            worth = (
+                _knapsack(g, rows, w, v, slack)
+                + price[rows.capacities + v] * rows.amount[rows.capacities + v]
+            )
             worth -= price[rows.minimums + v] * rows.amount[rows.minimums + v]
             for p in range(len(g.size) if v < g.first_hub else 0):
                 i = rows.supplies + p * g.first_hub + v
@@ -240,54 +231,87 @@ def _shortest_paths(g: Graph, rows: Rows, w: Work, status: Ints, p: int) -> None
             break
 
 
-def _knapsack(g: Graph, rows: Rows, w: Work, v: int) -> float:
-    """What a site gains from its best deliveries. It is worked out as the dual, so it is never too low."""
-    sinks, found, wanted = rows.supplies // len(g.size), np.uint64(0), 0.0
+def _knapsack(g: Graph, rows: Rows, w: Work, v: int, slack: float) -> float:
+    """What a site gains from its best deliveries, or at most `slack` more.
+
+    That is the least, over thresholds t, of t × room + the gains above t. The search starts at the last t.
+    """
+    count, room, t, reach = _list_gains(g, rows, w, v), g.room[v], w.threshold[v], w.reach[v]
+    low = high = -1.0  # the nearest thresholds at which too much, and not too much, is wanted
+    low_wanted = high_wanted = low_worth = high_worth = 0.0
+    worth, begun = np.inf, t
+    for attempt in range(_MOST_THRESHOLDS):
+        wanted, gained = _above(w.gain[:count], w.weight[:count], t)
+        at_t = gained + (t * (room - wanted) if t > 0 else 0.0)
+        worth = min(worth, at_t)
+        if wanted > room:
+            low, low_wanted, low_worth = t, wanted, at_t
+        else:
+            high, high_wanted, high_worth = t, wanted, at_t
+        if high == 0:
+            break
+        if min(low, high) < 0:
+            reach = reach if reach > 0 else gained / (wanted + tol.UNDERFLOW) / 4 + t / 4
+            t, reach = t + reach if high < 0 else max(t - reach, 0.0), 3 * reach
+            continue
+        spread = low_wanted - high_wanted
+        corner = low + (low_worth - high_worth + (room - high_wanted) * (high - low)) / spread
+        t = low + (high - low) * (low_wanted - room) / spread
+        if worth - (low_worth - (low_wanted - room) * (corner - low)) <= slack + tol.SUM * worth:
+            break
+        t = corner if attempt % 2 else t
+    is_bracketed = min(low, high) >= 0
+    w.threshold[v], w.full_above[v], w.some_above[v] = t, max(high, low), low if is_bracketed else np.inf
+    w.share[v] = (room - high_wanted) / (low_wanted - high_wanted) if is_bracketed else 0.0
+    w.reach[v] = 0.5 * w.reach[v] + 0.8 * abs(t - begun) if begun > 0 else t / 50
+    return worth
+
+
+def _list_gains(g: Graph, rows: Rows, w: Work, v: int) -> int:
+    """For each delivery that a site could make, the room that it takes and what each unit of that gains."""
+    sinks, count = rows.supplies // len(g.size), 0
     for p in range(len(g.size)):
-        first, last, level, begun = g.arcs_out[p, v, 0], g.arcs_out[p, v, 1], w.level[p, v], found
-        heads, costs = g.end[first:last], w.cost[first:last]
+        first, last, level, size = g.arcs_out[p, v, 0], g.arcs_out[p, v, 1], w.level[p, v], g.size[p]
+        if first == last or level == np.inf:
+            continue
+        heads, costs, gain, weight, per_size = (
+            g.end[first:last],
+            w.cost[first:last],
+            w.gain[count:],
+            w.weight[count:],
+            1 / size,
+        )
         price, demand = w.trial[p * sinks :], rows.amount[p * sinks :]
-        for i in range(len(costs) if level < np.inf else 0):
-            gain = price[heads[i]] - costs[i] - level
-            w.gain[found], w.weight[found] = gain, demand[heads[i]]
-            found += np.uint64(gain > 0)
-        per_size = 1 / g.size[p]
-        for item in range(begun, found):
-            w.gain[item] *= per_size
-            w.weight[item] *= g.size[p]
-            wanted += w.weight[item]
-    w.threshold[v] = w.tied[v] = worth = 0.0
-    if wanted > g.room[v]:
-        return _fill(w, v, int(found), g.room[v])
-    for item in range(found):
-        worth += w.gain[item] * w.weight[item]
-    return worth
+        if heads[-1] - heads[0] == len(heads) - 1:  # a run of sinks, which vectorises
+            price, demand = price[heads[0] :], demand[heads[0] :]
+            for i in range(len(costs)):
+                gain[i], weight[i] = (price[i] - costs[i] - level) * per_size, demand[i] * size
+        else:
+            for i in range(len(costs)):
+                gain[i], weight[i] = (price[heads[i]] - costs[i] - level) * per_size, demand[heads[i]] * size
+        count += last - first
+    return count
 
 
-def _fill(w: Work, v: int, count: int, room: float) -> float:
-    """A weighted selection: each pass keeps the items on the side of a pivot where the threshold lies."""
-    gain, weight, worth = w.gain[:count], w.weight[:count], 0.0
-    while count > 0:
-        first, middle, last = gain[0], gain[count // 2], gain[count - 1]
-        pivot = max(min(first, middle), min(max(first, middle), last))
-        above = level = value = 0.0
-        for i in range(count):
-            better = weight[i] if gain[i] > pivot else 0.0
-            above, value = above + better, value + better * gain[i]
-            level += weight[i] if gain[i] == pivot else 0.0
-        if above <= room <= above + level:
-            w.threshold[v], w.tied[v] = pivot, (room - above) / (level + tol.UNDERFLOW)
-            return float(worth + value + pivot * (room - above))
-        side = 1.0 if above > room else -1.0
-        if side < 0:
-            room, worth = room - above - level, worth + value + pivot * level
-        kept = np.uint64(0)
-        for i in range(count):
-            item = gain[i]
-            gain[kept], weight[kept] = item, weight[i]
-            kept += np.uint64(side * (item - pivot) > 0)
-        count = int(kept)
-    return worth
+def _above(gain: Floats, weight: Floats, threshold: float) -> tuple[float, float]:
+    wanted = gained = 0.0
+    for i in range(len(gain)):
+        item, taken = gain[i], weight[i]
+        taken = taken if item > threshold else 0.0
+        wanted, gained = wanted + taken, gained + taken * item
+    return wanted, gained
+
+
+def _accept(
+    gain: Floats, weight: Floats, full_above: float, some_above: float, share: float, scale: float
+) -> float:
+    """Turn the weights into the quantities delivered. Returns their sum."""
+    total = 0.0
+    for i in range(len(gain)):
+        item = gain[i]
+        weight[i] *= scale if item > full_above else scale * share if item > some_above else 0.0
+        total += weight[i]
+    return total
 
 
 def _excess(g: Graph, rows: Rows, w: Work, status: Ints) -> None:
@@ -296,26 +320,35 @@ def _excess(g: Graph, rows: Rows, w: Work, status: Ints) -> None:
     for i in range(len(excess)):
         excess[i] = rows.amount[i] if i < rows.supplies else -rows.amount[i] if i >= rows.limits else 0.0
     for v in range(g.first_sink):
-        y, threshold = w.y[g.choice[v]], w.threshold[v]
+        y, count = w.y[g.choice[v]], 0
         if y == 0:
             continue
+        _list_gains(g, rows, w, v)
         excess[rows.capacities + v] -= y * rows.amount[rows.capacities + v]
         excess[rows.minimums + v] += y * rows.amount[rows.minimums + v]
         for p in range(len(g.size)):
             if v < g.first_hub:
                 i = rows.supplies + p * g.first_hub + v
                 excess[i] -= y * rows.amount[i]
-            first, last, level, sent = g.arcs_out[p, v, 0], g.arcs_out[p, v, 1], w.level[p, v], 0.0
-            heads, costs, per_size = g.end[first:last], w.cost[first:last], 1 / g.size[p]
-            price, demand, unmet = w.trial[p * sinks :], rows.amount[p * sinks :], excess[p * sinks :]
-            for i in range(len(costs) if level < np.inf else 0):
-                gain = (price[heads[i]] - costs[i] - level) * per_size
-                if gain >= threshold:
-                    quantity = y * demand[heads[i]] * (1.0 if gain > threshold else w.tied[v])
-                    unmet[heads[i]] -= quantity
-                    sent += quantity
-                    if len(g.tolled):
-                        _load(g, w, first + i, quantity)
+            first, last = g.arcs_out[p, v, 0], g.arcs_out[p, v, 1]
+            if first == last or w.level[p, v] == np.inf:
+                continue
+            heads, unmet, quantity = (
+                g.end[first:last],
+                excess[p * sinks :],
+                w.weight[count : count + last - first],
+            )
+            gain, count = w.gain[count : count + last - first], count + last - first
+            sent = _accept(gain, quantity, w.full_above[v], w.some_above[v], w.share[v], y / g.size[p])
+            if heads[-1] - heads[0] == len(heads) - 1:
+                unmet = unmet[heads[0] :]
+                for i in range(len(heads)):
+                    unmet[i] -= quantity[i]
+            else:
+                for i in range(len(heads)):
+                    unmet[heads[i]] -= quantity[i]
+            for i in range(len(heads) if len(g.tolled) else 0):
+                _load(g, w, first + i, quantity[i])
             if sent > 0:
                 _fetch(g, rows, w, p, v, sent)
 
@@ -349,16 +382,14 @@ def _flip(sites: Sites, w: Work, a: Ascent, bound: float) -> None:
                 continue
             if not is_first:
                 a.status[k] = -1 if a.best_y[k] > 0.5 else 1
-            value = _choose(sites, w, a.status, w.best_net_cost, tier, tier + 1, _MOST_BRANCHES)
+            value = _choose(sites, w, a.status, w.best_net_cost, tier, tier + 1)
             if is_first:
                 before = value
             else:
                 a.flipped[k], a.status[k] = bound - before + value, 0
 
 
-def _choose(
-    sites: Sites, w: Work, status: Ints, net_cost: Floats, first: int, last: int, branches: int
-) -> float:
+def _choose(sites: Sites, w: Work, status: Ints, net_cost: Floats, first: int, last: int) -> float:
     """The cheapest sites of these tiers, into `y`. A count that binds gets the price at which two answers meet."""
     total, w.y[len(sites.fixed_cost)] = 0.0, 1.0
     for tier in range(first, last):
@@ -367,7 +398,7 @@ def _choose(
             huge += 2 * abs(net_cost[k])
         aim, many, few, many_cost, few_cost = 0.0, -1.0, -1.0, 0.0, 0.0
         for attempt in range(12):
-            value, count = _cover(sites, w, status, net_cost, tier, charge, branches), 0.0
+            value, count = _cover(sites, w, status, net_cost, tier, charge), 0.0
             for k in range(low, high):
                 count += w.y[k]
             if attempt == 0:
@@ -394,9 +425,7 @@ def _choose(
     return total
 
 
-def _cover(
-    sites: Sites, w: Work, status: Ints, net_cost: Floats, tier: int, charge: float, branches: int
-) -> float:
+def _cover(sites: Sites, w: Work, status: Ints, net_cost: Floats, tier: int, charge: float) -> float:
     """The least that a tier's sites cost if they hold what they must, each with a `charge` on top."""
     low, high, lacking, total = sites.start[tier], sites.start[tier + 1], sites.need[tier], 0.0
     for k in range(low, high):
@@ -416,13 +445,13 @@ def _cover(
     for k in w.order[low:high]:
         w.free[count] = k
         count += w.y[k] == 0 and w.ratio[k] < np.inf
-    return total + _cheapest_cover(sites.capacity, w, count, lacking, branches)
+    return total + _cheapest_cover(sites.capacity, w, count, lacking)
 
 
-def _cheapest_cover(capacity: Floats, w: Work, count: int, need: float, branches: int) -> float:
+def _cheapest_cover(capacity: Floats, w: Work, count: int, need: float) -> float:
     """Depth first, with the greedy bound, over the `free` sites in order of cost for each unit of capacity."""
     best, cost, lacking, place, depth, best_depth = np.inf, 0.0, need, 0, 0, 0
-    for _ in range(branches):
+    for _ in range(_MOST_BRANCHES):
         reached, rest, last = cost, lacking, place
         while last < count and capacity[w.free[last]] < rest:
             k = w.free[last]

@@ -17,6 +17,7 @@ from hubflow.solvers.runtime.compiler import compiled
 from hubflow.solvers.sites import kernel
 from hubflow.solvers.sites.cover import Cover, hub_cover, source_cover
 
+_RENT_PACE = 0.1  # a rent moves all that a hub takes of a product at once, so it must move gently
 _WORTHLESS = -1e30  # the price of a demand of 0, so that nothing is delivered there
 
 
@@ -148,6 +149,7 @@ def _rows(data: NetworkArrays, is_priced: Flags) -> tuple[kernel.Rows, Floats]:
     highest[: len(demand)] = np.where(demand > 0, data.shortage_cost.T.ravel(), _WORTHLESS)
     usual = demand.sum() / max(1, np.count_nonzero(demand)) or 1.0
     scale = np.maximum(np.abs(amount), usual * np.where(np.arange(len(amount)) < len(demand), tol.AUDIT, 1))
+    scale[len(demand) : len(demand) + supply.size] /= _RENT_PACE
     starts = np.cumsum([len(demand), supply.size, data.first_sink, data.first_sink]).tolist()
     return kernel.Rows(
         starts[0], starts[1], starts[2], starts[3], amount, lowest, highest, has_price / scale
@@ -219,9 +221,9 @@ def _of_choices(data: NetworkArrays, cover: Cover, first: int) -> tuple[Floats, 
 def _work(g: kernel.Graph, rows: kernel.Rows, choices: int) -> kernel.Work:
     deliveries = int(np.diff(g.arcs_out).sum(axis=0).max(initial=0))
     shapes: dict[str, Any] = {"level": g.arcs_in.shape[:2], "via": g.arcs_in.shape[:2]}
-    shapes |= dict.fromkeys(("threshold", "tied"), g.first_sink) | dict.fromkeys(
-        ("gain", "weight"), deliveries + 1
-    )
+    shapes |= dict.fromkeys(
+        ("threshold", "reach", "full_above", "some_above", "share"), g.first_sink
+    ) | dict.fromkeys(("gain", "weight"), deliveries + 1)
     shapes |= dict.fromkeys(("trial", "excess", "direction"), len(rows.amount))
     arrays: dict[str, Any] = {
         name: np.zeros(shapes.get(name, choices + 1), np.int64 if kind is Ints else float)

@@ -17,6 +17,7 @@ from hubflow.solvers.sites.relaxation import Bound, Relaxation
 
 _ROOT_ROUNDS, _ROOT_SWEEPS, _NODE_SWEEPS, _SCREEN_SWEEPS = 8, 100, 150, 200
 _FIRST_STEP, _NODE_STEP, _HURRY = 0.3, 0.3, 3.0
+_LEAST_STEP = 0.01
 _VARIABLES_IN_A_ROUND, _MOST_IN_A_ROUND = 2_000_000, 16
 
 
@@ -49,7 +50,7 @@ class Tree:
             threads,
         )
         self._width = (
-            int(np.clip(_VARIABLES_IN_A_ROUND // max(1, data.variables), 2, _MOST_IN_A_ROUND)) // 2 * 2
+            int(np.clip(_VARIABLES_IN_A_ROUND // max(1, data.variables), 6, _MOST_IN_A_ROUND)) // 2 * 2
         )
         self.cost, self.nodes = math.inf, 0
         self._floor = math.inf  # the least bound of all that is pruned
@@ -115,7 +116,11 @@ class Tree:
 
     def _raise_root(self) -> None:
         root = self._relaxation.bound(
-            self._status, self.root.price, self._cutoff_for(self.cost), _ROOT_SWEEPS, self.root.step
+            self._status,
+            self.root.price,
+            self._cutoff_for(self.cost),
+            _ROOT_SWEEPS,
+            max(self.root.step, _LEAST_STEP),
         )
         self.root, self._waiting = root, [Node(root.value, 0, self._status, root.price)]
         self._rounds_left = self._rounds_left - 1 if root.value < self._cutoff_for(self.cost) else 0
