@@ -9,6 +9,7 @@ if not _Path(__file__).with_name("solvers").is_dir():  # a checkout without symb
 from hubflow import models
 from hubflow.comparing import compare
 from hubflow.comparison import Comparison
+from hubflow.curve import HubCurve, hub_curve
 from hubflow.exporting import export
 from hubflow.fleet.design import Fleet, design_fleet
 from hubflow.instances import Network, Routes, example, generate, read, read_routes
@@ -41,6 +42,7 @@ __all__ = [
     "DataError",
     "Fleet",
     "FleetGrid",
+    "HubCurve",
     "HubflowError",
     "HubflowWarning",
     "InfeasibleError",
@@ -55,6 +57,7 @@ __all__ = [
     "example_routes",
     "export",
     "generate",
+    "hub_curve",
     "installed_solvers",
     "models",
     "read",

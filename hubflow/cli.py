@@ -68,10 +68,12 @@ def _parser() -> argparse.ArgumentParser:
         return sub
 
     solve = command("solve", "find the cheapest plan")
-    solve.add_argument("path", metavar="PATH", help=_NETWORK)
-    solve.add_argument(
-        "--method", default="auto", choices=["auto", *METHODS], help="default: the fastest that applies"
-    )
+    curve = command("curve", "find the least cost for each number of open hubs")
+    for sub in (solve, curve):
+        sub.add_argument("path", metavar="PATH", help=_NETWORK)
+        sub.add_argument(
+            "--method", default="auto", choices=["auto", *METHODS], help="default: the fastest that applies"
+        )
     solve.add_argument(
         "--step", type=_step, metavar="RULE", help=f"for gambarov: {', '.join(RULES)} or a number"
     )
@@ -105,22 +107,30 @@ def _parser() -> argparse.ArgumentParser:
     example.add_argument("name", choices=[*EXAMPLES, "routes"])
     example.add_argument("out", metavar="DIR_OR_XLSX")
 
-    for sub in (solve, fleet):
+    for sub in (solve, curve, compare, check, export):
+        sub.add_argument("--max-open", type=int, metavar="N", help="open at most this many hubs")
+        sub.add_argument("--min-open", type=int, metavar="N", help="open at least this many hubs")
+        sub.add_argument(
+            "--single-source",
+            action=argparse.BooleanOptionalAction,
+            help="serve each sink from one hub or source",
+        )
+    for sub in (solve, curve, fleet):
         sub.add_argument(
             "--solver", default="auto", help="highs, glpk, cbc, scip, gurobi, cplex, xpress, ..."
         )
         sub.add_argument("--out", metavar="DIR_OR_XLSX", help="write the result's tables here")
-    for sub in (solve, compare, fleet):
+    for sub in (solve, curve, compare, fleet):
         sub.add_argument("--gap", type=float, metavar="G", help="the relative gap that counts as optimal")
         sub.add_argument("--time-limit", type=float, metavar="SECONDS")
         sub.add_argument("--plot", metavar="FILE", help="save the main picture as .png, .svg or .pdf")
-    for sub in (solve, compare):
+    for sub in (solve, curve, compare):
         sub.add_argument("--max-iterations", type=int, metavar="N")
         sub.add_argument("--workers", type=int, metavar="N", help="threads or processes for the subproblems")
         sub.add_argument("--scheduler", metavar="ADDRESS", help="solve the subproblems on this Dask cluster")
-    for sub in (solve, compare, fleet, check):
+    for sub in (solve, curve, compare, fleet, check):
         sub.add_argument("--json", action="store_true", help="print one JSON object and nothing else")
-    for sub in (solve, compare, fleet, check, export):
+    for sub in (solve, curve, compare, fleet, check, export):
         sub.add_argument("--quiet", action="store_true", help="no progress or notes")
         reading = _add_reading_flags(sub)
         if sub in (fleet, compare, check, export):

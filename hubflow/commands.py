@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 
 import hubflow as hf
 from hubflow.fleet import flags as fleet_flags
+from hubflow.instances.choices import SiteSettings
 from hubflow.instances.network import arrays_of, files_of, network_of
 from hubflow.instances.routes import route_files
 from hubflow.instances.text import counted, plain
@@ -35,6 +36,14 @@ def solve(args: Namespace) -> int:
     _deliver(args, plan, {**headline(plan), **details}, files_of(net))
     if not args.out and not args.json:
         _note(args, ["Add --out plan.xlsx to save the flows, or --plot plan.png to draw them."])
+    return 0
+
+
+def curve(args: Namespace) -> int:
+    net = _network(args)
+    with _solving(args) as options:
+        found = hf.hub_curve(net, method=args.method, solver=args.solver, **options)
+    _deliver(args, found, {"table": found.table.to_dict("records")}, files_of(net))
     return 0
 
 
@@ -67,6 +76,10 @@ def check(args: Namespace) -> int:
         print(_json(summary) if args.json else f"The {counted(len(net), 'route')} pass every check.")
         return 0
     check_feasible(arrays_of(net))
+    if arrays_of(net).settings != SiteSettings() or arrays_of(net).hub_minimum.any():
+        hf.solve(
+            net, gap=0.99, progress=not args.quiet
+        )  # only a search can tell whether such rules leave a plan
     reasons = {name: method.why_not(arrays_of(net), choose_solver()) for name, method in METHODS.items()}
     applying = [name for name, reason in reasons.items() if reason is None]
     if args.json:
@@ -100,12 +113,24 @@ def _network(args: Namespace) -> hf.Network:
     options = _reading(args)
     if args.path is None:
         _note(args, ['The built-in example "beverages". Give a PATH to use your own network.'])
-        return hf.example("beverages")
-    return _with_notes(args, lambda: hf.read(args.path, **options))
+    net = (
+        hf.example("beverages")
+        if args.path is None
+        else _with_notes(args, lambda: hf.read(args.path, **options))
+    )
+    return net.with_settings(**_settings(args))
+
+
+def _settings(args: Namespace) -> dict[str, Any]:
+    return {
+        name: getattr(args, name) for name in SiteSettings._fields if getattr(args, name, None) is not None
+    }
 
 
 def _routes(args: Namespace) -> hf.Routes:
     options = _reading(args, distance_unit=args.distance_unit)
+    for name in _settings(args):
+        raise hf.DataError(f"--{name.replace('_', '-')} is for a network, not for routes. Leave it out.")
     return _with_notes(
         args, hf.example_routes if args.path is None else lambda: hf.read_routes(args.path, **options)
     )

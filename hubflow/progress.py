@@ -55,7 +55,8 @@ class _Line(threading.Thread):
             gap = "" if math.isnan(step["gap"]) else f", gap {step['gap']:.1e}"
             self._latest = f"step {step['step']}, cost {number(step['cost'], 8)}{gap}"
             if "nodes" in step:
-                self._latest = f"{step['nodes']:,} nodes, cost {number(step['cost'], 8)}, bound {number(step['bound'], 8)}{gap}"
+                cost, bound = number(step["cost"], 8), number(step["bound"], 8)
+                self._latest = f"{step['nodes']:,} nodes, cost {cost}, bound {bound}{gap}"
 
     def run(self) -> None:
         pause = QUIET_SECONDS

@@ -42,12 +42,12 @@ def scenarios(
     own = workings_of(base).own if isinstance(base, Plan) else None
     edits = None if own is None else own.edits
     networks = {name: _network(name, variant, net, edits) for name, variant in variants.items()}
-    plan, row = _base(base, options) if isinstance(base, Plan) else _solved(net, None, options)
+    plan, row = _base(base, options) if isinstance(base, Plan) else solved_variant(net, None, options)
     rows = {_BASE: row}
     for name, variant in networks.items():
         if row["status"] == "interrupted":
             break
-        rows[name] = row = _solved(variant, plan, options, edits, name)[1]
+        rows[name] = row = solved_variant(variant, plan, options, edits, name)[1]
     table = pd.DataFrame(rows.values(), columns=["status", "cost", "bottlenecks", "cause"])
     table.insert(0, "scenario", list(rows))
     optimum = table["cost"].where(table["status"] == "optimal")
@@ -62,7 +62,7 @@ def _base(plan: Plan, options: dict[str, Any]) -> tuple[Plan | None, dict[str, A
     if plan.status == "optimal" and plan.gap <= (gap if isinstance(gap, int | float) else tol.EXACT_GAP):
         return plan, _row(plan)
     edits = None if own is None else own.edits
-    return _solved(_network("", lambda net: net, plan.network, edits), plan, options, edits, _BASE)
+    return solved_variant(_network("", lambda net: net, plan.network, edits), plan, options, edits, _BASE)
 
 
 def _network(
@@ -92,9 +92,10 @@ def _keeping_rules(name: str) -> Iterator[None]:
         ) from None
 
 
-def _solved(
+def solved_variant(
     net: Network, start: Plan | None, options: dict[str, Any], edits: Edits | None = None, name: str = ""
 ) -> tuple[Plan | None, dict[str, Any]]:
+    """Its plan, if it has one, and its row of a table."""
     options, model = {"method": "auto", **options}, None
     try:
         if edits is not None:

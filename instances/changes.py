@@ -94,7 +94,7 @@ def with_closed_hub(data: NetworkArrays, hub: str, period: Periods = None) -> Ne
 
 
 def _may_be_forced(data: NetworkArrays) -> Flags:
-    return (data.hub_status == OPEN) | (data.hub_minimum > 0) | data.settings.counts_hubs
+    return np.asarray((data.hub_status == OPEN) | (data.hub_minimum > 0) | data.settings.counts_hubs)
 
 
 def with_limit(
@@ -133,9 +133,8 @@ def with_settings(data: NetworkArrays, **given: int | EllipsisType | None) -> Ne
         if value is not None and not (
             is_flag if is_switch else isinstance(value, Integral) and not is_flag and value >= 0
         ):
-            raise DataError(
-                f"{name} must be {'True or False' if is_switch else 'a whole number, 0 or more, or None'}; got {value!r}."
-            )
+            wanted = "True or False" if is_switch else "a whole number, 0 or more, or None"
+            raise DataError(f"{name} must be {wanted}; got {value!r}.")
         changed[name] = bool(value) if is_switch else None if value is None else int(value)
     return replace(data, settings=data.settings._replace(**changed))
 

@@ -98,7 +98,7 @@ class Network(Summarised):
 
     @property
     def hubs(self) -> pd.DataFrame:
-        """hub, capacity (blank: unlimited) and, where used, period, cost, fixed_cost, minimum, open, storage and holding_cost."""
+        """hub, capacity (blank: unlimited) and those in use of its optional columns, such as period and fixed_cost."""
         return export.hubs_table(self._arrays)
 
     @property

@@ -174,7 +174,7 @@ def opened_sites(model: Any) -> Flags:
     """For each source and hub, whether its binary is 1 in a solved model."""
     data = origin_of(model).data
     is_one = [_is_one(_switch(model, data, node)) for node in data.choices.node]
-    return np.array([*is_one, False])[data.choices.of_node]
+    return np.asarray(np.array([*is_one, False])[data.choices.of_node])
 
 
 def _is_one(variable: Any) -> bool:

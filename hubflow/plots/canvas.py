@@ -38,7 +38,11 @@ def as_text(size: float = 8) -> dict[str, Any]:
 
 
 def label_points(
-    ax: Axes, points: Iterable[tuple[str, float, float, str]], clear: Floats, most: int = 40
+    ax: Axes,
+    points: Iterable[tuple[str, float, float, str]],
+    clear: Floats,
+    most: int = 40,
+    longest: int = 22,
 ) -> None:
     """Label (name, x, y, colour) in order of importance, off the points `clear`, where there is room."""
     fit_fonts(ax)
@@ -49,7 +53,9 @@ def label_points(
         for dx, dy, across, up in _PLACES:
             plate = {"facecolor": "white", "alpha": 0.75, "edgecolor": "none", "pad": 0.6}
             style = {"ha": across, "va": up, "color": colour, "bbox": plate, "in_layout": False, **as_text()}
-            label = ax.annotate(short(name), (x, y), (dx, dy), textcoords="offset points", zorder=6, **style)
+            label = ax.annotate(
+                short(name, longest), (x, y), (dx, dy), textcoords="offset points", zorder=6, **style
+            )
             fit_fonts(label)
             box = label.get_window_extent().padded(2)
             if (

@@ -48,7 +48,7 @@ def setting_named(name: str) -> str | None:
 
 def settings_of(tables: list[Table], report: Report) -> SiteSettings:
     found: dict[str, Any] = {}
-    for table, row in ((table, row) for table in tables for row in range(len(table))):
+    for table, row in ((one, row) for one in tables for row in range(len(one))):
         written, text, place = table.names["name"][row], table.names["value"][row], table.where(row)
         if (name := setting_named(written)) is None:
             hint = (
@@ -59,9 +59,8 @@ def settings_of(tables: list[Table], report: Report) -> SiteSettings:
             is_switch = name == "single_source"
             value = YES_OR_NO.get(text.casefold()) if is_switch else _count(text)
             if value is None:
-                report.fault(
-                    f"{place}: {name} is {quoted(text)}. Write {'yes or no' if is_switch else 'a whole number, 0 or more'}."
-                )
+                wanted = "yes or no" if is_switch else "a whole number, 0 or more"
+                report.fault(f"{place}: {name} is {quoted(text)}. Write {wanted}.")
             elif found.setdefault(name, value) != value:
                 report.fault(f"{place}: {name} has another value in an earlier row. Keep one of them.")
     return SiteSettings(**found)

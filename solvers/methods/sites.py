@@ -53,7 +53,7 @@ def solve_sites_by_prices(data: NetworkArrays, run: Run) -> Answer:
         if status is not None:
             run.announce("handing the rest to the solver")
             run.notes.append(
-                f"The priced bound is weak on this network, so {run.settings.solver.name} finished the search as a MILP."
+                f"The priced bound is weak here, so {run.settings.solver.name} finished the search as a MILP."
             )
             search.hand_over(status)
     return search.answer()
@@ -81,7 +81,7 @@ class _Search:
             relaxation = Relaxation(data)
         is_weak = data.settings.single_source or relaxation.leaves_out_minimums
         with ThreadPoolExecutor(thread_count(run.settings, _ALWAYS_THREADS)) as threads:
-            price = relaxation.first_prices(start and start.site_prices)
+            price = relaxation.first_prices(None if start is None else start.site_prices)
             tree = Tree(relaxation, data, price, self._cost_of, self._cutoff_for, threads)
             self._bound = tree.bound
             if start is not None and start.opened is not None:

@@ -4,7 +4,7 @@ import numpy as np
 
 from hubflow.instances import tolerances as tol
 from hubflow.instances.arrays import NetworkArrays
-from hubflow.instances.vectors import Flows
+from hubflow.instances.vectors import Flows, sums
 from hubflow.solvers.mincost.forest import SMALL
 from hubflow.solvers.pricing import greedy_kernel
 from hubflow.solvers.pricing.greedy_kernel import Product, Room
@@ -54,5 +54,5 @@ def greedy_plan(data: NetworkArrays, guide: Certificate) -> Flows:
     flows = Flows.joined(parts) if parts else Flows.none()
     if np.isfinite(data.shortage_cost).any():  # a product may have had two turns on a lane
         keys, position = np.unique(flows.product * np.int64(len(flow)) + flows.lane, return_inverse=True)
-        flows = Flows(keys % len(flow), keys // len(flow), np.bincount(position, flows.quantity))
+        flows = Flows(keys % len(flow), keys // len(flow), sums(position, flows.quantity, len(keys)))
     return flows

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -60,7 +61,7 @@ class Solution:
 
     @property
     def sources(self) -> pd.DataFrame:
-        """source, shipped, capacity, and price: what one more unit of capacity would save."""
+        """source, shipped, capacity, and price: what one more unit of capacity would save. Also any `open`."""
         return self._priced_table(tables.source_table)
 
     @property
@@ -153,6 +154,11 @@ class Solution:
             pd.Index(self._workings.data.products, name="product"),
         )
         return pd.DataFrame(getattr(split, name), index, columns, copy=True)
+
+
+def open_hubs(plan: Solution) -> list[str]:
+    data, ledger = plan._workings.data, plan._workings.ledger
+    return list(dict.fromkeys(compress(data.hubs, ledger.is_open[data.first_hub :])))
 
 
 def workings_of(plan: Solution) -> Workings:

@@ -31,7 +31,9 @@ def compiled(kernel: Kernel) -> Kernel:
             for name, helper in inspect.getmembers(module, inspect.isfunction):
                 if name.startswith("_"):
                     # A sum vectorises only if it may be reordered.
-                    liberties = {"reassoc", "nsz"} if name in getattr(module, "SUMS_IN_ANY_ORDER", ()) else False
+                    liberties = (
+                        {"reassoc", "nsz"} if name in getattr(module, "SUMS_IN_ANY_ORDER", ()) else False
+                    )
                     register_jitable(forceinline=True, fastmath=liberties, **_OPTIONS)(helper)
             dispatcher = njit(nogil=True, **_OPTIONS)(kernel)
             if dispatcher is not kernel:  # which it is under NUMBA_DISABLE_JIT

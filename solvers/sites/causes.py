@@ -69,8 +69,9 @@ def _too_few_hubs(data: NetworkArrays) -> list[str]:
         else ""
     )
     fix = "Raise max_open" if len(chosen) == most else "Let more hubs open"
+    hold = f"{counted(len(chosen), 'hub')} hold{'s' * (len(chosen) == 1)}"
     return [
-        f"{counted(len(chosen), 'hub')} hold{'s' * (len(chosen) == 1)} at most {number(held)}{when}, and demand is {number(cover.need)}. "
+        f"{hold} at most {number(held)}{when}, and demand is {number(cover.need)}. "
         f"{fix}, add capacity, or give the demand a shortage_cost."
     ]
 
@@ -78,8 +79,9 @@ def _too_few_hubs(data: NetworkArrays) -> list[str]:
 def _minimums_out_of_reach(data: NetworkArrays) -> Iterator[str]:
     for hub in np.flatnonzero((data.hub_status == OPEN) & (data.hub_minimum > data.hub_capacity)).tolist():
         yield (
-            f"Hub {data.site_name(data.first_hub + hub)} must be open, but its minimum of {number(data.hub_minimum[hub], 9)} "
-            f"is above its capacity of {number(data.hub_capacity[hub], 9)}. Change one of them."
+            f"Hub {data.site_name(data.first_hub + hub)} must be open, but its minimum of "
+            f"{number(data.hub_minimum[hub], 9)} is above its capacity of {number(data.hub_capacity[hub], 9)}. "
+            "Change one of them."
         )
 
 
@@ -97,6 +99,7 @@ def _sinks_too_large(data: NetworkArrays) -> Iterator[str]:
     np.maximum.at(largest, data.head[lanes] - data.first_sink, room)
     for sink in np.flatnonzero((largest > 0) & (largest < need * (1 - tol.FORGIVEN))).tolist():
         yield (
-            f"{data.site_name(data.first_sink + sink)} needs {number(need[sink], 9)} from a single source, and no one hub or "
-            f"source can bring it more than {number(largest[sink], 9)}. Add capacity, or turn single_source off."
+            f"{data.site_name(data.first_sink + sink)} needs {number(need[sink], 9)} from a single source, "
+            f"and no one hub or source can bring it more than {number(largest[sink], 9)}. "
+            "Add capacity, or turn single_source off."
         )

@@ -11,13 +11,14 @@ from hubflow.instances import tolerances as tol
 from hubflow.instances.arrays import NetworkArrays
 from hubflow.instances.choices import OPEN
 from hubflow.instances.limits import HUB, KINDS, SOURCE, Entries
+from hubflow.instances.overflow import most_end_stock, with_end_demand
 from hubflow.instances.vectors import Flags, Floats, Flows, Ints
 from hubflow.solvers.proof.bound import Certificate, marginal_costs
 from hubflow.solvers.runtime.compiler import compiled
 from hubflow.solvers.sites import kernel
 from hubflow.solvers.sites.cover import Cover, hub_cover, source_cover
 
-_RENT_PACE = 0.1  # a rent moves all that a hub takes of a product at once, so it must move gently
+_RENT_PACE = 0.15  # a rent moves all that a hub takes of a product at once, so it must move gently
 _WORTHLESS = -1e30  # the price of a demand of 0, so that nothing is delivered there
 
 
@@ -31,25 +32,32 @@ class Bound(NamedTuple):
 
 
 def has_priced_bound(data: NetworkArrays) -> bool:
-    """Not where costs alone reward moving more than the demand."""
+    """Not where costs alone reward moving more than the demand without end."""
     costs = (data.lane_cost, data.own_cost, data.production_cost, data.handling_cost, data.shortage_cost)
-    return not (data.has_rebated_transfers or (data.has_end and any((cost < 0).any() for cost in costs)))
+    pays_to_keep = data.has_end and any((cost < 0).any() for cost in costs)
+    return not (data.has_rebated_transfers or (pays_to_keep and _overflows_without_end(data)))
+
+
+def _overflows_without_end(data: NetworkArrays) -> bool:
+    return data.may_overflow and bool(len(data.lanes_of("transfer")) or np.isinf(most_end_stock(data)).any())
 
 
 class Relaxation:
-    """It leaves out single sourcing, and any minimum whose price could reward end stock or a cycle of hubs.
+    """It leaves out single sourcing, and any minimum whose price could reward unlimited end stock or a cycle of hubs.
 
     Without those, some best plan moves no more than the demand, which caps what any site can need.
     """
 
     def __init__(self, data: NetworkArrays) -> None:
+        self.leaves_out_minimums = _overflows_without_end(data)
+        if data.may_overflow and not self.leaves_out_minimums:
+            data = with_end_demand(data, most_end_stock(data))
         self._data, self._local, self._ascend = data, threading.local(), compiled(kernel.ascend)
         limits = data.limits
         is_priced = data.may_bind & ~np.isin(limits.kind, [KINDS.index(HUB), KINDS.index(SOURCE)])
-        if data.may_overflow:
+        if self.leaves_out_minimums:
             is_priced[limits.terms.row[limits.terms.weight < 0]] = False
-        self.leaves_out_minimums = data.may_overflow
-        self._rows, room = _rows(data, is_priced)
+        self._rows, room = _rows(data, is_priced, data.hub_minimum * (not self.leaves_out_minimums))
         self._graph, self._sites = _graph(data, is_priced, self._rows.limits, room), _sites(data)
         self._scale = data.typical_cost * float(data.demand.sum()) / 100 + tol.UNDERFLOW
 
@@ -121,7 +129,7 @@ class Relaxation:
         )
 
 
-def _rows(data: NetworkArrays, is_priced: Flags) -> tuple[kernel.Rows, Floats]:
+def _rows(data: NetworkArrays, is_priced: Flags, hub_minimum: Floats) -> tuple[kernel.Rows, Floats]:
     """Also each site's room. A hub that only passes goods on to sinks has its capacity there, and needs no price."""
     demand, total = data.demand.T.ravel(), data.demand.sum(axis=0)
     supply, is_choice = np.minimum(data.supply, total).T, data.choices.of_node >= 0
@@ -132,7 +140,7 @@ def _rows(data: NetworkArrays, is_priced: Flags) -> tuple[kernel.Rows, Floats]:
     room = np.where(is_simple, capacity, np.inf)
     is_simple[data.tail[is_inner]] = False
     binds = capacity < np.append(supply.T @ data.size, np.full(len(data.hubs), total @ data.size))
-    minimum = np.append(np.zeros(data.first_hub), data.hub_minimum * (not data.may_overflow))
+    minimum = np.append(np.zeros(data.first_hub), hub_minimum)
     most = data.limits.most[is_priced]
     amount = np.concatenate([demand, supply.ravel(), capacity, minimum, most])
     has_price = np.concatenate(
@@ -181,7 +189,7 @@ def _graph(data: NetworkArrays, is_priced: Flags, first_limit: int, room: Floats
         else 1,  # stock goes to later nodes, so needs no more
         ranges[0],
         ranges[1],
-        np.where(head < data.first_sink, data.tail[lane], head - data.first_sink).astype(np.uint32),  # type: ignore[arg-type]
+        np.where(head < data.first_sink, data.tail[lane], head - data.first_sink).astype(np.uint32),
         cost,
         is_received,
         np.unique(tolls.item).astype(np.int64),
@@ -229,4 +237,5 @@ def _work(g: kernel.Graph, rows: kernel.Rows, choices: int) -> kernel.Work:
         name: np.zeros(shapes.get(name, choices + 1), np.int64 if kind is Ints else float)
         for name, kind in kernel.Work.__annotations__.items()
     }
-    return kernel.Work(**arrays | {"cost": g.untolled.copy() if len(g.tolled) else g.untolled})
+    arrays["cost"] = g.untolled.copy() if len(g.tolled) else g.untolled
+    return kernel.Work(**arrays)

@@ -5,7 +5,7 @@ import itertools
 import math
 from collections.abc import Callable
 from concurrent.futures import Executor
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from hubflow.instances.vectors import Flags, Floats, Ints
 from hubflow.solvers.sites.relaxation import Bound, Relaxation
 
 _ROOT_ROUNDS, _ROOT_SWEEPS, _NODE_SWEEPS, _SCREEN_SWEEPS = 8, 100, 150, 200
-_FIRST_STEP, _NODE_STEP, _HURRY = 0.3, 0.3, 3.0
+_FIRST_STEP, _NODE_STEP, _HURRY = 0.3, 0.25, 1.5
 _LEAST_STEP = 0.01
 _VARIABLES_IN_A_ROUND, _MOST_IN_A_ROUND = 2_000_000, 16
 
@@ -25,7 +25,7 @@ class Node(NamedTuple):
     bound: float
     number: int
     status: Ints
-    price: Floats  # its parent's
+    price: Any  # its parent's, in single precision to save memory
     choice: int = -1  # that was made last
     distance: float = 1.0  # of that choice from its parent's mean y
 
@@ -125,22 +125,21 @@ class Tree:
         self.root, self._waiting = root, [Node(root.value, 0, self._status, root.price)]
         self._rounds_left = self._rounds_left - 1 if root.value < self._cutoff_for(self.cost) else 0
         if root.value < self._cutoff_for(self.cost) and (math.isinf(self.cost) or self._rounds_left % 4 == 0):
-            self._try_promising([self._relaxation.rounded(self._status, root.mean_y)], root.price)
+            self._try_if_promising(self._relaxation.rounded(self._status, root.mean_y), root.price)
+        if math.isinf(self.cost):  # rules that the bound knows little of may need many more sites
+            self.try_sites(self._relaxation.rounded(self._status, 0.6 + 0.4 * root.mean_y))
 
-    def _try_promising(self, candidates: list[Flags], price: Floats) -> None:
+    def _try_if_promising(self, opened: Flags, price: Floats) -> None:
         """A few sweeps rule out most sets, at a small part of what their exact cost takes."""
-        for opened in candidates:
-            if (key := opened.tobytes()) not in self._screened and self._relaxation.allows(opened):
-                self._screened.add(key)
-                cutoff = self._cutoff_for(self.cost)
-                if (
-                    math.isinf(cutoff)
-                    or self._relaxation.bound(
-                        np.where(opened, OPEN, CLOSED), price, cutoff, _SCREEN_SWEEPS, _NODE_STEP
-                    ).value
-                    < cutoff
-                ):
-                    self.try_sites(opened)
+        if (key := opened.tobytes()) in self._screened or not self._relaxation.allows(opened):
+            return
+        self._screened.add(key)
+        cutoff, status = self._cutoff_for(self.cost), np.where(opened, OPEN, CLOSED)
+        if (
+            math.isinf(cutoff)
+            or self._relaxation.bound(status, price, cutoff, _SCREEN_SWEEPS, _NODE_STEP).value < cutoff
+        ):
+            self.try_sites(opened)
 
     def _branch(self, node: Node, found: Bound, dives: bool) -> None:
         self.nodes += 1
@@ -150,7 +149,7 @@ class Tree:
             self._rises[side] += (min(bound, self.cost) - node.bound) / max(node.distance, 0.05)
             self._trials[side] += 1
         if bound < self._cutoff_for(self.cost) and dives and (status == FREE).any():
-            self._try_promising([self._relaxation.rounded(status, found.mean_y)], found.price)
+            self._try_if_promising(self._relaxation.rounded(status, found.mean_y), found.price)
         cutoff = self._cutoff_for(self.cost)
         if bound >= cutoff:
             self._floor = min(self._floor, bound)
@@ -178,13 +177,10 @@ class Tree:
                 heapq.heappush(self._waiting, new)
 
     def _leaf_bound(self, status: Ints, found: Bound) -> float:
-        cutoff = self._cutoff_for(self.cost)
+        cutoff, bound = self._cutoff_for(self.cost), found.value
         if math.isfinite(cutoff) and (status == OPEN).tobytes() not in self._costed:
-            if (
-                bound := self._relaxation.bound(status, found.price, cutoff, _SCREEN_SWEEPS, found.step).value
-            ) >= cutoff:
-                return bound
-        return self.try_sites(status == OPEN)
+            bound = self._relaxation.bound(status, found.price, cutoff, _SCREEN_SWEEPS, found.step).value
+        return bound if bound >= cutoff else self.try_sites(status == OPEN)
 
     def _best_to_branch_on(self, status: Ints, y: Floats) -> int:
         """By the rises seen so far; a site that has none yet counts by its fixed cost."""

@@ -275,10 +275,8 @@ def test_faults(tmp_path, changes, fault):
 @pytest.mark.parametrize(
     ("changes", "doubt"),
     [
-        ({"sources": "source,capacity,fixed_cost\nLyon,70,5"}, 'did not use column "fixed_cost"'),
         ({"limits": "limit,maximum\na,5\nb,6\nTotal,11"}, 'row 4: "Total" was read as one of the limits'),
-        ({"sources": "source,capacity,open\nLyon,70,yes"}, 'did not use column "open"'),
-        ({"hubs": "hub,capacity,minimum\nBern,9,1\nUlm,9,1"}, 'did not use column "minimum"'),
+        ({"sources": "source,capacity,open\nLyon,70,8:00"}, 'did not use column "open"'),
         ({"hubs": "hub,period,capacity\nBern,1,9\nUlm,,9"}, '"Bern" has no row for period "2"'),
         ({"hubs": "hub,period,capacity,cost\nBern,,9,2\nBern,2,5,\nUlm,,9,"}, 'row 3: the cost of "Bern" is'),
         (

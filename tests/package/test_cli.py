@@ -60,7 +60,7 @@ def test_a_method_that_does_not_apply_is_listed(run):
     assert run("example", "depots", "depots.xlsx")[0] == 0
     status, out, _ = run("compare", "depots.xlsx", "--plot", "steps.svg")
     assert status == 0
-    assert out.count("not applicable") == out.count("fixed costs") == 3
+    assert out.count("not applicable") == out.count("fixed costs") == 2
 
 
 @pytest.mark.parametrize("name", ["routes.csv", "routes.xlsx"])
@@ -172,3 +172,16 @@ def test_names_stay_text_wherever_they_are_shown(tmp_path):
     assert pd.read_excel(tmp_path / "plan.xlsx", "flows", engine="openpyxl")["origin"][0] == "=A1+1"
     plan.write(tmp_path / "plan")
     assert "\n=" not in (tmp_path / "plan" / "flows.csv").read_text("utf-8")
+
+
+def test_the_rules_on_sites_as_flags(run):
+    run("example", "depots", "depots.xlsx")
+    net = hf.example("depots").with_settings(max_open=2, single_source=True)
+    status, out, _ = run("solve", "depots.xlsx", "--max-open", "2", "--single-source", "--json")
+    assert (status, json.loads(out)["cost"]) == (0, pytest.approx(hf.solve(net).cost))
+    status, _, errors = run("check", "depots.xlsx", "--max-open", "1")
+    assert status == 1 and "1 hub holds at most" in errors
+    status, out, _ = run(
+        "curve", "depots.xlsx", "--max-open", "3", "--json", "--plot", "curve.svg", "--out", "curve.xlsx"
+    )
+    assert (status, [row["hubs"] for row in json.loads(out)["table"]]) == (0, [1, 2, 3])

@@ -169,8 +169,10 @@ def test_what_cannot_be_decomposed_is_named(change, named, method):
 
 
 def test_more_refusals():
-    with pytest.raises(hf.MethodError, match="is_open makes it a MILP"):
-        hf.solve_model(hf.models.full_model(hf.example("depots")), method="prices")
+    model = hf.models.full_model(hf.example("depots"))
+    model.is_open["Lyon"].fix(1)
+    with pytest.raises(hf.MethodError, match="your rules or costs use is_open"):
+        hf.solve_model(model, method="prices")
     model = ruled()
     model.part = pyo.Block()
     model.part.lane = pyo.Constraint(expr=model.outbound[LANE] <= 5)

@@ -1,4 +1,4 @@
-"""Seeded random networks with periods, stock, sizes, plants and limits, and an LP that shares no code with hubflow."""
+"""Seeded random networks with every planning table, and an LP or MILP that shares no code with hubflow."""
 
 import itertools
 from collections import defaultdict
@@ -145,6 +145,44 @@ def planning_tables(seed, large=False, split=False):
     }
 
 
+def site_tables(seed, large=False):
+    """The same networks with a mix of all the rules on sites."""
+    tables, random = planning_tables(seed, large), np.random.default_rng(seed + 10**6)
+    hubs, room = tables["hubs"], 4.5 * tables["demand"]["sink"].nunique()
+
+    def column(names, share, *values):
+        drawn = {
+            name: values[random.integers(len(values))] if random.random() < share else None
+            for name in names.unique()
+        }
+        return names.map(drawn)
+
+    costs = [5.0 * room, 0.7 * room, 2.0 * room, 0.0]
+    hubs = hubs.assign(fixed_cost=column(hubs["hub"], 0.8, *costs), capacity=hubs["capacity"] * 2)
+    hubs["open"] = column(hubs["hub"], 0.3 * (random.random() < 0.4), "yes", "no")
+    hubs["minimum"] = column(hubs["hub"], 0.6 * (random.random() < 0.4), room / 8, room / 3)
+    plants = (
+        tables["supply"].loc[tables["supply"]["source"].str.startswith("s"), ["source"]].drop_duplicates()
+    )
+    plants = plants.merge(tables["sources"].astype({"source": plants["source"].dtype}), how="left")
+    plants["fixed_cost"] = column(plants["source"], 0.8 * (random.random() < 0.5), *costs)
+    plants["open"] = column(plants["source"], 0.1, "yes", "no")
+    count = hubs["hub"].nunique()
+    settings = {
+        "max_open": random.integers(count // 2, count + 1),
+        "min_open": random.integers(0, count // 2 + 2),
+        "single_source": "yes",
+    }
+    settings = [row for row in settings.items() if random.random() < 0.3 and not (large and row[1] == "yes")]
+    supply = tables["supply"].assign(quantity=tables["supply"]["quantity"] * 1.5)
+    return tables | {
+        "supply": supply,
+        "hubs": hubs,
+        "sources": plants,
+        "settings": pd.DataFrame(settings, columns=["name", "value"]),
+    }
+
+
 def given(row, column, default=None):
     return default if pd.isna(row.get(column)) else row[column]
 
@@ -175,6 +213,27 @@ def planning_optimum(tables, forced=None):
             merged[column] += weight
         matrix.append(merged), lower.append(least), upper.append(most)
 
+    binaries, ample = (
+        {},
+        30 * (tables["demand"]["quantity"].sum() + 1) + 10 * tables["limits"]["minimum"].abs().sum(),
+    )
+    settings = {row["name"]: row["value"] for row in rows.get("settings", [])}
+
+    def binary(*key, cost=0):
+        if key not in binaries:
+            binaries[key] = variable(cost)
+        return binaries[key]
+
+    def only_if(terms, *key):
+        if key in binaries:
+            constrain([*terms, (binaries[key], -ample)], -np.inf, 0)
+
+    for table, key in (("hubs", "hub"), ("sources", "source")) if "settings" in tables else ():
+        for row in rows[table]:
+            is_open = binary(key, row[key], cost=given(row, "fixed_cost", 0))
+            constrain([(is_open, 1)], given(row, "open") == "yes", given(row, "open") != "no")
+    counted = [(column, 1) for key, column in binaries.items() if key[0] == "hub"]
+    constrain(counted, settings.get("min_open", 0), settings.get("max_open", np.inf))
     flows, kept = [], {}
     for period in periods:
         hubs, balance, received, sent = (
@@ -195,6 +254,10 @@ def planning_optimum(tables, forced=None):
                 0,
                 given(lane, "capacity", np.inf),
             )
+            only_if([(column, 1) for column in columns.values()], "hub", destination)
+            if "single_source" in settings and destination.startswith("d"):
+                binary("serves", origin, destination)
+                only_if([(column, 1) for column in columns.values()], "serves", origin, destination)
             if forced and forced[:3] == (origin, destination, period):
                 constrain([(column, 1) for column in columns.values()], forced[3], np.inf)
             for product, column in columns.items():
@@ -208,6 +271,7 @@ def planning_optimum(tables, forced=None):
                 received[destination].append((column, size[product]))
         for (source, product), row in supply.items():
             made = variable(row["cost"])
+            only_if([(made, 1)], "source" if source.startswith("s") else "hub", source)
             constrain([(made, 1)], 0, given(row, "quantity", np.inf))
             balance[source, product].append((made, 1)), sent[source].append((made, size[product]))
         for (sink, product), row in demand.items():
@@ -219,6 +283,8 @@ def planning_optimum(tables, forced=None):
             constrain(sent[source], 0, given(row, "capacity", np.inf))
         for (hub,), row in hubs.items():
             constrain(received[hub], 0, given(row, "capacity", np.inf))
+            if given(row, "minimum"):
+                constrain([*received[hub], (binary("hub", hub), -row["minimum"])], 0, np.inf)
             for product in size if "storage" in row else ():
                 balance[hub, product] += [(kept[hub, product], 1)] if (hub, product) in kept else []
                 kept[hub, product] = variable(row["holding_cost"])
@@ -248,11 +314,17 @@ def planning_optimum(tables, forced=None):
             ]
             constrain(terms, given(shared, "minimum", -np.inf), given(shared, "maximum", np.inf))
 
+    for sink in {key[2] for key in binaries if key[0] == "serves"}:
+        constrain([(column, 1) for key, column in binaries.items() if key[2:] == (sink,)], 0, 1)
+
     highs = highspy.Highs()
     highs.silent()
+    highs.setOptionValue("mip_rel_gap", 1e-9), highs.setOptionValue("mip_feasibility_tolerance", 1e-9)
     highs.addVars(len(costs), np.zeros(len(costs)), np.full(len(costs), np.inf))
     highs.changeColsCost(len(costs), np.arange(len(costs)), np.array(costs, float))
     for terms, least, most in zip(matrix, lower, upper, strict=True):
         highs.addRow(least, most, len(terms), np.array(list(terms), np.int32), np.array(list(terms.values())))
+    for column in binaries.values():
+        highs.changeColBounds(column, 0, 1), highs.changeColIntegrality(column, highspy.HighsVarType.kInteger)
     highs.run()
     return highs.getObjectiveValue() if highs.getModelStatus() == highspy.HighsModelStatus.kOptimal else None

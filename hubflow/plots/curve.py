@@ -1,0 +1,45 @@
+"""The cost against the number of open hubs."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from hubflow.instances.text import counted, number
+from hubflow.plots.canvas import BLUE, GREEN, GREY, ORANGE, RED, axes, label_points
+from hubflow.plots.fonts import lettered
+from hubflow.solvers.results.solution import Solution, open_hubs
+
+
+def plot_curve(plans: Mapping[int, Solution], ax: Axes | None) -> Axes:
+    ax, counts = axes(ax), sorted(plans)
+    cost, bound, fixed = np.array(
+        [(plans[n].cost, plans[n].bound, plans[n].costs["fixed"]) for n in counts]
+    ).T
+    ax.plot(counts, cost, "o-", color=BLUE, label="total cost")
+    if fixed.any():
+        ax.plot(counts, cost - fixed, ".--", color=GREEN, label="without fixed costs")
+    if any(plans[count].status != "optimal" for count in counts):
+        ax.vlines(counts, bound, cost, color=ORANGE, label="down to the proven bound")
+    best = int(cost.argmin())
+    ax.plot(counts[best], cost[best], "o", color=RED, markersize=10)
+    ax.margins(0.12)
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    ax.yaxis.set_major_formatter(lambda value, _: number(value, 4))
+    ax.set(xlabel="Open hubs", ylabel="Cost")
+    ax.grid(alpha=0.2)
+    ax.set_title(
+        f"Cheapest with {counted(counts[best], 'hub')}: {number(cost[best], 7)}", loc="left", fontsize=11
+    )
+    ax.legend(frameon=False, fontsize=9)
+    labels, before = [], list[str]()
+    for count, total in zip(counts, cost, strict=True):
+        now = open_hubs(plans[count])
+        changes = [f"+{hub}" for hub in now if hub not in before] + [
+            f"−{hub}" for hub in before if hub not in now
+        ]
+        labels.append((" ".join(changes), count, total, GREY))
+        before = now
+    label_points(ax, labels, np.column_stack([counts, cost]), longest=40)
+    return lettered(ax)
