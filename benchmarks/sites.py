@@ -19,7 +19,7 @@ from hubflow.instances.network import arrays_of
 from hubflow.models.site_matrix import site_program
 from hubflow.solvers.sites.milp import loaded_milp
 
-LIMIT = 60
+LIMIT = 60  # seconds, for the public instances that have no peer
 # HiGHS is stopped once it has taken this many times as long.
 ENOUGH = {
     "M-sites": 100,
@@ -59,15 +59,15 @@ def main() -> None:
     public = sorted(path.parent.name for path in args.folder.glob("*/expected.json"))
     for case in args.only or ["M-sites", "L-sites", *public]:
         net = hf.read(args.folder / case) if case in public else loader(case)()
+        enough = next((times for family, times in ENOUGH.items() if case.startswith(family)), None)
         began = time.perf_counter()
-        plan = hf.solve(net, time_limit=LIMIT, progress=False)
+        plan = hf.solve(net, time_limit=LIMIT if case in public and not enough else None, progress=False)
         seconds, above = time.perf_counter() - began, ""
         assert hf.verify(net, plan)
         if case in public:
             known = json.loads((args.folder / case / "expected.json").read_text())["objective"]
             assert plan.bound <= known * (1 + 1e-6)
             above = f"{max(plan.cost / known - 1, 0):.2%}"
-        enough = next((times for family, times in ENOUGH.items() if case.startswith(family)), None)
         peer = against_highs(plan, seconds, enough) if enough else " | "
         gap = "1e-6" if plan.status == "optimal" else f"{plan.gap:.2%}"
         print(
