@@ -99,6 +99,10 @@ def _parser() -> argparse.ArgumentParser:
     check = command("check", "read a network, say how it was read, and look for faults")
     check.add_argument("path", metavar="PATH", help=f"{_NETWORK}, or routes")
 
+    check.add_argument(
+        "--draft", metavar="FILE.toml", help="write a mapping file to correct, with the open questions"
+    )
+
     export = command("export", "write the full model for another program")
     export.add_argument("path", metavar="PATH", help=f"{_NETWORK}, or routes")
     export.add_argument("file", metavar="FILE.lp|FILE.mps")
@@ -133,6 +137,10 @@ def _parser() -> argparse.ArgumentParser:
     for sub in (solve, curve, compare, fleet, check, export):
         sub.add_argument("--quiet", action="store_true", help="no progress or notes")
         reading = _add_reading_flags(sub)
+        if sub is not fleet:
+            reading.add_argument(
+                "--mapping", metavar="FILE.toml", help="where each table is, and how to read it"
+            )
         if sub in (fleet, compare, check, export):
             reading.add_argument(
                 "--distance-unit", metavar="km|miles|nm", help="of routes, if no header says"

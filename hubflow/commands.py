@@ -2,6 +2,7 @@
 
 import json
 import math
+import shlex
 import sys
 import warnings
 from argparse import Namespace
@@ -14,6 +15,7 @@ import hubflow as hf
 from hubflow.fleet import flags as fleet_flags
 from hubflow.instances.choices import SiteSettings
 from hubflow.instances.network import arrays_of, files_of, network_of
+from hubflow.instances.reading import write_draft
 from hubflow.instances.routes import route_files
 from hubflow.instances.text import counted, plain
 from hubflow.instances.writing import atomic_file, is_workbook
@@ -70,6 +72,8 @@ def fleet(args: Namespace) -> int:
 
 
 def check(args: Namespace) -> int:
+    if args.draft:
+        return _draft(args)
     net = _network_or_routes(args)
     if isinstance(net, hf.Routes):
         summary = {"status": "ok", "routes": len(net), "notes": net.notes}
@@ -92,6 +96,24 @@ def check(args: Namespace) -> int:
     return 0
 
 
+def _draft(args: Namespace) -> int:
+    if others := [name for name in ("mapping", "distance_unit") if getattr(args, name)] + list(
+        _settings(args)
+    ):
+        raise hf.DataError(f"--draft starts from the data alone. Leave out --{others[0].replace('_', '-')}.")
+    questions = write_draft(args.path, args.draft, **_reading(args))
+    if args.json:
+        print(_json({"status": "drafted", "file": args.draft, "questions": questions}))
+    else:
+        command = shlex.join(["hubflow", "solve", args.path, "--mapping", args.draft])
+        print(
+            plain(
+                f"Wrote {args.draft}, with {counted(questions, 'question')}. Correct it, then run: {command}"
+            )
+        )
+    return 0
+
+
 def export(args: Namespace) -> int:
     hf.export(_network_or_routes(args), args.file)
     _note(args, [f"Wrote {args.file}."])
@@ -110,7 +132,7 @@ def example(args: Namespace) -> int:
 
 
 def _network(args: Namespace) -> hf.Network:
-    options = _reading(args)
+    options = _reading(args, mapping=args.mapping)
     if args.path is None:
         _note(args, ['The built-in example "beverages". Give a PATH to use your own network.'])
     net = (
@@ -149,6 +171,10 @@ def _with_notes(args: Namespace, read: Callable[[], Input]) -> Input:
 
 def _network_or_routes(args: Namespace) -> hf.Network | hf.Routes:
     """A network takes several tables, so a file that can hold only one holds routes."""
+    if args.mapping and args.distance_unit:
+        raise hf.DataError("--mapping is for a network, and --distance-unit for routes. Leave one out.")
+    if args.mapping:
+        return _network(args)
     if args.distance_unit or Path(args.path or "").suffix.lower() in (".csv", ".tsv", ".txt", ".parquet"):
         return _routes(args)
     try:

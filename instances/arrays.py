@@ -104,6 +104,8 @@ class NetworkArrays:
     source_status: Ints = _unset()  # CLOSED, FREE or OPEN, the same in each period
     hub_status: Ints = _unset()
     settings: SiteSettings = field(default_factory=SiteSettings)
+    modes: tuple[str, ...] = ()
+    mode_rows: Ints = _unset()  # in order: product (-1: all), head, tail, and the mode that has its cost
 
     def __post_init__(self) -> None:
         nodes, defaults = len(self.nodes), {"size": np.ones(len(self.products))}
@@ -388,6 +390,16 @@ class NetworkArrays:
             at = np.searchsorted(keys, wanted).clip(max=len(keys) - 1)
             costs = np.where(keys[at] == wanted, self.own_cost[at], costs)
         return costs
+
+    def modes_of(self, lane: Ints, product: Ints) -> Ints:
+        """The mode that gives these products (-1: all) their cost on these lanes; -1 where none is named."""
+        lanes, nodes = np.int64(len(self.tail)), np.int64(len(self.nodes))
+        has_own = np.isin(product * lanes + lane, self.own_product * lanes + self.own_lane)
+        wanted = (np.where(has_own, product + 1, 0) * nodes + self.head[lane]) * nodes + self.tail[lane]
+        of_product, head, tail, mode = self.mode_rows.T
+        keys = ((of_product + 1) * nodes + head) * nodes + tail
+        at = np.searchsorted(keys, wanted).clip(max=len(keys) - 1)
+        return np.where(keys[at] == wanted, mode[at], -1)
 
     def landed_costs(self, lane: Ints, product: Ints) -> Floats:
         """The same, with production on the lanes from sources and handling on those into hubs."""

@@ -53,6 +53,9 @@ class Network(Summarised):
         sources: pd.DataFrame | None = None,
         limits: pd.DataFrame | None = None,
         settings: pd.DataFrame | None = None,
+        rates: pd.DataFrame | None = None,
+        distances: pd.DataFrame | None = None,
+        nodes: pd.DataFrame | None = None,
         columns: Mapping[str, str | None] | None = None,
         decimal: str | None = None,
     ) -> None:
@@ -60,6 +63,7 @@ class Network(Summarised):
         given |= {"inbound": inbound, "outbound": outbound, "direct": direct}
         given["products"] = products.table if isinstance(products, Products) else products
         given |= {"sources": sources, "limits": limits, "settings": settings}
+        given |= {"rates": rates, "distances": distances, "nodes": nodes}
         chosen = {role: [sheet_of(table, role)] for role, table in given.items() if table is not None}
         report = Report()
         arrays = build([], chosen, columns, decimal, report)
@@ -103,7 +107,7 @@ class Network(Summarised):
 
     @property
     def lanes(self) -> pd.DataFrame:
-        """origin, destination, cost and, where used, period, product (blank: all), capacity and leg."""
+        """origin, destination, cost and, where used, period, product (blank: all), capacity, mode and leg."""
         return export.lanes_table(self._arrays)
 
     @property

@@ -61,6 +61,10 @@ YES_OR_NO = dict.fromkeys(_words("yes y true 1 open"), True) | dict.fromkeys(
 PERIOD_WORDS = frozenset(_words("month week wk quarter qtr year day date season time t"))
 """Headers that mean the period only where the tables bear that out."""
 PERIOD_FILLER = frozenset(_words("id no number name period planning calendar fiscal"))
+IDENTIFIERS = frozenset(
+    _words("id code zip zipcode postcode postal plz phone index rank priority lat lon latitude longitude")
+)
+"""Numbers under these headers say which, when or where, and never how much."""
 STOCK_COLUMNS = ("storage", "holding_cost")
 
 
@@ -95,9 +99,22 @@ _FIXED_COST = Column("fixed_cost", _words("fixed fix_cost opening_cost setup_cos
 _OPEN = _name("open", blank="choose")
 _LATITUDE = Column("latitude", ("lat",), blank="unknown", lowest=-90, highest=90)
 _LONGITUDE = Column("longitude", ("lon", "long", "lng"), blank="unknown", lowest=-360, highest=360)
+_MODE = _name(
+    "mode", *_words("transport_mode shipping_mode mode_transport modality carrier"), blank="unnamed"
+)
+_LEG = _name("leg", blank="by the names")
+_ENDS = (_name("origin", *_FROM), _name("destination", *_TO))
+_OF_A_LANE = (
+    _PRODUCT,
+    _capacity("lane_capacity", "max_flow", "max_quantity"),
+    _LEG,
+    _MODE,
+    _PERIOD,
+    # A lane's ends may be headed by their tiers: Plant, Warehouse.
+    *(_name(tier, *words) for tier, words in TIER_WORDS.items()),
+)
 _LANE = (
-    _name("origin", *_FROM),
-    _name("destination", *_TO),
+    *_ENDS,
     Column(
         "cost",
         _UNIT_COST
@@ -108,12 +125,7 @@ _LANE = (
         lowest=-float("inf"),
         infinite="price",
     ),
-    _PRODUCT,
-    _capacity("lane_capacity", "max_flow", "max_quantity"),
-    _name("leg", blank="by the names"),
-    _PERIOD,
-    # A lane's ends may be headed by their tiers: Plant, Warehouse.
-    *(_name(tier, *words) for tier, words in TIER_WORDS.items()),
+    *_OF_A_LANE,
 )
 
 COLUMNS: dict[str, tuple[Column, ...]] = {
@@ -205,6 +217,41 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
         ),
     ),
     "settings": (_name("name", "setting", "parameter", "option", "key"), _name("value", blank="not set")),
+    "distances": (
+        *_ENDS,
+        Column("distance", _words("dist km mile distance_km distance_mile dist_km length"), infinite="price"),
+        *(column for column in _OF_A_LANE if column.name not in ("product", "period")),
+    ),
+    "rates": (
+        _name("leg", blank="every leg"),
+        Column("rate", _words("rate_km cost_km rate_mile cost_mile km mile tariff")),
+        Column("base_cost", _words("base base_rate"), blank="0", lowest=-float("inf")),
+        Column(
+            "max_distance",
+            _words("maximum_distance max_distance_km max_distance_mile max_km range"),
+            blank="unlimited",
+            infinite="limit",
+        ),
+        _PRODUCT,
+        _MODE,
+    ),
+    "nodes": (
+        _name("site", *_ANY_SITE),
+        _name("type", *_words("kind role tier category class echelon level")),
+        _PRODUCT,
+        _PERIOD,
+        Column(
+            "quantity",
+            _AMOUNT + _words("inflow net_inflow net_supply net_demand supply_demand balance net b"),
+        ),
+        Column("supply", ()),
+        Column("demand", ()),
+        _capacity(),
+        _price(),
+        _FIXED_COST,
+        _LATITUDE,
+        _LONGITUDE,
+    ),
     "routes": (
         _name("origin", *_FROM, *_words("source airport_1 airport_a city_1 city_a")),
         _name("destination", *_TO, *_words("airport_2 airport_b city_2 city_b")),
@@ -220,8 +267,16 @@ LANE_TABLES = ("lanes", *LEGS)
 LANE_ENDS = ("origin", "destination", *TIER_WORDS)
 PLAIN_TABLES = ("supply", "demand", "hubs", *LANE_TABLES, "sites")
 PLANNING_TABLES = ("products", "sources", "limits", "settings")
-LISTS = ("products", "limits", "settings")
-NETWORK_TABLES = PLAIN_TABLES + PLANNING_TABLES
+LISTS = ("products", "limits", "settings", "rates")
+PAIR_TABLES = (*LANE_TABLES, "distances")
+NETWORK_TABLES = (*PLAIN_TABLES, *PLANNING_TABLES, "distances", "rates", "nodes")
+SITE_TABLES = ("supply", "demand", "hubs")
+NODE_TYPES = {
+    "source": (*TIER_WORDS["source"], "supply", "origin", "production"),
+    "hub": (*TIER_WORDS["hub"], "transit", "intermediate", "transfer"),
+    "sink": (*TIER_WORDS["sink"], "demand", "destination"),
+}
+"""What a table of nodes, or the name of a table of lanes, may call each tier."""
 TIER_TABLE = {"source": "supply", "hub": "hubs", "sink": "demand"}
 
 TABLE_WORDS = {

@@ -1,20 +1,24 @@
 """Networks and routes from workbooks, CSV files and Parquet files."""
 
 import os
+import shlex
 from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
 from hubflow.instances.errors import DataError
 from hubflow.instances.network import Network, network_of
+from hubflow.instances.reading.drafting import drafted_mapping
 from hubflow.instances.reading.files import Files
+from hubflow.instances.reading.mapping import MappingFile, mapping_beside
 from hubflow.instances.routes import Routes, routes_of
 from hubflow.instances.schema import NETWORK_TABLES
 from hubflow.instances.tables.build import build
 from hubflow.instances.tables.report import Report, option, quoted
 from hubflow.instances.tables.route_table import route_table
 from hubflow.instances.tables.sheets import Sheet, sheet_of
-from hubflow.instances.text import did_you_mean, listed
+from hubflow.instances.text import did_you_mean, listed, plain
+from hubflow.instances.writing import atomic_file
 
 __all__ = ["read", "read_routes"]
 
@@ -29,22 +33,63 @@ def read(
     columns: Mapping[str, str | None] | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
+    mapping: str | os.PathLike[str] | None = None,
 ) -> Network:
     """A network from a workbook, or from a folder of CSV, TSV or Parquet files.
 
     The options settle what cannot be guessed:
 
     - `tables`: for any of supply, demand, hubs, lanes, inbound, outbound, direct, transfer, sites, products,
-      sources, limits and settings, the name of its sheet or file, a DataFrame, or a list of these. An empty list means
-      there is none.
+      sources, limits, settings, rates, distances and nodes, the name of its sheet or file, a DataFrame, or a list
+      of these. An empty list means there is none.
     - `columns`: your header, or `table.header`, to our column, or to None to leave it out.
     - `encoding` of text files that have no byte-order mark.
     - `decimal`: "." or ",", the decimal mark of numbers written as text.
+    - `mapping`: a TOML file that says all this and more. A `hubflow.toml` beside the data is found by itself.
+      The other options win over it.
     """
+    report, told = Report(), MappingFile(mapping_beside(path) if mapping is None else mapping)
+    decimal = decimal or told.decimal
+    files = Files(path, encoding or told.encoding, decimal, report)
+    chosen = told.chosen(files, report) | _chosen(files, tables, NETWORK_TABLES)
+    files.report_unopened(told.is_ignored)
+    if told.path:
+        report.note(f"Followed the mapping {told.path}.")
+        files.inputs.append(told.path.resolve())
+    sheets = told.other_sheets(files)
+    try:
+        arrays = build(sheets, chosen, columns, decimal, report)
+        report.stop_on_faults()
+    except DataError as error:
+        command = f"hubflow check {shlex.quote(str(files.path))} --draft FILE.toml"
+        raise DataError(
+            f"{error}\n" + plain(f"To see how it was read, and correct that in a mapping file: {command}")
+        ) from None
+    return network_of(arrays, report.finish(), tuple(files.inputs))
+
+
+def write_draft(
+    path: str | os.PathLike[str],
+    target: str | os.PathLike[str],
+    *,
+    tables: Tables | None = None,
+    columns: Mapping[str, str | None] | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+) -> int:
+    """Write a mapping file for the data, and return how many questions it has."""
+    if os.path.lexists(os.path.expanduser(target)):
+        raise DataError(plain(f"Will not replace {target}, which may hold your edits. Choose a new name."))
     report = Report()
     files = Files(path, encoding, decimal, report)
-    arrays = build(files.sheets, _chosen(files, tables, NETWORK_TABLES), columns, decimal, report)
-    return network_of(arrays, report.finish(), tuple(files.inputs))
+    chosen = _chosen(files, tables, NETWORK_TABLES)
+    files.report_unopened()
+    text, questions = drafted_mapping(
+        files, chosen, columns, {"encoding": encoding, "decimal": decimal}, report
+    )
+    with atomic_file(target) as draft:
+        draft.write_text(text, encoding="utf-8")
+    return questions
 
 
 def read_routes(
@@ -64,6 +109,7 @@ def read_routes(
     report = Report()
     files = Files(path, encoding, decimal, report)
     sheets = _chosen(files, tables, ["routes"]).get("routes", files.sheets)
+    files.report_unopened()
     table = route_table(sheets, distance_unit, columns, decimal, report)
     return routes_of(table, report.finish(), tuple(files.inputs))
 

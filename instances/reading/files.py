@@ -5,6 +5,7 @@ import os
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache, partial
+from itertools import islice
 from pathlib import Path, PurePath
 
 import pandas as pd
@@ -43,6 +44,7 @@ class Files:
         check_encoding(encoding)
         self.path = Path(os.path.expanduser(path))
         self.inputs: list[Path] = []
+        self.unopened: list[str] = []
         self._encoding, self._decimal, self._report = encoding, decimal, report
         self._texts: list[Callable[[], bytes]] = []
         self._neighbours = cache(self._legacy_lines)
@@ -58,7 +60,7 @@ class Files:
         wanted = os.fspath(name) if isinstance(name, os.PathLike) else str(name)
         for same in (str, lambda text: text.strip().casefold()):
             for sheet in self.sheets:
-                if same(wanted) in (same(sheet.name), same(sheet.label)):
+                if same(wanted) in (same(sheet.name), same(sheet.label), same(sheet.tab or sheet.file)):
                     return sheet
         for path in (self.path / wanted, Path(wanted)):
             if os.path.isfile(path) and len(sheets := self._in_file(path)) == 1:
@@ -68,7 +70,9 @@ class Files:
         raise DataError(plain(f"{self.path.name} has no sheet or file {quoted(wanted)}.{hint}"))
 
     def _in_folder(self) -> list[Sheet]:
-        sheets, workbooks = [], []
+        sheets: list[Sheet] = []
+        books: list[Path] = []
+        results: list[Path] = []  # of an earlier solve
         for path in sorted(self.path.iterdir()):
             if path.is_dir() or path.name.startswith((".", "~$")):
                 continue
@@ -76,21 +80,56 @@ class Files:
                 self.inputs.append(path.resolve())
                 sheets.append(self._table(path, partial(_contents, path)))
             elif path.suffix.lower() in WORKBOOKS:
-                if role_by_name(path.stem):
+                tabs = [] if role_by_name(path.stem) else _filled_tabs(path)
+                if len(tabs) < 2:
                     self.inputs.append(path.resolve())
-                    sheets.append(Sheet(path.stem, plain(path.name), partial(_only_sheet, path)))
+                    sheets.append(Sheet(path.stem, plain(path.name), partial(_only_sheet, path), path.name))
                 else:
-                    workbooks.append(path.name)
-        if not sheets:
-            fix = (
-                f"To read a workbook, give its own path: {listed(workbooks)}."
-                if workbooks
-                else "It needs supply.csv, demand.csv and lanes.csv."
+                    (results if tabs[0] == "summary" else books).append(path)
+        if len(books) == 1 and not any(role_by_name(sheet.name) for sheet in sheets):
+            sheets += self._in_file(books.pop())
+        if not sheets and not books:
+            raise DataError(
+                plain(
+                    f"The folder {self.path} holds no tables. It needs supply.csv, demand.csv and lanes.csv."
+                )
             )
-            raise DataError(plain(f"The folder {self.path} holds no tables. {fix}"))
-        if workbooks:
-            self._report.note(f"Did not open {listed(workbooks)}.")
+        if results:
+            self._report.note(f"Did not open {listed([path.name for path in results])}.")
+        self.unopened = [path.name for path in books]
         return sheets
+
+    def report_unopened(self, is_ignored: Callable[[str], bool] = lambda _: False) -> None:
+        """Call it once the tables are chosen, for that may open a workbook."""
+        names = [
+            name
+            for name in self.unopened
+            if (self.path / name).resolve() not in self.inputs and not is_ignored(name)
+        ]
+        if names and not self.inputs:
+            raise DataError(
+                plain(
+                    f"The folder {self.path} holds no tables. To read a workbook, give its own path: {listed(names)}."
+                )
+            )
+        if names:
+            self._report.doubt(
+                f"Did not open {listed(names)}, with several sheets, so the plan leaves out any costs or capacities "
+                "there. To read one of its sheets, give the file and the sheet in a mapping file."
+            )
+
+    def tab_of(self, file: str, tab: str) -> Sheet:
+        """A sheet of one of the workbooks in the folder."""
+        sheets = [sheet for sheet in self.sheets if sheet.tab and sheet.file == file]
+        sheets = sheets or self._in_file((self.path if self.path.is_dir() else self.path.parent) / file)
+        if found := [sheet for sheet in sheets if sheet.tab.strip().casefold() == tab.strip().casefold()]:
+            alone = [sheet for sheet in self.sheets if sheet.file == file and not sheet.tab]
+            return replace(found[0], tab="") if alone else found[0]
+        names = [sheet.tab for sheet in sheets if sheet.tab]
+        hint = did_you_mean(tab, names) or (
+            f" It has {listed(names, 20)}." if names else " It is no workbook."
+        )
+        raise DataError(plain(f"{file} has no sheet {quoted(tab)}.{hint}"))
 
     def _in_file(self, path: Path) -> list[Sheet]:
         data, label, suffix = _contents(path), plain(path.name), path.suffix.lower()
@@ -106,7 +145,7 @@ class Files:
             ]
             return [self._table(PurePath(name), partial(archive.read, name)) for name in members]
         if data.startswith((ZIP_MARK, XLS_MARK)):
-            return workbook_sheets(data, label)
+            return [replace(sheet, file=path.name, tab=sheet.name) for sheet in workbook_sheets(data, label)]
         if suffix in WORKBOOKS:
             raise DataError(
                 f"{label} is damaged, or not a workbook. Open it in a spreadsheet and save it as .xlsx."
@@ -114,9 +153,9 @@ class Files:
         return [self._table(path, lambda: data)]
 
     def _table(self, path: PurePath, contents: Callable[[], bytes]) -> Sheet:
-        label = plain(path.name)
+        label, name = plain(path.name), path.name if self.path.is_dir() and path.parent == self.path else path
         if path.suffix.lower() == ".parquet":
-            return Sheet(path.stem, label, lambda: _parquet_grid(contents(), label))
+            return Sheet(path.stem, label, lambda: _parquet_grid(contents(), label), str(name))
         self._texts.append(contents)
 
         def load() -> Grid:
@@ -128,7 +167,7 @@ class Files:
             text, guessed = as_utf8(data, label, self._encoding, self._neighbours)
             return delimited_grid(text, label, guessed and f"taken to be {guessed}", self._decimal)
 
-        return Sheet(path.stem, label, load)
+        return Sheet(path.stem, label, load, str(name))
 
     def _legacy_lines(self) -> bytes:
         samples = [foreign_lines(contents()) for contents in self._texts]
@@ -156,6 +195,17 @@ def _cannot_open(path: Path, error: Exception) -> DataError:
         beside = os.listdir(path.parent) if os.access(path.parent, os.R_OK) else []
         return DataError(plain(f"There is no file or folder {path}.{did_you_mean(path.name, beside)}"))
     return DataError(plain(f"Cannot open {path}: {getattr(error, 'strerror', error)}."))
+
+
+def _filled_tabs(path: Path) -> list[str]:
+    """A damaged workbook has none here, and is reported when its table is read."""
+    try:
+        sheets = workbook_sheets(_contents(path), plain(path.name))
+        if len(sheets) == 1 or sheets[0].name == "summary":
+            return [sheet.name for sheet in sheets]
+        return list(islice((sheet.name for sheet in sheets if len(sheet.load())), 2))
+    except (DataError, IndexError):
+        return []
 
 
 def _only_sheet(path: Path) -> Grid:

@@ -10,7 +10,7 @@ from zipfile import ZipFile
 from hubflow.instances.reading.size_checks import check_cells
 from hubflow.instances.reading.xlsx_cells import column_number, formulas_and_errors
 from hubflow.instances.tables.cells import Unreadable
-from hubflow.instances.tables.merges import Span
+from hubflow.instances.tables.ranges import Box
 
 Lost = dict[tuple[int, int], Unreadable]
 
@@ -98,10 +98,10 @@ def _sheet_part(archive: ZipFile, book: str, sheet: str) -> str:
     return next(name for name in archive.namelist() if name.casefold() == part)
 
 
-def ods_survey(archive: ZipFile, label: str) -> tuple[dict[str, Lost], dict[str, list[Span]]]:
+def ods_survey(archive: ZipFile, label: str) -> tuple[dict[str, Lost], dict[str, list[Box]]]:
     """By sheet: the lost cells, and the merges."""
     lost: dict[str, Lost] = {}
-    merged: dict[str, list[Span]] = {}
+    merged: dict[str, list[Box]] = {}
     sheet, row, width = "", 0, 0
     for event, element in ElementTree.iterparse(io.BytesIO(archive.read("content.xml")), ("start", "end")):
         if event == "start" and element.tag.endswith("}table"):
@@ -123,7 +123,7 @@ def ods_survey(archive: ZipFile, label: str) -> tuple[dict[str, Lost], dict[str,
                         if unreadable:
                             lost.setdefault(sheet, {})[top, left] = unreadable
                         if down or across:
-                            merged.setdefault(sheet, []).append(Span(top, left, top + down, left + across))
+                            merged.setdefault(sheet, []).append(Box(top, left, top + down, left + across))
                 column += count
             row += repeats
             element.clear()

@@ -13,7 +13,8 @@ from hubflow.instances.errors import DataError
 from hubflow.instances.reading.lost_cells import Lost, error_cell, ods_survey, xlsx_lost_cells
 from hubflow.instances.reading.size_checks import check_unpacked
 from hubflow.instances.tables.cells import Unreadable, tidied
-from hubflow.instances.tables.merges import Span, fill_down
+from hubflow.instances.tables.merges import fill_down
+from hubflow.instances.tables.ranges import Box
 from hubflow.instances.tables.report import quoted
 from hubflow.instances.tables.sheets import Grid, Sheet
 from hubflow.instances.text import plain
@@ -60,7 +61,7 @@ def workbook_sheets(data: bytes, label: str) -> list[Sheet]:
         with refusing_damage(_label(label, name)):
             lost = ods[0].get(name, {}) if ods else xlsx_lost_cells(archive, name, _label(label, name))
             sheet = book.get_sheet_by_name(name)
-            spans = [Span(*start, *end) for start, end in sheet.merged_cell_ranges or []]
+            spans = [Box(*start, *end) for start, end in sheet.merged_cell_ranges or []]
             return _grid(
                 sheet.to_python(skip_empty_area=False), lost, ods[1].get(name, []) if ods else spans, hidden
             )
@@ -100,9 +101,7 @@ def _xls_sheets(data: bytes, label: str) -> list[Sheet]:
                 for c, cell in enumerate(row)
                 if isinstance(cell, Unreadable)
             }
-            spans = [
-                Span(top, left, below - 1, beyond - 1) for top, below, left, beyond in sheet.merged_cells
-            ]
+            spans = [Box(top, left, below - 1, beyond - 1) for top, below, left, beyond in sheet.merged_cells]
             return _grid(rows, lost, spans, bool(sheet.visibility))
 
     return [Sheet(sheet.name, _label(label, sheet.name), partial(load, sheet)) for sheet in book.sheets()]
@@ -112,7 +111,7 @@ def _label(workbook: str, sheet: str) -> str:
     return f"{workbook}, sheet {quoted(sheet)}"
 
 
-def _grid(rows: Sequence[Sequence[object]], lost: Lost, merged: Sequence[Span], hidden: bool) -> Grid:
+def _grid(rows: Sequence[Sequence[object]], lost: Lost, merged: Sequence[Box], hidden: bool) -> Grid:
     height = max([len(rows), *(row + 1 for row, _ in lost)])
     width = max([len(rows[0]) if rows else 0, *(column + 1 for _, column in lost)])
     cells = np.full((width, height), "", object)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 from xml.etree import ElementTree
 
-from hubflow.instances.tables.merges import Span
+from hubflow.instances.tables.ranges import Box
 
 _REFERENCE = re.compile(r"([A-Za-z]{1,3})\$?(\d{1,10})")
 
@@ -17,13 +17,13 @@ class Cell(NamedTuple):
     formula: str | None
     value: str | None  # None if none was saved
     is_error: bool
-    fills: Span | None = None  # the range of an array formula
+    fills: Box | None = None  # the range of an array formula
 
 
 def formulas_and_errors(xml: bytes) -> Iterator[Cell]:
     """A row or a cell need not say where it is: it then follows the one before."""
     shared: dict[str | None, str] = {}
-    arrays: list[tuple[Span, str]] = []
+    arrays: list[tuple[Box, str]] = []
     row = -1
     for _, element in ElementTree.iterparse(io.BytesIO(xml)):
         space, _, tag = element.tag.rpartition("}")
@@ -41,7 +41,7 @@ def formulas_and_errors(xml: bytes) -> Iterator[Cell]:
                     formula = formula or shared.get(source.get("si"), "")
                     shared.setdefault(source.get("si"), formula)
                 elif len(corners := _places(source.get("ref", ""))) == 2:
-                    fills = Span(*corners[0], *corners[1])
+                    fills = Box(*corners[0], *corners[1])
                     arrays.append((fills, formula))
             elif arrays:  # an array formula stands in its first cell, and gives the values of all
                 formula = next((text for span, text in arrays if span.left <= column <= span.right), None)

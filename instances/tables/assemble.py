@@ -10,7 +10,9 @@ from hubflow.instances.schema import STOCK_COLUMNS
 from hubflow.instances.tables import site_arrays
 from hubflow.instances.tables.lane_arrays import LaneRows, in_each_period, lane_rows, merged_lanes
 from hubflow.instances.tables.limit_arrays import with_limits
+from hubflow.instances.tables.modes import cheapest_modes
 from hubflow.instances.tables.period_rows import periods_of, with_known_periods
+from hubflow.instances.tables.rates import not_overridden, rated_lanes
 from hubflow.instances.tables.report import Report
 from hubflow.instances.tables.site_rules import for_all_periods, settings_of
 from hubflow.instances.tables.slips import report_idle, report_namesakes, report_unserved
@@ -55,14 +57,28 @@ def assemble(tables: list[Table], report: Report) -> NetworkArrays:
     sources, hubs, sinks = (tuple(tier) * count for tier in tiers)
     node_at = nodes_by_period(tiers, count)
     period, site = np.divmod(np.argsort(node_at, axis=None), len(sites))
-    parts = [lane_rows(table, tiers, products, report) for table in of("lanes", *LEGS)]
+    places = site_arrays.coordinates(of("sites"), sites, report)
+    rows = [lane_rows(table, tiers, products, report) for table in of("lanes", *LEGS)]
+    parts, capacities = (
+        [part for part in rows if ("cost" in part.table.numbers) == has] for has in (True, False)
+    )
+    rated = rated_lanes(of("rates"), of("distances"), tiers, products, places, report)
+    if not parts + rated:
+        report.fault("The rates make no lane. Give them a row for each leg.")
+        report.stop_on_faults()
     # A row with a cost of inf counts too: closing a source's last lane must not hand its supply to a hub.
     linked = np.zeros(len(sites), bool)
-    for part in parts:
+    for part in parts + rated:
         linked[part.tail] = linked[part.head] = True
     if periods:
         report_namesakes(tiers, parts, report)
-        parts = in_each_period(parts, node_at, periods)
+        parts, capacities, rated = (
+            in_each_period(group, node_at, periods) for group in (parts, capacities, rated)
+        )
+    nodes = sources + hubs + sinks
+    parts, capacities, modes = cheapest_modes(
+        parts + not_overridden(rated, parts, len(nodes)), capacities, nodes, report
+    )
     data = NetworkArrays(
         sources=sources,
         hubs=hubs,
@@ -75,8 +91,9 @@ def assemble(tables: list[Table], report: Report) -> NetworkArrays:
         hub_capacity=of_hubs("capacity", np.inf),
         handling_cost=of_hubs("cost", 0),
         fixed_cost=np.tile(for_all_periods(of("hubs"), "hub", tiers.hub, "fixed_cost", report), count),
-        coordinates=site_arrays.coordinates(of("sites"), sites, report)[site],
-        **merged_lanes(parts, sources + hubs + sinks, products, report)._asdict(),
+        coordinates=places[site],
+        **merged_lanes(parts, capacities, nodes, products, report)._asdict(),
+        **modes._asdict(),
         size=_or(1, site_arrays.by_site(sized, "product", products, "size", report)),
         source_capacity=_or(
             np.inf, site_arrays.by_site(plants, "source", tiers.source, "capacity", report, periods)

@@ -6,18 +6,20 @@ from functools import cache
 from hubflow.instances import schema
 from hubflow.instances.arrays import NetworkArrays
 from hubflow.instances.lane_names import Tiers
+from hubflow.instances.tables import headers
 from hubflow.instances.tables.assemble import assemble
 from hubflow.instances.tables.checks import RawTable, checked
 from hubflow.instances.tables.draft import Draft
+from hubflow.instances.tables.finding import find_tables
 from hubflow.instances.tables.headers import ColumnMap
-from hubflow.instances.tables.lane_shapes import lane_table, mentioned_sites, product_of_sheet
+from hubflow.instances.tables.known import Known
+from hubflow.instances.tables.lane_shapes import mentioned_sites, product_of_sheet
+from hubflow.instances.tables.layouts import long_tables
 from hubflow.instances.tables.period_columns import find_periods
-from hubflow.instances.tables.planning_shapes import listed_table
 from hubflow.instances.tables.report import Report
-from hubflow.instances.tables.roles import drafts_of
 from hubflow.instances.tables.sheets import Sheet
-from hubflow.instances.tables.site_shapes import product_names, site_tables, upright
-from hubflow.instances.tables.units import report_units
+from hubflow.instances.tables.site_shapes import product_names, upright
+from hubflow.instances.tables.units import report_large_costs, report_units
 
 _OTHER_SIDE = {"supply": "demand", "demand": "supply"}
 
@@ -29,53 +31,69 @@ def build(
     decimal: str | None,
     report: Report,
 ) -> NetworkArrays:
-    """`chosen` are the sheets whose roles the user gave. Faults of layout stop before faults of content."""
+    """`chosen` are the sheets whose roles the user gave."""
     column_map = ColumnMap(columns, schema.NETWORK_TABLES)
-    drafts = drafts_of(sheets, chosen, column_map, report)
-    report.stop_on_faults()
-    column_map.report_unused([(draft.frame.header, draft.role, draft.frame.name) for draft in drafts], report)
+    return network_from(find_tables(sheets, chosen, column_map, report).used, column_map, decimal, report)
 
+
+def network_from(
+    found: Sequence[Draft], columns: ColumnMap, decimal: str | None, report: Report
+) -> NetworkArrays:
+    """Faults of layout stop before faults of content."""
+    report.stop_on_faults()
+    wholes = [draft.cut_from or (draft.frame, draft.role) for draft in found]
+    columns.report_unused([(frame.header, role, frame.name) for frame, role in wholes], report)
+    drafts = [draft.copy() for draft in found]
     find_periods(drafts)
     lists = [draft for draft in drafts if draft.role in schema.LISTS]
-    drafts = [draft for draft in drafts if draft.role not in schema.LISTS]
-    lanes = [draft for draft in drafts if draft.role in schema.LANE_TABLES]
-    others = [draft for draft in drafts if draft.role not in schema.LANE_TABLES]
-    others = [upright(draft, _products_beside(draft, others), column_map) for draft in others]
-    products = [_products_beside(draft, others) for draft in others]
+    pairs = [draft for draft in drafts if draft.role in schema.PAIR_TABLES]
+    sites = [draft for draft in drafts if draft.role not in (*schema.LISTS, *schema.PAIR_TABLES)]
+    sites = [upright(draft, _products_beside(draft, sites), columns) for draft in sites]
 
     @cache
     def in_lanes() -> set[str]:
-        return {name for draft in lanes for name in mentioned_sites(draft)}
+        return {name for draft in pairs for name in mentioned_sites(draft)}
 
     tables: list[RawTable] = []
-    shaped = 0
-    for draft, known in zip(others, products, strict=True):
-        siblings = [other for other in others if other.role == draft.role and other is not draft]
-        has_amount = any(
-            other.numbers.keys() & {"quantity", "capacity"}
-            or ((other.spare_numbers() or other.left_out) and not other.is_of_prices)
-            for other in siblings
-        )
+    shaped: list[Draft] = []
+
+    def shape(draft: Draft, known: Known) -> None:
         with report.collecting():
-            tables += site_tables(draft, known, not has_amount, lambda name: name in in_lanes(), report)
-            shaped += 1
-    if shaped == len(others):
-        tiers = Tiers(*(_names(tables, tier) for tier in Tiers._fields))
-        every_product = set(_names(tables, "product"))
-        one_each = len({product_of_sheet(draft, every_product) for draft in lanes} - {None}) > 1
-        for draft in lanes:
-            with report.collecting():
-                tables.append(lane_table(draft, tiers, every_product, one_each, report))
-                shaped += 1
-    for draft in lists:
-        with report.collecting():
-            tables.append(listed_table(draft, set(_names(tables, "product")), report))
-            shaped += 1
-    report_units(others + lanes, report)
+            tables.extend(long_tables(draft, known, report))
+            shaped.append(draft)
+
+    for draft in sites:
+        sure = any("product" in other.found for other in sites if other.role == _OTHER_SIDE.get(draft.role))
+        products = _products_beside(draft, sites)
+        shape(draft, Known(products, sure, _needs_amount(draft, sites), lambda name: name in in_lanes()))
+    has_sites, known = len(shaped) == len(sites), _known_of(tables, pairs)
+    for draft in pairs * has_sites + lists:
+        shape(draft, known)
+    report_units(tables, report)
     clean = checked(tables, decimal, report)
-    if shaped < len(drafts) + len(lists):
+    if len(shaped) < len(drafts):
         report.stop_on_faults()
+    _report_idle_scales(tables, report)
+    report_large_costs(tables, clean, report)
     return assemble(clean, report)
+
+
+def _report_idle_scales(tables: list[RawTable], report: Report) -> None:
+    for directions in (table.frame.directions for table in tables):
+        held = {
+            name
+            for table in tables
+            if table.frame.directions.place == directions.place
+            for name in table.cells
+        }
+        for name in directions.scale.keys() - held:
+            report.fault(
+                str(
+                    directions.fault(
+                        "scale", f"the table has no {name}. Map a column to it, or remove the scale."
+                    )
+                )
+            )
 
 
 def _products_beside(draft: Draft, drafts: list[Draft]) -> set[str]:
@@ -83,6 +101,33 @@ def _products_beside(draft: Draft, drafts: list[Draft]) -> set[str]:
     return {
         name for other in drafts if other.role == _OTHER_SIDE.get(draft.role) for name in product_names(other)
     }
+
+
+def _needs_amount(draft: Draft, drafts: list[Draft]) -> bool:
+    return not any(
+        other.numbers.keys() & {"quantity", "capacity"}
+        or ((other.spare_numbers() or other.left_out) and not other.is_of_prices)
+        for other in drafts
+        if other.role == draft.role and other is not draft
+    )
+
+
+def _known_of(tables: list[RawTable], pairs: list[Draft]) -> Known:
+    """What the tables of sites tell those of lanes."""
+    products = set(_names(tables, "product"))
+    headed = {
+        (headers.key(table.headings[tier]), tier)
+        for tier, role in schema.TIER_TABLE.items()
+        for table in tables
+        if table.role == role
+    }
+    titles = [title for title, _ in headed]
+    return Known(
+        products,
+        tiers=Tiers(*(_names(tables, tier) for tier in Tiers._fields)),
+        tier_by_header={title: tier for title, tier in headed if titles.count(title) == 1},
+        has_sheet_per_product=len({product_of_sheet(draft, products) for draft in pairs} - {None}) > 1,
+    )
 
 
 def _names(tables: list[RawTable], column: str) -> list[str]:

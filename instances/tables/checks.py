@@ -1,7 +1,7 @@
 """Cells to checked names and numbers."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import reduce
 from typing import Self
 
@@ -31,6 +31,8 @@ class RawTable:
     cells: dict[str, Cells]
     where: Callable[[int], str]
     blank_is_none: bool = False  # as under a product's own column
+    headings: dict[str, str] = field(default_factory=dict)  # what the user wrote above each column
+    mapped: frozenset[str] = frozenset()  # the columns whose meaning the user gave
 
     def take(self, rows: Ints) -> Self:
         return replace(
@@ -101,7 +103,8 @@ def _named_rows(table: RawTable, report: Report) -> Flags:
         )
         return ~blank
 
-    return reduce(np.logical_and, [named(name) for name in table.names if not table.spec(name).blank])
+    needed = [named(name) for name in table.names if not table.spec(name).blank]
+    return reduce(np.logical_and, needed) if needed else np.ones(0, bool)
 
 
 def _numbers(
@@ -149,7 +152,7 @@ def _numbers(
     or_blank = f", or leave it blank ({spec.blank})" if spec.blank else ""
     if table.blank_is_none and name == "quantity" and spec.blank:
         or_blank = ", or inf for unlimited"
-    or_remove = ", or inf if there is no such lane" if table.role in schema.LANE_TABLES else ""
+    or_remove = ", or inf if there is no such lane" if table.role in schema.PAIR_TABLES else ""
     refuse(
         np.isnan(values) & ~column.blank, f", which is not a number. Write a number{or_blank or or_remove}."
     )
@@ -165,4 +168,6 @@ def _numbers(
     refuse(np.isneginf(values) | (too_large & (spec.infinite == "never")), ". Write a finite number.")
     if spec.infinite == "limit":
         values = np.where(values >= UNLIMITED, np.inf, values)
+    if name in table.frame.directions.scale:
+        values = values * table.frame.directions.scale[name]
     return np.where(wrong, np.nan if spec.blank else np.inf if spec.infinite == "price" else 0, values)

@@ -27,12 +27,18 @@ class Draft:
     mapped: set[int] = field(default_factory=set)
     by_period: list[int] = field(default_factory=list)  # columns that hold the amount in one period each
     reasons: dict[int, str] = field(default_factory=dict)  # why a spare column is not used
+    holds: str = "cost"  # of a table of lanes: the cost or the capacity
+    has_whole_nodes: bool = False  # of a table of lanes: a hub's name always means the hub
+    is_chosen: bool = False  # the user gave its role
+    cut_from: tuple[Frame, str] | None = (
+        None  # the tableau or table of nodes that it is part of, and that one's role
+    )
     _names: dict[int, Names] = field(default_factory=dict)
 
     @classmethod
     def of(cls, frame: Frame, role: str, columns: ColumnMap) -> Self:
         draft = cls(role, frame)
-        claims = []
+        claims, columns = [], columns.with_entries(frame.directions.columns)
         for position, header in enumerate(frame.header):
             target = columns.target(header, role, frame.name)
             if target is not None:
@@ -52,6 +58,9 @@ class Draft:
             is_number = schema.column_of(role, name).kind == "number"
             if rank == ranks[name] <= headers.OURS or (ranks[name] > headers.OURS and is_number):
                 draft.rivals[position] = name
+        # A first column headed Order or Supply may hold the names.
+        if draft.found.get("quantity") == 0 and ranks["quantity"] > headers.OURS and _is_text(frame, 0):
+            del draft.found["quantity"]
         # On a sheet of fixed costs, a plain Cost is no cost per unit.
         at = draft.found.get("cost")
         plain_cost = at is not None and at not in draft.mapped and "fixed_cost" not in draft.found
@@ -68,16 +77,54 @@ class Draft:
         return bool(said & {"cost", "price"}) and not said & {"and", "capacity", "quantity"}
 
     @property
+    def site(self) -> str:
+        """Our column for the name of a row."""
+        return schema.COLUMNS[self.role][0].name
+
+    @property
     def numbers(self) -> dict[str, int]:
         kinds = {column.name: column.kind for column in schema.COLUMNS[self.role]}
         return {name: position for name, position in self.found.items() if kinds[name] == "number"}
 
     @property
     def amount(self) -> str:
-        """What a column that is headed by a period holds."""
-        if self.role in schema.LANE_TABLES or (self.is_of_prices and self.role in ("supply", "hubs")):
+        """What the cells hold in a column that is headed by a period or a site."""
+        if self.role in schema.PAIR_TABLES:
+            return "distance" if self.role == "distances" else self.holds
+        if self.is_of_prices and self.role in ("supply", "hubs"):
             return "cost"
         return "quantity" if self.role in ("supply", "demand") else "capacity"
+
+    @property
+    def ends(self) -> dict[str, int]:
+        """The columns of origin and destination, which may be headed by tiers. Empty unless there are both."""
+        found = self.found
+        origin = next((found[name] for name in ("origin", "source", "hub") if name in found), None)
+        ends = (found[name] for name in ("destination", "sink", "hub") if name in found)
+        destination = next((position for position in ends if position != origin), None)
+        return {} if origin is None or destination is None else {"origin": origin, "destination": destination}
+
+    def label_column(self) -> int:
+        """Where the rows' names stand, if no header says."""
+        frame = self.frame
+        keys = self.left_out | {
+            at for name, at in self.found.items() if name in ("product", "period", "mode")
+        }
+        free = [at for at in range(len(frame.header)) if at not in keys] or [0]
+        return (
+            free[1]
+            if len(free) > 1 and frame.is_index(free[0]) and not frame.holds_numbers(free[1])
+            else free[0]
+        )
+
+    def copy(self) -> Self:
+        return replace(
+            self,
+            found=dict(self.found),
+            left_out=set(self.left_out),
+            by_period=list(self.by_period),
+            reasons=dict(self.reasons),
+        )
 
     def set_aside(self, name: str, reason: str) -> None:
         """A column of ours that has no effect in this network."""
@@ -88,11 +135,15 @@ class Draft:
         return [position for position in range(len(self.frame.header)) if position not in taken]
 
     def spare_numbers(self) -> list[int]:
+        """Those that could be amounts or prices."""
         frame = self.frame
         return [
             at
             for at in self.spare()
-            if frame.header[at] and not frame.is_index(at) and frame.holds_numbers(at)
+            if frame.header[at]
+            and at not in self.reasons
+            and not (frame.is_index(at) or headers.is_identifier(frame.header[at]))
+            and frame.holds_numbers(at)
         ]
 
     def names(self, position: int) -> Names:
@@ -114,7 +165,8 @@ class Draft:
             self.found[name] = spare[0]
             report.doubt(
                 f"{self.frame.label}: took its only column of numbers, {self.frame.title(spare[0])}, as the "
-                f"{name}. To confirm that, give {option('column', header[spare[0]], name)}."
+                f"{name}. If it is something else, the plan is wrong. To confirm it, give "
+                f"{option('column', header[spare[0]], name)}."
             )
         return name in self.found
 
@@ -122,13 +174,20 @@ class Draft:
         frame = self.frame
         titles = [frame.title(position) for position in range(len(frame.header))]
         number = schema.column_of(self.role, name).kind == "number"
-        likely = [at for at in self.spare() if frame.header[at] and frame.holds_numbers(at) == number]
+        texts = [at for at in self.spare() if frame.header[at] and not frame.holds_numbers(at)]
+        likely = self.spare_numbers() if number else texts
         likely.sort(key=lambda at: not (name == "quantity" and headers.mentions(frame.header[at], ["total"])))
         per_other = name == "cost" and any(_is_other_rate(frame.header[at]) for at in likely)
+        distances = [at for at in likely if headers.meaning(frame.header[at], "distances")]
+        likely = [
+            at for at in likely if not schema.OTHER_MEANING.intersection(headers.words(frame.header[at]))
+        ]
         if len(titles) == 1 and frame.grid.separator:
             fix = "Separate its columns by commas, semicolons or tabs."
         elif per_other:  # mapping a rate per km would give a wrong answer
             fix = "Add one with the cost of moving one unit along the whole lane, such as rate × distance."
+        elif name == "cost" and distances and not likely:
+            fix = "To turn its distances into costs, add a table named rates, with the columns leg and rate."
         elif likely:
             fix = f"Rename the right one, or map it, as in {option('column', frame.header[likely[0]], name)}."
         else:
@@ -146,7 +205,15 @@ class Draft:
             name: self.checked_names(at, report) for name, at in self.found.items() if name not in numbers
         }
         cells = {name: self.frame.columns[position] for name, position in numbers.items()}
-        return RawTable(self.role, self.frame, names, cells, self.frame.where)
+        return RawTable(
+            self.role,
+            self.frame,
+            names,
+            cells,
+            self.frame.where,
+            headings={name: self.frame.header[position] for name, position in self.found.items()},
+            mapped=frozenset(name for name, position in numbers.items() if position in self.mapped),
+        )
 
     def checked_names(self, position: int, report: Report) -> Names:
         cells = self.frame.columns[position]
@@ -175,7 +242,8 @@ class Draft:
             if headers.key(frame.header[position]) not in (headers.key(name), f"{name}km")
         ]
         details = [shape or counted(len(frame), "row"), *renamed, frame.grid.remark]
-        report.note(f"Read {self.role} from {frame.label}: {', '.join(filter(None, details))}.")
+        what = self.role if self.holds == "cost" else f"the capacities of {self.role}"
+        report.note(f"Read {what} from {frame.label}: {', '.join(filter(None, details))}.")
         if frame.above > 1:
             report.doubt(
                 f"{frame.label}: the numbers above the header in {frame.header_place} were not used."
@@ -204,6 +272,15 @@ class Draft:
             report.doubt(
                 f"{frame.label}: did not use column{'s' * (len(unused) > 1)} {titles}.{why}{how * bool(example)}"
             )
+
+
+def _is_text(frame: Frame, position: int) -> bool:
+    names = frame.names(position).distinct()[:50]
+    return (
+        len(frame.header) > 1
+        and bool(names)
+        and all(name[0].isalpha() and name.casefold() not in schema.UNLIMITED_WORDS for name in names)
+    )
 
 
 def _is_other_rate(header: str) -> bool:

@@ -100,8 +100,18 @@ def lanes_table(data: NetworkArrays) -> pd.DataFrame:
         **_period(data, data.tail[lane]),
         "cost": np.concatenate([data.lane_cost[shared], data.own_cost])[order],
     }
+    product = np.concatenate([np.full(len(shared), -1), data.own_product])[order]
+    if data.modes:
+        mode, usual = data.modes_of(lane, product), data.modes_of(lane, np.full(len(lane), -1))
+        # A product may use the mode for all products, unless a row closes it.
+        barred = (mode >= 0) & (usual >= 0) & (mode != usual) & (columns["cost"] >= data.lane_cost[lane])
+        rows = np.repeat(np.arange(len(lane)), 1 + barred)
+        closing = np.append(False, rows[1:] == rows[:-1])
+        columns = {name: values[rows] for name, values in columns.items()}
+        columns["cost"][closing] = np.inf
+        columns["mode"] = _named((*data.modes, None), np.where(closing, usual[rows], mode[rows]))
+        lane, product = lane[rows], product[rows]
     if len(data.own_lane):
-        product = np.concatenate([np.full(len(shared), -1), data.own_product])[order]
         columns["product"] = _named((*data.products, None), product)
     table = _table(columns, capacity=(data.lane_capacity[lane], np.inf))
     apart = np.flatnonzero((namesakes(data) >= 0) & (data.role == ORDINARY))

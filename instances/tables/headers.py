@@ -45,8 +45,24 @@ def mentions(text: str, names: Iterable[str]) -> bool:
     return any(f" {' '.join(words(name))} " in spaced for name in names)
 
 
-def tier_of(text: str) -> str | None:
-    tiers = [tier for tier, names in schema.TIER_WORDS.items() if mentions(text, names)]
+def is_identifier(header: str) -> bool:
+    """Postcode, Customer no. or Fiscal year; but not Tonnes per year."""
+    said = words(_BRACKETS.sub(" ", header))
+    if len(said) > 1 and said[-1] in ("no", "number", "nr"):
+        return True
+    return bool(said) and (
+        said[-1] in schema.IDENTIFIERS or said == ("period",) or time_word(header) not in ("", "t")
+    )
+
+
+def time_word(header: str) -> str:
+    """The month of "Planning month"; empty for a header that says more."""
+    said = [word for word in words(header) if word not in schema.PERIOD_FILLER]
+    return said[0] if len(said) == 1 and said[0] in schema.PERIOD_WORDS else ""
+
+
+def tier_of(text: str, names_of: Mapping[str, Sequence[str]] = schema.TIER_WORDS) -> str | None:
+    tiers = [tier for tier, names in names_of.items() if mentions(text, names)]
     return tiers[0] if len(tiers) == 1 else None
 
 
@@ -79,7 +95,8 @@ def meaning(header: str, role: str) -> tuple[str, int] | None:
             for word in words(_BRACKETS.sub(" ", header))
             if word not in _ROUTE_UNITS and not word.isdigit()
         )
-    if schema.OTHER_MEANING.intersection(words(" ".join(_BRACKETS.findall(header)))):
+    in_brackets = words(" ".join(_BRACKETS.findall(header)))
+    if role not in ("rates", "distances") and schema.OTHER_MEANING.intersection(in_brackets):
         return None
     bare = words(_BRACKETS.sub(" ", header))
     brief = [word for word in bare if word not in schema.FILLER]
@@ -88,6 +105,8 @@ def meaning(header: str, role: str) -> tuple[str, int] | None:
         briefer = brief  # on a lane's row, Plant capacity is not the lane's
     for step, kept in enumerate((bare, brief, briefer)):
         if found := known.get(key("".join(kept))):
+            if found[0] == "quantity" and is_identifier(header) and ("order" in bare or "id" in bare):
+                return None
             return found[0], found[1] + ALIAS + 100 * step
     if len(brief) == 2 and role not in schema.LANE_TABLES:  # Demand quantity, Customer location
         first, second = (known.get(word) for word in brief)
@@ -117,11 +136,14 @@ class ColumnMap:
             )
         self._roles = roles
         self._given = {str(theirs): ours or None for theirs, ours in (columns or {}).items()}
-        self._by_key = {_exact(theirs): theirs for theirs in self._given}
+        self._by_key = {exact(theirs): theirs for theirs in self._given}
+
+    def with_entries(self, more: Mapping[str, str]) -> "ColumnMap":
+        return ColumnMap({**self._given, **more}, self._roles) if more else self
 
     def _entry(self, header: str, scopes: Iterable[str]) -> str | None:
         spellings = [*(f"{scope}.{header}" for scope in scopes), header]
-        return next((self._by_key[text] for text in map(_exact, spellings) if text in self._by_key), None)
+        return next((self._by_key[text] for text in map(exact, spellings) if text in self._by_key), None)
 
     def target(self, header: str, role: str, sheet: str) -> str | None:
         """What the header is mapped to in this table: our column, "" to leave it out, or None if nothing."""
@@ -157,7 +179,7 @@ class ColumnMap:
                 report.fault(
                     f"Column {quoted(theirs)} is mapped to {quoted(target)}, which is not one of ours.{hint}"
                 )
-            elif _exact(theirs) in map(_exact, headers):
+            elif exact(theirs) in map(exact, headers):
                 report.fault(
                     f"Column {quoted(theirs)} is mapped to {plain(target)}, which its table does not have."
                 )
@@ -168,5 +190,5 @@ class ColumnMap:
                 )
 
 
-def _exact(text: str) -> str:
+def exact(text: str) -> str:
     return " ".join(unicodedata.normalize("NFC", text).casefold().split())

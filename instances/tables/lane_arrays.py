@@ -36,10 +36,18 @@ class LaneRows(NamedTuple):
     head: Ints
     product: Ints  # -1: all of them
 
+    def take(self, rows: Ints) -> "LaneRows":
+        return LaneRows(self.table.take(rows), self.tail[rows], self.head[rows], self.product[rows])
+
+
+def one_part(parts: list[LaneRows]) -> LaneRows:
+    arrays = (_joined([getattr(part, name) for part in parts]) for name in LaneRows._fields[1:])
+    return LaneRows(joined([part.table for part in parts], ["period", "mode"]), *arrays)
+
 
 def lane_rows(table: Table, tiers: Tiers, products: Sequence[str], report: Report) -> LaneRows:
     """The table's sound rows, with their names looked up."""
-    leg = _legs(table, report)
+    leg = legs_of(table, report)
     origin, destination = table.names["origin"], table.names["destination"]
     tail, head, both = lane_ends(tiers, origin, destination, leg)
     _report_unknown(table, 0, tail < 0, leg, tiers, report)
@@ -52,6 +60,18 @@ def lane_rows(table: Table, tiers: Tiers, products: Sequence[str], report: Repor
             "or add a leg column. If it runs from hub to hub, its leg is transfer."
         ),
     )
+    product = products_of(table, products, report)
+    sound = (tail >= 0) & (head >= 0) & ~both & (product >= -1)
+    if (idle := sound & (tail == head) & ~(table.column("cost") < 0)).any():
+        report.note(f"{table.label}: left out {counted(int(idle.sum()), 'lane')} from a hub to itself.")
+        sound &= ~idle
+    if sound.all():
+        return LaneRows(table, tail, head, product)
+    return LaneRows(table.take(sound), tail[sound], head[sound], product[sound])
+
+
+def products_of(table: Table, products: Sequence[str], report: Report) -> Ints:
+    """-1 is all of them, and -2 a fault."""
     names = table.names.get("product", Names.repeat("", len(table)))
     product = names.positions(products)
     unknown = (product < 0) & ~names.blank()
@@ -62,21 +82,21 @@ def lane_rows(table: Table, tiers: Tiers, products: Sequence[str], report: Repor
             + (did_you_mean(names[row], products) or f" The products are {listed(products)}; blank is all.")
         ),
     )
-    sound = (tail >= 0) & (head >= 0) & ~both & ~unknown
-    if (idle := sound & (tail == head) & (table.numbers["cost"] >= 0)).any():
-        report.note(f"{table.label}: left out {counted(int(idle.sum()), 'lane')} from a hub to itself.")
-        sound &= ~idle
-    if sound.all():
-        return LaneRows(table, tail, head, product)
-    return LaneRows(table.take(sound), tail[sound], head[sound], product[sound])
+    product[unknown] = -2
+    return product
 
 
 def in_each_period(parts: list[LaneRows], node_at: Ints, periods: Sequence[str]) -> list[LaneRows]:
     """The rows that hold in each period, between its nodes. `node_at` is (period, site)."""
-    table = joined([part.table for part in parts], ["period"])
-    tail, head, product = (_joined([getattr(part, name) for part in parts]) for name in LaneRows._fields[1:])
+    if not parts:
+        return []
+    table, tail, head, product = one_part(parts)
+    mode = table.names["mode"]
+    if all("mode" not in part.table.names for part in parts):
+        del table.names["mode"]
     lane, period = head * np.int64(node_at.shape[1]) + tail, period_of_rows(table, periods)
-    rows, when = holding(lane * (product.max(initial=0) + 2) + product + 1, period, len(periods))
+    entry = (lane * (product.max(initial=0) + 3) + product + 2) * len(mode.values) + mode.codes
+    rows, when = holding(entry, period, len(periods))
     table = table.take(rows)
     if "capacity" in table.numbers:
         # The products share the capacity, so one row for the period sets it for them all.
@@ -89,7 +109,7 @@ def in_each_period(parts: list[LaneRows], node_at: Ints, periods: Sequence[str])
     return [LaneRows(table, node_at[when, tail[rows]], node_at[when, head[rows]], product[rows])]
 
 
-def _legs(table: Table, report: Report) -> Ints:
+def legs_of(table: Table, report: Report) -> Ints:
     of_table = LEGS.index(table.role) if table.role in LEGS else -1
     if "leg" not in table.names:
         return np.full(len(table), of_table, np.int8)
@@ -132,8 +152,13 @@ def _bare(name: str) -> str:
 
 
 def merged_lanes(
-    parts: list[LaneRows], nodes: Sequence[str], products: Sequence[str], report: Report
+    parts: list[LaneRows],
+    capacities: list[LaneRows],
+    nodes: Sequence[str],
+    products: Sequence[str],
+    report: Report,
 ) -> Lanes:
+    """`capacities` are rows that give no cost, and so make no lane."""
     where = locator([part.table for part in parts])
     tail = _joined([part.tail for part in parts])
     head = _joined([part.head for part in parts])
@@ -166,6 +191,8 @@ def merged_lanes(
         where,
         report,
     )
+    if capacities:
+        limits = _with_capacities(limits, keys, starts, capacities, nodes, report)
     if len(entries) < len(entry):
         report.note(f"Counted {counted(len(entry) - len(entries), 'repeated lane row')} once.")
 
@@ -187,6 +214,30 @@ def merged_lanes(
         own_start=np.searchsorted(own_product[own], np.arange(len(products) + 1)),
         own_lane=own_lane[own] - np.searchsorted(np.flatnonzero(~exists), own_lane[own]),
         own_cost=costs[shared:][own],
+    )
+
+
+def _with_capacities(
+    limits: Floats, keys: Ints, starts: int, parts: list[LaneRows], nodes: Sequence[str], report: Report
+) -> Floats:
+    """`keys` are the lanes, as head × `starts` + tail."""
+    table, tail, head, _ = one_part(parts)
+    wanted, capacity = np.where(tail < starts, head * np.int64(starts) + tail, -1), table.column("capacity")
+    exists, binds = np.isin(wanted, keys), np.isfinite(capacity) & (capacity > 0)
+    for row in np.flatnonzero(binds & ~exists)[:1].tolist():
+        (report.doubt if exists.any() else report.fault)(
+            f"{table.where(row)}: there is a capacity from {quoted(nodes[tail[row]])} to {quoted(nodes[head[row]])}, "
+            f"but no cost, and so no lane ({counted(int((binds & ~exists).sum()), 'such row')}). "
+            "If it exists, give it a cost."
+        )
+    rows, earlier = np.flatnonzero(exists), len(keys)
+    return one_value(
+        np.append(np.arange(earlier), np.searchsorted(keys, wanted[rows])),
+        np.append(limits, capacity[rows]),
+        earlier,
+        lambda _: "the lane's capacity, which all products share,",
+        lambda item: table.where(rows[item - earlier]) if item >= earlier else "the table of its cost",
+        report,
     )
 
 

@@ -1,6 +1,5 @@
 """Where the table lies in a grid: its header, and the rows and columns that hold something."""
 
-import itertools
 import re
 from dataclasses import dataclass, replace
 from typing import Self
@@ -10,11 +9,12 @@ import pandas as pd
 
 from hubflow.instances.errors import DataError
 from hubflow.instances.tables.cells import Cells, Merged, Names, as_text, filled
-from hubflow.instances.tables.headers import ColumnMap, key, meaning
+from hubflow.instances.tables.headers import ColumnMap, key
 from hubflow.instances.tables.merges import filled_across
 from hubflow.instances.tables.numbers import looks_like_number
-from hubflow.instances.tables.report import quoted
-from hubflow.instances.tables.sheets import Grid, Sheet
+from hubflow.instances.tables.ranges import Box
+from hubflow.instances.tables.report import option, quoted
+from hubflow.instances.tables.sheets import Directions, Grid, Sheet
 from hubflow.instances.vectors import Flags, Ints
 
 _PREVIEW_ROWS, _PREVIEW_COLUMNS = 40, 60
@@ -29,6 +29,7 @@ class Frame:
 
     name: str
     label: str
+    sheet: Sheet
     grid: Grid
     header: list[str]
     columns: list[Cells]
@@ -36,7 +37,8 @@ class Frame:
     positions: list[int]  # of the columns in the grid
     header_place: str
     caption: str  # the text above the header
-    above: int = 0  # rows with numbers above the header
+    above: int  # rows with numbers above the header
+    header_row: int  # in the grid; -1 where that keeps the header apart
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -48,7 +50,33 @@ class Frame:
         return (
             quoted(self.header[column])
             if self.header[column]
-            else f"{self.positions[column] + 1} (no header)"
+            else f"{self.grid.first_column + self.positions[column] + 1} (no header)"
+        )
+
+    @property
+    def directions(self) -> Directions:
+        return self.sheet.directions
+
+    @property
+    def box(self) -> Box:
+        """From the header to the last row, as a spreadsheet shows it."""
+        first, left = self.grid.first_row - 1, self.grid.first_column
+        top = first + self.header_row
+        bottom = first + int(self.rows[-1]) if len(self) else top
+        return Box(max(top, 0), left + min(self.positions), bottom, left + max(self.positions))
+
+    def choice(self, role: str) -> str:
+        """How the user can give it this role."""
+        if self.sheet.box:
+            return f'a mapping file with [{role}] and range = "{self.sheet.box}"'
+        return option("table", role, self.sheet.name)
+
+    def with_column(self, header: str, cells: Cells) -> Self:
+        return replace(
+            self,
+            header=[*self.header, header],
+            columns=[*self.columns, cells],
+            positions=[*self.positions, max(len(self.grid.columns) - 1, *self.positions) + 1],
         )
 
     def names(self, column: int) -> Names:
@@ -106,16 +134,16 @@ class Frame:
 
 
 def lay_out(sheet: Sheet, columns: ColumnMap) -> Frame:
-    grid = sheet.load()
-    rows = _filled_rows(grid)
+    grid = _with_given_header(sheet)
+    rows = filled_rows(grid)
     preview = [[as_text(column[row]) for column in grid.columns] for row in rows[:_PREVIEW_ROWS]]
     offset = int(grid.header is not None)
     if grid.header is not None:
         preview.insert(0, list(grid.header))
     if not any(map(any, preview)):
         raise EmptySheetError(f"{sheet.label} is empty. It needs a header row and the rows under it.")
-    _refuse_side_by_side(preview, sheet.label)
-    top = _header_row(preview, columns, sheet.name)
+    is_told = sheet.directions.header or (sheet.box and not sheet.is_block and sum(map(bool, preview[0])) > 1)
+    top = 0 if is_told else _header_row(preview, columns.with_entries(sheet.directions.columns), sheet.name)
     header = ["" if text.startswith("Unnamed: ") else text for text in preview[top]]
     body = rows[top + 1 - offset :]
     whole = len(body) and body[-1] - body[0] + 1 == len(body)
@@ -123,6 +151,7 @@ def lay_out(sheet: Sheet, columns: ColumnMap) -> Frame:
     frame = Frame(
         sheet.name,
         sheet.label,
+        sheet,
         grid,
         header,
         cells,
@@ -131,6 +160,7 @@ def lay_out(sheet: Sheet, columns: ColumnMap) -> Frame:
         ("row 1" if grid.separator else "header") if top < offset else grid.row_name(int(rows[top - offset])),
         " ".join(text for row in preview[:top] for text in row if text),
         sum(sum(map(bool, row)) > 1 and any(map(looks_like_number, row)) for row in preview[offset:top]),
+        -1 if top < offset else int(rows[top - offset]),
     )
     frame = frame.keep([column for column, text in enumerate(header) if text or filled(cells[column]).any()])
     kept = dict(zip(frame.positions, frame.columns, strict=True))
@@ -138,11 +168,25 @@ def lay_out(sheet: Sheet, columns: ColumnMap) -> Frame:
     return _without_repeated_headers(frame)
 
 
+def _with_given_header(sheet: Sheet) -> Grid:
+    grid, header = sheet.load(), sheet.directions.header
+    if not header:
+        return grid
+    if grid.header is not None:
+        grid = grid.within(Box(0, 0, len(grid), len(grid.columns)))
+    if len(header) != len(grid.columns):
+        raise sheet.directions.fault(
+            "header",
+            f"it has {len(header)} names, and {sheet.label} has {len(grid.columns)} columns. Name each column.",
+        )
+    return replace(grid, header=header)
+
+
 class EmptySheetError(DataError):
     """Nothing is lost by leaving such a sheet out."""
 
 
-def _filled_rows(grid: Grid) -> Ints:
+def filled_rows(grid: Grid) -> Ints:
     rows = blank = np.arange(len(grid))
     for position, column in enumerate(grid.columns):
         names = grid.names.get(position)
@@ -193,28 +237,6 @@ def _is_words(row: list[str]) -> bool:
 def _is_data(rows: list[list[str]]) -> bool:
     texts = [[text for text in row if text] for row in rows]
     return any(len(row) > 2 and not looks_like_number(row[0]) and looks_like_number(row[-1]) for row in texts)
-
-
-def _refuse_side_by_side(preview: list[list[str]], label: str) -> None:
-    """Blocks with blank columns between them, each with its own numbers and its own column of sites."""
-    runs = [list(run) for used, run in itertools.groupby(zip(*preview, strict=True), any) if used]
-    tables = [
-        block
-        for block in runs
-        if len(runs) > 1
-        and any(map(looks_like_number, itertools.chain(*block)))
-        and any(_heads_sites(row) for row in list(zip(*block, strict=True))[:10])
-    ]
-    if len(tables) > 1:
-        raise DataError(
-            f"{label} holds several tables side by side. Give each table a sheet or file of its own, "
-            "named supply, demand, hubs, lanes, inbound or outbound, with its header on top."
-        )
-
-
-def _heads_sites(row: tuple[str, ...]) -> bool:
-    said = {found[0] for text in row for role in ("sites", "lanes") if (found := meaning(text, role))}
-    return sum(map(bool, row)) > 1 and bool(said & {"site", "origin", "destination"})
 
 
 def _without_repeated_headers(frame: Frame) -> Frame:

@@ -1,25 +1,16 @@
 """What the cells under a merge hold. A workbook keeps a value only in the first of them."""
 
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from hubflow.instances.tables.cells import Cells, Merged, Unreadable, as_text
 from hubflow.instances.tables.numbers import both_readings, looks_like_number
+from hubflow.instances.tables.ranges import Box
 from hubflow.instances.vectors import Ints
 
 
-class Span(NamedTuple):
-    """The first and last row and column of a merge."""
-
-    top: int
-    left: int
-    bottom: int
-    right: int
-
-
-def fill_down(cells: Cells, spans: Iterable[Span]) -> None:
+def fill_down(cells: Cells, spans: Iterable[Box]) -> None:
     """The first column of each merge, in place. `cells` is (column, row)."""
     width, height = cells.shape
     for top, left, bottom, _ in spans:
@@ -29,7 +20,7 @@ def fill_down(cells: Cells, spans: Iterable[Span]) -> None:
 
 
 def filled_across(
-    whole: Sequence[Cells], spans: Sequence[Span], rows: Ints, columns: dict[int, Cells]
+    whole: Sequence[Cells], spans: Sequence[Box], rows: Ints, columns: dict[int, Cells]
 ) -> list[Cells]:
     """A table's `columns`, by their position in the grid `whole`, with their other merged cells filled in.
 

@@ -47,12 +47,7 @@ def _spread(draft: Draft, columns: list[int]) -> None:
 
 def _named_for_time(draft: Draft) -> list[int]:
     """The spare columns with a header such as Month."""
-    return [at for at in draft.spare() if _time_word(draft.frame.header[at])]
-
-
-def _time_word(header: str) -> str:
-    said = [word for word in headers.words(header) if word not in schema.PERIOD_FILLER]
-    return said[0] if len(said) == 1 and said[0] in schema.PERIOD_WORDS else ""
+    return [at for at in draft.spare() if headers.time_word(draft.frame.header[at])]
 
 
 def _in_column(draft: Draft, position: int) -> set[str]:
@@ -65,8 +60,9 @@ def _find_in_demand(draft: Draft, others: list[Draft], keeps_stock: bool, produc
     timed = [at for at in _named_for_time(draft) if len(_in_column(draft, at)) > 1]
     if len(timed) == 1:
         labels = _in_column(draft, timed[0])
-        if (keeps_stock and _time_word(header[timed[0]]) != "date") or any(
-            _uses(other, labels) for other in others
+        word = headers.time_word(header[timed[0]])
+        if (keeps_stock and word != "date") or any(
+            _uses(other, labels) or _is_per(other, word) for other in others
         ):
             draft.found["period"] = timed[0]
             return
@@ -74,7 +70,10 @@ def _find_in_demand(draft: Draft, others: list[Draft], keeps_stock: bool, produc
         _spread(draft, columns)
         return
     for at in timed:
-        draft.reasons[at] = f"To plan over periods, give {option('column', header[at], 'period')}."
+        draft.reasons[at] = (
+            f"So the demand of every {headers.time_word(header[at])} was added up, and set against capacities "
+            f"that count once. To plan over periods, give {option('column', header[at], 'period')}."
+        )
 
 
 def _uses(draft: Draft, labels: set[str]) -> bool:
@@ -82,6 +81,13 @@ def _uses(draft: Draft, labels: set[str]) -> bool:
     held = [_in_column(draft, at) - {"all"} for at in columns]
     in_header = labels <= {same_as(draft.frame.header[at]) for at in draft.spare()}
     return in_header or any(found and found <= labels for found in held)
+
+
+def _is_per(draft: Draft, word: str) -> bool:
+    """Annual capacity says that the years of the demand are periods."""
+    adverbs = {"year": ("yearly", "annual", "yr"), "day": ("daily",)}.get(word, (f"{word}ly",))
+    at = draft.found.get(draft.amount)
+    return at is not None and headers.mentions(draft.frame.header[at], (f"per {word}", *adverbs))
 
 
 def _wide_columns(draft: Draft, keeps_stock: bool, products: Collection[str]) -> list[int]:
@@ -113,7 +119,9 @@ def _find_beside_demand(draft: Draft, periods: set[str], products: Collection[st
     timed = _named_for_time(draft)
     fitting = [at for at in timed if _in_column(draft, at) & (periods | {"all"})]
     # Months that are not the demand's are a fault to be told, not rows to be summed.
-    varied = [at for at in timed if len(_in_column(draft, at)) > 1 and _time_word(header[at]) != "date"]
+    varied = [
+        at for at in timed if len(_in_column(draft, at)) > 1 and headers.time_word(header[at]) != "date"
+    ]
     if len(likely := fitting or varied) == 1:
         draft.found["period"] = likely[0]
         return

@@ -1,6 +1,5 @@
 """Products and limits as long tables, and any table that has a column for each period."""
 
-from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
@@ -9,28 +8,28 @@ from hubflow.instances import schema
 from hubflow.instances.tables.cells import Names
 from hubflow.instances.tables.checks import RawTable
 from hubflow.instances.tables.draft import Draft
+from hubflow.instances.tables.known import Known
 from hubflow.instances.tables.melt import melted
 from hubflow.instances.tables.report import Report
 from hubflow.instances.tables.totals import data_rows, report_last_total
 from hubflow.instances.text import counted
 
 
-def listed_table(draft: Draft, products: Collection[str], report: Report) -> RawTable:
-    """Products, limits or settings."""
-    key = schema.COLUMNS[draft.role][0].name
-    if key not in draft.found:
-        raise draft.missing(key)
-    if draft.role == "settings" and "value" not in draft.found:
-        raise draft.missing("value")
+def from_list(draft: Draft, known: Known, report: Report) -> list[RawTable]:
+    """Products, limits, settings or rates."""
+    for name in {"settings": ("name", "value"), "rates": ("rate",)}.get(draft.role, (draft.site,)):
+        if name not in draft.found:
+            raise draft.missing(name)
     amounts = list(draft.numbers.values())
     if draft.role == "limits":
         # A row with no number still counts, and a limit may well be called Total.
-        report_last_total(draft, draft.found[key], amounts, report)
-    elif amounts and len(draft.frame):
-        draft = data_rows(draft, [draft.found[key]], amounts, products.__contains__, report)
+        report_last_total(draft, draft.found["limit"], amounts, report)
+    elif draft.role == "products" and amounts and len(draft.frame):
+        draft = data_rows(draft, [draft.found["product"]], amounts, known.products.__contains__, report)
     table = draft.long_table(report)
+    table.names.setdefault(draft.site, Names.repeat("", len(draft.frame)))
     draft.account(report)
-    return table
+    return [table]
 
 
 def over_periods(draft: Draft, table: RawTable, report: Report) -> RawTable:

@@ -40,8 +40,8 @@ class Report:
 
     def __init__(self) -> None:
         self.faults: list[str] = []
+        self.doubts: list[str] = []
         self._notes: list[str] = []
-        self._doubts: list[str] = []
 
     def fault(self, message: str) -> None:
         self.faults.append(message)
@@ -67,7 +67,7 @@ class Report:
     def doubt(self, message: str) -> None:
         """A note on something that could change the answer."""
         self._notes.append(message)
-        self._doubts.append(message)
+        self.doubts.append(message)
 
     def stop_on_faults(self) -> None:
         if lines := _lines(self.faults):
@@ -77,8 +77,8 @@ class Report:
     def finish(self) -> tuple[str, ...]:
         """Raise the faults, or warn once of the doubts and return the notes."""
         self.stop_on_faults()
-        if self._doubts:
-            warnings.warn("\n".join(_lines(self._doubts)), HubflowWarning, stacklevel=_callers_level())
+        if self.doubts:
+            warnings.warn("\n".join(_lines(self.doubts)), HubflowWarning, stacklevel=_callers_level())
         return _lines(self._notes)
 
 

@@ -2,15 +2,16 @@
 
 import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from hubflow.instances.errors import DataError
 from hubflow.instances.tables.cells import Cells, Names, as_text, tidied
-from hubflow.instances.tables.merges import Span
+from hubflow.instances.tables.ranges import Box
+from hubflow.instances.text import plain
 
 _PANDAS_BLANK = re.compile(r"Unnamed: \d+(_level_\d+)?")
 
@@ -21,18 +22,63 @@ class Grid:
     header: Sequence[str] | None = None  # where the format keeps one apart from the cells
     index: "pd.Index[Any] | None" = None  # a DataFrame's own labels for its rows
     first_row: int = 1
+    first_column: int = 0
     index_word: str = "index"
     separator: str = ""  # of a text file
     remark: str = ""  # how it was decoded, where that is worth telling
     has_unreadable: bool = False
     names: Mapping[int, Names] = field(default_factory=dict)  # for columns that are already told apart
-    merged_across: Sequence[Span] = ()
+    merged_across: Sequence[Box] = ()
 
     def __len__(self) -> int:
         return len(self.columns[0]) if self.columns else 0
 
     def row_name(self, row: int) -> str:
         return f"row {row + self.first_row}" if self.index is None else f"{self.index_word} {self.index[row]}"
+
+    def within(self, box: Box) -> "Grid":
+        """These cells alone, which keep their places in messages."""
+        columns = self.columns
+        if self.header is not None:
+            columns = [tidied([title, *cells]) for title, cells in zip(self.header, columns, strict=True)]
+        return replace(
+            self,
+            columns=[cells[box.top : box.bottom + 1] for cells in columns[box.left : box.right + 1]],
+            header=None,
+            first_row=box.top + 1,
+            first_column=box.left,
+            names={},
+            merged_across=[
+                Box(top - box.top, left - box.left, bottom - box.top, right - box.left)
+                for top, left, bottom, right in self.merged_across
+                if top >= box.top and left >= box.left
+            ],
+        )
+
+
+class Join(NamedTuple):
+    other: "Sheet"
+    on: Mapping[str, str]  # this table's header: the other's
+
+
+@dataclass(frozen=True)
+class Directions:
+    """What a mapping file says of one table, under the file's own keys."""
+
+    place: str = ""  # "hubflow.toml, [demand]"
+    header: Sequence[str] = ()
+    columns: Mapping[str, str] = field(default_factory=dict)
+    where: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    unless: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    join: Sequence[Join] = ()
+    constant: Mapping[str, object] = field(default_factory=dict)
+    scale: Mapping[str, float] = field(default_factory=dict)
+    prefix: Mapping[str, str] = field(default_factory=dict)
+    replace: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    values: str = ""
+
+    def fault(self, key: str, message: str) -> DataError:
+        return DataError(plain(f"{self.place}, {key}: {message}"))
 
 
 @dataclass(frozen=True)
@@ -42,6 +88,21 @@ class Sheet:
     name: str
     label: str
     load: Callable[[], Grid]
+    file: str = ""  # these two are how a mapping names it
+    tab: str = ""
+    box: Box | None = None  # where it is part of a sheet
+    is_block: bool = False  # one of several tables that were found on a sheet, with any title
+    directions: Directions = field(default_factory=Directions)
+    ignored: Sequence["Sheet"] = ()  # the parts of it that a mapping leaves out
+
+    def part(self, box: Box) -> "Sheet":
+        return replace(self, label=f"{self.label}, {box}", box=box, load=lambda: self.load().within(box))
+
+    def meets(self, other: "Sheet") -> bool:
+        """Whether the two share any cells."""
+        if not self.file or (self.file, self.tab) != (other.file, other.tab):
+            return False
+        return self.box is None or other.box is None or self.box.overlaps(other.box)
 
 
 def sheet_of(table: object, role: str) -> Sheet:

@@ -6,18 +6,21 @@ from dataclasses import replace
 import numpy as np
 
 from hubflow.instances import schema
+from hubflow.instances import tolerances as tol
 from hubflow.instances.errors import DataError
 from hubflow.instances.tables import headers
 from hubflow.instances.tables.cells import Names, as_text
 from hubflow.instances.tables.checks import RawTable
 from hubflow.instances.tables.draft import Draft
 from hubflow.instances.tables.headers import ColumnMap
+from hubflow.instances.tables.known import Known
 from hubflow.instances.tables.melt import melted, without_totals
-from hubflow.instances.tables.numbers import looks_like_number
+from hubflow.instances.tables.numbers import looks_like_number, readings
 from hubflow.instances.tables.planning_shapes import over_periods
 from hubflow.instances.tables.report import Report, option
 from hubflow.instances.tables.totals import data_rows, is_total
-from hubflow.instances.text import counted, listed, plain
+from hubflow.instances.text import counted, did_you_mean, listed, plain
+from hubflow.instances.vectors import Floats
 
 _ANGLES = ("latitude", "longitude")
 
@@ -32,7 +35,7 @@ def upright(draft: Draft, products: Collection[str], columns: ColumnMap) -> Draf
     labels = [label for label in map(as_text, frame.columns[0]) if not is_total(label)]
     meanings = [headers.meaning(label, draft.role) for label in labels[:10]]
     of_columns = all(found and schema.column_of(draft.role, found[0]).kind == "number" for found in meanings)
-    site = schema.COLUMNS[draft.role][0].name
+    site = draft.site
     of_products = site not in draft.found and (
         draft.found.get("product") == first or all(label in products for label in labels)
     )
@@ -54,62 +57,78 @@ def product_names(draft: Draft) -> set[str]:
     return {header for at in draft.spare_numbers() if not is_total(header := draft.frame.header[at])}
 
 
-def site_tables(
-    draft: Draft,
-    products: Collection[str],
-    needs_amount: bool,
-    is_site: Callable[[str], bool],
-    report: Report,
-) -> list[RawTable]:
-    """`products` are those of the other side. `needs_amount` is false if another table may give it."""
-    site = schema.COLUMNS[draft.role][0].name
-    _refuse_headless(draft, products)
-    if "open" in draft.found:
-        _leave_other_open(draft)
-    by_product = draft.role in ("supply", "demand") and not draft.by_period
-    wide = _product_columns(draft, products) if by_product else []
-    _find_site_column(draft, site, wide, is_site)
-    if draft.role in ("supply", "demand") and not wide and "product" not in draft.found:
-        _find_product_column(draft, site, products)
-    if needs_amount and not draft.by_period and (not wide or draft.is_of_prices):
-        wide = wide if draft.role == "supply" else []
-        draft.left_out.update(wide)
-        _find_amount(draft, products, report)
-    if draft.role == "sites":
-        for angle in _ANGLES:
-            if angle not in draft.found:
-                raise draft.missing(angle)
-    amounts = (
-        wide
-        or draft.by_period
-        or [at for name, at in draft.numbers.items() if name not in _ANGLES or draft.role == "sites"]
-    )
-    draft = data_rows(draft, [draft.found[site]], amounts, is_site, report)
-    if not len(draft.frame) and draft.role in ("supply", "demand"):
-        raise DataError(
-            plain(f"{draft.frame.label} has no rows under its header. Add a row for each {site}.")
-        )
+def has_column_per_period(draft: Draft, _: Known) -> bool:
+    return bool(draft.by_period)
 
-    table = draft.long_table(report)
-    angles = {
-        name: table.cells.pop(name) for name in _ANGLES if name in table.cells and draft.role != "sites"
-    }
-    places = [replace(table, role="sites", names={"site": table.names[site]}, cells=angles)] if angles else []
-    if draft.by_period:
-        return [over_periods(draft, table, report), *places]
-    if not wide:
-        draft.account(report)
-        return [table, *places]
-    if strange := [draft.frame.title(at) for at in wide if draft.frame.header[at] not in products]:
-        report.doubt(
-            f"{draft.frame.label}: took {listed(strange)} for products, which no other table confirms."
-        )
+
+def from_column_per_period(draft: Draft, known: Known, report: Report) -> list[RawTable]:
+    _find_names(draft, known, [])
+    draft, table, places = _rows(draft, draft.by_period, known, report)
+    return [over_periods(draft, table, report), *places]
+
+
+def has_column_per_product(draft: Draft, known: Known) -> bool:
+    return bool(_product_columns(draft, known))
+
+
+def from_column_per_product(draft: Draft, known: Known, report: Report) -> list[RawTable]:
+    wide = without_totals(draft, _product_columns(draft, known), known.products)
+    _refuse_headless(draft, known.products)
+    _confirm_products(draft, wide, known, report)
+    draft.found = {name: at for name, at in draft.found.items() if at not in wide and name != "quantity"}
+    _find_names(draft, known, wide)
+    if known.needs_amount and draft.is_of_prices:
+        if draft.role == "demand":
+            return from_long(draft, known, report)
+        draft.left_out.update(wide)
+        _find_amount(draft, known.products, report)
+    draft, table, places = _rows(draft, wide, known, report)
     draft.left_out.update(wide)
     held = "costs" if draft.is_of_prices and draft.role == "supply" else "quantities"
     draft.account(
         report, f"{counted(len(draft.frame), 'row')} with {held} for each of {counted(len(wide), 'product')}"
     )
     return [_from_wide(draft, table, wide, report), *places]
+
+
+def from_long(draft: Draft, known: Known, report: Report) -> list[RawTable]:
+    _find_names(draft, known, [])
+    if known.needs_amount:
+        _find_amount(draft, known.products, report)
+    for angle in _ANGLES if draft.role == "sites" else ():
+        if angle not in draft.found:
+            raise draft.missing(angle)
+    amounts = [at for name, at in draft.numbers.items() if name not in _ANGLES or draft.role == "sites"]
+    draft, table, places = _rows(draft, amounts, known, report)
+    draft.account(report)
+    return [table, *places]
+
+
+def _find_names(draft: Draft, known: Known, wide: list[int]) -> None:
+    _refuse_headless(draft, known.products)
+    if "open" in draft.found:
+        _leave_other_open(draft)
+    _find_site_column(draft, draft.site, wide, known.in_lanes)
+    if draft.role in ("supply", "demand") and not wide and "product" not in draft.found:
+        _find_product_column(draft, draft.site, known.products)
+
+
+def _rows(
+    draft: Draft, amounts: list[int], known: Known, report: Report
+) -> tuple[Draft, RawTable, list[RawTable]]:
+    """The draft without its totals and remarks, its table, and any coordinates as a table of their own."""
+    site = draft.site
+    draft = data_rows(draft, [draft.found[site]], amounts, known.in_lanes, report)
+    if not len(draft.frame) and draft.role in ("supply", "demand"):
+        raise DataError(
+            plain(f"{draft.frame.label} has no rows under its header. Add a row for each {site}.")
+        )
+    table = draft.long_table(report)
+    angles = {
+        name: table.cells.pop(name) for name in _ANGLES if name in table.cells and draft.role != "sites"
+    }
+    places = [replace(table, role="sites", names={"site": table.names[site]}, cells=angles)] if angles else []
+    return draft, table, places
 
 
 def _leave_other_open(draft: Draft) -> None:
@@ -119,22 +138,64 @@ def _leave_other_open(draft: Draft) -> None:
         draft.set_aside("open", "To say which sites are open, write yes, no, or nothing.")
 
 
-def _product_columns(draft: Draft, products: Collection[str]) -> list[int]:
-    frame = draft.frame
+def _product_columns(draft: Draft, known: Known) -> list[int]:
+    frame, products, amount = draft.frame, known.products, draft.found.get("quantity")
     named = [at for at, header in enumerate(frame.header) if header in products and at not in draft.mapped]
-    if "product" in draft.found and draft.found["product"] not in named:
+    if "product" in draft.found and (draft.found["product"] not in named or amount is not None):
         return []
-    if "quantity" in draft.found and (not named or "product" in draft.found):
+    named = [at for at in named if at or frame.holds_numbers(at)]
+    # One header that two tables share is too little to displace a column that says Demand.
+    is_displaced = len(named) > 1 or (named and (known.are_products_sure or amount in named))
+    if amount is not None and frame.holds_numbers(amount) and not is_displaced:
         return []
-    amount = draft.found.get("quantity")
-    if named:
-        named = [at for at in named if at or frame.holds_numbers(at)]
-        draft.found = {name: at for name, at in draft.found.items() if at not in named and name != "quantity"}
     columns = sorted({*draft.spare_numbers()} - {amount} | {*named})
     hinted = sum(headers.hints_at(frame.header[at], draft.role, "quantity") for at in columns)
-    if named or (not products and len(columns) > 1 and hinted != 1 and draft.role == "demand"):
-        return without_totals(draft, columns, products)
-    return []
+    is_alone = not products and len(columns) > 1 and hinted != 1 and draft.role == "demand"
+    return columns if named or is_alone else []
+
+
+def _confirm_products(draft: Draft, wide: list[int], known: Known, report: Report) -> None:
+    frame, amount = draft.frame, draft.found.get("quantity")
+    strange = [at for at in wide if frame.header[at] not in known.products]
+    has_rival = amount is not None and amount not in wide and frame.holds_numbers(amount)
+    if (
+        draft.role == "demand"
+        and has_rival
+        and not known.are_products_sure
+        and not _is_their_sum(draft, wide)
+    ):
+        raise DataError(
+            plain(
+                f"{frame.label}: the demand could be {frame.title(draft.found['quantity'])}, or "
+                f"{listed([*map(frame.title, wide)])} as products. Leave out what is not, as in "
+                f"{option('column', frame.header[wide[0]], None)}."
+            )
+        )
+    for at in strange if known.products and draft.role == "demand" else []:
+        if np.nansum(_values(draft, at)):
+            raise DataError(
+                plain(
+                    f"{frame.label}: {frame.title(at)} stands among the products, but the supply has no such "
+                    f"product.{did_you_mean(frame.header[at], known.products)} Add it to the supply, or leave it "
+                    f"out: {option('column', frame.header[at], None)}."
+                )
+            )
+    if strange:
+        report.doubt(
+            f"{frame.label}: took {listed([*map(frame.title, strange)])} for products, which no other table "
+            "confirms. Leave out any that is something else, or it counts as a quantity."
+        )
+
+
+def _values(draft: Draft, position: int) -> Floats:
+    return readings(draft.frame.columns[position], None).values(".")
+
+
+def _is_their_sum(draft: Draft, parts: list[int]) -> bool:
+    added = np.nansum([_values(draft, at) for at in parts], axis=0)
+    return bool(
+        np.allclose(np.nan_to_num(_values(draft, draft.found["quantity"])), added, rtol=tol.TYPED_TOTAL)
+    )
 
 
 def _refuse_headless(draft: Draft, products: Collection[str]) -> None:

@@ -4,7 +4,7 @@ from itertools import compress
 
 import numpy as np
 
-from hubflow.instances.arrays import NetworkArrays
+from hubflow.instances.arrays import OWN, NetworkArrays
 from hubflow.instances.lane_names import Tiers
 from hubflow.instances.tables.cells import Names
 from hubflow.instances.tables.lane_arrays import LaneRows
@@ -53,6 +53,12 @@ def report_idle(data: NetworkArrays, report: Report) -> None:
             report.doubt(
                 f"No lane uses the {kind}{'s' * (len(idle) > 1)} {listed([*map(quoted, idle)])}.{hint}"
             )
+    into_hubs = data.tail[: data.lane_start[data.first_sink]]
+    if len(into_hubs) and (data.role[into_hubs] == OWN).all() and np.isfinite(data.hub_capacity).any():
+        report.doubt(
+            "No lane leads to any hub, and a hub's capacity counts only what it receives. If it limits what "
+            "they ship, the plan may break it: read that table as sources."
+        )
     wanted = np.asarray(data.demand.any(axis=0))
     if unwanted := list(compress(data.products, ~wanted)):
         hint = did_you_mean(unwanted[0], compress(data.products, wanted))

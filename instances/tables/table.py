@@ -58,6 +58,8 @@ def joined(tables: list[Table], names: Sequence[str]) -> Table:
 
     def column(name: str) -> Names:
         parts = [table.names.get(name, Names.repeat("", len(table))) for table in tables]
+        if all(name not in table.names for table in tables):
+            return Names.repeat("", sum(map(len, tables)))
         return parts[0] if len(parts) == 1 else Names.of(np.concatenate([part.texts() for part in parts]))
 
     numbers = {name for table in tables for name in table.numbers}

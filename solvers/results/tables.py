@@ -17,7 +17,10 @@ from hubflow.solvers.results.sensitivity import Sensitivity
 def flow_table(data: NetworkArrays, ledger: Ledger) -> pd.DataFrame:
     lane, product, quantity, cost = _flows_on(ledger, data.leg[ledger.flows.lane] < len(LEGS))
     table = {**_lane_names(data, lane, product), "quantity": quantity, "cost": cost}
-    return pd.DataFrame(table | _legs(data, lane))
+    modes = (
+        {"mode": np.array([*data.modes, None], object)[data.modes_of(lane, product)]} if data.modes else {}
+    )
+    return pd.DataFrame(table | _legs(data, lane) | modes)
 
 
 def stock_table(data: NetworkArrays, ledger: Ledger) -> pd.DataFrame:

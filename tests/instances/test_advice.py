@@ -22,15 +22,9 @@ def headed(**headers):
     [
         (headed(lanes="Rate (€ per 100 pallets)"), "per 100 pallets.*not scaled"),
         ({"demand": "Forecast (000 pallets)\n" + CLEAN["demand"]}, "000 pallets.*not scaled"),
-        (
-            headed(demand="Demand (kg)", hubs="Capacity (tonnes)"),
-            r"different units of quantity.*\(kg\).*\(tonnes\)",
-        ),
-        (headed(demand="Demand per week", hubs="Annual capacity"), "different periods"),
-        (
-            {**headed(lanes="Cost (GBP)"), "hubs": "hub,capacity,Handling cost (€)\nBern,4000,0\nUlm,,0\n"},
-            "different currencies",
-        ),
+        (headed(demand="Base case demand", hubs="Capacity (t)"), "different units of quantity"),
+        (headed(demand="Demand (000s)", supply="Supply (000s)"), "not scaled"),
+        ({"lanes": None, "inbound": INBOUND, "outbound": OUTBOUND.replace("hub", "$/truck")}, "on each unit"),
     ],
 )
 def test_units_that_do_not_fit_are_warned_of(tmp_path, changes, warning):
@@ -60,12 +54,22 @@ def test_a_sheet_of_lanes_for_each_product(tmp_path):
 @pytest.mark.parametrize(
     ("changes", "advice"),
     [
-        (headed(lanes="Rate (€/km)"), "such as rate × distance.$"),
+        (headed(lanes="Rate (€/km)"), "such as rate × distance.\n"),
+        (headed(demand="Demand (kg)", hubs="Capacity (tonnes)"), r"different units.*\(kg\).*scale.capacity"),
+        (headed(demand="Demand per week", hubs="Annual capacity"), "different periods"),
+        (headed(demand="Demand (units)", hubs="Capacity (kUnits)"), r"kUnits.*not in the unit of"),
+        (headed(demand="Demand (t)", lanes="Cost (per 100 t)"), r"100 t.*not in the unit of"),
+        (headed(lanes="Cost (per pallet of 40)"), "for several units"),
+        (
+            {**headed(lanes="Cost (GBP)"), "hubs": "hub,Handling cost (€)\nBern,1\nUlm,2\n"},
+            "different currencies",
+        ),
+        ({"demand": "sink,tea,jam,Revenue\nNA,1,2,90\n"}, '"Revenue" stands among the products'),
         ({"supply": "source,tea,jam\nLyon,tbc,300\nGraz,2500.5,0\n"}, "or inf for unlimited"),
         ({"demand": "sink,product,Web,Shops,Total\nNA,tea,1,2,3\n"}, "Total=quantity"),
         (
-            {"hubs": None, "lanes": None, "inbound": "From,Bern,Ulm\nLyon,1,2\n", "outbound": OUTBOUND},
-            "no hubs table",
+            {"hubs": None, "Lager": "Ort,Platz\nBern,4000\nUlm,7\n"},
+            "no hubs table, but Lager.csv has numbers",
         ),
     ],
 )

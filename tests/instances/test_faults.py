@@ -55,7 +55,7 @@ FAULTS = [
     ({"lanes": "from,to,Cost per km\nLyon,Ulm,1"}, 'no cost column among "from", "to" and "Cost per km"'),
     ({"lanes": "from,to,Cost ($/mile)\nLyon,Ulm,1"}, "no cost column"),
     ({"lanes": "from,to,Total cost\nLyon,Ulm,1"}, "no cost column"),
-    ({"lanes": "from,to,distance\nLyon,Ulm,1"}, 'columns={"distance": "cost"} or --column distance=cost'),
+    ({"lanes": "from,to,distance\nLyon,Ulm,1"}, "add a table named rates"),
     ({"lanes": "from,to,rate,price\nLyon,Ulm,1,2"}, 'columns "rate" and "price" could both be the cost'),
     ({"lanes": "from,to,cost,cost\nLyon,Ulm,1,2"}, "could both be the cost"),
     ({"lanes": "plant,dc,customer,cost\nLyon,Ulm,NA,1"}, "Give each lane its own row."),
@@ -96,12 +96,11 @@ FAULTS = [
         "could each be the demand",
     ),
     (
-        {"lanes": ",Bern,Ulm\nLyon,1,2\n\n,NA,Rome\nBern,3,4"},
-        "lanes.csv, row 4: a second matrix starts here.",
+        {"lanes": ",Bern,Ulm\nLyon,1,2\n,NA,Rome\nBern,3,4"},
+        "lanes.csv, row 3: a second matrix starts here.",
     ),
-    ({"hubs": None}, "If it is a hub, add a hubs table"),
+    ({"hubs": None, "lanes": INBOUND}, "If it is a hub, add a hubs table"),
     ({"hubs": "hub,area,staff\nBern,1,2\nUlm,1,2"}, "no capacity column"),
-    ({"hubs": "hub,capacity,,sink,demand\nBern,1,,NA,3"}, "hubs.csv holds several tables side by side."),
     ({"sites": "site,latitude,longitude\nUlm,148,10"}, 'latitude is "148". It must lie between -90 and 90.'),
 ]
 
@@ -118,7 +117,8 @@ def test_all_faults_come_together_and_are_capped(tmp_path):
     )
     with pytest.raises(DataError) as caught:
         read(folder(tmp_path, **changes))
-    lines = str(caught.value).split("\n")
+    *lines, pointer = str(caught.value).split("\n")
+    assert "--draft" in pointer
     assert [line.split(".")[0] for line in lines] == ["supply", *["demand"] * 5, "lanes"]
     assert lines[5].endswith("(95 more like it.)")
 
@@ -178,7 +178,9 @@ def test_paths_that_hold_no_network(tmp_path):
     with refused("holds no tables"):
         read(tmp_path)
     whole = workbook(tmp_path / "plan.xlsx").read_bytes()
-    with refused("To read a workbook, give its own path: plan.xlsx"):
+    assert read(tmp_path) == network()
+    (tmp_path / "plan2.xlsx").write_bytes(whole)
+    with refused("To read a workbook, give its own path: plan.xlsx and plan2.xlsx"):
         read(tmp_path)
     with refused('Did you mean "plan.xlsx"?'):
         read(tmp_path / "plan.xls")

@@ -219,9 +219,8 @@ def test_coordinates_beside_a_site_are_used():
 @pytest.mark.parametrize(
     ("changes", "said"),
     [
-        ({"hubs": "hub,capacity,Minimum\nBern,4000,5\nUlm,,5"}, 'hubs.csv: did not use column "Minimum"'),
+        ({"hubs": "hub,capacity,Staff\nBern,4000,5\nUlm,,5"}, 'hubs.csv: did not use column "Staff"'),
         ({"distances": OUTBOUND}, "Did not use distances.csv"),
-        ({"lane capacity": OUTBOUND}, "Did not use lane capacity.csv"),
         ({"demand_2019": "sink,product,quantity\nNA,tea,1"}, "Did not use demand_2019.csv"),
         ({"lanes (2)": "from,to,cost\nGraz,Bern,1"}, r"Did not use lanes \(2\).csv"),
         ({"flows": "origin,destination,quantity,cost\nGraz,Bern,1,1"}, "Did not use flows.csv"),
@@ -302,8 +301,3 @@ def test_the_nerd_workbook_needs_no_mapping(shared):
 
 def test_the_nerd_workbook_gives_the_published_cost(shared):
     assert hf.solve(read(shared / "workbooks/NERD_case_data.xlsx")).cost == pytest.approx(68264.5)
-
-
-def test_tables_side_by_side_in_a_public_workbook(shared):
-    with pytest.raises(DataError, match=r"side by side. Give each table a sheet"):
-        read(shared / "workbooks/transp_prob3.xlsx")

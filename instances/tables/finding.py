@@ -1,0 +1,123 @@
+"""The tables that make the network, among all that the files hold."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from hubflow.instances import schema
+from hubflow.instances.tables import headers, implied
+from hubflow.instances.tables.directed import directed_draft
+from hubflow.instances.tables.draft import Draft
+from hubflow.instances.tables.fit import all_sides, of_role
+from hubflow.instances.tables.headers import ColumnMap
+from hubflow.instances.tables.layout import Frame
+from hubflow.instances.tables.leftovers import report_missing, report_unused
+from hubflow.instances.tables.nodes import NODE_LAYOUTS
+from hubflow.instances.tables.placing import Placed, place
+from hubflow.instances.tables.report import Report
+from hubflow.instances.tables.rivals import without_rivals
+from hubflow.instances.tables.roles import holds_capacities, is_barred, own_name
+from hubflow.instances.tables.sheets import Sheet
+from hubflow.instances.tables.tableau import split_margins
+
+
+class Found(NamedTuple):
+    used: list[Draft]
+    unused: list[Frame]
+
+
+def find_tables(
+    sheets: Sequence[Sheet], chosen: Mapping[str, Sequence[Sheet]], columns: ColumnMap, report: Report
+) -> Found:
+    """The tables that the user chose, and those found among the other sheets for the remaining roles."""
+    placed, unread = place(sheets, chosen, columns, report)
+    has_supply = any(one.role == "supply" for one in placed)
+    drafts: list[Draft] = []
+    for one in placed:
+        with report.collecting():
+            drafts += _drafts(one, has_supply, columns)
+    with report.collecting():
+        drafts = _with_nodes(drafts, placed, columns, report)
+    drafts = implied.with_ends_by_names(
+        drafts, [one.frame for one in placed if not one.is_chosen], columns, report
+    )
+    drafts += implied.unnamed_matrices(_unused(placed, drafts), drafts, columns, report)
+    if "supply" not in chosen:
+        drafts = implied.with_warehouses_as_sources(drafts, columns, report)
+    drafts = [draft for draft in drafts if draft.is_chosen or draft.role not in chosen]
+    used = without_rivals(drafts, report)
+    unused = _unused(placed, used)
+    if not report.faults:
+        lacking = [role for role in ("hubs", "supply") if role not in chosen and not unread]
+        used += implied.unlisted_sites(used, unused, lacking, columns, report)
+        report_missing(used, unused, unread, bool(sheets), columns, report)
+    report_unused(used, unused, unread, chosen.keys(), columns, report)
+    return Found([draft for role in schema.NETWORK_TABLES for draft in of_role(used, role)], unused)
+
+
+def _drafts(placed: Placed, has_supply: bool, columns: ColumnMap) -> list[Draft]:
+    """One for each table that it holds: a tableau has up to three."""
+    whole, role, is_chosen = placed
+    if role == "nodes" or (role is None and is_barred(whole.name)):
+        return []
+    is_whole = role in (*schema.PLANNING_TABLES, "rates", "distances")
+    parts = [(whole, role)] if is_whole else split_margins(whole, role, has_supply)
+    drafts = []
+    for frame, part in parts:
+        if part is None:
+            continue
+        draft = Draft.of(_as_list(frame) if part == "hubs" else frame, part, columns)
+        draft = directed_draft(draft, columns, is_part=len(parts) > 1)
+        draft.is_chosen = is_chosen and part == role
+        draft.cut_from = (whole, str(parts[0][1])) if len(parts) > 1 else None
+        if part in schema.LANE_TABLES and holds_capacities(draft):
+            draft.holds = "capacity"
+        drafts.append(draft)
+    return drafts
+
+
+def _as_list(frame: Frame) -> Frame:
+    """One row of names, with no header."""
+    if len(frame) or len(frame.header) < 2 or any(headers.meaning(text, "hubs") for text in frame.header):
+        return frame
+    turned = replace(
+        frame,
+        header=["", *frame.header],
+        columns=[frame.columns[0], *frame.columns],
+        positions=[0, *frame.positions],
+    )
+    return replace(turned.transposed(), header=["hub"])
+
+
+def _with_nodes(drafts: list[Draft], placed: list[Placed], columns: ColumnMap, report: Report) -> list[Draft]:
+    """A table of all the nodes is looked for only where the supply or the demand is otherwise missing."""
+    for one in sorted(placed, key=lambda one: one.role != "nodes"):
+        frame, is_chosen = one.frame, one.role == "nodes"
+        others = [draft for draft in drafts if draft.frame.sheet is not frame.sheet]
+        is_complete = of_role(others, "supply") and of_role(others, "demand")
+        is_other = one.is_chosen or own_name(frame.name) or is_barred(frame.name)
+        if not is_chosen and (is_complete or is_other or Draft.of(frame, "lanes", columns).ends):
+            continue
+        nodes = directed_draft(Draft.of(frame, "nodes", columns), columns)
+        split = next((split for recognises, split in NODE_LAYOUTS if recognises(nodes)), None)
+        if split is None:
+            if is_chosen:
+                raise nodes.missing("type", " Or give it a signed quantity, or a supply and a demand column.")
+            continue
+        parts = split(nodes, all_sides(others), report)
+        made = [Draft.of(part, role, columns) for part, role in parts.tables]
+        if parts.passing:
+            others = [replace(draft, has_whole_nodes=True) for draft in others]
+            if unlisted := sorted(
+                parts.passing.difference(
+                    *(part.names(part.found.get("hub", 0)).values for part in of_role(made, "hubs"))
+                )
+            ):
+                made.append(implied.names_table("hubs", unlisted, "the names in the lanes", columns))
+        drafts = others + [replace(draft, is_chosen=True, cut_from=(frame, "nodes")) for draft in made]
+    return drafts
+
+
+def _unused(placed: list[Placed], drafts: Sequence[Draft]) -> list[Frame]:
+    frames = [draft.cut_from[0] if draft.cut_from else draft.frame for draft in drafts]
+    return [one.frame for one in placed if all(one.frame.sheet is not frame.sheet for frame in frames)]

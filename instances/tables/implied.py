@@ -1,0 +1,203 @@
+"""Tables that the files lack, where the lanes leave no doubt of what they hold."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import permutations
+
+import pandas as pd
+
+from hubflow.instances import schema
+from hubflow.instances.arrays import LEGS
+from hubflow.instances.tables import headers
+from hubflow.instances.tables.cells import Names
+from hubflow.instances.tables.draft import Draft
+from hubflow.instances.tables.fit import (
+    all_sides,
+    lane_names,
+    of_role,
+    sides_of,
+    site_names,
+    sites_of,
+    text_columns,
+)
+from hubflow.instances.tables.headers import ColumnMap
+from hubflow.instances.tables.layout import Frame, lay_out
+from hubflow.instances.tables.matrices import NOT_A_COST
+from hubflow.instances.tables.report import Report, quoted
+from hubflow.instances.tables.roles import holds_capacities, is_barred, own_name
+from hubflow.instances.tables.sheets import sheet_of
+from hubflow.instances.tables.site_shapes import product_names
+from hubflow.instances.text import listed
+
+
+def names_table(role: str, names: Sequence[str], label: str, columns: ColumnMap) -> Draft:
+    sheet = sheet_of(pd.DataFrame({schema.COLUMNS[role][0].name: names}), role)
+    return Draft.of(lay_out(replace(sheet, label=label), columns), role, columns)
+
+
+def unnamed_matrices(
+    frames: Sequence[Frame], drafts: Sequence[Draft], columns: ColumnMap, report: Report
+) -> list[Draft]:
+    """Among the tables with no role: lanes' capacities and, if nothing else gives them, their costs."""
+    has_costs = any(draft.holds == "cost" for draft in of_role(drafts, *schema.LANE_TABLES, "rates"))
+    tried = [Draft.of(frame, "lanes", columns) for frame in frames if not is_barred(frame.name)]
+    tried = [replace(draft, holds="capacity") if holds_capacities(draft) else draft for draft in tried]
+    tried = [draft for draft in tried if draft.holds == "capacity" or not (has_costs or _says_no_cost(draft))]
+    if not tried:
+        return []
+    sites = site_names(drafts, lane_names([*drafts, *tried]))
+    linked = [sides for sides in map(sides_of, tried) if any(side and side <= sites for side in sides)]
+    # A site that has no table stands in two matrices.
+    twice = {
+        name for one in linked for other in linked if one is not other for name in one.names & other.names
+    }
+    known = sites | twice | lane_names(drafts)
+    found = [draft for draft in tried if all(side and side <= known for side in sides_of(draft))]
+    for draft in found:
+        if draft.holds == "cost":
+            report.doubt(
+                f"Took {draft.frame.label} for the cost of moving one unit, as no other table has one. If its "
+                f"numbers are something else, the plan is wrong. To confirm it, give {draft.frame.choice('lanes')}."
+            )
+    return found
+
+
+def with_ends_by_names(
+    drafts: Sequence[Draft], frames: Sequence[Frame], columns: ColumnMap, report: Report
+) -> list[Draft]:
+    """Two columns of sites are a lane's ends, whatever their headers. `frames` are tried if no table has costs."""
+    lanes = of_role(drafts, *schema.PAIR_TABLES)
+    tried = [draft for draft in lanes if not draft.ends and draft.amount in draft.found]
+    if not any(draft.holds == "cost" for draft in of_role(drafts, *schema.LANE_TABLES, "rates")):
+        guesses = (Draft.of(frame, "lanes", columns) for frame in frames if not is_barred(frame.name))
+        tried += [draft for draft in guesses if "cost" in draft.found and not own_name(draft.frame.name)]
+    for draft in tried:
+        others = [other for other in drafts if other.frame.sheet is not draft.frame.sheet]
+        named = {at: set(draft.names(at).distinct()) for at in text_columns(draft)}
+        sources, hubs, sinks = (
+            site_names(others, set().union(*named.values()), role) for role in ("supply", "hubs", "demand")
+        )
+        ends = [at for at, names in named.items() if names and names <= sources | hubs | sinks]
+        ways = [
+            {"origin": start, "destination": stop}
+            for start, stop in permutations(ends if len(ends) == 2 else [], 2)
+            if named[start] <= sources | hubs and named[stop] <= hubs | sinks
+        ]
+        if len(ways) == 1 and all(draft.found.get(end, at) == at for end, at in ways[0].items()):
+            report.note(f"{draft.frame.label}: told the origin and the destination by the names under them.")
+            found = {name: at for name, at in draft.found.items() if name not in schema.LANE_ENDS}
+            drafts = [*others, replace(draft, found=found | ways[0])]
+    return list(drafts)
+
+
+def _says_no_cost(draft: Draft) -> bool:
+    frame = draft.frame
+    return bool(draft.ends) or headers.mentions(f"{frame.caption} {frame.header[0]}", NOT_A_COST)
+
+
+def with_warehouses_as_sources(drafts: Sequence[Draft], columns: ColumnMap, report: Report) -> list[Draft]:
+    """With no supply, the hubs that no lane reaches are where the goods come from."""
+    hubs = [draft for draft in of_role(drafts, "hubs") if not draft.is_chosen]
+    if not hubs or of_role(drafts, "supply"):
+        return list(drafts)
+    sides, changed = all_sides(drafts), []
+    sinks = site_names(drafts, sides.names, "demand")
+    products = {name for draft in of_role(drafts, "demand") for name in product_names(draft)}
+    for draft in drafts:
+        names = sites_of(draft, sides.names) if any(draft is hub for hub in hubs) else set()
+        if (
+            names.isdisjoint(sides.starts)
+            or not names.isdisjoint(sides.stops - sinks)
+            or not sides.starts <= names | sides.stops
+        ):
+            changed.append(draft)
+            continue
+        report.note(f"No lane leads to the sites in {draft.frame.label}, so they are the sources.")
+        supply, plants = (Draft.of(draft.frame, role, columns) for role in ("supply", "sources"))
+        of_sites = {"fixed_cost", "open"} | (
+            {"capacity"} if len(products) > 1 and "product" not in supply.found else set()
+        )
+        if moved := {at for name, at in plants.found.items() if name in of_sites}:
+            kept = moved | {plants.found.get("source", plants.label_column()), plants.found.get("period", -1)}
+            changed.append(_without(plants, set(range(len(draft.frame.header))) - kept))
+        changed.append(_without(supply, moved))
+    return changed
+
+
+def _without(draft: Draft, positions: set[int]) -> Draft:
+    found = {name: at for name, at in draft.found.items() if at not in positions}
+    return replace(draft, found=found, left_out=draft.left_out | positions)
+
+
+def unlisted_sites(
+    drafts: Sequence[Draft], unused: Sequence[Frame], roles: Sequence[str], columns: ColumnMap, report: Report
+) -> list[Draft]:
+    """Unlimited hubs and sources, for those of `roles` that have no table."""
+    lanes = of_role(drafts, *schema.PAIR_TABLES)
+    roles = [role for role in roles if not of_role(drafts, role)]
+    if not roles or not lanes or not of_role(drafts, "demand"):
+        return []
+    sides = all_sides(drafts)
+    sinks, listed_sites = site_names(drafts, sides.names, "demand"), site_names(drafts, sides.names)
+    # In a plain list of lanes, a missing supply table is more likely forgotten than unlimited.
+    is_by_legs = (
+        all(draft.role in LEGS or not draft.ends for draft in lanes) and sinks <= sides.stops - sides.starts
+    )
+    names = {
+        "hubs": (sides.starts & sides.stops) - listed_sites,
+        "supply": sides.starts - sides.stops - listed_sites if is_by_legs else set(),
+    }
+    implied = []
+    unused = [*unused, *(draft.frame for draft in of_role(drafts, "sites") if draft.spare_numbers())]
+    for role in roles:
+        order = _in_order(names[role], lanes)
+        if holder := next(
+            (frame for frame in unused if order and _has_numbers_for(frame, names[role])), None
+        ):
+            report.fault(
+                f"There is no {role} table, but {holder.label} has numbers beside {listed([*map(quoted, order)], 3)}, "
+                f"under {listed([*map(holder.title, _number_columns(holder))], 4)}. If it is that table, give "
+                f"{holder.choice(role)}, and map its columns. If they have no limit, ignore it in a mapping file."
+            )
+        elif order:
+            kind = "hubs" if role == "hubs" else "sources"
+            report.doubt(
+                f"There is no {role} table, so {listed([*map(quoted, order)], 4)}, from the lanes, were taken for "
+                f"{kind} with no limit and no cost. If they have either, add that table."
+            )
+            implied.append(names_table(role, order, "the names in the lanes", columns))
+    return implied
+
+
+def _in_order(names: set[str], lanes: Sequence[Draft]) -> list[str]:
+    """As they first appear."""
+    if not names:
+        return []
+    seen = (
+        name
+        for draft in lanes
+        for texts in (
+            draft.frame.header,
+            *(draft.names(at).distinct() for at in draft.ends.values() or [draft.label_column()]),
+        )
+        for name in texts
+    )
+    return [name for name in dict.fromkeys([*seen, *sorted(names)]) if name in names]
+
+
+def _has_numbers_for(frame: Frame, names: set[str]) -> bool:
+    if is_barred(frame.name):
+        return False
+    positions = range(len(frame.header))
+    has_them = not names.isdisjoint(frame.header) or any(
+        not names.isdisjoint(Names.of(frame.columns[at][:1000]).values) for at in positions
+    )
+    return has_them and bool(_number_columns(frame))
+
+
+def _number_columns(frame: Frame) -> list[int]:
+    return [
+        at
+        for at, header in enumerate(frame.header)
+        if frame.holds_numbers(at) and not frame.is_index(at) and not headers.is_identifier(header)
+    ]

@@ -1,0 +1,42 @@
+"""The ways to lay out a table. A new one is an entry here: a test for it, and its long tables."""
+
+from collections.abc import Callable, Collection
+from typing import NamedTuple
+
+from hubflow.instances import schema
+from hubflow.instances.tables import lane_shapes, matrices, planning_shapes, site_shapes
+from hubflow.instances.tables.checks import RawTable
+from hubflow.instances.tables.draft import Draft
+from hubflow.instances.tables.known import Known
+from hubflow.instances.tables.report import Report
+
+
+class Layout(NamedTuple):
+    roles: Collection[str]
+    recognises: Callable[[Draft, Known], bool]
+    long_tables: Callable[[Draft, Known, Report], list[RawTable]]
+
+
+def _always(_: Draft, __: Known) -> bool:
+    return True
+
+
+_OF_SITES = (*schema.SITE_TABLES, "sources", "sites")
+
+LAYOUTS = (
+    Layout(_OF_SITES, site_shapes.has_column_per_period, site_shapes.from_column_per_period),
+    Layout(("supply", "demand"), site_shapes.has_column_per_product, site_shapes.from_column_per_product),
+    Layout(_OF_SITES, _always, site_shapes.from_long),
+    Layout(schema.PAIR_TABLES, matrices.is_matrix, matrices.from_matrix),
+    Layout(schema.LANE_TABLES, lane_shapes.has_column_per_period, lane_shapes.from_column_per_period),
+    Layout(schema.LANE_TABLES, lane_shapes.has_column_per_product, lane_shapes.from_column_per_product),
+    Layout(schema.PAIR_TABLES, _always, lane_shapes.from_long),
+    Layout(schema.LISTS, _always, planning_shapes.from_list),
+)
+"""The first that recognises a table reads it."""
+
+
+def long_tables(draft: Draft, known: Known, report: Report) -> list[RawTable]:
+    """Each layout works on a copy, so what it gives depends on nothing but its arguments."""
+    layout = next(one for one in LAYOUTS if draft.role in one.roles and one.recognises(draft, known))
+    return layout.long_tables(draft.copy(), known, report)

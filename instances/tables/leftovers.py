@@ -1,0 +1,133 @@
+"""What to say of the tables that are missing, and of those that were not used."""
+
+from collections.abc import Collection, Sequence
+
+from hubflow.instances import schema
+from hubflow.instances.tables import headers
+from hubflow.instances.tables.draft import Draft
+from hubflow.instances.tables.fit import lane_names, of_role, sites_of
+from hubflow.instances.tables.headers import ColumnMap
+from hubflow.instances.tables.layout import Frame
+from hubflow.instances.tables.planning_roles import planning_name, planning_role
+from hubflow.instances.tables.report import Report
+from hubflow.instances.tables.roles import holds_distances, is_barred, own_name, role_by_name, role_of
+from hubflow.instances.text import listed
+
+_NEEDED = {
+    "supply": "source, product and quantity",
+    "demand": "sink, product and quantity",
+    "lanes": "origin, destination and cost",
+}
+
+
+def report_missing(
+    drafts: Sequence[Draft],
+    unused: Sequence[Frame],
+    unread: list[str],
+    files: bool,
+    columns: ColumnMap,
+    report: Report,
+) -> None:
+    has_costs = any(draft.holds == "cost" for draft in of_role(drafts, *schema.LANE_TABLES, "rates"))
+    missing = [role for role in ("supply", "demand") if not of_role(drafts, role)] + ["lanes"] * (
+        not has_costs
+    )
+    if of_role(drafts, "distances") and not of_role(drafts, "rates"):
+        report.fault(
+            "There are distances but no rates. Add a table named rates, with the columns leg and rate."
+        )
+    elif not missing:
+        return
+    report.faults += unread
+    for role in missing:
+        fix = f"Add a sheet or file named {role}" if files else f"Pass {role}=, a DataFrame"
+        report.fault(
+            f"There is no {role} table. {fix} with the columns {_NEEDED[role]}."
+            + _instead(role, drafts, unused, columns)
+        )
+    seen = [f"{draft.frame.label} as {draft.role}" for draft in drafts] * files + [
+        frame.label for frame in unused
+    ]
+    if seen and missing:
+        report.fault(f"Found {listed(seen, 20)}.")
+
+
+def _instead(role: str, drafts: Sequence[Draft], unused: Sequence[Frame], columns: ColumnMap) -> str:
+    """Names a table only if its values could be that one's."""
+    if role == "lanes" and (distances := [frame for frame in unused if holds_distances(frame, columns)]):
+        return (
+            f" Or, as {distances[0].label} has distances, add a table named rates, with the columns leg and rate: "
+            "the cost of moving one unit over one unit of distance."
+        )
+    # Warehouses may be a network's sources or its sinks.
+    frames = [*unused, *(draft.frame for draft in of_role(drafts, "hubs") if not own_name(draft.frame.name))]
+    in_lanes = lane_names(drafts)
+    for frame in frames:
+        draft = Draft.of(frame, role, columns)
+        has_numbers = bool(draft.numbers.keys() - {"latitude", "longitude"} or draft.spare_numbers())
+        is_pairs = bool(Draft.of(frame, "lanes", columns).ends)
+        if role == "lanes":
+            fits = is_pairs or len(draft.spare_numbers()) > 1 or len(frame.header) > 2
+        else:
+            is_like_it = (
+                not sites_of(draft, in_lanes).isdisjoint(in_lanes)
+                if in_lanes
+                else len(draft.spare_numbers()) < 2
+            )
+            fits = not is_pairs and is_like_it
+        if has_numbers and fits and not is_barred(frame.name):
+            return f" Or, if {frame.label} is that table, give {frame.choice(role)}."
+    return ""
+
+
+def report_unused(
+    drafts: Sequence[Draft],
+    unused: Sequence[Frame],
+    unread: list[str],
+    chosen: Collection[str],
+    columns: ColumnMap,
+    report: Report,
+) -> None:
+    for message in unread:
+        report.doubt(f"Not used: {message}")
+    left = []
+    for frame in unused:
+        if (role := own_name(frame.name) or planning_role(frame, columns)) in chosen:
+            report.note(f"Did not use {frame.label}, for another {role} table was chosen.")
+        else:
+            left.append(frame)
+    if not left:
+        return
+    in_lanes = lane_names(drafts)
+    weighty = [frame for frame in left if _may_change_the_cost(frame, in_lanes, columns)]
+    message = f"Did not use {listed([frame.label for frame in left])}."
+    if weighty:
+        which = "It has" if len(left) == 1 else f"{weighty[0].label} has"
+        message += (
+            f" {which} costs or amounts for this network's sites, which the plan and its cost leave out."
+        )
+    example = next((frame for frame in weighty + left if _role_for(frame, columns)), None)
+    if example:
+        message += f" To read one as a table, give {example.choice(str(_role_for(example, columns)))}."
+    report.doubt(message + " A mapping file can read or ignore each; hubflow check --draft FILE writes one.")
+
+
+def _may_change_the_cost(frame: Frame, in_lanes: set[str], columns: ColumnMap) -> bool:
+    words = ("cost", "price", "rate", "capacity", "cap", "limit", "supply", "demand", "freight")
+    if is_barred(frame.name) or not headers.mentions(
+        " ".join([frame.name, frame.caption, *frame.header[:60]]), words
+    ):
+        return False
+    names = sites_of(Draft.of(frame, "sites", columns), in_lanes)
+    return bool(names) and names <= in_lanes and any(map(frame.holds_numbers, range(len(frame.header))))
+
+
+def _role_for(frame: Frame, columns: ColumnMap) -> str | None:
+    """What its header allows it to be."""
+    if holds_distances(frame, columns) or not any(map(frame.holds_numbers, range(len(frame.header)))):
+        return None
+    role = planning_name(frame.name) or role_of(frame, columns) or role_by_name(frame.name)
+    has_products = "product" in Draft.of(frame, "supply", columns).found
+    if role == "supply" and not has_products and Draft.of(frame, "sources", columns).numbers:
+        return "sources"
+    return role

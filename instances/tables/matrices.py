@@ -1,0 +1,117 @@
+"""A matrix of costs, capacities or distances as a long table."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from hubflow.instances.arrays import LEGS
+from hubflow.instances.errors import DataError
+from hubflow.instances.lane_names import Tiers
+from hubflow.instances.tables import headers
+from hubflow.instances.tables.cells import as_text, filled
+from hubflow.instances.tables.checks import RawTable
+from hubflow.instances.tables.direction import on_leg, orientation
+from hubflow.instances.tables.draft import Draft
+from hubflow.instances.tables.known import Known
+from hubflow.instances.tables.lane_shapes import finished, spread
+from hubflow.instances.tables.melt import without_totals
+from hubflow.instances.tables.numbers import looks_like_number
+from hubflow.instances.tables.report import Report, quoted
+from hubflow.instances.tables.totals import data_rows
+from hubflow.instances.text import counted, plain
+
+NOT_A_COST = ("distance", "km", "mile", "time", "hour", "flow", "solution", "capacity", "total", "fixed")
+
+
+def is_matrix(draft: Draft, known: Known) -> bool:
+    header, sites = draft.frame.header, known.sites
+    if draft.ends and (draft.amount in draft.found or set(header) & set(known.products)):
+        return False
+    return any(at and text in sites and at not in draft.by_period for at, text in enumerate(header))
+
+
+def from_matrix(draft: Draft, known: Known, report: Report) -> list[RawTable]:
+    frame, sites, held = draft.frame, known.sites, draft.amount
+    keys = {
+        name: at
+        for name, at in draft.found.items()
+        if name in ("product", "period", "mode") and frame.header[at] not in sites
+    }
+    label, *rest = _from_labels_on(draft, set(keys.values()), sites)
+    costs = [
+        at
+        for at in without_totals(draft, rest, sites)
+        if frame.header[at] in sites or (frame.header[at] and frame.holds_numbers(at))
+    ]
+    if not costs:
+        raise draft.missing(held)
+    draft.found = {"origin": label} | keys
+    draft = _matrix_rows(draft, label, costs, sites, report)
+    table = spread(draft.long_table(report), costs, "destination", held)
+    leg, flipped = orientation(draft, table, [frame.header[at] for at in costs], known.tiers, report)
+    if flipped:
+        table.names.update(origin=table.names["destination"], destination=table.names["origin"])
+    del draft.found["origin"]
+    draft.left_out.update([label, *costs])
+    way = "from its columns to its rows" if flipped else "from its rows to its columns"
+    draft.account(report, f"a matrix of {counted(len(table.cells[held]), 'lane')} {way}")
+    table = replace(table, headings={held: frame.header[label]})
+    table = on_leg(table, leg) if leg in LEGS else _without_diagonal(table, known.tiers)
+    return [finished(draft, table, known, report)]
+
+
+def _from_labels_on(draft: Draft, keys: set[int], sites: set[str]) -> list[int]:
+    """The column that names the rows, and then the others."""
+    frame = draft.frame
+    free = [at for at in range(len(frame.header)) if at not in keys and at not in draft.left_out]
+    # Row numbers, or the word From, may stand before the names.
+    while len(free) > 2 and _labels_rows(draft, free[1], sites):
+        first = draft.names(free[0]).distinct()
+        if len(first) == 1 and first[0] not in sites and frame.header[free[0]] not in sites:
+            draft.left_out.add(free[0])
+        elif not frame.is_index(free[0]):
+            break
+        free.pop(0)
+    if (
+        frame.header[free[0]] in sites
+        and frame.holds_numbers(free[0])
+        and _labels_rows(draft, free[-1], sites)
+    ):
+        free.insert(0, free.pop())
+    return free
+
+
+def _labels_rows(draft: Draft, position: int, sites: set[str]) -> bool:
+    return draft.frame.header[position] not in sites and (
+        not draft.frame.holds_numbers(position) or sites.issuperset(draft.names(position).distinct())
+    )
+
+
+def _matrix_rows(draft: Draft, label: int, costs: list[int], sites: set[str], report: Report) -> Draft:
+    frame = draft.frame
+    for row in np.flatnonzero(~draft.names(label).where(sites.__contains__))[:100].tolist():
+        texts = [text for position in costs if (text := as_text(frame.columns[position][row]))]
+        if texts and sites.issuperset(texts) and not all(map(looks_like_number, texts)):
+            raise DataError(
+                plain(f"{frame.where(row)}: a second matrix starts here. Put a blank row above it.")
+            )
+    heading = f"{frame.caption} {frame.header[label]}".strip()
+    if draft.amount == "cost" and not frame.directions.values and headers.mentions(heading, NOT_A_COST):
+        report.doubt(
+            f"{frame.label} is headed {quoted(heading)}, but was read as the cost of moving one unit."
+        )
+    for position in draft.spare():
+        if not frame.header[position] and label < position < costs[-1] and frame.holds_numbers(position):
+            row = int(filled(frame.columns[position]).argmax())
+            report.fault(
+                f"{frame.cell_place(row, position)}: these costs need the name of a site above them."
+            )
+    return data_rows(draft, [label], costs, sites.__contains__, report)
+
+
+def _without_diagonal(table: RawTable, tiers: Tiers) -> RawTable:
+    """A matrix of all sites against all sites has a zero from each to itself, which is no lane."""
+    hubs, origin, destination = set(tiers.hub), table.names["origin"], table.names["destination"]
+    alone = sorted(set(tiers.source).symmetric_difference(tiers.sink) - hubs)
+    at = origin.positions(alone)
+    return table.take(np.flatnonzero((at < 0) | (at != destination.positions(alone))))

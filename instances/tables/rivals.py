@@ -1,0 +1,176 @@
+"""Of the tables that seem to have one role: those that belong to the network."""
+
+from collections.abc import Sequence
+
+from hubflow.instances import schema
+from hubflow.instances.tables import headers
+from hubflow.instances.tables.draft import Draft
+from hubflow.instances.tables.fit import all_sides, lane_names, of_role, sides_of, site_names, sites_of
+from hubflow.instances.tables.planning_roles import planning_name
+from hubflow.instances.tables.report import Report
+from hubflow.instances.tables.roles import names_two_ends, own_name
+from hubflow.instances.text import listed
+
+
+def without_rivals(drafts: Sequence[Draft], report: Report) -> list[Draft]:
+    """The user's choice stands. Next come the tables that have our names, and then those that fit."""
+    kept = [draft for draft in drafts if draft.is_chosen]
+    guessed = [draft for draft in drafts if not draft.is_chosen]
+    for role in schema.NETWORK_TABLES:
+        if role not in schema.PAIR_TABLES and (rivals := of_role(guessed, role)):
+            kept += _of_sites(rivals, drafts, report)
+    kept += _of_lanes(of_role(guessed, *schema.PAIR_TABLES), kept, report)
+    return [draft for draft in kept if not _is_idle_report(draft, kept)]
+
+
+def _is_ours(draft: Draft) -> bool:
+    name_of = planning_name if draft.role in schema.PLANNING_TABLES else own_name
+    return name_of(draft.frame.name) == draft.role
+
+
+def _of_sites(rivals: list[Draft], drafts: Sequence[Draft], report: Report) -> list[Draft]:
+    role = rivals[0].role
+    if len(rivals) == 1 and role != "sites":
+        return rivals
+    ours, others = ([draft for draft in rivals if _is_ours(draft) == side] for side in (True, False))
+    if len(ours) > 1:
+        return _ask(ours, report)
+    if role == "sites":
+        return [draft for draft in ours + others if draft.numbers]
+    in_lanes = lane_names(drafts) if role in schema.SITE_TABLES else set()
+    names = {id(draft): sites_of(draft, in_lanes) if in_lanes else set() for draft in rivals}
+    fitting = [draft for draft in others if 2 * len(names[id(draft)] & in_lanes) >= len(names[id(draft)])]
+    others = fitting if fitting or ours else others
+    elsewhere = site_names([draft for draft in drafts if draft.role != role], in_lanes) if in_lanes else set()
+
+    def adds_sites(draft: Draft, other: Draft) -> bool:
+        """Sites that the lanes need, or another tier's in a file that is named and headed alike."""
+        own = names[id(draft)]
+        is_twin = draft.frame.header == other.frame.header and not _is_ours(other)
+        is_twin &= all(headers.mentions(one.frame.name, [role]) for one in (draft, other))
+        return (
+            bool(own)
+            and own.isdisjoint(names[id(other)])
+            and own <= in_lanes
+            and (is_twin or own.isdisjoint(elsewhere))
+        )
+
+    def clashes(draft: Draft, other: Draft) -> bool:
+        return draft is not other and bool(_gives(draft) & _gives(other)) and not adds_sites(draft, other)
+
+    def is_part_of(draft: Draft, other: Draft) -> bool:
+        """The lanes lead to sites that only the other has, so this cannot be the table."""
+        own, theirs = names[id(draft)], names[id(other)]
+        return clashes(draft, other) and own < theirs <= in_lanes and (theirs - own).isdisjoint(elsewhere)
+
+    useful = [draft for draft in others if _gives(draft) and not any(clashes(draft, one) for one in ours)]
+    if ours or any(map(_is_plain, useful)):
+        useful = [draft for draft in useful if _is_plain(draft) or _is_named_for_amounts(draft)]
+    useful = [draft for draft in useful if not any(is_part_of(draft, other) for other in useful)]
+    if clash := [a for a in useful if any(clashes(a, b) or clashes(b, a) for b in useful)]:
+        return _ask(clash, report)
+    if len(
+        added := [
+            a for a in ours + useful if any(a is not b and _gives(a) & _gives(b) for b in ours + useful)
+        ]
+    ) > len(ours):
+        report.doubt(
+            f"Added up {listed([draft.frame.label for draft in added])} as the {role} table, for they name "
+            f"different sites. If one does not belong, choose, as in {added[0].frame.choice(role)}."
+        )
+    return ours + (useful if useful or ours else others[:1])
+
+
+def _is_plain(draft: Draft) -> bool:
+    return bool(draft.numbers.keys() - {"latitude", "longitude"})
+
+
+def _is_named_for_amounts(draft: Draft) -> bool:
+    """Numbers under unknown headers are not an amount just because the table names our sites."""
+    frame = draft.frame
+    amount = "capacity" if draft.role == "hubs" else "quantity"
+    is_hinted = any(headers.hints_at(frame.header[at], draft.role, amount) for at in draft.spare_numbers())
+    words = ("capacity", "cap", "throughput", "cost", "price", *schema.TABLE_WORDS.get(draft.role, ()))
+    return is_hinted or headers.mentions(frame.name, words)
+
+
+def _gives(draft: Draft) -> set[str]:
+    known = draft.numbers.keys() - {"latitude", "longitude"}
+    if known or not draft.spare_numbers():
+        return known
+    if draft.is_of_prices:
+        return {"cost"} if draft.role == "supply" else set()
+    return {"capacity" if draft.role == "hubs" else "quantity"}
+
+
+def _ask(clash: list[Draft], report: Report) -> list[Draft]:
+    """None is kept, so that a drafted mapping does not settle the question."""
+    role = clash[0].role
+    other = (
+        " If each is for one product, give each a product column."
+        if role in ("supply", "demand")
+        else " If they are different sites with the same names, give each a prefix in a mapping file."
+    )
+    report.fault(
+        f"{listed([draft.frame.label for draft in clash])} could each be the {role} table. Choose one, as in "
+        f"{clash[0].frame.choice(role)}, or list several to use all.{other * (role in schema.SITE_TABLES)}"
+    )
+    return []
+
+
+def _of_lanes(rivals: list[Draft], kept: list[Draft], report: Report) -> list[Draft]:
+    rivals = [draft for draft in rivals if _is_ours(draft) or draft.numbers or draft.spare_numbers()]
+    for role in schema.LANE_TABLES:
+        ours = [draft for draft in of_role(rivals, role) if _is_ours(draft) and draft.holds == "cost"]
+        if len({(draft.frame.sheet.file, draft.frame.sheet.tab) for draft in ours}) > 1:
+            return _ask(ours, report)
+        rivals = [
+            draft
+            for draft in rivals
+            if not ours
+            or draft.role != role
+            or draft.holds != "cost"
+            or _is_ours(draft)
+            or names_two_ends(draft.frame.name)
+        ]
+    if len(rivals) + len(of_role(kept, *schema.PAIR_TABLES)) < 2:
+        return rivals
+    doubtful = [draft for draft in rivals if not _is_ours(draft) or draft.frame.sheet.is_block]
+    if not doubtful:
+        return rivals
+    known = site_names(kept, lane_names([*kept, *rivals]))
+    fitting = [
+        draft
+        for draft in rivals
+        if not any(draft is one for one in doubtful) or not _is_foreign(draft, rivals + kept, known)
+    ]
+    has_costs = any(draft.holds == "cost" for draft in of_role(fitting + kept, *schema.PAIR_TABLES))
+    return fitting if has_costs else rivals
+
+
+def _is_foreign(draft: Draft, drafts: list[Draft], known: set[str]) -> bool:
+    """It shares no site with the network; or it has more sites, and repeats a table that fits, as another instance."""
+    own = sides_of(draft)
+    others = [
+        (other, sides_of(other)) for other in of_role(drafts, *schema.PAIR_TABLES) if other is not draft
+    ]
+    shared = known.union(*(sides.names for _, sides in others if not sides.names.isdisjoint(known)))
+    is_stray_block = draft.frame.sheet.is_block and not draft.ends and own.stops.isdisjoint(shared)
+    if own.names.isdisjoint(shared) or is_stray_block:
+        return True
+    return not own.names <= known and any(
+        other.holds == draft.holds
+        and sides.names <= known
+        and sides.starts <= own.starts
+        and sides.stops <= own.stops
+        for other, sides in others
+    )
+
+
+def _is_idle_report(draft: Draft, drafts: list[Draft]) -> bool:
+    """Such as a sheet on the state of the warehouses, where these are the sources."""
+    if draft.role != "hubs" or draft.is_chosen or _is_ours(draft) or _is_plain(draft):
+        return False
+    sides = all_sides(drafts)
+    names = sites_of(draft, sides.names)
+    return bool(sides.names) and names.isdisjoint(sides.stops) and bool(of_role(drafts, "supply"))
