@@ -18,10 +18,11 @@ from hubflow.solvers.runtime.run import NoPlanYet
 from hubflow.solvers.split.step_rules import RULES
 
 _NETWORK = "a workbook, or a folder of CSV files"
+_FLOWS = "a table of origin, destination, product and quantity, or a plan that hubflow wrote"
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Exit status: 0 a plan, 1 infeasible, no plan yet or methods disagree, 2 bad input or usage."""
+    """Exit status: 0 a plan, 1 infeasible, no plan yet, failed flows or methods disagree, 2 bad input or usage."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
@@ -71,9 +72,6 @@ def _parser() -> argparse.ArgumentParser:
     curve = command("curve", "find the least cost for each number of open hubs")
     for sub in (solve, curve):
         sub.add_argument("path", metavar="PATH", help=_NETWORK)
-        sub.add_argument(
-            "--method", default="auto", choices=["auto", *METHODS], help="default: the fastest that applies"
-        )
     solve.add_argument(
         "--step", type=_step, metavar="RULE", help=f"for gambarov: {', '.join(RULES)} or a number"
     )
@@ -103,6 +101,16 @@ def _parser() -> argparse.ArgumentParser:
         "--draft", metavar="FILE.toml", help="write a mapping file to correct, with the open questions"
     )
 
+    verify = command("verify", "cost and check a table of flows, such as today's plan")
+    scenarios = command("scenarios", "solve named changes to a network, and compare them")
+    for sub in (verify, scenarios):
+        sub.add_argument("path", metavar="NETWORK", help=_NETWORK)
+    verify.add_argument("flows", metavar="FLOWS", help=_FLOWS)
+    scenarios.add_argument(
+        "file", metavar="FILE", help="a table with the columns scenario, change, value, site, ..."
+    )
+    solve.add_argument("--baseline", metavar="FLOWS", help=f"state the saving against these: {_FLOWS}")
+
     export = command("export", "write the full model for another program")
     export.add_argument("path", metavar="PATH", help=f"{_NETWORK}, or routes")
     export.add_argument("file", metavar="FILE.lp|FILE.mps")
@@ -111,7 +119,11 @@ def _parser() -> argparse.ArgumentParser:
     example.add_argument("name", choices=[*EXAMPLES, "routes"])
     example.add_argument("out", metavar="DIR_OR_XLSX")
 
-    for sub in (solve, curve, compare, check, export):
+    for sub in (solve, curve, scenarios):
+        sub.add_argument(
+            "--method", default="auto", choices=["auto", *METHODS], help="default: the fastest that applies"
+        )
+    for sub in (solve, curve, compare, check, export, verify, scenarios):
         sub.add_argument("--max-open", type=int, metavar="N", help="open at most this many hubs")
         sub.add_argument("--min-open", type=int, metavar="N", help="open at least this many hubs")
         sub.add_argument(
@@ -119,22 +131,26 @@ def _parser() -> argparse.ArgumentParser:
             action=argparse.BooleanOptionalAction,
             help="serve each sink from one hub or source",
         )
-    for sub in (solve, curve, fleet):
+    for sub in (solve, curve, fleet, scenarios):
         sub.add_argument(
             "--solver", default="auto", help="highs, glpk, cbc, scip, gurobi, cplex, xpress, ..."
         )
-        sub.add_argument("--out", metavar="DIR_OR_XLSX", help="write the result's tables here")
-    for sub in (solve, curve, compare, fleet):
+        tables = "write the result's tables to an .xlsx workbook or a folder"
+        sub.add_argument(
+            "--out", metavar="PATH", help=tables + ", or a report to an .html file" * (sub is solve)
+        )
+    for sub in (solve, curve, compare, fleet, scenarios):
         sub.add_argument("--gap", type=float, metavar="G", help="the relative gap that counts as optimal")
         sub.add_argument("--time-limit", type=float, metavar="SECONDS")
+    for sub in (solve, curve, compare, fleet):
         sub.add_argument("--plot", metavar="FILE", help="save the main picture as .png, .svg or .pdf")
-    for sub in (solve, curve, compare):
+    for sub in (solve, curve, compare, scenarios):
         sub.add_argument("--max-iterations", type=int, metavar="N")
         sub.add_argument("--workers", type=int, metavar="N", help="threads or processes for the subproblems")
         sub.add_argument("--scheduler", metavar="ADDRESS", help="solve the subproblems on this Dask cluster")
-    for sub in (solve, curve, compare, fleet, check):
+    for sub in (solve, curve, compare, fleet, check, verify, scenarios):
         sub.add_argument("--json", action="store_true", help="print one JSON object and nothing else")
-    for sub in (solve, curve, compare, fleet, check, export):
+    for sub in (solve, curve, compare, fleet, check, export, verify, scenarios):
         sub.add_argument("--quiet", action="store_true", help="no progress or notes")
         reading = _add_reading_flags(sub)
         if sub is not fleet:

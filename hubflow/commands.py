@@ -12,18 +12,22 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import hubflow as hf
+from hubflow.baseline import Baseline, checked_flows
 from hubflow.fleet import flags as fleet_flags
 from hubflow.instances.choices import SiteSettings
 from hubflow.instances.network import arrays_of, files_of, network_of
 from hubflow.instances.reading import write_draft
+from hubflow.instances.reading.scenarios import read_scenarios
 from hubflow.instances.routes import route_files
 from hubflow.instances.text import counted, plain
 from hubflow.instances.writing import atomic_file, is_workbook
-from hubflow.plan import headline
+from hubflow.plan_tables import headline
 from hubflow.progress import observer
+from hubflow.report.page import is_report
 from hubflow.solvers.diagnosis import check_feasible
 from hubflow.solvers.gateway import choose_solver
 from hubflow.solvers.registry import METHODS
+from hubflow.whatif import ScenarioTable
 
 Input = TypeVar("Input", hf.Network, hf.Routes)
 
@@ -32,12 +36,38 @@ _PICTURES = (".png", ".svg", ".pdf")
 
 def solve(args: Namespace) -> int:
     net = _network(args)
+    # First, so that a fault in the file does not cost a solve.
+    today = checked_flows(arrays_of(net), args.baseline, args.decimal) if args.baseline else None
     with _solving(args) as options:
         plan = hf.solve(net, args.method, args.solver, step=args.step, **options)
     details = {"costs": plan.costs, "timings": plan.timings, "steps": len(plan.history), "notes": plan.notes}
-    _deliver(args, plan, {**headline(plan), **details}, files_of(net))
+    if today is None:
+        _deliver(args, plan, {**headline(plan), **details}, files_of(net))
+    else:
+        baseline = Baseline.of(plan, today)
+        details["baseline"] = {"cost": today.cost, "saving": baseline.saving, "problems": today.problems}
+        _deliver(args, plan, {**headline(plan), **details}, files_of(net), baseline=today)
+        if not args.json:
+            print(f"\n{plain(baseline.sentence)}")
     if not args.out and not args.json:
-        _note(args, ["Add --out plan.xlsx to save the flows, or --plot plan.png to draw them."])
+        _note(args, ["Add --out plan.html for a report, --out plan.xlsx for the tables, or --plot plan.png."])
+    return 0
+
+
+def verify(args: Namespace) -> int:
+    verdict = checked_flows(arrays_of(_network(args)), args.flows, args.decimal)
+    status = "feasible" if verdict else "infeasible"
+    summary = {"status": status, "cost": verdict.cost, "costs": verdict.costs, "problems": verdict.problems}
+    print(_json(summary) if args.json else verdict)
+    return 0 if verdict else 1
+
+
+def scenarios(args: Namespace) -> int:
+    net = _network(args)
+    variants, inputs = read_scenarios(args.file, net, args.decimal)
+    with _solving(args) as options:
+        table = hf.scenarios(net, variants, method=args.method, solver=args.solver, **options)
+    _deliver(args, ScenarioTable(table, files_of(net) + inputs), {"table": table.to_dict("records")}, ())
     return 0
 
 
@@ -192,7 +222,7 @@ def _reading(args: Namespace, **more: str | None) -> dict[str, Any]:
         raise hf.DataError(
             plain(f"Cannot write {args.plot}: give a name that ends in {', '.join(_PICTURES)}.")
         )
-    if getattr(args, "out", None):
+    if getattr(args, "out", None) and not (args.run is solve and is_report(args.out)):
         is_workbook(Path(args.out).expanduser())
     tables: dict[str, list[str]] = {}
     for role, name in args.table:
@@ -233,13 +263,15 @@ def _solving(args: Namespace) -> Iterator[dict[str, Any]]:
             yield {**options, "client": client}
 
 
-def _deliver(args: Namespace, result: Any, summary: dict[str, Any], inputs: Iterable[Path]) -> None:
+def _deliver(
+    args: Namespace, result: Any, summary: dict[str, Any], inputs: Iterable[Path], **more: Any
+) -> None:
     if not args.json:
         print(result, flush=True)  # first, so that a file that cannot be written does not lose the answer
     if getattr(args, "out", None):
-        result.write(args.out)
+        result.write(args.out, **more)
         _note(args, [f"Wrote {args.out}."])
-    if args.plot:
+    if getattr(args, "plot", None):
         import matplotlib
 
         matplotlib.use("Agg")

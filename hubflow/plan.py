@@ -6,10 +6,13 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 import pandas as pd
 
+from hubflow.baseline import Baseline
 from hubflow.instances.limits import HUB, STORAGE
-from hubflow.instances.network import files_of
+from hubflow.instances.reading.flows import FlowSource
 from hubflow.instances.text import Summarised, counted, number
-from hubflow.instances.writing import PathLike, write_tables
+from hubflow.instances.writing import PathLike
+from hubflow.plan_tables import write_plan_tables
+from hubflow.report.page import MapView, is_report, write_report
 from hubflow.solvers.registry import method_named
 from hubflow.solvers.results.solution import Solution, workings_of
 
@@ -17,29 +20,21 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-_WRITTEN = ("flows", "hubs", "shortages", "unused_supply", "history", "stock", "sources", "limits", "lanes")
-_MOST_LANES_WRITTEN = 200_000
-
-
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Plan(Solution, Summarised):
     """A feasible plan with its `cost`, a proven lower `bound`, and their `gap`. Tables are fresh copies."""
 
-    def write(self, path: PathLike) -> None:
-        """Save the plan's tables: as a workbook for `.xlsx`, else as a folder of CSV files."""
-        tables, notes = {name: getattr(self, name) for name in _WRITTEN}, list(self.notes)
-        if len(lanes := tables["lanes"]) > _MOST_LANES_WRITTEN:
-            tables["lanes"] = lanes[lanes["quantity"] > 0]
-            notes.append(
-                f"The lanes table lists only those in use, as there are over {_MOST_LANES_WRITTEN:,}."
-            )
-        summary = {
-            **headline(self),
-            **{f"{kind}_cost": cost for kind, cost in self.costs.items()},
-            **{f"{kind}_time": seconds for kind, seconds in self.timings.items()},
-            "notes": " ".join(notes),
-        }
-        write_tables(path, {"summary": pd.DataFrame([summary]), **tables}, protect=files_of(self.network))
+    def write(self, path: PathLike, *, baseline: FlowSource | None = None) -> None:
+        """Save a report for `.html`, a workbook for `.xlsx`, or else a folder of CSV files.
+
+        `baseline` is a table of flows, such as today's, as `verify` takes it. It adds the saving and the changes.
+        """
+        against = None if baseline is None else Baseline.of(self, baseline)
+        (write_report if is_report(path) else write_plan_tables)(self, path, against)
+
+    def explore(self) -> MapView:
+        """The report's map in a notebook, with hover, zoom, and filters for product, leg and period."""
+        return MapView(self)
 
     def plot(
         self,
@@ -109,10 +104,6 @@ class Plan(Solution, Summarised):
             *workings_of(self).notes,
             *workings_of(self).sensitivity.prices(HUB).notes,
         ]
-
-
-def headline(plan: Plan) -> dict[str, str | float]:
-    return {name: getattr(plan, name) for name in ("status", "method", "solver", "cost", "bound", "gap")}
 
 
 def bottlenecks(plan: Plan) -> list[str]:

@@ -1,10 +1,13 @@
 """`verify`: check a result against the data."""
 
+import os
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from hubflow.baseline import checked_flows
 from hubflow.fleet.verification import verify_fleet
 from hubflow.instances import tolerances as tol
 from hubflow.instances.arrays import NetworkArrays
@@ -30,12 +33,16 @@ def verify(net: Any, plan: Any) -> Verification:
 
     `net` is a Network, or a `full_model` whose added rules are then checked too. Given Routes and a Fleet, it
     costs the fleet anew, route by route.
+
+    In place of a plan, a Network takes any table of flows: a DataFrame, a file, or what `Plan.write` wrote.
     """
+    if isinstance(net, Network) and isinstance(plan, str | os.PathLike | pd.DataFrame):
+        return checked_flows(arrays_of(net), plan)
     if isinstance(net, Routes) and isinstance(plan, FleetResult):
         return verify_fleet(net, plan)
     if not isinstance(plan, Solution) or not (isinstance(net, Network) or is_full_model(net)):
         raise DataError(
-            "verify takes a Network or a full_model with a Plan, or Routes with a Fleet, "
+            "verify takes a Network with a Plan or flows, a full_model with a Plan, or Routes with a Fleet, "
             f"not {a_kind_of(net)} with {a_kind_of(plan)}."
         )
     return _against_network(arrays_of(net), plan) if isinstance(net, Network) else _against_model(net, plan)

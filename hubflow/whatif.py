@@ -1,8 +1,11 @@
 """`scenarios`: solve named variants of a network and set them side by side."""
 
 import math
+import os
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -10,7 +13,9 @@ import pandas as pd
 from hubflow.instances import tolerances as tol
 from hubflow.instances.errors import DataError, InfeasibleError, MethodError
 from hubflow.instances.network import Network, arrays_of, network_of
-from hubflow.instances.text import a_kind_of, listed, plain
+from hubflow.instances.reading.scenarios import read_scenarios
+from hubflow.instances.text import Summarised, a_kind_of, listed, plain
+from hubflow.instances.writing import PathLike, write_tables
 from hubflow.models.edited_network import edited_network
 from hubflow.models.edits import Edits, read_model
 from hubflow.models.replay import replayed, with_figures_in_force
@@ -25,17 +30,23 @@ _BASE = "base"
 
 
 def scenarios(
-    base: Network | Plan, variants: Mapping[str, Network | Callable[[Network], Network]], **options: Any
+    base: Network | Plan,
+    variants: Mapping[str, Network | Callable[[Network], Network]] | str | os.PathLike[str] | pd.DataFrame,
+    **options: Any,
 ) -> pd.DataFrame:
     """A row for the base and each variant: scenario, status, cost, change, change_percent, bottlenecks, cause.
 
     A variant is a network, or a function that makes one from the base. Each starts from the base's plan
     where its method can, and keeps the changes of the model that the plan solves.
     An infeasible variant has that status, and its cause. The options are those of `solve`.
+
+    `variants` may also be a table of changes, as a DataFrame or a file.
     """
+    if isinstance(base, Network | Plan) and isinstance(variants, str | os.PathLike | pd.DataFrame):
+        variants = read_scenarios(variants, base.network if isinstance(base, Plan) else base)[0]
     if not isinstance(base, Network | Plan) or not isinstance(variants, Mapping):
         raise DataError(
-            "scenarios takes a Network or a Plan, and a dict from names to networks, "
+            "scenarios takes a Network or a Plan, and a dict from names to networks or a table of changes, "
             f"not {a_kind_of(base)} and {a_kind_of(variants)}."
         )
     net = base.network if isinstance(base, Plan) else base
@@ -54,6 +65,24 @@ def scenarios(
     table.insert(3, "change", optimum - optimum[0])
     table.insert(4, "change_percent", 100 * table["change"] / (abs(optimum[0]) or math.nan))
     return table
+
+
+@dataclass(frozen=True, repr=False)
+class ScenarioTable(Summarised):
+    """The comparison as the command line shows and writes it."""
+
+    table: pd.DataFrame
+    inputs: tuple[Path, ...]
+
+    def write(self, path: PathLike) -> None:
+        write_tables(path, {"comparison": self.table}, self.inputs)
+
+    def _summary(self) -> list[str | pd.DataFrame]:
+        causes = [f"{name}: {cause}" for name, cause in self.table[["scenario", "cause"]].to_numpy() if cause]
+        return [self.table.drop(columns="cause").round({"change_percent": 2}), *causes]
+
+    def _most_rows(self) -> int:
+        return len(self.table)
 
 
 def _base(plan: Plan, options: dict[str, Any]) -> tuple[Plan | None, dict[str, Any]]:

@@ -157,7 +157,7 @@ class Network(Summarised):
         needless = [name for name, table in optional.items() if table.empty]
         needless += [] if self._arrays.has_sizes else ["products"]
         tables |= optional | {"products": self.products.table}
-        write_tables(path, tables_to_write(path, tables, needless), self._inputs)
+        write_tables(path, tables_to_write(path, tables, needless), self._inputs, is_input=True)
 
     def close_hub(self, hub: str, *, period: Periods = None) -> Self:
         """A copy in which nothing may pass through this hub: no deliveries, own supply or stock.
@@ -251,13 +251,12 @@ class Network(Summarised):
 
     def _summary(self) -> list[str | pd.DataFrame]:
         data = self._arrays
-        counts = ", ".join(counted(count, noun) for noun, count in _counts(data).items())
         supply, capacity = (
             "unlimited" if np.isinf(total) else number(total)
             for total in (data.supply.sum(), data.hub_capacity.sum())
         )
         return [
-            f"Network: {counts} ({counted(self.variables, 'flow variable')})",
+            f"Network: {size_of(self)} ({counted(self.variables, 'flow variable')})",
             f"Demand {number(data.demand.sum())}, supply {supply}, hub capacity {capacity}"
             + ", over all periods" * bool(data.periods),
             *["Settings: " + ", ".join(f"{name} {value}" for name, value in self.settings.to_numpy())]
@@ -294,6 +293,11 @@ def arrays_of(net: Network) -> NetworkArrays:
     if not isinstance(net, Network):
         raise DataError(f"This takes a Network, not {a_kind_of(net)}. For a file, use read(path) first.")
     return net._arrays
+
+
+def size_of(net: Network) -> str:
+    """3 sources, 5 hubs, and so on."""
+    return ", ".join(counted(count, noun) for noun, count in _counts(net._arrays).items())
 
 
 def files_of(net: Network) -> tuple[Path, ...]:

@@ -48,7 +48,7 @@ class Routes(Summarised):
             with atomic_file(path, self._inputs) as draft:
                 write_csv(draft, self._table)
         else:
-            write_tables(path, {"routes": self._table}, self._inputs)
+            write_tables(path, {"routes": self._table}, self._inputs, is_input=True)
 
     def __len__(self) -> int:
         return len(self._table)

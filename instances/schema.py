@@ -252,6 +252,26 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
         _LATITUDE,
         _LONGITUDE,
     ),
+    "flows": (
+        *_ENDS,
+        Column(
+            "quantity",
+            _AMOUNT + _words("flow shipped shipment shipped_quantity quantity_shipped ton tonne pallet"),
+        ),
+        *(column for column in _OF_A_LANE if column.name != "capacity"),
+    ),
+    "scenarios": (
+        _name("scenario", "name", "case"),
+        _name("change", "action"),
+        _name("site", *TIER_WORDS, blank="all"),
+        _name("origin", *_FROM, blank="all"),
+        _name("destination", *_TO, blank="all"),
+        _PRODUCT,
+        _PERIOD,
+        _LEG,
+        _name("limit", blank="none"),
+        Column("value", ("factor",), blank="none", lowest=-float("inf"), infinite="limit"),
+    ),
     "routes": (
         _name("origin", *_FROM, *_words("source airport_1 airport_a city_1 city_a")),
         _name("destination", *_TO, *_words("airport_2 airport_b city_2 city_b")),
@@ -268,7 +288,7 @@ LANE_ENDS = ("origin", "destination", *TIER_WORDS)
 PLAIN_TABLES = ("supply", "demand", "hubs", *LANE_TABLES, "sites")
 PLANNING_TABLES = ("products", "sources", "limits", "settings")
 LISTS = ("products", "limits", "settings", "rates")
-PAIR_TABLES = (*LANE_TABLES, "distances")
+PAIR_TABLES = (*LANE_TABLES, "distances", "flows")
 NETWORK_TABLES = (*PLAIN_TABLES, *PLANNING_TABLES, "distances", "rates", "nodes")
 SITE_TABLES = ("supply", "demand", "hubs")
 NODE_TYPES = {

@@ -2,7 +2,6 @@
 
 import csv
 import errno
-import io
 import os
 import shutil
 import tempfile
@@ -10,26 +9,34 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from hubflow.instances.errors import DataError
 from hubflow.instances.tables.cells import escaped
 from hubflow.instances.text import plain
+from hubflow.instances.workbook import BarChart, cell_columns, workbook_of
 
 PathLike = str | os.PathLike[str]
 
-_SHEET_ROWS, _SHEET_COLUMNS, _CELL_LENGTH = 1_048_576, 16_384, 32_767
 _WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
-def write_tables(path: PathLike, tables: Mapping[str, pd.DataFrame], protect: Iterable[Path] = ()) -> None:
-    """A workbook if the path ends in .xlsx, or else CSV files in a folder, whose other files are kept."""
+def write_tables(
+    path: PathLike,
+    tables: Mapping[str, pd.DataFrame],
+    protect: Iterable[Path] = (),
+    is_input: bool = False,
+    chart: BarChart | None = None,
+) -> None:
+    """A workbook if the path ends in .xlsx, or else CSV files in a folder, whose other files are kept.
+
+    An input shows every digit, and a result only those worth reading. Only a workbook has the `chart`.
+    """
     target, inputs = Path(os.path.expanduser(path)), tuple(protect)
     if is_workbook(target):
         with atomic_file(target, inputs) as draft:
-            _write_workbook(draft, tables)
+            draft.write_bytes(workbook_of(tables, is_input, chart))
     else:
         _write_folder(target, tables, inputs)
 
@@ -38,7 +45,10 @@ def is_workbook(target: Path) -> bool:
     """Or else a folder for CSV files. Any other kind of file is refused."""
     if target.suffix.lower() != ".xlsx" and target.suffix[1:].isalpha() and not os.path.isdir(target):
         raise DataError(
-            plain(f"Cannot write {target}: name an .xlsx file, or a folder (with no suffix) for CSV files.")
+            plain(
+                f"Cannot write {target}: name an .xlsx file, or a folder (with no suffix) for CSV files. "
+                "A plan can also be an .html report."
+            )
         )
     return target.suffix.lower() == ".xlsx"
 
@@ -56,24 +66,13 @@ def atomic_file(path: PathLike, protect: Iterable[Path] = ()) -> Iterator[Path]:
 def write_csv(path: Path, table: pd.DataFrame) -> None:
     """UTF-8 with a mark, which Excel needs to show names beyond ASCII."""
     columns = [
-        [escaped(cell) if isinstance(cell, str) else cell for cell in column] for column in _columns(table)
+        [escaped(cell) if isinstance(cell, str) else cell for cell in column]
+        for column in cell_columns(table)
     ]
     with path.open("w", encoding="utf-8", newline="") as file:
         if not all(cell.isascii() for column in columns for cell in column if isinstance(cell, str)):
             file.write("\ufeff")
         csv.writer(file).writerows(zip(*columns, strict=True))
-
-
-def _columns(table: pd.DataFrame) -> Iterator[list[object]]:
-    """Header and cells as Python values: None for a blank, and whole numbers without a decimal point."""
-    for name, column in table.items():
-        cells = column.astype(object).to_numpy(copy=True)
-        if column.dtype.kind == "f":
-            values = column.to_numpy(float, na_value=np.nan)
-            whole = (values == np.floor(values)) & (np.abs(values) < 1e15)
-            cells[whole] = values[whole].astype(np.int64).tolist()
-        cells[column.isna().to_numpy()] = None
-        yield [str(name), *cells]
 
 
 @contextmanager
@@ -168,41 +167,3 @@ def _swap(names: list[str], drafts: Path, folder: Path, backups: Path) -> None:
             else:
                 (folder / name).unlink()
         raise
-
-
-class _Exact(float):
-    """XlsxWriter keeps 16 digits of a number, and some need 17."""
-
-    def __format__(self, spec: str) -> str:
-        return float.__repr__(self)
-
-
-def _write_workbook(path: Path, tables: Mapping[str, pd.DataFrame]) -> None:
-    import xlsxwriter
-
-    for name, table in tables.items():
-        if len(table) >= _SHEET_ROWS or table.shape[1] > _SHEET_COLUMNS:
-            raise DataError(
-                f"The {name} table has {len(table):,} rows by {table.shape[1]:,} columns, and a sheet holds "
-                f"{_SHEET_ROWS - 1:,} by {_SHEET_COLUMNS:,}. Write to a folder of CSV files instead."
-            )
-    # On a full disk XlsxWriter raises an error of its own and leaves files open, so it stays in memory.
-    packed = io.BytesIO()
-    with xlsxwriter.Workbook(packed, {"in_memory": True, "use_zip64": True}) as book:
-        bold = book.add_format({"bold": True})
-        for name, table in tables.items():
-            sheet = book.add_worksheet(name)
-            sheet.freeze_panes(1, 0)
-            sheet.set_row(0, None, bold)
-            for column, cells in enumerate(_columns(table)):
-                sheet.set_column(column, column, min(40, max(len(str(cell)) for cell in cells[:200]) + 2))
-                for row, cell in enumerate(cells):
-                    if isinstance(cell, bool | np.bool_):
-                        sheet.write_boolean(row, column, bool(cell))
-                    elif isinstance(cell, int | float | np.integer | np.floating) and np.isfinite(cell):
-                        sheet.write_number(row, column, _Exact(cell))
-                    elif cell is not None and sheet.write_string(row, column, str(cell)):
-                        raise DataError(
-                            f"A cell holds {_CELL_LENGTH:,} characters at most. Write CSV files instead."
-                        )
-    path.write_bytes(packed.getbuffer())

@@ -132,8 +132,7 @@ def choose_method(name: str, problem: Problem, solver: Solver, options: set[str]
     if options or why_too_large(data):
         return _PRICES
     if data.is_milp and solver.automatic:
-        # With single sourcing, HiGHS does most of the work either way.
-        is_small = data.variables <= (SMALL if data.settings.single_source else _SMALL_MILP_UP_TO)
+        is_small = data.variables <= _SMALL_MILP_UP_TO
         return (_SMALL_MILP if problem is data else DIRECT) if is_small else _PRICES
     if data.variables <= SMALL or not solver.automatic:
         return DIRECT

@@ -5,22 +5,29 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from matplotlib.colors import to_rgba_array
 from matplotlib.lines import Line2D
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
+from matplotlib.text import Text
+from matplotlib.transforms import Bbox
 
 from hubflow.instances.arrays import LEGS
 from hubflow.instances.errors import DataError
 from hubflow.instances.network import arrays_of
 from hubflow.instances.text import counted, listed, number
 from hubflow.instances.vectors import Floats, Ints
-from hubflow.plots.canvas import BLUE, GREEN, GREY, ORANGE, PURPLE, as_text, axes, label_points, short
+from hubflow.plots import land, scene
+from hubflow.plots.canvas import BLUE, GREY, as_text, axes, label_points, short
 from hubflow.plots.fonts import lettered
+from hubflow.plots.scene import HUB, SINK, SOURCE
 from hubflow.plots.selection import in_period, of_product, period_position, product_position
 from hubflow.plots.traffic import Traffic, traffic_of
 from hubflow.solvers.results.solution import Solution
 
-_LEG_COLOURS = np.array([BLUE, GREEN, PURPLE, ORANGE])
-_TIERS = [("source", "s", BLUE), ("hub", "D", ORANGE), ("sink", "o", GREEN)]
-_MOST_LANES = 4000
+_TIERS = [("source", "s"), ("hub", "D"), ("sink", "o")]
+_MOST_LANES, _CROWD, _MOST_QUANTITIES = 4000, 300, 30
+_INBOUND, _TRANSFER = LEGS.index("inbound"), LEGS.index("transfer")
 
 
 def plot_flows(plan: Solution, ax: Axes | None, product: str | None, period: object, layout: str) -> Axes:
@@ -29,113 +36,188 @@ def plot_flows(plan: Solution, ax: Axes | None, product: str | None, period: obj
     if layout not in ("auto", "map", "tiers"):
         raise DataError(f'layout must be "auto", "map" or "tiers"; got {layout!r}.')
     traffic = traffic_of(plan, which, when)
-    names, tier, size, lanes = traffic.names, traffic.tier, traffic.site_volume, len(traffic.volume)
-    unplaced = [
-        names[site] for site in np.flatnonzero((size > 0) & np.isnan(traffic.coordinates).any(axis=1))
-    ]
-    if layout == "map" and unplaced:
+    names, lanes = traffic.names, len(traffic.volume)
+    if layout == "map" and not scene.fits_a_map(traffic):
+        unplaced = [names[site] for site in np.flatnonzero(scene.unplaced(traffic))] or names
         raise DataError(f"A map needs coordinates, and the sites table has none for {listed(unplaced)}.")
-    on_map = layout != "tiers" and not unplaced and lanes > 0
+    on_map = layout != "tiers" and scene.fits_a_map(traffic)
 
     ax = axes(ax, 9, 6)
-    place = traffic.coordinates[:, ::-1] if on_map else _tier_places(traffic)
-    _draw_lanes(ax, traffic, place, curved=not on_map)
-    _draw_sites(ax, place, tier, size)
+    place = scene.map_places(traffic) if on_map else scene.tier_places(traffic)
+    colours = np.array(scene.site_colours(traffic, place))
+    paths = _draw_lanes(ax, traffic, place, colours, curved=not on_map)
+    _draw_sites(ax, traffic, place, colours)
     what = f"Flows{of_product(data, which)}{in_period(data, when)}"
     cut = f", the largest {_MOST_LANES:,} of {lanes:,} lanes" if lanes > _MOST_LANES else ""
-    widest = number(traffic.volume.max(initial=0), 3)
-    ax.set_title(f"{what} (widest line: {widest}{cut})", loc="left", **as_text(11))
-    _add_legend(ax, np.unique(traffic.leg), np.unique(tier) if on_map else [])
-    (_finish_map if on_map else _finish_tiers)(ax, names, place, tier, size)
+    ax.set_title(
+        f"{what} (widest line: {number(traffic.volume.max(initial=0), 3)}{cut})", loc="left", **as_text(11)
+    )
+    _add_legend(ax, traffic, on_map)
+    (_finish_map if on_map else _finish_tiers)(
+        ax, names, place, traffic.tier, traffic.site_volume + traffic.unmet
+    )
+    if lanes <= _MOST_QUANTITIES:
+        _write_quantities(ax, paths, traffic.volume, place)
     return lettered(ax)
 
 
-def _tier_places(traffic: Traffic) -> Floats:
-    """Each tier is a column. Sorting sites by the mean height of their partners untangles the lines."""
-    tier, ends = traffic.tier, np.concatenate([traffic.tail, traffic.head])
-    partners, weights = np.roll(ends, len(traffic.tail)), np.tile(traffic.volume, 2)
-    total = np.bincount(ends, weights, len(tier))
-    height = -np.arange(len(tier), dtype=np.float64)
-    for sweep in range(21):
-        for column in (2, 0, 1):
-            mean = np.bincount(ends, weights * height[partners], len(tier)) / np.where(total > 0, total, 1)
-            members = np.flatnonzero(tier == column)
-            key = np.where(total > 0, mean, -np.inf) if sweep else height
-            height[members[np.argsort(key[members], kind="stable")]] = (np.arange(len(members)) + 0.5) / max(
-                1, len(members)
-            )
-    return np.column_stack([tier, height])
-
-
-def _draw_lanes(ax: Axes, traffic: Traffic, place: Floats, curved: bool) -> None:
-    leg, volume = traffic.leg[:_MOST_LANES], traffic.volume[:_MOST_LANES]
-    start, end = (place[site[:_MOST_LANES], None] for site in (traffic.tail, traffic.head))
+def _draw_lanes(ax: Axes, traffic: Traffic, place: Floats, colours: Any, curved: bool) -> Floats:
+    """Returns their paths, the busiest first."""
+    leg, tail, head = (of[:_MOST_LANES] for of in (traffic.leg, traffic.tail, traffic.head))
+    volume = traffic.volume[:_MOST_LANES]
     along = np.linspace(0, 1, 24 if curved else 2)
-    paths = start + (end - start) * np.column_stack([along, along * along * (3 - 2 * along)])
-    if curved:  # lanes between hubs would lie on their own column
-        paths[:, :, 0] += 0.15 * np.outer(leg == LEGS.index("transfer"), np.sin(np.pi * along))
-    crowded = len(volume) > 300
-    widths = np.maximum(
-        (5 if crowded else 8) * volume / volume.max(initial=0, where=volume > 0),
-        0.15 if crowded else 0.5,
+    paths = place[tail, None] + (place[head] - place[tail])[:, None] * np.column_stack(
+        [along, along**2 * (3 - 2 * along)]
     )
-    lines = LineCollection(list(paths), colors=list(_LEG_COLOURS[leg]), linewidths=widths, alpha=0.5)
-    ax.add_collection(lines)
+    if curved:  # lanes between hubs would lie on their own column
+        paths[:, :, 0] += 0.15 * np.outer(leg == _TRANSFER, np.sin(np.pi * along))
+    crowded = len(volume) > _CROWD
+    widths = np.maximum(
+        (5 if crowded else 8) * volume / volume.max(initial=0, where=volume > 0), 0.3 if crowded else 0.5
+    )
+    shades = np.select(
+        [leg == _INBOUND, leg == _TRANSFER], [scene.BACKGROUND_LANE, scene.TRANSFER_LANE], colours[tail]
+    )
+    faint = 0.35 if np.count_nonzero(leg == _INBOUND) <= _MOST_QUANTITIES else 0.16
+    # In a crowd, a sink's main lane stands out and its others recede.
+    is_minor = crowded & (traffic.tier[head] == SINK) & (traffic.server[head] != tail)
+    alpha = np.select([leg == _INBOUND, is_minor], [faint, 0.1], 0.75)
+    rgba = to_rgba_array(list(shades), alpha) if len(leg) else np.empty((0, 4))
+    order = np.argsort(alpha, kind="stable")
+    ax.add_collection(
+        LineCollection(list(paths[order]), colors=rgba[order], linewidths=widths[order], capstyle="round")
+    )
+    return np.asarray(paths)
 
 
-def _draw_sites(ax: Axes, place: Floats, tier: Ints, size: Floats) -> None:
-    for column, (_, marker, colour) in enumerate(_TIERS):
-        members = np.flatnonzero(tier == column)
-        area = float(np.clip(1500 / max(1, len(members)), 2, 55))
-        faces = np.where(size[members] > 0, colour, "white")
-        edges = np.where(size[members] > 0, "white", GREY)
+def _draw_sites(ax: Axes, traffic: Traffic, place: Floats, colours: Any) -> None:
+    """Within a tier, area goes with volume. A sink has the colour of the site that sends it most."""
+    volume, server = traffic.site_volume, traffic.server
+    colours = np.where((traffic.tier == SINK) & (server >= 0), colours[server], colours)
+    for tier, (_, marker) in enumerate(_TIERS):
+        members = np.flatnonzero(traffic.tier == tier)
+        members = members[np.argsort(-volume[members], kind="stable")]
+        largest, used = float(np.clip(4000 / max(1, len(members)), 6, 130)), volume[members] > 0
+        area = largest * np.maximum(
+            volume[members] / (volume[members].max(initial=0) or 1), 0.13 if largest > 60 else 0.35
+        )
         style: dict[str, Any] = {
-            "c": faces,
-            "edgecolors": edges,
-            "linewidths": 0.6 if area > 10 else 0,
-            "zorder": 5 - column,
+            "c": np.where(used, colours[members], "white"),
+            "edgecolors": np.where(used, "#111827" if tier == HUB else "white", scene.IDLE),
+            "linewidths": 0.6 if largest > 20 else 0,
+            "zorder": {SINK: 3, HUB: 4, SOURCE: 5}[tier],
         }
         ax.scatter(place[members, 0], place[members, 1], area, marker=marker, **style)
+    if (short_of := traffic.unmet > 0).any():
+        area = np.clip(3000 / short_of.sum(), 6, 50)
+        ax.scatter(
+            place[short_of, 0], place[short_of, 1], area, scene.UNSERVED, marker="x", linewidths=1.4, zorder=5
+        )
 
 
-def _add_legend(ax: Axes, legs: Ints, tiers: "Ints | list[int]") -> None:
+def _add_legend(ax: Axes, traffic: Traffic, on_map: bool) -> None:
+    def marker(label: str, shape: str, colour: str, **style: Any) -> Line2D:
+        return Line2D([], [], ls="", label=label, marker=shape, color=colour, **style)
+
+    tiers: list[int] = np.unique(traffic.tier).tolist() if on_map else []
     entries = [
-        Line2D([], [], ls="", label=_TIERS[t][0], marker=_TIERS[t][1], color=_TIERS[t][2]) for t in tiers
+        marker(_TIERS[tier][0], _TIERS[tier][1], scene.SOURCE_COLOUR if tier == SOURCE else BLUE)
+        for tier in tiers
     ]
-    entries += [Line2D([], [], color=_LEG_COLOURS[leg], lw=3, alpha=0.6, label=LEGS[leg]) for leg in legs]
+    is_idle = (traffic.site_volume == 0) & (traffic.tier != SINK)
+    entries += [marker("unused", "D", scene.IDLE, markerfacecolor="white")] * bool(is_idle.any())
+    entries += [marker("demand unmet", "x", scene.UNSERVED)] * bool(traffic.unmet.any())
+    lines = {
+        "inbound": ("inbound", scene.BACKGROUND_LANE),
+        "outbound": ("outbound, in its hub's colour", BLUE),
+        "direct": ("direct, in its source's colour", BLUE),
+        "transfer": ("transfer", scene.TRANSFER_LANE),
+    }
+    for leg in np.unique(traffic.leg):
+        label, colour = lines[LEGS[leg]]
+        entries.append(Line2D([], [], color=colour, lw=3, alpha=0.6, label=label))
     if entries:
+        across = len(entries) if len(entries) < 7 else 4
+        below = (0.5, 0 if on_map else -0.05)
         ax.legend(
             handles=entries,
             loc="upper center",
-            bbox_to_anchor=(0.5, -0.05),
-            ncols=4 if len(entries) > 6 else 6,
+            bbox_to_anchor=below,
+            ncols=across,
             frameon=False,
-            fontsize=9,
+            fontsize=8.5,
+            columnspacing=1.2,
         )
 
 
 def _finish_map(ax: Axes, names: list[str], place: Floats, tier: Ints, size: Floats) -> None:
-    ax.margins(0.08)
-    ax.set_aspect(1 / max(0.2, np.cos(np.radians(np.nanmean(place[:, 1])))), adjustable="datalim")
-    ax.tick_params(labelsize=8, colors=GREY)
-    for axis in (ax.xaxis, ax.yaxis):
-        axis.set_major_formatter("{x:g}°")
-    order = [node for node in np.lexsort((-size, tier == 2)) if size[node] > 0]
+    low, high = np.nanmin(place, axis=0), np.nanmax(place, axis=0)
+    reach = max(float((high - low).max()), 1.0)
+    ax.update_datalim([(low + high) / 2 - 0.3, (low + high) / 2 + 0.3])
+    ax.margins(0.09)
+    ax.set_aspect(scene.stretch(place), adjustable="datalim")
+    ax.set(xticks=[], yticks=[], facecolor=land.SEA)
+    ax.spines[:].set_visible(False)
+    for kind, style in (
+        ("land", {"facecolor": land.LAND, "edgecolor": land.BORDER}),
+        ("states", {"facecolor": "none", "edgecolor": land.STATE_LINE}),
+    ):
+        if parts := land.outlines(kind, low - 3 * reach, high + 3 * reach, 9000):
+            # As an artist, and not a patch, it leaves the view to the sites.
+            ax.add_artist(
+                PathPatch(
+                    Path.make_compound_path(*map(Path, parts)), lw=0.5, zorder=0, in_layout=False, **style
+                )
+            )
+    ax.add_artist(
+        Text(0.995, 0.006, land.CREDIT, transform=ax.transAxes, ha="right", va="bottom", color=GREY, size=6)
+    )
+    order = [node for node in np.lexsort((-size, tier == SINK)) if size[node] > 0]
     label_points(
         ax,
         [
-            (names[node], place[node, 0], place[node, 1], "#111827" if tier[node] < 2 else GREY)
+            (names[node], place[node, 0], place[node, 1], "#111827" if tier[node] != SINK else GREY)
             for node in order
         ],
-        place[(tier < 2) & (size > 0)],
+        place[(tier != SINK) & (size > 0)],
     )
+
+
+def _write_quantities(ax: Axes, paths: Floats, volume: Floats, place: Floats) -> None:
+    """On each lane, at the first place that is free."""
+    ax.figure.draw_without_rendering()  # type: ignore[union-attr]
+    taken = [text.get_window_extent() for text in ax.texts]
+    taken += [
+        Bbox([at, at]).padded(0.06 * ax.figure.dpi)
+        for at in ax.transData.transform(place[~np.isnan(place[:, 0])])
+    ]
+    plate = {"facecolor": "white", "alpha": 0.85, "edgecolor": "none", "boxstyle": "round,pad=0.15"}
+    for path, quantity in zip(paths, volume, strict=True):
+        for share in (0.72, 0.5, 0.28, 0.85, 0.15):
+            x, y = (np.interp(share, np.linspace(0, 1, len(path)), axis) for axis in path.T)
+            label = ax.text(
+                x,
+                y,
+                number(quantity, 3),
+                ha="center",
+                va="center",
+                bbox=plate,
+                zorder=6,
+                color="#374151",
+                size=7,
+                in_layout=False,
+            )
+            if not (box := label.get_window_extent().padded(2)).count_overlaps(taken):
+                taken.append(box)
+                break
+            label.remove()
 
 
 def _finish_tiers(ax: Axes, names: list[str], place: Floats, tier: Ints, size: Floats) -> None:
     counts = np.bincount(tier, minlength=3)
     ax.set(xlim=(-0.1, 2.1), ylim=(-0.02, 1.02), yticks=[])
     ax.set_xticks(
-        range(3), [counted(int(count), name) for count, (name, _, _) in zip(counts, _TIERS, strict=True)]
+        range(3), [counted(int(count), name) for count, (name, _) in zip(counts, _TIERS, strict=True)]
     )
     ax.tick_params(length=0)
     ax.spines[:].set_visible(False)
@@ -143,7 +225,7 @@ def _finish_tiers(ax: Axes, names: list[str], place: Floats, tier: Ints, size: F
         0.9 * 72 * ax.get_window_extent().height / ax.figure.dpi
     )  # a label's height, in the axes' units
     for column, (dx, dy, across) in enumerate(
-        [(-8, 0, "right"), (0, 6, "center") if counts[1] <= 12 else (8, 0, "left"), (8, 0, "left")]
+        [(-10, 0, "right"), (0, 9, "center") if counts[1] <= 12 else (10, 0, "left"), (10, 0, "left")]
     ):
         members = np.flatnonzero(tier == column)
         labelled: list[float] = []

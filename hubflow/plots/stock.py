@@ -8,10 +8,10 @@ from matplotlib.axes import Axes
 
 from hubflow.instances.errors import DataError
 from hubflow.instances.text import number
-from hubflow.instances.vectors import Floats, Ints, sums
 from hubflow.plots.canvas import BLUE, GREEN, ORANGE, RED, as_text, axes, short
 from hubflow.plots.fonts import lettered
 from hubflow.plots.selection import of_product, product_position
+from hubflow.report.figures import over_periods
 from hubflow.solvers.results.solution import Solution, workings_of
 
 _MOST_LABELS = 13
@@ -19,20 +19,12 @@ _MOST_LEVEL_LETTERS = 80  # of all labels together; more would overlap unless sl
 
 
 def plot_stock(plan: Solution, ax: Axes | None, product: str | None) -> Axes:
-    data, ledger = workings_of(plan).data, workings_of(plan).ledger
+    data = workings_of(plan).data
     if not data.periods:
         raise DataError("The network has no periods to draw. Give its demand a period column.")
     chosen = product_position(data, product)
     is_shown = np.array([chosen in (None, at) for at in range(len(data.products))])
-
-    def by_period(period: Ints, by_product: Floats) -> Floats:
-        return sums(period, by_product[:, is_shown].sum(axis=1), len(data.periods))
-
-    supply = by_period(data.period[: data.first_hub], ledger.sent)
-    demand, shortage = (by_period(data.period[data.first_sink :], of) for of in (data.demand, ledger.unmet))
-    flows = ledger.flows
-    kept = np.isin(flows.lane, data.lanes_of("stock")) & is_shown[flows.product]
-    stock = sums(data.period[data.tail[flows.lane[kept]]], flows.quantity[kept], len(data.periods))
+    supply, demand, shortage, stock = over_periods(plan, is_shown).to_numpy().T
 
     ax, at = axes(ax, 8, 4.4), np.arange(len(data.periods))
     bar: dict[str, Any] = {"width": 0.38, "linewidth": 0}

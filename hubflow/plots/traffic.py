@@ -17,6 +17,16 @@ class Traffic(NamedTuple):
     head: Ints
     leg: Ints
     volume: Floats
+    unmet: Floats  # of each site
+    site_of: Ints  # each node's site; a hub's own supply and demand count to the hub
+
+    @property
+    def server(self) -> Ints:
+        """For each site, the one that sends it most; -1 if none does."""
+        server = np.full(len(self.names), -1)
+        served, busiest = np.unique(self.head, return_index=True)
+        server[served] = self.tail[busiest]
+        return server
 
     @property
     def site_volume(self) -> Floats:
@@ -33,7 +43,11 @@ def traffic_of(plan: Solution, product: int | None, period: int | None) -> Traff
     keys = list(zip(tier.tolist(), data.nodes, strict=True))
     node_of = {keys[node]: node for node in np.flatnonzero(data.role == ORDINARY).tolist()}
     number = {key: site for site, key in enumerate(node_of)}
-    site = np.array([number.get(key, -1) for key in keys], np.int64)
+    site = np.array([number.get(key, number.get((1, key[1]), -1)) for key in keys], np.int64)
+    unmet = workings_of(plan).ledger.unmet
+    unmet = (unmet.sum(axis=1) if product is None else unmet[:, product]) * (
+        period is None or data.period[data.first_sink :] == period
+    )
 
     shown = (data.leg[flows.lane] < len(LEGS)) & (flows.quantity > 0)
     if product is not None:
@@ -54,4 +68,6 @@ def traffic_of(plan: Solution, product: int | None, period: int | None) -> Traff
         head=site[data.head[lane]],
         leg=data.leg[lane],
         volume=volume[order],
+        unmet=sums(site[data.first_sink :][unmet > 0], unmet[unmet > 0], len(number)),
+        site_of=site,
     )

@@ -152,7 +152,9 @@ def _numbers(
     or_blank = f", or leave it blank ({spec.blank})" if spec.blank else ""
     if table.blank_is_none and name == "quantity" and spec.blank:
         or_blank = ", or inf for unlimited"
-    or_remove = ", or inf if there is no such lane" if table.role in schema.PAIR_TABLES else ""
+    or_remove = (
+        ", or inf if there is no such lane" if table.role in schema.PAIR_TABLES and name != "quantity" else ""
+    )
     refuse(
         np.isnan(values) & ~column.blank, f", which is not a number. Write a number{or_blank or or_remove}."
     )

@@ -90,7 +90,7 @@ class Draft:
     def amount(self) -> str:
         """What the cells hold in a column that is headed by a period or a site."""
         if self.role in schema.PAIR_TABLES:
-            return "distance" if self.role == "distances" else self.holds
+            return {"distances": "distance", "flows": "quantity"}.get(self.role, self.holds)
         if self.is_of_prices and self.role in ("supply", "hubs"):
             return "cost"
         return "quantity" if self.role in ("supply", "demand") else "capacity"

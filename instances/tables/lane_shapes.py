@@ -52,8 +52,8 @@ def from_column_per_product(draft: Draft, known: Known, report: Report) -> list[
     wide = _product_columns(draft, known)
     draft, table = _rows(draft, wide, known, report)
     draft.left_out.update(wide)
-    draft.account(report, f"{counted(len(draft.frame), 'row')} with a cost column for each product")
-    return [finished(draft, spread(table, wide, "product", "cost"), known, report)]
+    draft.account(report, f"{counted(len(draft.frame), 'row')} with a {draft.amount} column for each product")
+    return [finished(draft, spread(table, wide, "product", draft.amount), known, report)]
 
 
 def from_long(draft: Draft, known: Known, report: Report) -> list[RawTable]:
@@ -63,7 +63,7 @@ def from_long(draft: Draft, known: Known, report: Report) -> list[RawTable]:
 
 
 def _product_columns(draft: Draft, known: Known) -> list[int]:
-    if draft.amount != "cost" or draft.found.keys() & {"cost", "product"}:
+    if draft.amount not in ("cost", "quantity") or draft.found.keys() & {draft.amount, "product"}:
         return []
     return [at for at in draft.spare() if draft.frame.header[at] in known.products]
 

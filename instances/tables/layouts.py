@@ -29,7 +29,7 @@ LAYOUTS = (
     Layout(_OF_SITES, _always, site_shapes.from_long),
     Layout(schema.PAIR_TABLES, matrices.is_matrix, matrices.from_matrix),
     Layout(schema.LANE_TABLES, lane_shapes.has_column_per_period, lane_shapes.from_column_per_period),
-    Layout(schema.LANE_TABLES, lane_shapes.has_column_per_product, lane_shapes.from_column_per_product),
+    Layout(schema.PAIR_TABLES, lane_shapes.has_column_per_product, lane_shapes.from_column_per_product),
     Layout(schema.PAIR_TABLES, _always, lane_shapes.from_long),
     Layout(schema.LISTS, _always, planning_shapes.from_list),
 )

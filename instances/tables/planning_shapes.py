@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from hubflow.instances import schema
+from hubflow.instances.arrays import LEGS
 from hubflow.instances.tables.cells import Names
 from hubflow.instances.tables.checks import RawTable
 from hubflow.instances.tables.draft import Draft
@@ -26,6 +27,12 @@ def from_list(draft: Draft, known: Known, report: Report) -> list[RawTable]:
         report_last_total(draft, draft.found["limit"], amounts, report)
     elif draft.role == "products" and amounts and len(draft.frame):
         draft = data_rows(draft, [draft.found["product"]], amounts, known.products.__contains__, report)
+    elif (
+        draft.role == "rates"
+        and "leg" in draft.found
+        and not draft.names(draft.found["leg"]).blank()[1:].any()
+    ):
+        draft = data_rows(draft, [draft.found["leg"]], amounts, LEGS.__contains__, report)
     table = draft.long_table(report)
     table.names.setdefault(draft.site, Names.repeat("", len(draft.frame)))
     draft.account(report)

@@ -11,18 +11,21 @@ from hubflow.instances.arrays import OWN, NetworkArrays
 from hubflow.instances.lane_names import lanes_by_name
 from hubflow.instances.text import plain
 from hubflow.instances.vectors import Floats, Flows, Ints, sums
+from hubflow.solvers.proof.implied_flows import with_implied_flows
 
 
 def flows_in_tables(
-    data: NetworkArrays, flows: pd.DataFrame, stock: pd.DataFrame, shortages: pd.DataFrame
+    data: NetworkArrays, flows: pd.DataFrame, stock: pd.DataFrame | None, shortages: pd.DataFrame | None
 ) -> tuple[Flows, list[str]]:
-    """Also returns a line for each row that the network has no place for."""
+    """Also returns lines on the rows that the network has no place for. The flows can imply the other two tables."""
     if bool(data.periods) != ("period" in flows):
         return Flows.none(), ["Only one of the network and the plan has periods."]
     lane = lanes_by_name(
         data, flows["origin"], flows["destination"], flows.get("leg"), period=flows.get("period")
     )
     moved, problems = _known(data, flows, lane, lambda row: f"lane {row.origin} → {row.destination}")
+    if stock is None or shortages is None:
+        return with_implied_flows(data, moved), problems
     kept, more = _known(
         data, stock, _inner_lanes(data, "stock", stock, "hub"), lambda row: f"stock at {row.hub}"
     )
@@ -43,6 +46,8 @@ def _known(
         )
         for row in table[~known].head(3).itertuples()
     ]
+    if (more := np.count_nonzero(~known) - len(problems)) > 0:
+        problems.append(f"Nor has it a place for {more:,} more of the rows.")
     return Flows(lane[known], product[known], table["quantity"].to_numpy(np.float64)[known]), problems
 
 

@@ -16,7 +16,7 @@ from hubflow.solvers.results.sensitivity import Sensitivity
 
 def flow_table(data: NetworkArrays, ledger: Ledger) -> pd.DataFrame:
     lane, product, quantity, cost = _flows_on(ledger, data.leg[ledger.flows.lane] < len(LEGS))
-    table = {**_lane_names(data, lane, product), "quantity": quantity, "cost": cost}
+    table = {**lane_names(data, lane, product), "quantity": quantity, "cost": cost}
     modes = (
         {"mode": np.array([*data.modes, None], object)[data.modes_of(lane, product)]} if data.modes else {}
     )
@@ -76,7 +76,7 @@ def source_table(data: NetworkArrays, ledger: Ledger, sensitivity: Sensitivity) 
 def lane_table(data: NetworkArrays, ledger: Ledger, sensitivity: Sensitivity) -> pd.DataFrame:
     lane = np.flatnonzero(data.leg < len(LEGS))
     table = {
-        **_lane_names(data, lane),
+        **lane_names(data, lane),
         **_amounts(data, "quantity", *_on_lanes(data, ledger, lane)),
         "capacity": data.lane_capacity[lane],
         "price": sensitivity.by_subject(LANE, len(data.tail))[lane],
@@ -139,7 +139,7 @@ def _site_names(data: NetworkArrays, column: str, node: Ints, product: Ints | No
     return {column: _text(data.nodes).take(node), **_product_and_period(data, node, product)}
 
 
-def _lane_names(data: NetworkArrays, lane: Ints, product: Ints | None = None) -> dict[str, Any]:
+def lane_names(data: NetworkArrays, lane: Ints, product: Ints | None = None) -> dict[str, Any]:
     nodes, tail = _text(data.nodes), data.tail[lane]
     return {
         "origin": nodes.take(tail),

@@ -60,7 +60,7 @@ def test_plots_take_axes_and_labels_do_not_overlap(plan, draw):
 def test_the_flow_plot_has_a_line_for_each_lane_of_the_product():
     plan = hf.solve(hf.example("beverages"))
     cider = plan.flows.query("product == 'cider'")["quantity"].sort_values(ascending=False)
-    widths = plan.plot(product="cider").collections[0].get_linewidths()
+    widths = sorted(plan.plot(product="cider").collections[0].get_linewidths(), reverse=True)
     assert len(widths) == len(cider)
     assert widths[1] / widths[0] == pytest.approx(cider.iloc[1] / cider.iloc[0])
     with pytest.raises(hf.DataError, match='Did you mean "cider"'):

@@ -1,0 +1,135 @@
+"""Flows that a user brings, such as today's plan: costed, checked, and set against a plan of ours."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from hubflow.instances import tolerances as tol
+from hubflow.instances.arrays import LEGS, NetworkArrays
+from hubflow.instances.errors import DataError
+from hubflow.instances.lane_names import lanes_by_name
+from hubflow.instances.reading.flows import FlowSource, read_flows
+from hubflow.instances.text import number, plain
+from hubflow.instances.vectors import sums, without_last_digits
+from hubflow.solvers.proof.feasibility import Ledger
+from hubflow.solvers.proof.named_flows import flows_in_tables
+from hubflow.solvers.proof.verify import Verification
+from hubflow.solvers.results.solution import Solution, workings_of
+from hubflow.solvers.results.tables import lane_names
+
+
+@dataclass(frozen=True, repr=False)
+class CheckedFlows(Verification):
+    """Flows make no claim to be the cheapest, so there is no bound."""
+
+    _ledger: Ledger = field(compare=False)
+    _inputs: tuple[Path, ...] = ()
+
+    @property
+    def costs(self) -> dict[str, float]:
+        """The cost by kind."""
+        return self._ledger.costs()
+
+    def _summary(self) -> list[str | pd.DataFrame]:
+        if self.problems:
+            cost = f"Those that the network has a cost for come to {number(self.cost, 10)}."
+            return [
+                "The flows break the network's rules:",
+                *self.problems,
+                *[cost] * bool(np.isfinite(self.cost)),
+            ]
+        return [f"The flows are feasible and cost {number(self.cost, 10)}."]
+
+
+def checked_flows(data: NetworkArrays, source: FlowSource, decimal: str | None = None) -> CheckedFlows:
+    given = read_flows(source, data, decimal)
+    flows, problems = flows_in_tables(data, given.flows, given.stock, given.shortages)
+    opened = [
+        name in given.opened.get(tier, ())
+        for tier, names in (("source", data.sources), ("hub", data.hubs))
+        for name in names
+    ]
+    ledger = Ledger(data, flows, np.array(opened, bool))
+    problems += [*_other_modes(data, given.flows), *ledger.faults()]
+    return CheckedFlows(tuple(problems), sum(ledger.costs().values()), None, ledger, given.inputs)
+
+
+def _other_modes(data: NetworkArrays, flows: pd.DataFrame) -> list[str]:
+    """A network keeps the cost of each lane's cheapest mode only."""
+    if not data.modes or "mode" not in flows:
+        return []
+    lane = lanes_by_name(data, flows["origin"], flows["destination"], flows.get("leg"), flows.get("period"))
+    product, theirs = (
+        pd.Index(data.products).get_indexer(pd.Index(flows["product"])),
+        flows["mode"].to_numpy(),
+    )
+    ours = np.array([*data.modes, ""], object)[data.modes_of(lane, product)]
+    return [
+        plain(
+            f"Lane {data.lane_name(lane[row])} is used by {theirs[row]}, and the network has its cost by {ours[row]} "
+            "only. To cost these flows, read the lanes with their modes alone."
+        )
+        for row in np.flatnonzero((lane >= 0) & (theirs != "") & (ours != "") & (theirs != ours))[:1]
+    ]
+
+
+@dataclass(frozen=True)
+class Baseline:
+    """A plan against the flows that it would replace."""
+
+    plan: Solution
+    today: CheckedFlows
+
+    @classmethod
+    def of(cls, plan: Solution, flows: "FlowSource | CheckedFlows") -> "Baseline":
+        workings = workings_of(plan)
+        if workings.own is not None:
+            raise DataError(
+                "A baseline cannot be held to the changes of your own model. Use a plan of the network."
+            )
+        return cls(plan, flows if isinstance(flows, CheckedFlows) else checked_flows(workings.data, flows))
+
+    @property
+    def inputs(self) -> tuple[Path, ...]:
+        return self.today._inputs
+
+    @property
+    def saving(self) -> float:
+        """Blank if today's flows break a rule, for they then do another job than the plan."""
+        saving = self.today.cost - self.plan.cost if self.today.ok else np.nan
+        return 0.0 if abs(saving) <= tol.RECOMPUTED * abs(self.plan.cost) else saving
+
+    @property
+    def sentence(self) -> str:
+        cost, saving = self.today.cost, self.saving
+        if not self.today.ok:
+            return "The baseline breaks the network's rules, so no saving is stated. " + " ".join(
+                self.today.problems
+            )
+        share = f", or {abs(saving) / cost:.1%}" if cost > 0 and saving else ""
+        verdict = f"saves {number(saving)}{share}" if saving >= 0 else f"costs {number(-saving)} more{share}"
+        return f"The baseline costs {number(cost)}. This plan {verdict}."
+
+    @property
+    def changes(self) -> pd.DataFrame:
+        """Each flow that differs, the largest change first."""
+        data = workings_of(self.plan).data
+        both, products = (self.today._ledger.flows, workings_of(self.plan).ledger.flows), len(data.products)
+        keys = [flows.lane * np.int64(products) + flows.product for flows in both]
+        every = np.unique(np.concatenate(keys))
+        old, new = (
+            sums(np.searchsorted(every, key), flows.quantity, len(every))
+            for key, flows in zip(keys, both, strict=True)
+        )
+        lane, product = np.divmod(every, products)
+        rows = np.flatnonzero(
+            (np.abs(new - old) > tol.ROW * np.maximum(old, new)) & (data.leg[lane] < len(LEGS))
+        )
+        rows = rows[np.argsort(-np.abs(new - old)[rows], kind="stable")]
+        figures = {"baseline": old, "plan": new, "change": new - old}
+        return pd.DataFrame(
+            lane_names(data, lane[rows], product[rows])
+            | {name: without_last_digits(of[rows]) for name, of in figures.items()}
+        )

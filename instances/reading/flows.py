@@ -1,0 +1,136 @@
+"""A user's own flows, such as today's plan or a result that was written earlier."""
+
+import os
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from hubflow.instances.arrays import NetworkArrays
+from hubflow.instances.errors import DataError
+from hubflow.instances.lane_names import tiers_of
+from hubflow.instances.reading.files import Files
+from hubflow.instances.schema import YES_OR_NO
+from hubflow.instances.tables import headers
+from hubflow.instances.tables.blocks import blocks_of
+from hubflow.instances.tables.checks import RawTable, checked
+from hubflow.instances.tables.draft import Draft
+from hubflow.instances.tables.headers import ColumnMap
+from hubflow.instances.tables.known import Known
+from hubflow.instances.tables.layout import Frame, lay_out
+from hubflow.instances.tables.layouts import long_tables
+from hubflow.instances.tables.matrices import is_matrix
+from hubflow.instances.tables.numbers import readings
+from hubflow.instances.tables.report import Report
+from hubflow.instances.tables.sheets import Sheet, sheet_of
+from hubflow.instances.tables.table import Table
+from hubflow.instances.text import listed, plain
+
+FlowSource = str | os.PathLike[str] | pd.DataFrame
+
+_COLUMNS = ColumnMap(None, ["flows"])
+_NAMES = ("origin", "destination", "product", "period", "leg", "mode")
+
+
+class GivenFlows(NamedTuple):
+    flows: pd.DataFrame
+    stock: pd.DataFrame | None  # these three where a result of ours has them
+    shortages: pd.DataFrame | None
+    opened: dict[str, set[str]]  # by tier
+    inputs: tuple[Path, ...]
+
+
+def read_flows(source: FlowSource, data: NetworkArrays, decimal: str | None = None) -> GivenFlows:
+    report = Report()
+    files = None if isinstance(source, pd.DataFrame) else Files(source, None, decimal, report)
+    sheets = files.sheets if files else [sheet_of(source, "flows")]
+    known = Known(set(data.products), tiers=tiers_of(data))
+    raw = [
+        table
+        for block in blocks_of(_sheet_of_flows(sheets), _COLUMNS)
+        for table in _long(lay_out(block, _COLUMNS), data, known, report)
+    ]
+    tables = checked(raw, decimal, report)
+    report.finish()
+    beside = (
+        {sheet.name: sheet for sheet in sheets} if any(sheet.name == "summary" for sheet in sheets) else {}
+    )
+    stock, shortages, hubs, sources = (
+        _written(beside.get(name)) for name in ("stock", "shortages", "hubs", "sources")
+    )
+    opened = {
+        tier: set(table[tier][[YES_OR_NO.get(word.casefold(), False) for word in table["open"]]])
+        for tier, table in (("hub", hubs), ("source", sources))
+        if table is not None and {tier, "open"} <= set(table)
+    }
+    flows = pd.concat([_as_frame(table, data) for table in tables], ignore_index=True)
+    stock, shortages = (
+        table if table is not None and {site, "product", "quantity"} <= set(table) else None
+        for table, site in ((stock, "hub"), (shortages, "sink"))
+    )
+    return GivenFlows(flows, stock, shortages, opened, tuple(files.inputs) if files else ())
+
+
+def _sheet_of_flows(sheets: list[Sheet]) -> Sheet:
+    exact = [sheet for sheet in sheets if headers.key(sheet.name) == "flow"]
+    named = exact or [sheet for sheet in sheets if headers.mentions(sheet.name, ("flow", "shipment"))]
+    found = named or [sheet for sheet in sheets if len(sheets) == 1 or len(sheet.load())]
+    if len(found) != 1:
+        names = listed([sheet.label for sheet in found or sheets])
+        raise DataError(f"Cannot tell which of {names or 'the files'} holds the flows. Name that one flows.")
+    return found[0]
+
+
+def _long(frame: Frame, data: NetworkArrays, known: Known, report: Report) -> list[RawTable]:
+    draft = Draft.of(frame, "flows", _COLUMNS)
+    if data.periods and "period" not in draft.found:
+        for at in [at for at in draft.spare() if headers.time_word(frame.header[at])][:1]:
+            draft.found["period"] = at
+    if not is_matrix(draft, known):
+        # The cost is worked out anew, so only a second quantity could matter.
+        others = [
+            at for at in draft.spare() if frame.header[at] not in known.products and at not in draft.rivals
+        ]
+        draft.left_out.update(others)
+        has_quantity = "quantity" in draft.found or draft.spare()
+        if not draft.ends or not has_quantity or draft.rivals:
+            raise DataError(
+                plain(
+                    f"{frame.label}, {frame.header_place}: flows need one column each for origin, destination and "
+                    f"quantity, and it has {listed([*map(frame.title, range(len(frame.header)))])}. Rename them."
+                )
+            )
+    tables = long_tables(draft, known, report)
+    for name, values in (("product", data.products), ("period", data.periods)):
+        if len(values) > 1 and name not in tables[0].names:
+            raise DataError(
+                plain(f"{frame.label} has no {name} column, and the {name}s are {listed(values)}. Add one.")
+            )
+    return tables
+
+
+def _as_frame(table: Table, data: NetworkArrays) -> pd.DataFrame:
+    rows = np.flatnonzero(table.numbers["quantity"])
+    frame = pd.DataFrame(
+        {name: table.names[name].texts()[rows] for name in _NAMES if name in table.names}, dtype=object
+    )
+    for name, values in (("product", data.products), ("period", data.periods)):
+        if len(values) == 1:
+            frame[name] = frame[name].replace("", values[0]) if name in frame else values[0]
+    return frame.assign(quantity=table.numbers["quantity"][rows])
+
+
+def _written(sheet: Sheet | None) -> pd.DataFrame | None:
+    """One of a result's tables, whose header is ours."""
+    if sheet is None:
+        return None
+    frame = lay_out(sheet, _COLUMNS)
+    return pd.DataFrame(
+        {
+            name: readings(frame.columns[at], None).values(".")
+            if name == "quantity"
+            else frame.names(at).texts()
+            for at, name in enumerate(frame.header)
+        }
+    )

@@ -1,0 +1,170 @@
+"""Named changes to a network, from a table."""
+
+import math
+import os
+from collections.abc import Callable, Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from hubflow.instances.errors import DataError
+from hubflow.instances.network import Network
+from hubflow.instances.reading.files import Files
+from hubflow.instances.schema import YES_OR_NO
+from hubflow.instances.tables import headers
+from hubflow.instances.tables.cells import as_text, filled, tidied
+from hubflow.instances.tables.checks import checked
+from hubflow.instances.tables.draft import Draft
+from hubflow.instances.tables.headers import ColumnMap
+from hubflow.instances.tables.layout import lay_out
+from hubflow.instances.tables.report import Report, quoted
+from hubflow.instances.tables.sheets import Sheet, sheet_of
+from hubflow.instances.tables.table import Table
+from hubflow.instances.text import did_you_mean, listed, plain
+
+
+class _Change(NamedTuple):
+    apply: Callable[..., Network]  # takes the network, and the row's cells by their columns
+    needs: tuple[str, ...]
+    takes: tuple[str, ...] = ("period",)
+
+
+def _capacity(net: Network, value: float, period: str | None = None, **names: str) -> Network:
+    if names.keys() not in ({"site"}, {"origin", "destination"}):
+        raise DataError("A capacity needs either a site, or an origin and a destination.")
+    return net.with_capacity(
+        names.get("site") or (names["origin"], names["destination"]), value, period=period
+    )
+
+
+def _bound(side: str) -> _Change:
+    def apply(net: Network, limit: str, value: float, period: str | None = None) -> Network:
+        return net.with_limit(limit, period=period, **{side: None if math.isinf(value) else value})
+
+    return _Change(apply, ("limit", "value"))
+
+
+def _setting(name: str) -> _Change:
+    def apply(net: Network, value: float) -> Network:
+        is_flag = name == "single_source" and value in (0, 1)
+        given: Any = (
+            None if math.isinf(value) else bool(value) if is_flag else int(value) if value % 1 == 0 else value
+        )
+        return net.with_settings(**{name: given})
+
+    return _Change(apply, ("value",), ())
+
+
+CHANGES: Mapping[str, _Change] = {
+    "close_hub": _Change(lambda net, site, **rest: net.close_hub(site, **rest), ("site",)),
+    "capacity": _Change(_capacity, ("value",), ("site", "origin", "destination", "period")),
+    "source_capacity": _Change(
+        lambda net, site, value, **rest: net.with_source_capacity(site, value, **rest), ("site", "value")
+    ),
+    "storage": _Change(
+        lambda net, site, value, **rest: net.with_storage(site, value, **rest), ("site", "value")
+    ),
+    "scale_demand": _Change(
+        lambda net, value, site=None, **rest: net.scale_demand(value, sink=site, **rest),
+        ("value",),
+        ("site", "product", "period"),
+    ),
+    "scale_supply": _Change(
+        lambda net, value, site=None, **rest: net.scale_supply(value, source=site, **rest),
+        ("value",),
+        ("site", "product", "period"),
+    ),
+    "scale_costs": _Change(
+        lambda net, value, **rest: net.scale_costs(value, **rest),
+        ("value",),
+        ("origin", "destination", "leg", "period"),
+    ),
+    **{side: _bound(side) for side in ("minimum", "maximum")},
+    **{name: _setting(name) for name in ("max_open", "min_open", "single_source")},
+}
+_BY_KEY = {headers.key(prefix + name): name for name in CHANGES for prefix in ("", "with")} | {
+    "close": "close_hub"
+}
+
+
+def read_scenarios(
+    source: str | os.PathLike[str] | pd.DataFrame, base: Network, decimal: str | None = None
+) -> tuple[dict[str, Callable[[Network], Network]], tuple[Path, ...]]:
+    """A function for each scenario, which has been tried on `base`, and the files that were read."""
+    report = Report()
+    files = None if isinstance(source, pd.DataFrame) else Files(source, None, decimal, report)
+    table = _table(files.sheets if files else [sheet_of(source, "scenarios")], decimal, report)
+    report.stop_on_faults()
+    rows: dict[str, list[int]] = {}
+    for row in range(len(table)):
+        rows.setdefault(table.names["scenario"][row], []).append(row)
+        with report.collecting():
+            _changed(base, table, [row])
+    report.finish()
+    variants: dict[str, Callable[[Network], Network]] = {
+        name: partial(_changed, table=table, rows=own) for name, own in rows.items()
+    }
+    return variants, tuple(files.inputs) if files else ()
+
+
+def _table(sheets: list[Sheet], decimal: str | None, report: Report) -> Table:
+    named = [sheet for sheet in sheets if len(sheets) == 1 or headers.key(sheet.name) == "scenario"]
+    if len(named) != 1:
+        raise DataError(
+            f"Cannot tell which of {listed([one.label for one in sheets])} holds the changes. Name it scenarios."
+        )
+    columns = ColumnMap(None, ["scenarios"])
+    draft = Draft.of(lay_out(named[0], columns), "scenarios", columns)
+    frame = draft.frame
+    unknown = [at for at in draft.spare() if filled(frame.columns[at]).any() and not frame.is_index(at)]
+    unknown = [
+        at for at in unknown if not headers.mentions(frame.header[at], ("note", "comment", "description"))
+    ]
+    if unknown or not draft.found.keys() >= {"scenario", "change"} or not len(frame):
+        cause = (
+            f"column {frame.title(unknown[0])} is not one of ours"
+            if unknown
+            else "there is no change to make"
+        )
+        raise DataError(
+            plain(
+                f"{frame.label}: {cause}. Give a row to each change, with the columns scenario, change and value, and "
+                "any of site, origin, destination, leg, product, period, limit and note."
+            )
+        )
+    raw = draft.long_table(report)
+    if "value" in raw.cells:
+        words = (YES_OR_NO.get(as_text(cell).casefold()) for cell in raw.cells["value"])
+        raw.cells["value"] = tidied(
+            cell if word is None else int(word) for cell, word in zip(raw.cells["value"], words, strict=True)
+        )
+    return checked([raw], decimal, report)[0]
+
+
+def _changed(net: Network, table: Table, rows: list[int]) -> Network:
+    for row in rows:
+        try:
+            net = _with_change(net, table, row)
+        except DataError as error:
+            raise DataError(plain(f"{table.where(row)}: {error}")) from None
+    return net
+
+
+def _with_change(net: Network, table: Table, row: int) -> Network:
+    cells: dict[str, Any] = {name: column[row] for name, column in table.names.items() if column[row]}
+    cells |= {
+        name: float(column[row]) for name, column in table.numbers.items() if not math.isnan(column[row])
+    }
+    del cells["scenario"]
+    written = cells.pop("change")
+    if (name := _BY_KEY.get(headers.key(written))) is None:
+        hint = did_you_mean(written, CHANGES) or f" The changes are {listed([*CHANGES], len(CHANGES))}."
+        raise DataError(f"there is no change {quoted(written)}.{hint}")
+    change = CHANGES[name]
+    for column in (column for column in change.needs if column not in cells):
+        raise DataError(f"{name} needs a {column}. Write one.")
+    for column in (column for column in cells if column not in change.needs + change.takes):
+        raise DataError(f"{name} takes no {column}. Leave it blank.")
+    return change.apply(net, **cells)

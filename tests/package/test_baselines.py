@@ -1,0 +1,158 @@
+"""Flows that the user brings, and scenarios from a table."""
+
+import json
+
+import pandas as pd
+import pytest
+from table_files import SEASON, folder, frame, network, season
+
+import hubflow as hf
+from hubflow.cli import main
+
+TODAY = (
+    "From,To,SKU,Shipped\nLyon,Ulm,tea,1100\nLyon,Bern,tea,40\nLyon,Ulm,jam,260\n"
+    "Ulm,NA,tea,1100\nBern,007,tea,40\nUlm,NA,jam,200\nUlm,Rome,jam,60\n"
+)
+TODAYS_COST = 2 * 1360 + 1.5 * 40 + 5 * 1300 + 4 * 40 + 6 * 60
+BEST_COST = 1.5 * 1340 + 2 * 60 + 3 * 1300 + 4 * 40 + 6 * 60
+OWN = {
+    "supply": SEASON["supply"].replace("30", "12") + "Bern,tea,20\n",
+    "demand": SEASON["demand"] + "Ulm,jam,2,3\n",
+}
+
+
+def solved(net):
+    return hf.solve(net, progress=False)
+
+
+@pytest.mark.parametrize("target", ["plan.xlsx", "plan"])
+@pytest.mark.parametrize(
+    "make",
+    [
+        network,
+        season,
+        lambda: season(**OWN),
+        lambda: hf.example("seasonal"),
+        lambda: hf.example("depots").with_settings(min_open=5),
+    ],
+)
+def test_a_plan_that_was_written_verifies_at_its_cost(tmp_path, make, target):
+    plan = solved(make())
+    plan.write(tmp_path / target)
+    verdict = hf.verify(plan.network, tmp_path / target)
+    assert (verdict.problems, verdict.cost, verdict.bound) == ((), pytest.approx(plan.cost), None)
+
+
+@pytest.mark.parametrize("make", [season, lambda: season(**OWN), lambda: hf.example("seasonal")])
+def test_flows_alone_imply_their_stock(make):
+    plan = solved(make())
+    verdict = hf.verify(plan.network, plan.flows)
+    assert (verdict.problems, verdict.costs) == ((), pytest.approx(plan.costs))
+
+
+def test_flows_in_other_shapes():
+    long = frame(TODAY, dtype={"To": str})
+    wide = long.pivot_table("Shipped", ["From", "To"], "SKU").reset_index()
+    matrix = long.pivot_table("Shipped", ["SKU", "From"], "To").reset_index()
+    for flows in (long, wide, matrix):
+        verdict = hf.verify(network(), flows)
+        assert (verdict.problems, verdict.cost) == ((), pytest.approx(TODAYS_COST))
+
+
+@pytest.mark.parametrize(
+    ("change", "problem"),
+    [
+        (("Ulm,Rome,jam,60", "Ulm,Rome,jam,50"), "(4) Rome gets 50 of jam but needs 60"),
+        (("Ulm,Rome", "Bern,Rome"), "no lane Bern → Rome"),
+        (("Lyon,Bern,tea,40", "Lyon,Bern,tea,140"), "(2) Lyon sends 1,240 of tea but has 1,200"),
+    ],
+)
+def test_flows_that_break_a_rule_fail_and_get_no_saving(tmp_path, capsys, change, problem):
+    (today := tmp_path / "today.csv").write_text(TODAY.replace(*change))
+    net = str(folder(tmp_path / "net"))
+    assert main(["verify", net, str(today)]) == 1
+    assert problem in capsys.readouterr().out
+    assert main(["solve", net, "--baseline", str(today), "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["baseline"]["saving"] is None
+
+
+@pytest.mark.parametrize(
+    ("flows", "message"),
+    [
+        ("From,To,Shipped\nLyon,Ulm,1", "no product column"),
+        ("From,To,SKU,Cost\nLyon,Ulm,tea,1", "origin, destination and quantity"),
+        ("From,To,SKU,Qty\nLyon,Ulm,tea,lots", 'today.csv, row 2: quantity is "lots"'),
+    ],
+)
+def test_flows_that_cannot_be_read(tmp_path, flows, message):
+    (tmp_path / "today.csv").write_text(flows)
+    with pytest.raises(hf.DataError, match=message):
+        hf.verify(network(), tmp_path / "today.csv")
+
+
+def test_flows_by_a_dearer_mode_are_not_costed_at_the_cheapest():
+    net = network(
+        supply="source\nA",
+        demand="sink,quantity\nX,1",
+        hubs=None,
+        lanes="from,to,mode,cost\nA,X,road,4\nA,X,rail,3",
+    )
+    assert hf.verify(net, frame("from,to,mode,quantity\nA,X,rail,1")).cost == 3
+    assert "used by road" in hf.verify(net, frame("from,to,mode,quantity\nA,X,road,1")).problems[0]
+
+
+def test_the_saving_and_the_changes(tmp_path):
+    (today := tmp_path / "today.csv").write_text(TODAY)
+    plan = solved(network())
+    for name in ("plan.xlsx", "plan.html"):
+        plan.write(tmp_path / name, baseline=today)
+    book = pd.read_excel(tmp_path / "plan.xlsx", None, keep_default_na=False)
+    assert book["summary"]["saving"][0] == pytest.approx(TODAYS_COST - BEST_COST)
+    assert book["changes"]["change"].abs().tolist() == [1100] * 4 + [200] * 4
+    assert f"This plan saves {TODAYS_COST - BEST_COST:,.0f}" in (tmp_path / "plan.html").read_text("utf-8")
+    with pytest.raises(hf.DataError, match="Will not replace"):
+        plan.write(tmp_path / "plan.xlsx", baseline=tmp_path / "plan.xlsx")
+
+
+CHANGES = (
+    "scenario,change,site,origin,destination,product,value,note\n"
+    "tight,capacity,Bern,,,,1000,a fire\ntight,scale_demand,NA,,,jam,0.5,\n"
+    "=toll,scale_costs,,Ulm,Rome,,2,\nshut,close_hub,Ulm,,,,,\n"
+)
+
+
+def test_scenarios_from_a_table_are_those_of_the_calls(tmp_path, capsys):
+    (changes := tmp_path / "changes.csv").write_text(CHANGES)
+    net, out = network(), tmp_path / "out.xlsx"
+    assert main(["scenarios", str(folder(tmp_path / "net")), str(changes), "--out", str(out)]) == 0
+    assert "infeasible" in capsys.readouterr().out
+    tight = net.with_capacity("Bern", 1000).scale_demand(0.5, sink="NA", product="jam")
+    for table in (pd.read_excel(out), hf.scenarios(net, changes)):
+        assert table["scenario"].tolist() == ["base", "tight", "=toll", "shut"]
+        assert table["cost"][:3].tolist() == pytest.approx([BEST_COST, solved(tight).cost, BEST_COST + 360])
+
+
+def test_scenarios_change_limits_and_settings():
+    net = hf.example("depots")
+    table = hf.scenarios(net, frame("scenario,change,value\none,single_source,yes\nfour,min_open,4"))
+    expected = [solved(net.with_settings(**rule)).cost for rule in ({"single_source": True}, {"min_open": 4})]
+    assert table["cost"][1:].tolist() == pytest.approx(expected)
+    table = hf.scenarios(season(), frame("scenario,change,limit,value\nfree,maximum,carbon,unlimited"))
+    assert table["cost"][1] == pytest.approx(solved(season().with_limit("carbon", maximum=None)).cost)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (("close_hub", "close_hubb"), 'row 5: there is no change "close_hubb". Did you mean "close_hub"'),
+        (("Bern", "Berne"), 'row 2: .*Did you mean "Bern"'),
+        (("Ulm,,,,,", "Ulm,,,tea,,"), "row 5: close_hub takes no product"),
+        (("0.5", ""), "row 3: scale_demand needs a value"),
+        (("0.5", "half"), 'row 3: value is "half"'),
+        (("note", "region"), 'column "region" is not one of ours'),
+    ],
+)
+def test_a_fault_in_the_changes_names_its_row(tmp_path, change, message):
+    (tmp_path / "changes.csv").write_text(CHANGES.replace(*change))
+    with pytest.raises(hf.DataError, match=message):
+        hf.scenarios(network(), tmp_path / "changes.csv")
