@@ -19,7 +19,7 @@ from hubflow.instances.text import counted, listed, number
 from hubflow.instances.vectors import Floats, Ints
 from hubflow.plots import land, scene
 from hubflow.plots.canvas import BLUE, GREY, as_text, axes, label_points, short
-from hubflow.plots.fonts import lettered
+from hubflow.plots.fonts import fit_fonts, lettered
 from hubflow.plots.scene import HUB, SINK, SOURCE
 from hubflow.plots.selection import in_period, of_product, period_position, product_position
 from hubflow.plots.traffic import Traffic, traffic_of
@@ -185,6 +185,7 @@ def _finish_map(ax: Axes, names: list[str], place: Floats, tier: Ints, size: Flo
 
 def _write_quantities(ax: Axes, paths: Floats, volume: Floats, place: Floats) -> None:
     """On each lane, at the first place that is free."""
+    fit_fonts(ax)
     ax.figure.draw_without_rendering()  # type: ignore[union-attr]
     taken = [text.get_window_extent() for text in ax.texts]
     taken += [

@@ -139,7 +139,7 @@ class Sections:
         limits, prices = priced_limits(self._plan), workings_of(self._plan).sensitivity.all_prices()
         if limits.empty:
             is_known = not np.isnan(prices.values).any()
-            none = "None: no single capacity of a hub, lane or plant, and no limit, would lower the cost if it were looser."
+            none = "None: loosening any one capacity of a hub, lane or plant, or any one limit, would save nothing."
             return section("Bottlenecks", lead(none if is_known else " ".join(prices.notes)), self._used_up())
         rows = self._first(limits, "Bottlenecks, the dearest first")
         chosen = ", with the same sites open" * self._data.is_milp

@@ -55,7 +55,8 @@ def test_each_site_is_drawn_once_and_nothing_inside_a_hub(period, heading):
     lanes, *tiers = ax.collections
     assert title(ax) == heading
     assert len(lanes.get_segments()) == 2
-    assert [len(tier.get_offsets()) for tier in tiers] == [1, 1, 1]
+    is_short = period != 1  # then the sink has a cross as well
+    assert [len(tier.get_offsets()) for tier in tiers] == [1] * (3 + is_short)
     assert [text.get_text() for text in ax.texts][:3] == ["s", "h", "x"]
 
 

@@ -70,9 +70,8 @@ def opened(browser):
 def drawn_lanes(page):
     page.locator("#map .annotation").first.wait_for()
     paths = "[...document.querySelectorAll('#map .scatterlayer .trace')]"
-    return page.evaluate(
-        f"{paths}.filter(g => g.__data__[0].trace.name == 'lanes').flatMap(g => [...g.querySelectorAll('.js-line')]).length"
-    )
+    lanes = f"{paths}.filter(g => g.__data__[0].trace.name == 'lanes')"
+    return page.evaluate(f"{lanes}.flatMap(g => [...g.querySelectorAll('.js-line')]).length")
 
 
 @pytest.mark.xdist_group("browser")

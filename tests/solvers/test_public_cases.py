@@ -45,7 +45,7 @@ def test_gambarov(shared, name):
     [
         ("ds775_big", "gambarov", "lane capacities.*direct and prices"),
         ("globalflow", "benders", "hub-to-hub"),
-        ("orlib_cap41", "prices", "fixed costs.*direct"),
+        ("orlib_cap41", "benders", "fixed costs.*direct and prices"),
     ],
 )
 def test_a_method_that_does_not_apply_says_why(shared, name, method, reason):
