@@ -80,16 +80,14 @@ def _add_sheet(book: Any, name: str, table: pd.DataFrame, is_input: bool) -> Any
             longest = max(
                 len(f"{np.abs(values[np.isfinite(values)]).max():,.0f}") + len(pattern) - 4, len("unlimited")
             )
-        look: dict[str, object] = {
-            "num_format": pattern,
-            "align": "right" if is_number else "left",
-            "valign": "top",
-        }
+        # The indent keeps a header clear of its filter's button.
+        side: dict[str, object] = {"align": "right", "indent": 2} if is_number else {"align": "left"}
+        look = side | {"num_format": pattern, "valign": "top"}
         look |= {"text_wrap": 1} if header in ("notes", "cause") else {}
         sheet.set_column(
-            column, column, min(max(longest + 2, len(str(header)) + 4), _WIDEST), book.add_format(look)
+            column, column, min(max(longest, len(str(header))) + 4, _WIDEST), book.add_format(look)
         )
-        sheet.write_string(0, column, str(header), book.add_format(_HEADER | {"align": "left"}))
+        sheet.write_string(0, column, str(header), book.add_format(_HEADER | side))
         infinity = "inf" if is_input else "unlimited" if header in _LIMITS else "none"
         for row, cell in enumerate(cells, 1):
             if isinstance(cell, bool | np.bool_):
