@@ -30,7 +30,7 @@ def tables(results: Results, limit: float) -> str:
     sizes = [case for case in results if case in SIZES or case == "steel"]
     variants = [case for case in results if case not in sizes]
     parts = [_times(results, cases, limit) for cases in (sizes, variants) if cases]
-    return "\n\n".join([_targets(results), *parts, _profile(results), _workers(results)])
+    return "\n\n".join([*parts, _leads(results), _profile(results), _workers(results)])
 
 
 def publish(results: Results, limit: float) -> None:
@@ -71,41 +71,13 @@ def _best(results: Results, case: str, runners: list[str]) -> float:
     return min((run["seconds"] for run in runs if run.get("status") == "optimal"), default=math.inf)
 
 
-def _targets(results: Results) -> str:
-    def ratio(slow: tuple[str, list[str]], fast: tuple[str, str]) -> float:
-        seconds = _best(results, *slow), _best(results, fast[0], [fast[1]])
-        return seconds[0] / seconds[1] if max(seconds) < math.inf else math.nan
-
-    def against_clp(case: str) -> float:
-        return ratio((case, ["clp"]), (case, "prices"))
-
-    xl, xxl = results.get("XL", {}), results.get("XXL", {}).get("prices", {})
-    rows = [
-        ("L, against the faster of CLP and HiGHS", ratio(("L", ["clp", *_HIGHS]), ("L", "prices")), "≥", 100),
-        *(
-            (f"L {family}, against CLP", against_clp(f"L-{family}"), "≥", 40)
-            for family in ("sparse", "tight", "random")
-        ),
-        ("L products, against CLP", against_clp("L-products"), "≥", 10),
-        ("M lanes, against CLP", against_clp("M-lanes"), "≥", 1),
-        ("steel, against HiGHS", ratio(("steel", _HIGHS), ("steel", "prices")), "≥", 10),
-        ("XXL, against CLP on L", ratio(("L", ["clp"]), ("XXL", "prices")), "≥", 1),
-        ("XXL, peak memory in GB", xxl.get("megabytes", math.nan) / 1024, "≤", 1.5),
-        ("Time of XXL over time of XL", ratio(("XXL", ["prices"]), ("XL", "prices")), "≤", 15),
-        ("`benders` on M, against `direct`", ratio(("M", ["direct"]), ("M", "benders")), "≥", 1),
-        ("Two workers against one, on XL", xl.get("workers", {}).get("speedup", math.nan), "≥", 1.5),
-        ("A re-solve of XL, against a first solve", xl.get("resolve", {}).get("speedup", math.nan), "≥", 3),
-    ]
-    lines = [
-        [
-            name,
-            _figure(value),
-            f"{sense} {aim}" + ("" if (value >= aim if sense == "≥" else value <= aim) else ", **missed**"),
-        ]
-        for name, value, sense, aim in rows
-        if not math.isnan(value)
-    ]
-    return _markdown(["Times as fast, unless it says otherwise", "Measured", "Target"], lines)
+def _leads(results: Results) -> str:
+    """How many times as long the fastest peer took, where one finished."""
+    leads = {
+        case: _best(results, case, ["clp", *_HIGHS]) / _best(results, case, ["prices"]) for case in results
+    }
+    known = {case.replace("-", " "): _figure(lead) for case, lead in leads.items() if 0 < lead < math.inf}
+    return _markdown(["Against the fastest peer", *known], [["Times as fast", *known.values()]])
 
 
 def _times(results: Results, cases: list[str], limit: float) -> str:

@@ -17,10 +17,13 @@ NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
 
 
 def examples(page):
-    """Python blocks, and the lines of shell blocks that call hubflow."""
-    for language, code in re.findall(r"```(python|sh)\n(.*?)```", page.read_text("utf-8"), re.DOTALL):
+    """Python blocks, the lines of shell blocks that call hubflow, and blocks that name a file to hold them."""
+    blocks = re.findall(r"```(python|sh|\w+ \S+)\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
+    for language, code in blocks:
         if language == "python":
             yield code
+        elif language != "sh":
+            yield Path(language.split()[1]), code
         else:
             yield from (shlex.split(line, comments=True) for line in re.findall("^hubflow (.*)", code, re.M))
 
@@ -32,15 +35,24 @@ def test_examples_run(page, tmp_path, monkeypatch):
     for example in examples(page):
         if isinstance(example, str):
             exec(compile(example, page.name, "exec"), names)
+        elif isinstance(example, tuple):
+            example[0].parent.mkdir(exist_ok=True)
+            example[0].write_text(example[1], "utf-8")
         else:
             assert main(example) == 0, example
     plt.close("all")
 
 
+def anchors(page):
+    headings = re.findall("^#+ (.*)", page.read_text("utf-8"), re.M)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links(page):
-    targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text("utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    for name, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)", page.read_text("utf-8")):
+        target = page.parent / name if name else page
+        assert target.exists() and (not anchor or anchor in anchors(target)), (name, anchor)
     assert page.name == "README.md" or f"docs/{page.name}" in PAGES[0].read_text("utf-8")
 
 
