@@ -34,7 +34,7 @@ class CheckedFlows(Verification):
 
     def _summary(self) -> list[str | pd.DataFrame]:
         if self.problems:
-            cost = f"Those that the network has a cost for come to {number(self.cost, 10)}."
+            cost = f"On the network's lanes they cost {number(self.cost, 10)}."
             return [
                 "The flows break the network's rules:",
                 *self.problems,
@@ -52,7 +52,7 @@ def checked_flows(data: NetworkArrays, source: FlowSource, decimal: str | None =
         for name in names
     ]
     ledger = Ledger(data, flows, np.array(opened, bool))
-    problems += [*_other_modes(data, given.flows), *ledger.faults()]
+    problems = [*given.strangers, *problems, *_other_modes(data, given.flows), *ledger.faults()]
     return CheckedFlows(tuple(problems), sum(ledger.costs().values()), None, ledger, given.inputs)
 
 

@@ -64,7 +64,8 @@ def verify(args: Namespace) -> int:
 
 def scenarios(args: Namespace) -> int:
     net = _network(args)
-    variants, inputs = read_scenarios(args.file, net, args.decimal)
+    variants, notes, inputs = read_scenarios(args.file, net, args.decimal)
+    _note(args, notes)
     with _solving(args) as options:
         table = hf.scenarios(net, variants, method=args.method, solver=args.solver, **options)
     _deliver(args, ScenarioTable(table, files_of(net) + inputs), {"table": table.to_dict("records")}, ())

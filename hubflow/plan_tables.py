@@ -10,6 +10,7 @@ from hubflow.report.figures import site_loads
 from hubflow.solvers.results.solution import Solution
 
 _WRITTEN = ("flows", "hubs", "shortages", "unused_supply", "history", "stock", "sources", "limits", "lanes")
+_PRICES = ("marginal_costs", "supply_prices")
 _MOST_LANES_WRITTEN, _MOST_MARGINAL_COSTS, _MOST_BARS = 200_000, 500_000, 40
 
 
@@ -18,7 +19,7 @@ def headline(plan: Solution) -> dict[str, str | float]:
 
 
 def write_plan_tables(plan: Solution, path: PathLike, baseline: Baseline | None) -> None:
-    tables, notes = {name: getattr(plan, name) for name in (*_WRITTEN, "marginal_costs")}, list(plan.notes)
+    tables, notes = {name: getattr(plan, name) for name in (*_WRITTEN, *_PRICES)}, list(plan.notes)
     if len(lanes := tables["lanes"]) > _MOST_LANES_WRITTEN:
         tables["lanes"] = lanes[lanes["quantity"] > 0]
         notes.append(f"The lanes table lists only those in use, as there are over {_MOST_LANES_WRITTEN:,}.")

@@ -68,7 +68,8 @@ def solve(
     """
     if not isinstance(net, Network):
         raise DataError(
-            f"solve takes a Network, not a {type(net).__name__}. For a file, use solve(read(path))."
+            f"solve takes a Network, not a {type(net).__name__}. For a file, use solve(read(path)), and for a "
+            "Pyomo model, solve_model(model)."
         )
     loop = _Loop(max_iterations, start, workers, client, step, h0)
     with _prepared(arrays_of(net), method, solver, gap, time_limit, loop, solver_options, progress) as (

@@ -43,7 +43,7 @@ def scenarios(
     `variants` may also be a table of changes, as a DataFrame or a file.
     """
     if isinstance(base, Network | Plan) and isinstance(variants, str | os.PathLike | pd.DataFrame):
-        variants = read_scenarios(variants, base.network if isinstance(base, Plan) else base)[0]
+        variants = read_scenarios(variants, base.network if isinstance(base, Plan) else base).variants
     if not isinstance(base, Network | Plan) or not isinstance(variants, Mapping):
         raise DataError(
             "scenarios takes a Network or a Plan, and a dict from names to networks or a table of changes, "

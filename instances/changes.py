@@ -1,6 +1,7 @@
 """What-if: changed copies of a network's arrays."""
 
 import math
+import warnings
 from dataclasses import replace
 from numbers import Integral, Real
 from types import EllipsisType
@@ -12,10 +13,11 @@ from hubflow.instances import selection
 from hubflow.instances.arrays import ALL_PERIODS, LEGS, OWN, UNLIMITED, NetworkArrays
 from hubflow.instances.choices import CLOSED, OPEN
 from hubflow.instances.cycles import profitable_cycle
-from hubflow.instances.errors import DataError
+from hubflow.instances.errors import DataError, HubflowWarning
 from hubflow.instances.inner_lanes import stock_lanes
 from hubflow.instances.selection import Names, Periods
-from hubflow.instances.text import did_you_mean, number, plain
+from hubflow.instances.tables.report import callers_level
+from hubflow.instances.text import did_you_mean, listed, number, plain
 from hubflow.instances.vectors import Flags, Floats
 
 Bound = float | EllipsisType | None
@@ -53,9 +55,15 @@ def with_source_capacity(
     data: NetworkArrays, source: Names, capacity: float | None, period: Periods = None
 ) -> NetworkArrays:
     chosen = selection.sources(data, selection.required("source", source), period)
-    return replace(
-        data, source_capacity=np.where(chosen, _room("A capacity", capacity), data.source_capacity)
-    )
+    room, supply = _room("A capacity", capacity), (data.supply @ data.size)[chosen]
+    if len(supply) and supply.max() < room < math.inf and np.isinf(data.source_capacity[chosen]).all():
+        warnings.warn(
+            f"A capacity of {number(room)} changes nothing at {listed(selection.texts(source))}, where the supply is "
+            f"{number(supply.max())}. To raise that, use scale_supply.",
+            HubflowWarning,
+            stacklevel=callers_level(),
+        )
+    return replace(data, source_capacity=np.where(chosen, room, data.source_capacity))
 
 
 def with_storage(

@@ -68,6 +68,12 @@ def sources(data: NetworkArrays, source: Names, period: Periods) -> Flags:
 
 
 def hubs(data: NetworkArrays, hub: Names, period: Periods) -> Flags:
+    for name in (
+        [] if hub is None else [name for name in texts(hub) if name in data.sources and name not in data.hubs]
+    ):
+        raise DataError(
+            f'There is no hub "{plain(name)}": that is a source. To close it, use scale_supply with 0.'
+        )
     return among("hub", hub, data.hubs) & nodes_in(data, period)[data.first_hub : data.first_sink]
 
 

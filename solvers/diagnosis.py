@@ -172,7 +172,9 @@ def _overload_causes(data: NetworkArrays, total: str, overload: Floats, price: F
     limits = data.limits
     short = [row for row in np.argsort(-overload, kind="stable").tolist() if overload[row] > 0]
     if limits.sized[short].all():
-        yield f"Capacity is short by {total} in all. Add it as follows, or give the demand a shortage_cost."
+        # A minimum may need the room even if all demand goes short.
+        other = ", or give the demand a shortage_cost" * bool((limits.most >= 0).all())
+        yield f"Capacity is short by {total} in all. Add it as follows{other}."
     else:
         yield "The limits cannot all be kept. These changes would allow a plan:"
     for row in short[: 2 * _MOST_CAUSES]:

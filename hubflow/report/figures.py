@@ -25,7 +25,7 @@ def site_loads(plan: Solution, tier: Literal["hub", "source"]) -> pd.DataFrame:
 
 
 def priced_limits(plan: Solution) -> pd.DataFrame:
-    """what, kind, bound and price of each capacity or limit where more room would save money, the dearest first."""
+    """what, kind, bound and price of each capacity, supply or limit where more would save money, the dearest first."""
     workings = workings_of(plan)
     data, price = workings.data, workings.sensitivity.all_prices().values
     rows = [
@@ -48,6 +48,10 @@ def priced_limits(plan: Solution) -> pd.DataFrame:
             is_fixed = limit["minimum"] == limit["maximum"]
             kind_of = f"fixed amount, to {'raise' if limit['price'] > 0 else 'lower'}" if is_fixed else side
             rows.append((name, kind_of, limit[side], abs(limit["price"])))
+    for supply in plan.supply_prices.query("price > 0").to_dict("records"):
+        name = f"{supply['product']} at " * (len(data.products) > 1) + supply["source"]
+        name += f" in period {supply['period']}" if "period" in supply else ""
+        rows.append((name, "supply", supply["supply"], supply["price"]))
     table = pd.DataFrame(rows, columns=["what", "kind", "bound", "price"])
     return table.sort_values("price", ascending=False, kind="stable", ignore_index=True)
 

@@ -8,6 +8,7 @@ from typing import Any
 
 from hubflow.baseline import Baseline
 from hubflow.instances.network import files_of, size_of
+from hubflow.instances.tables.report import Doubt
 from hubflow.instances.writing import PathLike, atomic_file
 from hubflow.report.map_data import map_data
 from hubflow.report.markup import Html, joined, tag
@@ -66,6 +67,9 @@ def _report(plan: Solution, baseline: Baseline | None) -> str:
         section("Supply, demand and stock over time", tag("div", id="time")) if "time" in content else Html(),
         parts.cost_to_serve(),
     ]
+    if doubts := [note.without_advice for note in plan.network.notes if isinstance(note, Doubt)]:
+        items = tag("ul", *(tag("li", doubt) for doubt in doubts if doubt))
+        body.insert(3, section("Caveats on the input", items))
     notes = [*workings_of(plan).warnings, *plan.notes]
     if notes:
         body.append(section("Notes", tag("ul", *(tag("li", note) for note in dict.fromkeys(notes)))))

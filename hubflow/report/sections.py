@@ -54,7 +54,7 @@ class Sections:
         unmet = workings_of(plan).ledger.unmet.sum()
         met = min(1 - unmet / demand, 0.999) if unmet else 1
         cards = [
-            ("Total cost", number(plan.cost, 5)),
+            ("Total cost", number(plan.cost, 7)),
             ("Demand met", f"{met:.{int(bool(unmet))}%} of {number(demand, 4)}"),
         ]
         if len(hubs):
@@ -79,7 +79,7 @@ class Sections:
             if isinstance(workings_of(plan).answer.proof, Certificate)
             else "the solver's search proved"
         )
-        floor = f"{by} that no plan costs less than {number(plan.bound, 9)}"
+        floor = f"{by} that no plan costs less than {number(plan.bound, 7)}"
         gap = f"{100 * plan.gap:.2g}%" if plan.gap >= 1e-4 else "0.01%"
         if plan.status == "optimal":
             within = (
@@ -136,18 +136,17 @@ class Sections:
         return section("Against the baseline", lead(self._baseline.sentence), *largest * bool(len(rows)))
 
     def bottlenecks(self) -> Html:
-        limits, prices = priced_limits(self._plan), workings_of(self._plan).sensitivity.all_prices()
+        limits, sensitivity = priced_limits(self._plan), workings_of(self._plan).sensitivity
         if limits.empty:
-            is_known = not np.isnan(prices.values).any()
-            none = "None: loosening any one capacity of a hub, lane or plant, or any one limit, would save nothing."
-            return section("Bottlenecks", lead(none if is_known else " ".join(prices.notes)), self._used_up())
+            both = (sensitivity.all_prices(), sensitivity.supply_price)
+            why_blank = [note for prices in both if np.isnan(prices.values).any() for note in prices.notes]
+            none = "None: loosening any one capacity, supply or limit would save nothing."
+            return section("Bottlenecks", lead(" ".join(dict.fromkeys(why_blank)) or none))
         rows = self._first(limits, "Bottlenecks, the dearest first")
         chosen = ", with the same sites open" * self._data.is_milp
         return section(
             "Bottlenecks",
-            lead(
-                f"The price is what one more unit of room would save{chosen}. It holds for one small change."
-            ),
+            lead(f"The price is what one more unit would save{chosen}. It holds for one small change."),
             table(
                 {
                     "Where": rows["what"].tolist(),
@@ -158,16 +157,7 @@ class Sections:
                 }
             ),
             self._more(rows, limits),
-            self._used_up(),
         )
-
-    def _used_up(self) -> Html:
-        data, ledger = self._data, workings_of(self._plan).ledger
-        sources = [
-            data.sources[at] for at in np.flatnonzero(((ledger.unused == 0) & (ledger.sent > 0)).any(axis=1))
-        ]
-        text = f"The supply of a product runs out at {listed([*dict.fromkeys(sources)])}. Supplies have no price here."
-        return tag("p", text, class_="small") if sources else Html()
 
     def loads(self) -> Html:
         summed = " Both are summed over the periods." * (len(self._data.periods) > 1)
@@ -184,6 +174,8 @@ class Sections:
             data = self._data
             supply = pd.Series(data.supply @ data.size, data.sources).groupby(level=0).sum()
             used = used.assign(capacity=np.minimum(used["capacity"], supply[used["source"]].to_numpy()))
+            prices = self._plan.supply_prices.groupby("source")["price"].max()
+            used["price"] = np.fmax(used["price"], used["source"].map(prices).astype(float))
         rows = self._first(used, f"{tier.capitalize()}s in use, the busiest first", _MOST_SITES)
         load, capacity = rows["load"].to_numpy(), rows["capacity"].to_numpy()
         edge = max(load.max(), capacity.max(initial=0, where=capacity <= 3 * load.max()))

@@ -1,13 +1,14 @@
 """A user's own flows, such as today's plan or a result that was written earlier."""
 
 import os
+from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from hubflow.instances.arrays import NetworkArrays
+from hubflow.instances.arrays import LEGS, NetworkArrays
 from hubflow.instances.errors import DataError
 from hubflow.instances.lane_names import tiers_of
 from hubflow.instances.reading.files import Files
@@ -22,10 +23,11 @@ from hubflow.instances.tables.layout import Frame, lay_out
 from hubflow.instances.tables.layouts import long_tables
 from hubflow.instances.tables.matrices import is_matrix
 from hubflow.instances.tables.numbers import readings
-from hubflow.instances.tables.report import Report
+from hubflow.instances.tables.report import Report, quoted
+from hubflow.instances.tables.roles import role_by_name
 from hubflow.instances.tables.sheets import Sheet, sheet_of
 from hubflow.instances.tables.table import Table
-from hubflow.instances.text import listed, plain
+from hubflow.instances.text import did_you_mean, listed, plain
 
 FlowSource = str | os.PathLike[str] | pd.DataFrame
 
@@ -38,6 +40,7 @@ class GivenFlows(NamedTuple):
     stock: pd.DataFrame | None  # these three where a result of ours has them
     shortages: pd.DataFrame | None
     opened: dict[str, set[str]]  # by tier
+    strangers: list[str]  # lines on names that the network does not have
     inputs: tuple[Path, ...]
 
 
@@ -48,7 +51,8 @@ def read_flows(source: FlowSource, data: NetworkArrays, decimal: str | None = No
     known = Known(set(data.products), tiers=tiers_of(data))
     raw = [
         table
-        for block in blocks_of(_sheet_of_flows(sheets), _COLUMNS)
+        for sheet in _sheets_of_flows(sheets)
+        for block in blocks_of(sheet, _COLUMNS)
         for table in _long(lay_out(block, _COLUMNS), data, known, report)
     ]
     tables = checked(raw, decimal, report)
@@ -65,21 +69,27 @@ def read_flows(source: FlowSource, data: NetworkArrays, decimal: str | None = No
         if table is not None and {tier, "open"} <= set(table)
     }
     flows = pd.concat([_as_frame(table, data) for table in tables], ignore_index=True)
+    strangers = [line for table in tables for line in _strangers(table, data)]
     stock, shortages = (
         table if table is not None and {site, "product", "quantity"} <= set(table) else None
         for table, site in ((stock, "hub"), (shortages, "sink"))
     )
-    return GivenFlows(flows, stock, shortages, opened, tuple(files.inputs) if files else ())
+    return GivenFlows(flows, stock, shortages, opened, strangers, tuple(files.inputs) if files else ())
 
 
-def _sheet_of_flows(sheets: list[Sheet]) -> Sheet:
+def _sheets_of_flows(sheets: list[Sheet]) -> list[Sheet]:
     exact = [sheet for sheet in sheets if headers.key(sheet.name) == "flow"]
     named = exact or [sheet for sheet in sheets if headers.mentions(sheet.name, ("flow", "shipment"))]
     found = named or [sheet for sheet in sheets if len(sheets) == 1 or len(sheet.load())]
-    if len(found) != 1:
+    legs = [role_by_name(sheet.name) for sheet in found]
+    is_by_leg = set(legs) <= set(LEGS) and len(set(legs)) == len(legs)
+    if not found or (len(found) > 1 and not is_by_leg):
         names = listed([sheet.label for sheet in found or sheets])
-        raise DataError(f"Cannot tell which of {names or 'the files'} holds the flows. Name that one flows.")
-    return found[0]
+        raise DataError(
+            f"Cannot tell which of {names or 'the files'} holds the flows. Name that one flows, or name each for "
+            "its leg, such as inbound and outbound."
+        )
+    return found
 
 
 def _long(frame: Frame, data: NetworkArrays, known: Known, report: Report) -> list[RawTable]:
@@ -88,12 +98,15 @@ def _long(frame: Frame, data: NetworkArrays, known: Known, report: Report) -> li
         for at in [at for at in draft.spare() if headers.time_word(frame.header[at])][:1]:
             draft.found["period"] = at
     if not is_matrix(draft, known):
-        # The cost is worked out anew, so only a second quantity could matter.
-        others = [
-            at for at in draft.spare() if frame.header[at] not in known.products and at not in draft.rivals
-        ]
-        draft.left_out.update(others)
-        has_quantity = "quantity" in draft.found or draft.spare()
+        if "quantity" not in draft.found and known.products.isdisjoint(frame.header):
+            draft.guess("quantity", report)
+        # The cost is worked out anew, so only a second quantity, or a cell with no header, could matter.
+        draft.left_out.update(
+            at
+            for at in draft.spare()
+            if frame.header[at] not in {"", *known.products} and at not in draft.rivals
+        )
+        has_quantity = "quantity" in draft.found or draft.spare_numbers()
         if not draft.ends or not has_quantity or draft.rivals:
             raise DataError(
                 plain(
@@ -108,6 +121,19 @@ def _long(frame: Frame, data: NetworkArrays, known: Known, report: Report) -> li
                 plain(f"{frame.label} has no {name} column, and the {name}s are {listed(values)}. Add one.")
             )
     return tables
+
+
+def _strangers(table: Table, data: NetworkArrays) -> Iterator[str]:
+    """The first in each column."""
+    sites = ("site", data.nodes)
+    known = {"origin": sites, "destination": sites, "product": ("product", data.products)}
+    for column, (kind, names) in known.items():
+        if column in table.names:
+            is_known = table.names[column].where({"", *names}.__contains__)
+            for row in np.flatnonzero(~is_known & (table.numbers["quantity"] != 0))[:1].tolist():
+                name = table.names[column][row]
+                hint = did_you_mean(name, names) or f" It has {listed([*dict.fromkeys(names)])}."
+                yield plain(f"{table.where(row)}: the network has no {kind} {quoted(name)}.{hint}")
 
 
 def _as_frame(table: Table, data: NetworkArrays) -> pd.DataFrame:

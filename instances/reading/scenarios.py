@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from hubflow.instances.errors import DataError
@@ -22,7 +23,7 @@ from hubflow.instances.tables.layout import lay_out
 from hubflow.instances.tables.report import Report, quoted
 from hubflow.instances.tables.sheets import Sheet, sheet_of
 from hubflow.instances.tables.table import Table
-from hubflow.instances.text import did_you_mean, listed, plain
+from hubflow.instances.text import listed, number, plain
 
 
 class _Change(NamedTuple):
@@ -84,15 +85,22 @@ CHANGES: Mapping[str, _Change] = {
     **{side: _bound(side) for side in ("minimum", "maximum")},
     **{name: _setting(name) for name in ("max_open", "min_open", "single_source")},
 }
+_VALUES = "Write the new amount itself or, to scale, the factor: 1.1 for 10 % more."
 _BY_KEY = {headers.key(prefix + name): name for name in CHANGES for prefix in ("", "with")} | {
     "close": "close_hub"
 }
 
 
+class Scenarios(NamedTuple):
+    variants: dict[str, Callable[[Network], Network]]
+    notes: list[str]  # what each does
+    inputs: tuple[Path, ...]
+
+
 def read_scenarios(
     source: str | os.PathLike[str] | pd.DataFrame, base: Network, decimal: str | None = None
-) -> tuple[dict[str, Callable[[Network], Network]], tuple[Path, ...]]:
-    """A function for each scenario, which has been tried on `base`, and the files that were read."""
+) -> Scenarios:
+    """Each change has been tried on `base`."""
     report = Report()
     files = None if isinstance(source, pd.DataFrame) else Files(source, None, decimal, report)
     table = _table(files.sheets if files else [sheet_of(source, "scenarios")], decimal, report)
@@ -106,7 +114,22 @@ def read_scenarios(
     variants: dict[str, Callable[[Network], Network]] = {
         name: partial(_changed, table=table, rows=own) for name, own in rows.items()
     }
-    return variants, tuple(files.inputs) if files else ()
+    notes = [
+        plain(f"{name}: {'; '.join(_in_words(table, row) for row in own)}.") for name, own in rows.items()
+    ]
+    return Scenarios(variants, notes, tuple(files.inputs) if files else ())
+
+
+def _in_words(table: Table, row: int) -> str:
+    """So that a 10% that was meant as 10 % more shows as the factor that it is."""
+    change, value = table.names["change"][row], table.column("value")[row]
+    where = [
+        column[row]
+        for name, column in table.names.items()
+        if column[row] and name not in ("scenario", "change")
+    ]
+    verb = "by the factor" if _BY_KEY[headers.key(change)].startswith("scale") else "set to"
+    return " ".join([change, *where, *[verb, number(value)] * (not math.isnan(value))])
 
 
 def _table(sheets: list[Sheet], decimal: str | None, report: Report) -> Table:
@@ -136,7 +159,13 @@ def _table(sheets: list[Sheet], decimal: str | None, report: Report) -> Table:
         )
     raw = draft.long_table(report)
     if "value" in raw.cells:
-        words = (YES_OR_NO.get(as_text(cell).casefold()) for cell in raw.cells["value"])
+        texts = [as_text(cell) for cell in raw.cells["value"]]
+        report.fault_at(
+            np.array([text.startswith("+") or text.endswith("%") for text in texts]),
+            lambda row: f"{raw.where(row)}: value is {quoted(texts[row])}. {_VALUES}",
+        )
+        report.stop_on_faults()
+        words = (YES_OR_NO.get(text.casefold()) for text in texts)
         raw.cells["value"] = tidied(
             cell if word is None else int(word) for cell, word in zip(raw.cells["value"], words, strict=True)
         )
@@ -157,14 +186,16 @@ def _with_change(net: Network, table: Table, row: int) -> Network:
     cells |= {
         name: float(column[row]) for name, column in table.numbers.items() if not math.isnan(column[row])
     }
-    del cells["scenario"]
+    if cells.pop("scenario") == "base":
+        raise DataError('"base" is the name of the network as it is. Give the scenario another.')
     written = cells.pop("change")
     if (name := _BY_KEY.get(headers.key(written))) is None:
-        hint = did_you_mean(written, CHANGES) or f" The changes are {listed([*CHANGES], len(CHANGES))}."
-        raise DataError(f"there is no change {quoted(written)}.{hint}")
+        raise DataError(
+            f"there is no change {quoted(written)}. The changes are {listed([*CHANGES], len(CHANGES))}."
+        )
     change = CHANGES[name]
     for column in (column for column in change.needs if column not in cells):
         raise DataError(f"{name} needs a {column}. Write one.")
     for column in (column for column in cells if column not in change.needs + change.takes):
-        raise DataError(f"{name} takes no {column}. Leave it blank.")
+        raise DataError(f"{name} takes no {column}. It takes {listed(change.needs + change.takes)}.")
     return change.apply(net, **cells)

@@ -35,6 +35,18 @@ def option(name: str, *values: str | None) -> str:
     return f'{name}s={{"{left}": {quoted(right) if right else None}}} or --{name} {pair}'
 
 
+class Doubt(str):
+    """A note on something that could change the answer."""
+
+    __slots__ = ()
+
+    @property
+    def without_advice(self) -> str:
+        """For a reader who has the result, and not the program."""
+        sentences = re.split(r"(?<=\.) (?=[A-Z])", self)
+        return " ".join(one for one in sentences if not re.search(r" --\w|mapping file", one))
+
+
 class Report:
     """Collects faults, so that one error can list them all."""
 
@@ -65,7 +77,6 @@ class Report:
         self._notes.append(message)
 
     def doubt(self, message: str) -> None:
-        """A note on something that could change the answer."""
         self._notes.append(message)
         self.doubts.append(message)
 
@@ -78,15 +89,16 @@ class Report:
         """Raise the faults, or warn once of the doubts and return the notes."""
         self.stop_on_faults()
         if self.doubts:
-            warnings.warn("\n".join(_lines(self.doubts)), HubflowWarning, stacklevel=_callers_level())
-        return _lines(self._notes)
+            warnings.warn("\n".join(_lines(self.doubts)), HubflowWarning, stacklevel=callers_level())
+        doubts = set(_lines(self.doubts))
+        return tuple(Doubt(note) if note in doubts else note for note in _lines(self._notes))
 
 
 def _lines(messages: list[str]) -> tuple[str, ...]:
     return tuple(plain(message) for message in dict.fromkeys(messages))
 
 
-def _callers_level() -> int:
+def callers_level() -> int:
     """Warnings point at the user's line, however deep the reader is."""
     frame: FrameType | None = sys._getframe(1)
     level = 1

@@ -34,7 +34,7 @@ class Verification(Summarised):
         if self.problems:
             return ["The plan fails:", *self.problems]
         proof = (
-            "Its bound is the solver's"
+            "Its bound is the solver's or the search's, and was not checked"
             if self.bound is None
             else f"No plan costs less than {number(self.bound, 10)}"
         )

@@ -144,6 +144,7 @@ def _sensitivity(
         program,
         duals,
         ledger.flows.lane,
+        (ledger.unused == 0) & (ledger.sent > 0),
         own is not None and not own.is_network,
         why_blank,
         closed,

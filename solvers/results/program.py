@@ -7,7 +7,7 @@ import numpy as np
 from hubflow.instances.arrays import NetworkArrays
 from hubflow.instances.limits import KINDS
 from hubflow.instances.transforms import in_units
-from hubflow.instances.vectors import Flags, Flows, Ints
+from hubflow.instances.vectors import Flags, Floats, Flows, Ints
 from hubflow.models.edited_network import EditedNetwork
 from hubflow.models.edits import Reading
 from hubflow.models.indices import cell_keys, limit_keys
@@ -25,6 +25,7 @@ class PlanLP(NamedTuple):
     lp: LinearProgram
     used: Flags  # the columns of the plan
     limit_row: Ints  # or NEVER_BINDS, or UNKNOWN
+    supply_row: Ints  # (source, product)
     demand_row: Ints  # (sink, product)
     lane: Ints  # of each column; -1 if it is no flow
     cost_unit: float = 1.0
@@ -42,6 +43,7 @@ def network_program(data: NetworkArrays, flows: Flows) -> PlanLP:
         lp,
         used,
         node_row.size + np.arange(len(data.limits)),
+        node_row[: data.first_hub],
         node_row[data.first_sink :],
         np.append(lane, np.full(len(used) - len(lane), -1)),
         unit,
@@ -63,10 +65,16 @@ def model_program(model: Any, reading: Reading, edited: EditedNetwork) -> PlanLP
     for kind in KINDS:
         for key, row in limit_keys(data, kind).items():
             limit_row[row] = built.get((kind.component, key), NEVER_BINDS)
-    demand_row, (sink, product) = np.full(data.demand.shape, UNKNOWN), np.nonzero(data.demand)
-    demand_row[sink, product] = [
-        built.get(("demand_met", key), UNKNOWN) for key in cell_keys(data, data.first_sink + sink, product)
-    ]
+
+    def rows_of(component: str, first_node: int, amounts: Floats) -> Ints:
+        rows, (site, product) = np.full(amounts.shape, UNKNOWN), np.nonzero(amounts)
+        rows[site, product] = [
+            built.get((component, key), UNKNOWN) for key in cell_keys(data, first_node + site, product)
+        ]
+        return rows
+
+    supply_row = rows_of("supply_limit", 0, data.supply)
+    demand_row = rows_of("demand_met", data.first_sink, data.demand)
     lane = np.append(reading.edits.lane, np.full(len(lp.lower) - len(reading.edits.lane), -1))
     used = np.array([(variable.value or 0) != variable.lb for variable in reading.numbering.variables])
-    return PlanLP(lp, used, limit_row, demand_row, lane, own_row=own_row)
+    return PlanLP(lp, used, limit_row, supply_row, demand_row, lane, own_row=own_row)

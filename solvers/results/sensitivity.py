@@ -21,7 +21,7 @@ from hubflow.instances.text import listed
 from hubflow.instances.vectors import Flags, Floats, Ints, sums, without_last_digits
 from hubflow.solvers.proof.bound import Certificate, Duals, marginal_costs
 from hubflow.solvers.proof.paths import ShortestPaths
-from hubflow.solvers.results.program import PlanLP
+from hubflow.solvers.results.program import NEVER_BINDS, PlanLP
 from hubflow.solvers.results.slopes import Slopes
 
 MOST_VARIABLES = 50_000  # beyond this, the LP that settles ties between duals takes too long
@@ -46,6 +46,7 @@ class Sensitivity:
     program: Callable[[], PlanLP]
     duals: Duals | None
     used_lanes: Ints
+    used_up: Flags  # (source, product)
     has_other_rows: bool  # than the network's
     why_blank: str | None = None
     closed: Flags | None = None  # the sources and hubs that stay closed, where there is a choice
@@ -141,6 +142,27 @@ class Sensitivity:
         return Figures(self._tidy(np.where(np.isinf(cost), np.nan, cost)), notes)
 
     @cached_property
+    def supply_price(self) -> Figures:
+        """What one more unit of each supply that is used up would save, in the order of `np.nonzero`."""
+        source, product = np.nonzero(self.used_up)
+        if self.why_blank:
+            return Figures(np.full(len(source), np.nan), (self.why_blank,))
+
+        def exact(program: PlanLP, slopes: Slopes) -> Floats:
+            rows, lp = program.supply_row[source, product], program.lp
+            saving = np.where(rows == NEVER_BINDS, 0.0, np.nan)
+            is_limit = (rows >= 0) & (lp.row_lower[rows] < lp.row_upper[rows])
+            saving[is_limit] = -slopes.of_rows(rows[is_limit])
+            return saving
+
+        saving, notes = self._worked_out(
+            exact, lambda duals: duals.certificate.rent[product, source], len(source)
+        )
+        if not notes and np.isnan(saving).any():
+            notes = ("A supply's price is blank where the model's row (2) is an equation, or was replaced.",)
+        return Figures(self._tidy(np.where(saving < 0, 0, saving)), notes)
+
+    @cached_property
     def reduced_cost(self) -> Figures:
         """Of each lane that a user gave: how much cheaper it must get before some product would take it."""
         data, lanes = self.data, np.flatnonzero(self.data.leg < len(LEGS))
@@ -169,9 +191,10 @@ class Sensitivity:
         return Figures(self._tidy(np.where(np.isinf(cost), np.nan, np.maximum(cost, 0))[lanes]), notes)
 
     def notes(self) -> Iterator[str]:
-        """Reduced costs take long, so theirs are among these only once they have been asked for."""
+        """Reduced costs and supplies' prices take long, so theirs are among these only once asked for."""
         yield from self.all_prices().notes
         yield from self.marginal_cost.notes
+        yield from self.supply_price.notes if "supply_price" in vars(self) else ()
         yield from self.reduced_cost.notes if "reduced_cost" in vars(self) else ()
 
     def _worked_out(

@@ -98,6 +98,13 @@ class Solution:
         )
 
     @property
+    def supply_prices(self) -> pd.DataFrame:
+        """source, product, supply, and price: what one more unit would save. Only supplies that are used up."""
+        data, sensitivity = self._workings.data, self._workings.sensitivity
+        table = tables.cell_table(data, "source", sensitivity.used_up, supply=data.supply)
+        return table.assign(price=sensitivity.supply_price.values.copy())
+
+    @property
     def marginal_costs(self) -> pd.DataFrame:
         """sink, product, demand, and marginal_cost: what one more unit would cost."""
         data = self._workings.data

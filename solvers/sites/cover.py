@@ -34,6 +34,34 @@ def hub_cover(data: NetworkArrays) -> Cover:
     return _tightest(data, data.hub_capacity, need)
 
 
+def product_covers(data: NetworkArrays) -> list[tuple[Floats, Floats]]:
+    """For the sources and for the hubs: what each candidate can deliver of each product, and what they must together.
+
+    It guides the search for plans, and proves nothing.
+    """
+    demand, choices = data.firm_demand.sum(axis=0), data.choices
+    inner = np.arange(data.lane_start[data.first_sink])
+    inner = inner[data.is_received[inner]]
+    tail, hub = data.tail[inner], data.head[inner] - data.first_hub
+    most = np.append(data.source_capacity, data.hub_capacity)[:, None] / data.size
+    most[: data.first_hub] = np.minimum(most[: data.first_hub], data.supply)
+    most = np.minimum(most, demand)
+    for p in range(len(demand)):
+        offered = np.minimum(most[tail, p], data.lane_capacity[inner] / data.size[p])
+        received = sums(hub, offered * np.isfinite(data.costs_of(p)[inner]), len(data.hubs))
+        most[data.first_hub :, p] = np.minimum(most[data.first_hub :, p], received)
+    delivers = np.zeros(data.first_sink, bool)
+    delivers[data.tail[data.lane_start[data.first_sink] :]] = True
+    is_source, is_given = np.arange(data.first_sink) < data.first_hub, choices.of_node < 0
+    holds = np.zeros((len(choices), len(demand)))
+    np.add.at(holds, choices.of_node[~is_given], most[~is_given])
+    need = demand * (1 - 2 * tol.FORGIVEN)
+    return [
+        (holds[: choices.first_hub], need - most[is_source & is_given].sum(axis=0)),
+        (holds[choices.first_hub :], need - most[delivers & (is_source | is_given)].sum(axis=0)),
+    ]
+
+
 def _tightest(data: NetworkArrays, capacity: Floats, need: Floats) -> Cover:
     """With stock, a period can draw on all before it."""
     capacity = capacity.reshape(len(need), len(capacity) // len(need))

@@ -1,6 +1,7 @@
 """A network as the arrays of `kernel`, and the bound for any choices made so far."""
 
 import threading
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -16,9 +17,10 @@ from hubflow.instances.vectors import Flags, Floats, Flows, Ints
 from hubflow.solvers.proof.bound import Certificate, marginal_costs
 from hubflow.solvers.runtime.compiler import compiled
 from hubflow.solvers.sites import kernel
-from hubflow.solvers.sites.cover import Cover, hub_cover, source_cover
+from hubflow.solvers.sites.cover import Cover, hub_cover, product_covers, source_cover
 
 _RENT_PACE = 0.15  # a rent moves all that a hub takes of a product at once, so it must move gently
+_LEAST_WISH = 0.01  # lets a site with a y of 0 open where no other will do
 _WORTHLESS = -1e30  # the price of a demand of 0, so that nothing is delivered there
 
 
@@ -59,6 +61,7 @@ class Relaxation:
             is_priced[limits.terms.row[limits.terms.weight < 0]] = False
         self._rows, room = _rows(data, is_priced, data.hub_minimum * (not self.leaves_out_minimums))
         self._graph, self._sites = _graph(data, is_priced, self._rows.limits, room), _sites(data)
+        self._by_product = product_covers(data)
         self._scale = data.typical_cost * float(data.demand.sum()) / 100 + tol.UNDERFLOW
 
     def first_prices(self, earlier: Floats | None = None) -> Floats:
@@ -104,7 +107,7 @@ class Relaxation:
         return Bound(float(figures[0]), ascent.price, float(figures[1]), means[:-1], best[:-1], flipped[:-1])
 
     def rounded(self, status: Ints, y: Floats) -> Flags:
-        """The sites with most y, as many as the rules ask for."""
+        """The sites with most y, as many as the rules and each product's demand ask for."""
         sites, opened = self._sites, np.zeros(len(y), bool)
         for tier, (first, last) in enumerate(pairwise(sites.start)):
             wish = y[first:last] + 2 * status[first:last]
@@ -117,7 +120,22 @@ class Relaxation:
                     )
                 ]
             ] = True
+            holds, need = self._by_product[tier]
+            _top_up(opened[first:last], wish, holds, need, sites.most[tier])
         return opened
+
+    def neighbours(self, opened: Flags, y: Floats) -> Iterator[Flags]:
+        """With one site closed, or swapped for another, and room for each product. Those nearest to y come first."""
+        moves = []
+        for (first, last), (holds, need) in zip(pairwise(self._sites.start), self._by_product, strict=True):
+            is_open, wish = opened[first:last], y[first:last]
+            spare, closed = is_open @ holds - need, np.flatnonzero(~is_open)
+            for out in np.flatnonzero(is_open):
+                fits = closed[(spare - holds[out] + holds[closed] >= 0).all(axis=1)]
+                moves += [(wish[out] - wish[new], [first + out, first + new]) for new in fits]
+                moves += [(wish[out] - 1, [first + out])] * bool((spare >= holds[out]).all())
+        for _, changed in sorted(moves):
+            yield opened ^ np.isin(np.arange(len(opened)), changed)
 
     def allows(self, opened: Flags) -> bool:
         """Whether these sites keep the counts, the given statuses, and hold the demand."""
@@ -127,6 +145,15 @@ class Relaxation:
             and sites.capacity[first:last] @ opened[first:last] >= sites.need[tier]
             for tier, (first, last) in enumerate(pairwise(sites.start))
         )
+
+
+def _top_up(opened: Flags, wish: Floats, holds: Floats, need: Floats, most: float) -> None:
+    """Open more sites while some product lacks room: those that are most wanted, and most help."""
+    while opened.sum() < most and (lacking := np.maximum(need - opened @ holds, 0)).any():
+        score = (wish + _LEAST_WISH) * (wish >= 0) * ~opened * np.minimum(holds, lacking).sum(axis=1)
+        if not score.any():
+            return
+        opened[score.argmax()] = True
 
 
 def _rows(data: NetworkArrays, is_priced: Flags, hub_minimum: Floats) -> tuple[kernel.Rows, Floats]:
@@ -199,8 +226,20 @@ def _graph(data: NetworkArrays, is_priced: Flags, first_limit: int, room: Floats
         data.size.copy(),
         np.where(data.supply > 0, data.production_cost, np.inf).T.copy(),
         room,
-        np.where(data.choices.of_node < 0, len(data.choices), data.choices.of_node),
+        _choice_of_sites(data),
     )
+
+
+def _choice_of_sites(data: NetworkArrays) -> Ints:
+    """A hub whose lanes all lead to one candidate is of no use without it, so its capacity counts only with that."""
+    none = len(data.choices)
+    own = np.where(data.choices.of_node < 0, none, data.choices.of_node)
+    fed = np.append(own, np.full(len(data.nodes) - len(own), none))[data.head]
+    least, most = np.full(len(own), none), np.full(len(own), -1)
+    np.minimum.at(least, data.tail, fed)
+    np.maximum.at(most, data.tail, fed)
+    is_feeder = (own == none) & (least == most) & (np.arange(len(own)) >= data.first_hub)
+    return np.where(is_feeder, least, own)
 
 
 def _sites(data: NetworkArrays) -> kernel.Sites:

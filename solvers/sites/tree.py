@@ -3,7 +3,7 @@
 import heapq
 import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor
 from typing import Any, NamedTuple
 
@@ -18,6 +18,10 @@ from hubflow.solvers.sites.relaxation import Bound, Relaxation
 _ROOT_ROUNDS, _ROOT_SWEEPS, _NODE_SWEEPS, _SCREEN_SWEEPS = 8, 100, 150, 200
 _FIRST_STEP, _NODE_STEP, _HURRY = 0.3, 0.25, 1.5
 _LEAST_STEP = 0.01
+_SWAPS_FROM, _WIDE_GAP = (
+    50,
+    0.005,
+)  # with such a gap after so many nodes, dives alone find good sets too slowly
 _VARIABLES_IN_A_ROUND, _MOST_IN_A_ROUND = 2_000_000, 16
 
 
@@ -61,6 +65,7 @@ class Tree:
         self._diving: list[Node] = []
         self._costed: dict[bytes, float] = {}
         self._screened: set[bytes] = set()
+        self._neighbours: Iterator[Flags] = iter(())  # of the best set, yet to be tried
         # How much the bound rose, for each unit of y, on closing and on opening each site.
         self._rises, self._trials = np.zeros((2, 2, len(self._status)))
         self._weight = (
@@ -83,7 +88,8 @@ class Tree:
             cost, self._costed[key] = (
                 self._cost_of(opened) if self._relaxation.allows(opened) else (math.inf, math.inf)
             )
-            self.cost = min(self.cost, cost)
+            if cost < self.cost:
+                self.cost, self._neighbours = cost, self._relaxation.neighbours(opened, self.root.mean_y)
         return self._costed[key]
 
     def step(self) -> None:
@@ -91,6 +97,8 @@ class Tree:
         if self._rounds_left:
             self._raise_root()
             return
+        if self.nodes >= _SWAPS_FROM and self.cost - self.bound > _WIDE_GAP * abs(self.cost):
+            self._try_best_of(itertools.islice(self._neighbours, 2 * self._width), self.root.price)
         cutoff, nodes = self._cutoff_for(self.cost), self._diving
         self._diving = []
         while self._waiting and len(nodes) < self._width:
@@ -125,21 +133,25 @@ class Tree:
         self.root, self._waiting = root, [Node(root.value, 0, self._status, root.price)]
         self._rounds_left = self._rounds_left - 1 if root.value < self._cutoff_for(self.cost) else 0
         if root.value < self._cutoff_for(self.cost) and (math.isinf(self.cost) or self._rounds_left % 4 == 0):
-            self._try_if_promising(self._relaxation.rounded(self._status, root.mean_y), root.price)
+            self._try_best_of([self._relaxation.rounded(self._status, root.mean_y)], root.price)
         if math.isinf(self.cost):  # rules that the bound knows little of may need many more sites
             self.try_sites(self._relaxation.rounded(self._status, 0.6 + 0.4 * root.mean_y))
 
-    def _try_if_promising(self, opened: Flags, price: Floats) -> None:
+    def _try_best_of(self, sets: Iterable[Flags], price: Floats) -> None:
         """A few sweeps rule out most sets, at a small part of what their exact cost takes."""
-        if (key := opened.tobytes()) in self._screened or not self._relaxation.allows(opened):
-            return
-        self._screened.add(key)
-        cutoff, status = self._cutoff_for(self.cost), np.where(opened, OPEN, CLOSED)
-        if (
-            math.isinf(cutoff)
-            or self._relaxation.bound(status, price, cutoff, _SCREEN_SWEEPS, _NODE_STEP).value < cutoff
-        ):
-            self.try_sites(opened)
+        new = [one for one in sets if one.tobytes() not in self._screened and self._relaxation.allows(one)]
+        self._screened.update(one.tobytes() for one in new)
+        cutoff = self._cutoff_for(self.cost)
+
+        def bound_of(opened: Flags) -> float:
+            if math.isinf(cutoff):
+                return -math.inf
+            status = np.where(opened, OPEN, CLOSED)
+            return self._relaxation.bound(status, price, cutoff, _SCREEN_SWEEPS, _NODE_STEP).value
+
+        bounds = list(self._threads.map(bound_of, new))
+        if new and min(bounds) < cutoff:
+            self.try_sites(new[int(np.argmin(bounds))])
 
     def _branch(self, node: Node, found: Bound, dives: bool) -> None:
         self.nodes += 1
@@ -149,7 +161,7 @@ class Tree:
             self._rises[side] += (min(bound, self.cost) - node.bound) / max(node.distance, 0.05)
             self._trials[side] += 1
         if bound < self._cutoff_for(self.cost) and dives and (status == FREE).any():
-            self._try_if_promising(self._relaxation.rounded(status, found.mean_y), found.price)
+            self._try_best_of([self._relaxation.rounded(status, found.mean_y)], found.price)
         cutoff = self._cutoff_for(self.cost)
         if bound >= cutoff:
             self._floor = min(self._floor, bound)

@@ -63,6 +63,7 @@ def test_flows_in_other_shapes():
     ("change", "problem"),
     [
         (("Ulm,Rome,jam,60", "Ulm,Rome,jam,50"), "(4) Rome gets 50 of jam but needs 60"),
+        (("Ulm,Rome", "Ulm,Roma"), 'row 8: the network has no site "Roma". Did you mean "Rome"'),
         (("Ulm,Rome", "Bern,Rome"), "no lane Bern → Rome"),
         (("Lyon,Bern,tea,40", "Lyon,Bern,tea,140"), "(2) Lyon sends 1,240 of tea but has 1,200"),
     ],
@@ -81,6 +82,7 @@ def test_flows_that_break_a_rule_fail_and_get_no_saving(tmp_path, capsys, change
     [
         ("From,To,Shipped\nLyon,Ulm,1", "no product column"),
         ("From,To,SKU,Cost\nLyon,Ulm,tea,1", "origin, destination and quantity"),
+        ("From,To,SKU,Qty\nLyon,Ulm,jam,2\nLyon,Ulm,tea,1,100", "row 3: .* beyond the header"),
         ("From,To,SKU,Qty\nLyon,Ulm,tea,lots", 'today.csv, row 2: quantity is "lots"'),
     ],
 )
@@ -88,6 +90,21 @@ def test_flows_that_cannot_be_read(tmp_path, flows, message):
     (tmp_path / "today.csv").write_text(flows)
     with pytest.raises(hf.DataError, match=message):
         hf.verify(network(), tmp_path / "today.csv")
+
+
+def test_flows_on_a_sheet_for_each_leg(tmp_path):
+    today = frame(TODAY, dtype={"To": str}).rename(columns={"Shipped": "Barrels"})
+    with pd.ExcelWriter(tmp_path / "today.xlsx") as book:
+        today[:3].to_excel(book, sheet_name="Inbound", index=False)
+        today[3:].to_excel(book, sheet_name="Outbound", index=False)
+    with pytest.warns(hf.HubflowWarning, match='"Barrels", as the quantity'):
+        verdict = hf.verify(network(), tmp_path / "today.xlsx")
+    assert (verdict.problems, verdict.cost) == ((), pytest.approx(TODAYS_COST))
+
+
+def test_a_capacity_above_the_supply_is_not_ignored_silently():
+    with pytest.warns(hf.HubflowWarning, match="changes nothing at Lyon.*scale_supply"):
+        network().with_capacity("Lyon", 1e6)
 
 
 def test_flows_by_a_dearer_mode_are_not_costed_at_the_cheapest():
@@ -144,9 +161,13 @@ def test_scenarios_change_limits_and_settings():
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (("close_hub", "close_hubb"), 'row 5: there is no change "close_hubb". Did you mean "close_hub"'),
+        (("close_hub", "close_hubb"), 'row 5: there is no change "close_hubb". The changes are close_hub'),
         (("Bern", "Berne"), 'row 2: .*Did you mean "Bern"'),
         (("Ulm,,,,,", "Ulm,,,tea,,"), "row 5: close_hub takes no product"),
+        (("0.5", "10%"), "row 3: .* 1.1 for 10 % more"),
+        (("1000", "+200"), "row 2: .*the new amount itself"),
+        (("close_hub,Ulm", "close_hub,Lyon"), "row 5: .*that is a source"),
+        (("shut", "base"), 'row 5: "base" is the name'),
         (("0.5", ""), "row 3: scale_demand needs a value"),
         (("0.5", "half"), 'row 3: value is "half"'),
         (("note", "region"), 'column "region" is not one of ours'),

@@ -136,6 +136,20 @@ def test_only_a_proven_plan_is_called_the_cheapest(tmp_path):
     assert "is the cheapest" not in words_of(tmp_path / "early.html")
 
 
+def test_a_supply_is_a_bottleneck_and_doubts_on_the_input_are_passed_on(tmp_path):
+    with pytest.warns(hf.HubflowWarning):
+        net = network(
+            supply="source,quantity,levy\nA,5,1\nB,9,1",
+            demand="sink,quantity\nX,8",
+            hubs=None,
+            lanes="from,to,cost\nA,X,1\nB,X,4.5",
+        )
+    solved(net).write(tmp_path / "plan.html")
+    words = words_of(tmp_path / "plan.html")
+    assert re.search(r"A +supply +5 +3\.5", words)
+    assert 'did not use column "levy"' in words and "--column" not in words
+
+
 def test_the_costs_to_serve_add_up_to_the_plans():
     plan = solved(hf.example("seasonal"))
     for table in cost_to_serve(plan):

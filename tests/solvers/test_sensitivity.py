@@ -25,6 +25,12 @@ def assert_true_prices(plan, tables, optimum):
     for row in plan.hubs.itertuples():
         saving = (base - optimum(nudged(tables, "hubs", "capacity", hub=row.hub))) / STEP
         assert row.price == pytest.approx(saving, abs=1e-3), row
+    for row in plan.supply_prices.itertuples():
+        more = optimum(nudged(tables, "supply", "quantity", source=row.source, product=row.product))
+        if math.isnan(row.price):
+            assert any("is an equation" in note for note in plan.notes)
+        else:
+            assert row.price == pytest.approx((base - more) / STEP, abs=1e-3), row
     for row in plan.marginal_costs.itertuples():
         more = optimum(nudged(tables, "demand", "quantity", sink=row.sink, product=row.product))
         if math.isnan(row.marginal_cost):
