@@ -14,7 +14,7 @@ TIER_WORDS = {
     "source": _words("source plant factory supplier producer manufacturer vendor mill farm mine refinery"),
     "hub": _words(
         "hub warehouse dc depot wh distribution_center distribution_centre terminal crossdock "
-        "transshipment transhipment fulfillment_center fulfilment_centre"
+        "transshipment transhipment facility fulfillment_center fulfilment_centre"
     ),
     "sink": _words("sink customer store client market retailer shop consumer outlet dealer cust ship_to"),
 }
@@ -40,6 +40,13 @@ OTHER_MEANING = frozenset(
     )
 )
 """Words that make a header or a sheet something else than it seems: Cost per km, Minimum demand."""
+
+WEIGHTY = _words(
+    "cost price rate rent fee duty charge capacity cap limit min minimum max maximum supply demand freight"
+)
+"""Numbers under these could change the plan."""
+QUALIFIERS = _words("status active enabled include valid scenario version uom unit currency basis")
+"""Text under these could say which rows count, or in what unit."""
 
 TOTALS = frozenset(
     _words(

@@ -72,7 +72,7 @@ def hubs(data: NetworkArrays, hub: Names, period: Periods) -> Flags:
         [] if hub is None else [name for name in texts(hub) if name in data.sources and name not in data.hubs]
     ):
         raise DataError(
-            f'There is no hub "{plain(name)}": that is a source. To close it, use scale_supply with 0.'
+            f'There is no hub "{plain(name)}": that is a source. To change or close it, use scale_supply.'
         )
     return among("hub", hub, data.hubs) & nodes_in(data, period)[data.first_hub : data.first_sink]
 

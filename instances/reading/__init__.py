@@ -84,6 +84,10 @@ def write_draft(
     files = Files(path, encoding, decimal, report)
     chosen = _chosen(files, tables, NETWORK_TABLES)
     files.report_unopened()
+    if beside := mapping_beside(path):
+        report.doubt(
+            f"This draft knows nothing of {beside.name}, and would take its place. Copy over what holds."
+        )
     text, questions = drafted_mapping(
         files, chosen, columns, {"encoding": encoding, "decimal": decimal}, report
     )

@@ -98,7 +98,7 @@ def _long(frame: Frame, data: NetworkArrays, known: Known, report: Report) -> li
         for at in [at for at in draft.spare() if headers.time_word(frame.header[at])][:1]:
             draft.found["period"] = at
     if not is_matrix(draft, known):
-        if "quantity" not in draft.found and known.products.isdisjoint(frame.header):
+        if "quantity" not in draft.found and set(known.products).isdisjoint(frame.header):
             draft.guess("quantity", report)
         # The cost is worked out anew, so only a second quantity, or a cell with no header, could matter.
         draft.left_out.update(

@@ -68,6 +68,8 @@ class _Entry:
         for key in content:
             if key not in keys:
                 hint = did_you_mean(key, keys) or f" The keys are {listed(keys, len(keys))}."
+                if key in _TOP_KEYS:
+                    raise self.fault(key, "it is not for one table. Move it to the top of the file.")
                 raise self.fault(key, f"there is no such key.{hint}")
 
     def fault(self, key: str, message: str) -> DataError:
@@ -207,7 +209,7 @@ def _matches(pattern: str, names: Sequence[str]) -> bool:
 def _table(entry: _Entry, role: str, files: Files, report: Report) -> Sheet:
     columns = entry.pairs("columns", str)
     for theirs, ours in columns.items():
-        if ours and not meaning(ours, role):
+        if ours and not meaning(ours, role) and (role, ours) != ("supply", "fixed_cost"):
             names = [column.name for column in schema.COLUMNS[role]]
             hint = (
                 did_you_mean(ours, names) or f" Yours goes first, and ours are {listed(names, len(names))}."
@@ -286,7 +288,8 @@ def _source(entry: _Entry, role: str, files: Files, report: Report) -> Sheet:
                 else files.named(file or tab or role)
             )
     except DataError as error:
-        raise entry.fault("file" if file else "sheet", str(error)) from None
+        lacks = " Say where the table is, with sheet or file." * (not file + tab)
+        raise entry.fault("file" if file else "sheet", f"{error}{lacks}") from None
     if "range" in entry.content:
         if (box := parsed_range(entry.text("range"))) is None:
             raise entry.misshapen("range")

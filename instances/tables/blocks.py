@@ -11,6 +11,7 @@ from hubflow.instances.tables.headers import ColumnMap, meaning
 from hubflow.instances.tables.layout import filled_rows
 from hubflow.instances.tables.numbers import looks_like_number
 from hubflow.instances.tables.ranges import Box
+from hubflow.instances.tables.roles import is_barred
 from hubflow.instances.tables.sheets import Grid, Sheet
 from hubflow.instances.vectors import Flags, Ints
 
@@ -69,7 +70,17 @@ class _Cutter:
 
     def title(self, box: Box) -> str:
         head, header = self._head(box), self._header(box)
-        return " ".join(text for row in head[: header or 0] for text in row if text)
+        own = [text for row in head[: header or 0] for text in row if text]
+        section = self._section(int(self._rows(box)[header or 0]))
+        return " ".join(dict.fromkeys([section] * is_barred(section) + own))
+
+    def _section(self, header: int) -> str:
+        """The last title in a margin to the left of the tables, such as Decision variables."""
+        margin = int(self._marks.any(axis=0).argmax())
+        above = np.flatnonzero(self._marks[:header, margin])[-1:]
+        if not len(above) or self._marks[header : header + 2, margin].any() or self._marks[above].sum() > 1:
+            return ""
+        return as_text(self._grid.columns[margin][above[0]])
 
     def _in(self, box: Box) -> Flags:
         return self._marks[box.top : box.bottom + 1, box.left : box.right + 1]

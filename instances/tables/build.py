@@ -19,6 +19,7 @@ from hubflow.instances.tables.period_columns import find_periods
 from hubflow.instances.tables.report import Report
 from hubflow.instances.tables.sheets import Sheet
 from hubflow.instances.tables.site_shapes import product_names, upright
+from hubflow.instances.tables.suspects import report_suspects
 from hubflow.instances.tables.units import report_large_costs, report_units
 
 _OTHER_SIDE = {"supply": "demand", "demand": "supply"}
@@ -42,6 +43,7 @@ def network_from(
     """Faults of layout stop before faults of content."""
     report.stop_on_faults()
     wholes = [draft.cut_from or (draft.frame, draft.role) for draft in found]
+    wholes += [(draft.frame, draft.role) for draft in found if draft.role == "sources"]
     columns.report_unused([(frame.header, role, frame.name) for frame, role in wholes], report)
     drafts = [draft.copy() for draft in found]
     find_periods(drafts)
@@ -75,6 +77,7 @@ def network_from(
         report.stop_on_faults()
     _report_idle_scales(tables, report)
     report_large_costs(tables, clean, report)
+    report_suspects(tables, clean, report)
     return assemble(clean, report)
 
 

@@ -32,6 +32,7 @@ class RawTable:
     where: Callable[[int], str]
     blank_is_none: bool = False  # as under a product's own column
     headings: dict[str, str] = field(default_factory=dict)  # what the user wrote above each column
+    whole_headings: dict[str, str] = field(default_factory=dict)  # with a word above it, or a unit under it
     mapped: frozenset[str] = frozenset()  # the columns whose meaning the user gave
 
     def take(self, rows: Ints) -> Self:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
+import pandas as pd
 
 from hubflow.instances import schema
 from hubflow.instances.errors import DataError
@@ -15,6 +16,8 @@ from hubflow.instances.tables.layout import Frame
 from hubflow.instances.tables.report import Report, option, quoted
 from hubflow.instances.text import counted, listed, plain
 from hubflow.instances.vectors import Flags
+
+_MOST_KINDS = 20  # a column with more values numbers the rows, and does not class them
 
 
 @dataclass
@@ -63,11 +66,13 @@ class Draft:
             del draft.found["quantity"]
         # On a sheet of fixed costs, a plain Cost is no cost per unit.
         at = draft.found.get("cost")
+        if role == "sources":
+            at = next((at for at in draft.spare() if headers.key(frame.header[at]) == "cost"), None)
         plain_cost = at is not None and at not in draft.mapped and "fixed_cost" not in draft.found
-        if plain_cost and _is_fixed(frame.name, frame.header[draft.found["cost"]]):
-            position = draft.found.pop("cost")
-            if role == "hubs":
-                draft.found["fixed_cost"] = position
+        if at is not None and plain_cost and _is_fixed(frame.name, frame.heading(at)):
+            draft.found.pop("cost", None)
+            if role in ("hubs", "sources"):
+                draft.found["fixed_cost"] = at
         return draft
 
     @property
@@ -161,6 +166,11 @@ class Draft:
         hinted = [position for position in spare if headers.hints_at(header[position], self.role, name)]
         if len(hinted) == 1:
             self.found[name] = hinted[0]
+            for at in [at for at in spare if at != hinted[0] and headers.mentions(header[at], [name])][:1]:
+                report.doubt(
+                    f"{self.frame.label}: took {self.frame.title(hinted[0])} as the {name}, and not "
+                    f"{self.frame.title(at)}. If that one counts too, the plan is wrong."
+                )
         elif len(spare) == 1 and not self.numbers and _says_nothing(header[spare[0]]):
             self.found[name] = spare[0]
             report.doubt(
@@ -212,6 +222,7 @@ class Draft:
             cells,
             self.frame.where,
             headings={name: self.frame.header[position] for name, position in self.found.items()},
+            whole_headings={name: self.frame.heading(position) for name, position in numbers.items()},
             mapped=frozenset(name for name, position in numbers.items() if position in self.mapped),
         )
 
@@ -268,10 +279,38 @@ class Draft:
             example = frame.header[unused[0]]
             how = f" Map one to a column of ours, or to nothing, as in {option('column', example, None)}."
             titles = listed([frame.title(position) for position in unused])
-            why = "".join(dict.fromkeys(f" {self.reasons[at]}" for at in unused if at in self.reasons))
+            why = "".join(
+                dict.fromkeys(f" {self.reasons.get(at) or self._effect(at)}".rstrip() for at in unused)
+            )
             report.doubt(
                 f"{frame.label}: did not use column{'s' * (len(unused) > 1)} {titles}.{why}{how * bool(example)}"
             )
+
+    def _effect(self, position: int) -> str:
+        """What leaving a column out means for the plan, where it could mean something."""
+        frame, title = self.frame, self.frame.title(position)
+        header, cost = (
+            frame.header[position],
+            frame.header[self.found["cost"]] if "cost" in self.found else "",
+        )
+        if self.role in ("supply", "demand") and self._tells_rows_apart(position):
+            return f"Rows that differ in {title} were added up; to keep only some, filter them in a mapping file."
+        if not frame.holds_numbers(position):
+            is_rule = headers.mentions(header, schema.QUALIFIERS)
+            return f"All rows count alike, whatever they have under {title}." * is_rule
+        if (headers.meaning(header, "distances") or [""])[0] == "distance":
+            is_rate = headers.key(cost) in ("rate", "tariff")
+            return f"If {quoted(cost)} is per unit of distance, the cost is wrong." * is_rate
+        return f"Any cost or limit under {title} is not in the plan." * headers.mentions(
+            header, schema.WEIGHTY
+        )
+
+    def _tells_rows_apart(self, position: int) -> bool:
+        keys = [self.names(at).codes for name, at in self.found.items() if name not in self.numbers]
+        if not keys or "quantity" not in self.found or len(self.names(position).values) > _MOST_KINDS:
+            return False
+        rows = pd.DataFrame(dict(enumerate([*keys, self.names(position).codes])))
+        return len(rows.drop_duplicates()) > len(rows.iloc[:, :-1].drop_duplicates())
 
 
 def _is_text(frame: Frame, position: int) -> bool:
@@ -291,7 +330,7 @@ def _is_other_rate(header: str) -> bool:
 
 def _is_fixed(sheet: str, header: str) -> bool:
     per_unit = headers.mentions(f"{sheet} {header}", ("unit", "variable", "var", "handling"))
-    return headers.mentions(sheet, ("fixed", "opening", "setup")) and not per_unit
+    return headers.mentions(f"{sheet} {header}", ("fixed", "opening", "setup")) and not per_unit
 
 
 def _says_nothing(header: str) -> bool:

@@ -18,7 +18,7 @@ from hubflow.instances.tables.report import Report
 from hubflow.instances.tables.rivals import without_rivals
 from hubflow.instances.tables.roles import holds_capacities, is_barred, own_name
 from hubflow.instances.tables.sheets import Sheet
-from hubflow.instances.tables.tableau import split_margins
+from hubflow.instances.tables.tableau import Part, margin_of, says_solution, split_margins
 
 
 class Found(NamedTuple):
@@ -31,19 +31,26 @@ def find_tables(
 ) -> Found:
     """The tables that the user chose, and those found among the other sheets for the remaining roles."""
     placed, unread = place(sheets, chosen, columns, report)
-    has_supply = any(one.role == "supply" for one in placed)
+    has_supply = any(
+        one.role == "supply"
+        or (one.role in schema.LANE_TABLES and margin_of(one.frame.header[-1]) == "supply")
+        for one in placed
+    )
     drafts: list[Draft] = []
     for one in placed:
         with report.collecting():
             drafts += _drafts(one, has_supply, columns)
     with report.collecting():
         drafts = _with_nodes(drafts, placed, columns, report)
+    if not of_role(drafts, "supply", "demand"):
+        drafts += _margins_of_a_solution(_unused(placed, drafts), columns, report)
     drafts = implied.with_ends_by_names(
         drafts, [one.frame for one in placed if not one.is_chosen], columns, report
     )
     drafts += implied.unnamed_matrices(_unused(placed, drafts), drafts, columns, report)
     if "supply" not in chosen:
         drafts = implied.with_warehouses_as_sources(drafts, columns, report)
+    drafts = implied.with_fixed_costs_of_sources(drafts, columns) if "sources" not in chosen else drafts
     drafts = [draft for draft in drafts if draft.is_chosen or draft.role not in chosen]
     used = without_rivals(drafts, report)
     unused = _unused(placed, used)
@@ -62,14 +69,33 @@ def _drafts(placed: Placed, has_supply: bool, columns: ColumnMap) -> list[Draft]
         return []
     is_whole = role in (*schema.PLANNING_TABLES, "rates", "distances")
     parts = [(whole, role)] if is_whole else split_margins(whole, role, has_supply)
+    return _of_parts(placed, parts, columns) if parts[0][1] or is_chosen else []
+
+
+def _margins_of_a_solution(frames: list[Frame], columns: ColumnMap, report: Report) -> list[Draft]:
+    """A model for Excel's Solver has the supply and the demand beside its shipments."""
+    splits = [(frame, parts) for frame in frames if len(parts := split_margins(frame, None, False)) == 3]
+    splits = [(frame, parts) for frame, parts in splits if not parts[0][1] or says_solution(frame.name)]
+    if len(splits) != 1:
+        return []
+    ((frame, (_, *margins)),) = splits
+    report.note(f"Took {frame.label} for shipments, and read only its supply and demand.")
+    return _of_parts(Placed(frame, None), [(frame, None), *margins], columns)
+
+
+def _of_parts(placed: Placed, parts: list[Part], columns: ColumnMap) -> list[Draft]:
+    whole, role, is_chosen = placed
     drafts = []
     for frame, part in parts:
         if part is None:
             continue
+        if part != role and len(parts) > 1:  # names change in every part, and numbers only in the one meant
+            directions = replace(frame.directions, scale={}, constant={})
+            frame = replace(frame, sheet=replace(frame.sheet, directions=directions))
         draft = Draft.of(_as_list(frame) if part == "hubs" else frame, part, columns)
         draft = directed_draft(draft, columns, is_part=len(parts) > 1)
         draft.is_chosen = is_chosen and part == role
-        draft.cut_from = (whole, str(parts[0][1])) if len(parts) > 1 else None
+        draft.cut_from = (whole, parts[0][1] or "supply") if len(parts) > 1 else None
         if part in schema.LANE_TABLES and holds_capacities(draft):
             draft.holds = "capacity"
         drafts.append(draft)
@@ -113,7 +139,7 @@ def _with_nodes(drafts: list[Draft], placed: list[Placed], columns: ColumnMap, r
                     *(part.names(part.found.get("hub", 0)).values for part in of_role(made, "hubs"))
                 )
             ):
-                made.append(implied.names_table("hubs", unlisted, "the names in the lanes", columns))
+                made.append(implied.names_table("hubs", unlisted, columns))
         drafts = others + [replace(draft, is_chosen=True, cut_from=(frame, "nodes")) for draft in made]
     return drafts
 

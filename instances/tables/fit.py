@@ -37,14 +37,21 @@ def text_columns(draft: Draft) -> list[int]:
     return [at for at in free if not draft.frame.holds_numbers(at)][:_MOST_COLUMNS_TRIED]
 
 
-def sites_of(draft: Draft, among: set[str]) -> set[str]:
-    """Of a table of sites. Where it has an id and a name, or lies on its side, those that are most `among`."""
-    usual = _under(draft, draft.found.get(draft.site, draft.label_column()))
-    if usual <= among and usual:
+def site_column(draft: Draft, among: set[str]) -> int:
+    """Of a table of sites. Where it has an id and a name, the one that is most `among`."""
+    usual = draft.found.get(draft.site, draft.label_column())
+    if set() < _under(draft, usual) <= among:
         return usual
-    others = [_under(draft, at) for at in text_columns(draft)]
-    on_its_side = {text for text in draft.frame.header[1:] if text and not is_total(text)}
-    return max([usual, *others, on_its_side], key=lambda names: len(names & among))
+    header = draft.frame.header
+    ids = [at for at in draft.spare() if (headers.meaning(header[at], draft.role) or [""])[0] == draft.site]
+    return max([usual, *text_columns(draft), *ids], key=lambda at: len(_under(draft, at) & among))
+
+
+def sites_of(draft: Draft, among: set[str]) -> set[str]:
+    """Those of its `site_column` or, where it lies on its side, of its header."""
+    down = _under(draft, site_column(draft, among))
+    across = {text for text in draft.frame.header[1:] if text and not is_total(text)}
+    return down if down and down <= among else max([down, across], key=lambda names: len(names & among))
 
 
 def sides_of(draft: Draft) -> Sides:

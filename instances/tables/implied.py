@@ -16,6 +16,7 @@ from hubflow.instances.tables.fit import (
     lane_names,
     of_role,
     sides_of,
+    site_column,
     site_names,
     sites_of,
     text_columns,
@@ -26,13 +27,13 @@ from hubflow.instances.tables.matrices import NOT_A_COST
 from hubflow.instances.tables.report import Report, quoted
 from hubflow.instances.tables.roles import holds_capacities, is_barred, own_name
 from hubflow.instances.tables.sheets import sheet_of
-from hubflow.instances.tables.site_shapes import product_names
+from hubflow.instances.tables.site_shapes import FROM_THE_LANES, product_names
 from hubflow.instances.text import listed
 
 
-def names_table(role: str, names: Sequence[str], label: str, columns: ColumnMap) -> Draft:
+def names_table(role: str, names: Sequence[str], columns: ColumnMap) -> Draft:
     sheet = sheet_of(pd.DataFrame({schema.COLUMNS[role][0].name: names}), role)
-    return Draft.of(lay_out(replace(sheet, label=label), columns), role, columns)
+    return Draft.of(lay_out(replace(sheet, label=FROM_THE_LANES), columns), role, columns)
 
 
 def unnamed_matrices(
@@ -118,10 +119,34 @@ def with_warehouses_as_sources(drafts: Sequence[Draft], columns: ColumnMap, repo
             {"capacity"} if len(products) > 1 and "product" not in supply.found else set()
         )
         if moved := {at for name, at in plants.found.items() if name in of_sites}:
-            kept = moved | {plants.found.get("source", plants.label_column()), plants.found.get("period", -1)}
-            changed.append(_without(plants, set(range(len(draft.frame.header))) - kept))
+            changed.append(_only(plants, moved, site_column(supply, sides.names)))
         changed.append(_without(supply, moved))
     return changed
+
+
+def with_fixed_costs_of_sources(drafts: Sequence[Draft], columns: ColumnMap) -> list[Draft]:
+    """A fixed cost beside the supply, or on a sheet of its own, belongs to the table of sources."""
+    changed, supplies = list(drafts), of_role(drafts, "supply")
+    if any("fixed_cost" in draft.found for draft in of_role(drafts, "sources")):
+        return changed
+    for supply in supplies:
+        plants = Draft.of(supply.frame, "sources", columns)
+        if (at := plants.found.get("fixed_cost")) is None or not supply.frame.holds_numbers(at):
+            continue
+        source, rest = site_column(supply, lane_names(drafts)), _without(supply, {at})
+        names, costs = (supply.names(position).codes for position in (source, at))
+        # A cost that differs between a source's rows is not that of opening it.
+        if len(set(zip(names, costs, strict=True))) == len(set(names)):
+            is_needed = rest.numbers or rest.spare_numbers() or len(supplies) == 1
+            changed = [rest if one is supply else one for one in changed if is_needed or one is not supply]
+            changed.append(replace(_only(plants, {at}, source), cut_from=supply.cut_from))
+    return changed
+
+
+def _only(plants: Draft, positions: set[int], source: int) -> Draft:
+    kept = positions | {source, plants.found.get("period", -1)}
+    plants = replace(plants, found=plants.found | {"source": source})
+    return _without(plants, set(range(len(plants.frame.header))) - kept)
 
 
 def _without(draft: Draft, positions: set[int]) -> Draft:
@@ -140,9 +165,9 @@ def unlisted_sites(
     sides = all_sides(drafts)
     sinks, listed_sites = site_names(drafts, sides.names, "demand"), site_names(drafts, sides.names)
     # In a plain list of lanes, a missing supply table is more likely forgotten than unlimited.
-    is_by_legs = (
-        all(draft.role in LEGS or not draft.ends for draft in lanes) and sinks <= sides.stops - sides.starts
-    )
+    is_by_legs = all(
+        draft.role in LEGS or not (draft.ends or draft.amount in draft.found) for draft in lanes
+    ) and (sinks <= sides.stops - sides.starts)
     names = {
         "hubs": (sides.starts & sides.stops) - listed_sites,
         "supply": sides.starts - sides.stops - listed_sites if is_by_legs else set(),
@@ -152,7 +177,7 @@ def unlisted_sites(
     for role in roles:
         order = _in_order(names[role], lanes)
         if holder := next(
-            (frame for frame in unused if order and _has_numbers_for(frame, names[role])), None
+            (frame for frame in unused if order and _has_numbers_for(frame, names[role], sides.names)), None
         ):
             report.fault(
                 f"There is no {role} table, but {holder.label} has numbers beside {listed([*map(quoted, order)], 3)}, "
@@ -165,7 +190,7 @@ def unlisted_sites(
                 f"There is no {role} table, so {listed([*map(quoted, order)], 4)}, from the lanes, were taken for "
                 f"{kind} with no limit and no cost. If they have either, add that table."
             )
-            implied.append(names_table(role, order, "the names in the lanes", columns))
+            implied.append(names_table(role, order, columns))
     return implied
 
 
@@ -185,8 +210,9 @@ def _in_order(names: set[str], lanes: Sequence[Draft]) -> list[str]:
     return [name for name in dict.fromkeys([*seen, *sorted(names)]) if name in names]
 
 
-def _has_numbers_for(frame: Frame, names: set[str]) -> bool:
-    if is_barred(frame.name):
+def _has_numbers_for(frame: Frame, names: set[str], sites: set[str]) -> bool:
+    is_matrix = sites.issuperset([*frame.header[1:], *frame.names(0).distinct()])
+    if is_barred(frame.name) or is_matrix:
         return False
     positions = range(len(frame.header))
     has_them = not names.isdisjoint(frame.header) or any(

@@ -1,7 +1,8 @@
 """Where the table lies in a grid: its header, and the rows and columns that hold something."""
 
 import re
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -39,6 +40,9 @@ class Frame:
     caption: str  # the text above the header
     above: int  # rows with numbers above the header
     header_row: int  # in the grid; -1 where that keeps the header apart
+    overs: Mapping[int, str] = field(default_factory=dict)  # by position: the word above a header
+    units: Mapping[int, str] = field(default_factory=dict)  # and the unit under it
+    remarks: str = ""  # at the foot
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -52,6 +56,11 @@ class Frame:
             if self.header[column]
             else f"{self.grid.first_column + self.positions[column] + 1} (no header)"
         )
+
+    def heading(self, column: int) -> str:
+        """The header with what stands above and under it."""
+        over, unit = (texts.get(self.positions[column]) for texts in (self.overs, self.units))
+        return " ".join(filter(None, [over, self.header[column], unit and f"({unit.strip('()[]')})"]))
 
     @property
     def directions(self) -> Directions:
@@ -68,7 +77,10 @@ class Frame:
     def choice(self, role: str) -> str:
         """How the user can give it this role."""
         if self.sheet.box:
-            return f'a mapping file with [{role}] and range = "{self.sheet.box}"'
+            place = (
+                f"sheet = {quoted(self.sheet.tab)}" if self.sheet.tab else f"file = {quoted(self.sheet.file)}"
+            )
+            return f'a mapping file with [{role}], {place} and range = "{self.sheet.box}"'
         return option("table", role, self.sheet.name)
 
     def with_column(self, header: str, cells: Cells) -> Self:
@@ -102,6 +114,8 @@ class Frame:
             columns=columns,
             rows=np.arange(len(titles)),
             positions=list(range(len(columns))),
+            overs={},
+            units={},
         )
 
     def take(self, rows: Flags | Ints) -> Self:
@@ -161,6 +175,7 @@ def lay_out(sheet: Sheet, columns: ColumnMap) -> Frame:
         " ".join(text for row in preview[:top] for text in row if text),
         sum(sum(map(bool, row)) > 1 and any(map(looks_like_number, row)) for row in preview[offset:top]),
         -1 if top < offset else int(rows[top - offset]),
+        {at: text for at, text in enumerate(preview[top - 1] * bool(top)) if at and len(text.split()) == 1},
     )
     frame = frame.keep([column for column, text in enumerate(header) if text or filled(cells[column]).any()])
     kept = dict(zip(frame.positions, frame.columns, strict=True))

@@ -113,9 +113,8 @@ def report_unused(
 
 
 def _may_change_the_cost(frame: Frame, in_lanes: set[str], columns: ColumnMap) -> bool:
-    words = ("cost", "price", "rate", "capacity", "cap", "limit", "supply", "demand", "freight")
     if is_barred(frame.name) or not headers.mentions(
-        " ".join([frame.name, frame.caption, *frame.header[:60]]), words
+        " ".join([frame.name, frame.caption, *frame.header[:60]]), schema.WEIGHTY
     ):
         return False
     names = sites_of(Draft.of(frame, "sites", columns), in_lanes)

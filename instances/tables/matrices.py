@@ -14,13 +14,15 @@ from hubflow.instances.tables.direction import on_leg, orientation
 from hubflow.instances.tables.draft import Draft
 from hubflow.instances.tables.known import Known
 from hubflow.instances.tables.lane_shapes import finished, spread
+from hubflow.instances.tables.layout import Frame
 from hubflow.instances.tables.melt import without_totals
-from hubflow.instances.tables.numbers import looks_like_number
+from hubflow.instances.tables.numbers import looks_like_number, readings
 from hubflow.instances.tables.report import Report, quoted
 from hubflow.instances.tables.totals import data_rows
 from hubflow.instances.text import counted, plain
 
 NOT_A_COST = ("distance", "km", "mile", "time", "hour", "flow", "solution", "capacity", "total", "fixed")
+_OTHER_HEADINGS = (*NOT_A_COST, "shipped", "profit", "revenue")
 
 
 def is_matrix(draft: Draft, known: Known) -> bool:
@@ -55,7 +57,7 @@ def from_matrix(draft: Draft, known: Known, report: Report) -> list[RawTable]:
     draft.left_out.update([label, *costs])
     way = "from its columns to its rows" if flipped else "from its rows to its columns"
     draft.account(report, f"a matrix of {counted(len(table.cells[held]), 'lane')} {way}")
-    table = replace(table, headings={held: frame.header[label]})
+    table = replace(table, headings={held: frame.header[label]}, whole_headings={})
     table = on_leg(table, leg) if leg in LEGS else _without_diagonal(table, known.tiers)
     return [finished(draft, table, known, report)]
 
@@ -95,18 +97,31 @@ def _matrix_rows(draft: Draft, label: int, costs: list[int], sites: set[str], re
             raise DataError(
                 plain(f"{frame.where(row)}: a second matrix starts here. Put a blank row above it.")
             )
-    heading = f"{frame.caption} {frame.header[label]}".strip()
-    if draft.amount == "cost" and not frame.directions.values and headers.mentions(heading, NOT_A_COST):
-        report.doubt(
-            f"{frame.label} is headed {quoted(heading)}, but was read as the cost of moving one unit."
-        )
     for position in draft.spare():
         if not frame.header[position] and label < position < costs[-1] and frame.holds_numbers(position):
             row = int(filled(frame.columns[position]).argmax())
             report.fault(
                 f"{frame.cell_place(row, position)}: these costs need the name of a site above them."
             )
-    return data_rows(draft, [label], costs, sites.__contains__, report)
+    draft = data_rows(draft, [label], costs, sites.__contains__, report)
+    if draft.amount == "cost" and not frame.directions.values:
+        _report_heading(draft.frame, label, costs, report)
+    return draft
+
+
+def _report_heading(frame: Frame, label: int, costs: list[int], report: Report) -> None:
+    heading = " ".join(filter(None, [frame.caption, frame.header[label], frame.remarks]))
+    with_name = f"{frame.name} {heading}"
+    says_profit = headers.mentions(with_name, ["profit"]) and not headers.mentions(with_name, ("cost", "non"))
+    if says_profit and not any((readings(frame.columns[at], None).values(".") < 0).any() for at in costs):
+        report.fault(
+            f"{frame.label} seems to hold profits, and hubflow finds the least cost. Change their signs. If they are "
+            'costs, say so in a mapping file, with values = "cost".'
+        )
+    elif headers.mentions(heading, _OTHER_HEADINGS):
+        report.doubt(
+            f"{frame.label} is headed {quoted(heading)}, but was read as the cost of moving one unit."
+        )
 
 
 def _without_diagonal(table: RawTable, tiers: Tiers) -> RawTable:

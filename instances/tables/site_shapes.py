@@ -23,6 +23,7 @@ from hubflow.instances.text import counted, did_you_mean, listed, plain
 from hubflow.instances.vectors import Floats
 
 _ANGLES = ("latitude", "longitude")
+FROM_THE_LANES = "the names in the lanes"  # the label of a table that no file holds
 
 
 def upright(draft: Draft, products: Collection[str], columns: ColumnMap) -> Draft:
@@ -262,7 +263,8 @@ def _find_amount(draft: Draft, products: Collection[str], report: Report) -> Non
             header = draft.frame.header[draft.spare_numbers()[0]]
             unlimited = f" If there is no limit, leave the column out: {option('column', header, None)}."
         raise draft.missing(name, wide + unlimited)
-    report.note(f"{draft.frame.label} has no {name} column, so {name} is unlimited.")
+    if draft.frame.label != FROM_THE_LANES:
+        report.note(f"{draft.frame.label} has no {name} column, so {name} is unlimited.")
 
 
 def _from_wide(draft: Draft, table: RawTable, wide: list[int], report: Report) -> RawTable:

@@ -5,26 +5,38 @@ from dataclasses import replace
 import numpy as np
 
 from hubflow.instances import schema
+from hubflow.instances import tolerances as tol
 from hubflow.instances.tables.cells import as_text, filled
-from hubflow.instances.tables.headers import key, meaning
+from hubflow.instances.tables.headers import key, meaning, mentions, words
 from hubflow.instances.tables.layout import Frame
+from hubflow.instances.tables.numbers import readings
+from hubflow.instances.tables.totals import is_total
+from hubflow.instances.vectors import Floats
+
+Part = tuple[Frame, str | None]
 
 _MARGINS = {
-    "supply": "supply",
-    "available": "supply",
-    "demand": "demand",
-    "requirement": "demand",
+    **dict.fromkeys(("supply", "available", "availability"), "supply"),
+    **dict.fromkeys(("demand", "requirement", "required"), "demand"),
     "capacity": "hubs",
 }
+_OF_A_SOLUTION = ("shipped", "shipment", "solution", "decision", "flow")
+_LAST_ROWS = 12  # in which the foot is looked for
 
 
-def split_margins(frame: Frame, role: str | None, has_supply: bool) -> list[tuple[Frame, str | None]]:
-    """The matrix and a table for each margin; or the frame as it is."""
+def margin_of(text: str) -> str | None:
+    """The table that a row or column with this label holds. Total supply and Supply (tons) count."""
+    said = [word for word in words(text.partition("(")[0]) if word != "total"]
+    return _MARGINS.get(key("".join(said)))
+
+
+def split_margins(frame: Frame, role: str | None, has_supply: bool) -> list[Part]:
+    """The matrix and a table for each margin; or the frame as it is. A matrix of shipments has no role."""
     if len(frame) < 2 or len(frame.header) < 3:
         return [(frame, role)]
-    side, foot = _MARGINS.get(key(frame.header[-1])), _MARGINS.get(key(as_text(frame.columns[0][-1])))
-    inner = list(range(1, len(frame.header) - bool(side)))
-    of_lanes = role in schema.LANE_TABLES
+    width, side = _side(frame)
+    height, foot = _foot(frame)
+    inner, of_lanes = list(range(1, width)), role in schema.LANE_TABLES
     has_margins = (side or foot) if of_lanes else (side and foot)
     is_long = any(meaning(frame.header[at], "lanes") for at in inner)
     if not has_margins or is_long or not any(map(frame.holds_numbers, inner)):
@@ -33,21 +45,64 @@ def split_margins(frame: Frame, role: str | None, has_supply: bool) -> list[tupl
     def table_of(margin: str) -> str:
         return "supply" if margin == "hubs" and not has_supply and "supply" not in (side, foot) else margin
 
-    rows = np.arange(len(frame) - bool(foot))
-    parts: list[tuple[Frame, str | None]] = [
-        (frame.take(rows).keep([0, *inner]), role if of_lanes else "lanes")
-    ]
+    above, below = frame.take(np.arange(height)), frame.take(np.arange(height, len(frame))).keep([0, *inner])
+    is_figures = np.sum([filled(cells) for cells in below.columns], axis=0) > min(2, len(inner))
+    is_figures[:1] = True
+    remarks = " ".join(
+        filter(None, (as_text(cell) for cells in below.columns for cell in cells[~is_figures]))
+    )
+    body, below = replace(above.keep([0, *inner]), remarks=remarks), below.take(is_figures)
+    is_solution = foot == "demand" and _is_solution(body, below)
+    parts: list[Part] = [(body, None if is_solution else role if of_lanes else "lanes")]
     if side:
-        parts.append(
-            (_margin(frame.take(rows).keep([0, len(frame.header) - 1]), table_of(side)), table_of(side))
-        )
+        edge = above.keep([0, *range(width, len(frame.header))])
+        parts.append((_margin(edge, table_of(side)), table_of(side)))
     if foot:
-        last = frame.take(np.array([len(frame) - 1])).keep([0, *inner])
-        parts.append((_margin(last.transposed(), table_of(foot)), table_of(foot)))
+        parts.append((_margin(below.transposed(), table_of(foot)), table_of(foot)))
     return parts
+
+
+def _side(frame: Frame) -> tuple[int, str | None]:
+    """Where the last columns begin that say something of each row's site, such as its supply and fixed cost."""
+    width = len(frame.header)
+    while width > 2 and (margin_of(text := frame.header[width - 1]) or _is_property(text)):
+        width -= 1
+    side = next(filter(None, map(margin_of, frame.header[width:])), None)
+    return width if side else len(frame.header), side
+
+
+def _is_property(header: str) -> bool:
+    return any((meaning(header, role) or [""])[0] in ("cost", "fixed_cost") for role in ("supply", "hubs"))
+
+
+def _foot(frame: Frame) -> tuple[int, str | None]:
+    rows = range(max(1, len(frame) - _LAST_ROWS), len(frame))
+    found = ((row, margin_of(as_text(frame.columns[0][row]))) for row in rows)
+    return next(((row, foot) for row, foot in found if foot), (len(frame), None))
+
+
+def says_solution(title: str) -> bool:
+    return mentions(title, _OF_A_SOLUTION) and not mentions(title, ("cost", "rate", "freight", "price"))
+
+
+def _is_solution(body: Frame, below: Frame) -> bool:
+    """As in a model for Excel's Solver: shipments have zeros, and add up to the demand or have a title that says so."""
+
+    def numbers(frame: Frame) -> Floats:
+        columns = (
+            cells for text, cells in zip(frame.header, frame.columns, strict=True) if not is_total(text)
+        )
+        return np.array([readings(cells, None).values(".") for cells in [*columns][1:]])
+
+    cells, demand = numbers(body.take(~body.names(0).where(is_total))), numbers(below)
+    if body.directions.values or len(demand) < 2 or not ((cells == 0).any() or (cells == 1).all()):
+        return False
+    adds_up = np.allclose(np.nansum(cells, axis=1), demand[:, 0], rtol=tol.SUM)
+    return adds_up or says_solution(f"{body.caption} {body.header[0]}")
 
 
 def _margin(frame: Frame, role: str) -> Frame:
     # A blank here is the edge of a site that belongs to another tier, such as a hub among the sources.
-    named = replace(frame, name=role, header=[schema.COLUMNS[role][0].name, frame.header[1]])
-    return named if role == "hubs" else named.take(filled(frame.columns[1]))
+    named = replace(frame, name=role, header=[schema.COLUMNS[role][0].name, *frame.header[1:]])
+    amount = next(at for at, text in enumerate(named.header) if at and margin_of(text))
+    return named if role == "hubs" else named.take(filled(frame.columns[amount]))

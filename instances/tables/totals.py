@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Collection
+from dataclasses import replace
 
 import numpy as np
 
@@ -57,6 +58,8 @@ def data_rows(
         # Words in the place of numbers are units under the header, but further down another table's header.
         texts = [cells[position] for position in amounts if cells[position]]
         remark[row] |= not texts or (row == 0 and not any(map(looks_like_number, texts)))
+    if len(frame) > 1 and _are_units([as_text(column[0]) for column in frame.columns]):
+        remark[0] = nameless[0] = True
     columns = [frame.columns[position] for position in amounts]
     for row in np.flatnonzero(~remark)[-1:]:
         total[row] |= nameless[row] and _adds_up(columns, row, ~total & ~remark & ~nameless)
@@ -82,7 +85,21 @@ def data_rows(
     for row in np.flatnonzero(remark & ~total)[:3]:
         text = next(filter(None, (as_text(column[row]) for column in frame.columns)), "")
         report.note(f"{frame.where(row)}: left out the remark {quoted(text)}.")
-    return draft if data.all() else draft.take(data)
+    if data.all():
+        return draft
+    said = [
+        [as_text(column[row]) for column in frame.columns] for row in np.flatnonzero(remark & ~total)[:30]
+    ]
+    units = dict(zip(frame.positions, said.pop(0), strict=True)) if (remark & ~total & nameless)[0] else {}
+    remarks = " ".join(dict.fromkeys(filter(None, [frame.remarks, *(text for row in said for text in row)])))
+    return replace(draft, frame=replace(frame, units=units, remarks=remarks)).take(data)
+
+
+def _are_units(cells: list[str]) -> bool:
+    """All in brackets, and not all of them numbers with a minus."""
+    texts = [text for text in cells if text]
+    is_bracketed = all(text[0] + text[-1] in ("()", "[]") for text in texts)
+    return is_bracketed and any(not looks_like_number(text) for text in texts if len(texts) > 1)
 
 
 def _remarks(draft: Draft, is_site: Callable[[str], bool]) -> Flags:

@@ -16,24 +16,32 @@ from hubflow.instances.text import listed, number
 _SCALES = {
     "millions": r"million|\bmio\b|\b(?-i:M ?(?:[$€£]|USD|EUR|[Uu]nit))|[$€£] ?m[mn]?\b",
     "thousands": r"(?<![\d.,])000|\b1,?000\b|thousand|\bk ?(?:[$€£]|usd|eur|unit|t\b|ton)|[$€£] ?k\b|\(k\)",
+    "lakhs": r"\blakh|\bcrore",
     "hundreds": r"(?:per|/) *100\b|\bcwt\b",
     "cents": r"\bcents?\b|¢",
 }
-_PACKS = ("container", "truck truckload", "pallet", "case", "box", "trip", "shipment", "load")
+_PACKS = ("container", "truck truckload", "pallet", "case", "box", "trip", "shipment", "load", "teu")
 _OF_QUANTITY = "units of quantity"
 _KINDS = {
-    _OF_QUANTITY: ("kg kilogram kilo", "t ton tonne mt", "lb", "litre liter", "gallon", *_PACKS),
+    _OF_QUANTITY: (
+        *("kg kilogram kilo", "t ton tonne mt", "kt", "lb", "litre liter", "gallon gal", "bbl barrel"),
+        *("cbm", "kwh", "mwh", "gwh", *_PACKS),
+    ),
     "periods": ("day daily", "week weekly", "month monthly", "quarter quarterly", "year yearly yr annual"),
     "currencies": ("eur euro €", "usd dollar $", "gbp £", "jpy yen ¥", "chf", "inr ₹", "rub ₽"),
     "units of distance": ("km kilometer kilometre", "mile mi"),
 }
+_TIMES = " ".join(_KINDS["periods"]).split()
 _AS_A_UNIT = re.compile(r"(?i)[(\[].*|(?:(?<![a-z])(?:per|in)(?![a-z])|/).*|annual|[a-z]+ly|[$€£¥₹₽]")
 _PER_PACK_OF = re.compile(
     r"(?i)(?:per|/) *(?:container|truck\w*|pallet|case|box|load|batch|lot|pack)\W*(?:of)? *\d"
 )
+_NO_UNIT_COST = re.compile(r"(?i)(?:/|per) *(?:t\w*\W?)?(?:km|mi)|\b(?:total|cpm)\b|%")
+_AREA = re.compile(r"(?i)\bsq\W?(?:ft|feet|m)\b|square|\b(?:m|ft)[2²]")
 _AMOUNTS = ("quantity", "capacity", "storage", "minimum")
-_SUSPECT, _TOO_LARGE = 50, 500
+_LARGE, _SUSPECT, _TOO_LARGE = 2, 20, 500
 """A site's cost, as a multiple of a dear lane's."""
+_PER_UNIT = ("unit", "variable", "var", "handling", "production", "price", "item", "piece")
 
 
 class _Heading(NamedTuple):
@@ -53,7 +61,7 @@ class _Heading(NamedTuple):
     def units(self, kind: str, plainly: bool = False) -> list[str]:
         """`plainly` takes only what stands where a unit does: the "case" of "Base case" is none."""
         text = " ".join(_AS_A_UNIT.findall(self.text)) if plainly else self.text
-        said = {*words(text), *(sign for sign in text if not sign.isalnum())}
+        said = {*words(re.sub(r"\bm[3³]", "cbm", text)), *(sign for sign in text if not sign.isalnum())}
         return [unit for unit in _KINDS[kind] if not said.isdisjoint(unit.split())]
 
     def fix(self) -> str:
@@ -67,7 +75,10 @@ def _headings(tables: Sequence[RawTable]) -> Iterator[_Heading]:
         frame = table.frame
         if table.role != "sites" and not frame.directions.scale:
             yield _Heading(frame.label, frame.caption, "", False)
-        for name, text in table.headings.items():
+            yield _Heading(frame.label, frame.remarks, "", False)
+            if table.role == "distances":
+                yield _Heading(frame.label, f"{frame.name} {frame.caption}", "distance", True)
+        for name, text in (table.headings | table.whole_headings).items():
             if name in table.cells and table.role != "sites" and name not in frame.directions.scale:
                 yield _Heading(frame.label, text, name, name not in table.mapped)
 
@@ -86,6 +97,7 @@ def report_units(tables: Sequence[RawTable], report: Report) -> None:
     ]
     for heading in headings:
         _report_scale(heading, plain_amounts, report)
+        _report_other_meaning(heading, report)
     for kind in _KINDS:
         stated = headings
         if kind == "units of distance":
@@ -105,6 +117,18 @@ def report_units(tables: Sequence[RawTable], report: Report) -> None:
                 f"The headings speak of different {kind}, and none was converted: {listed([*map(str, clash)])}. "
                 "If the numbers differ likewise, the plan is wrong."
             )
+
+
+def _report_other_meaning(heading: _Heading, report: Report) -> None:
+    under = f"{heading.label}: the numbers under {quoted(heading.text)}"
+    if heading.is_binding and heading.column == "cost" and _NO_UNIT_COST.search(heading.text):
+        report.doubt(
+            f"{under} were charged on each unit as they stand. If they are no such cost, the plan is wrong."
+        )
+    if heading.is_binding and heading.column in _AMOUNTS and _AREA.search(heading.text):
+        report.doubt(
+            f"{under} were taken for units of goods. If they are an area, the plan is wrong. {heading.fix()}"
+        )
 
 
 def _first_uses(headings: Sequence[_Heading], kind: str, plainly: bool) -> list[_Heading]:
@@ -139,12 +163,20 @@ def _report_scale(heading: _Heading, plain_amounts: list[_Heading], report: Repo
         report.doubt(
             f"{under} were taken as written, not scaled, so the cost may be off by that factor. {heading.fix()}"
         )
-    elif packs & {"container", "truck truckload", "trip", "shipment", "load"} and len(others) == len(
+    elif packs & {"container", "truck truckload", "trip", "shipment", "load", "teu"} and len(others) == len(
         plain_amounts
     ):
         report.doubt(
             f"{under} were charged on each unit. If it holds several, the cost is too high. {heading.fix()}"
         )
+
+
+def _is_per_unit(heading: str) -> bool:
+    """Cost per tonne is, and Cost per year is not."""
+    is_per_time = mentions(heading, _TIMES)
+    return mentions(
+        heading, (*_PER_UNIT, *" ".join(_KINDS[_OF_QUANTITY]).split(), *["per"] * (not is_per_time))
+    )
 
 
 def report_large_costs(raw: Sequence[RawTable], tables: Sequence[Table], report: Report) -> None:
@@ -153,9 +185,7 @@ def report_large_costs(raw: Sequence[RawTable], tables: Sequence[Table], report:
         (written, table.numbers["cost"])
         for written, table in zip(raw, tables, strict=True)
         if table.role in ("hubs", "supply") and "cost" in written.headings and "cost" not in written.mapped
-        if not mentions(
-            written.headings["cost"], ("unit", "per", "variable", "var", "handling", "production", "price")
-        )
+        if not _is_per_unit(written.whole_headings.get("cost", written.headings["cost"]))
         if not any("fixed_cost" in other.numbers for other in tables if other.role == table.role)
     ]
     lanes = [
@@ -169,18 +199,15 @@ def report_large_costs(raw: Sequence[RawTable], tables: Sequence[Table], report:
         header, dear = written.headings["cost"], float(np.quantile(costs, 0.9))
         typical = float(np.median(of_sites[of_sites > 0])) if (of_sites > 0).any() else 0.0
         is_unclear = written.role == "hubs" and key(header) != "cost"
-        if typical > (_SUSPECT if is_unclear else _TOO_LARGE) * dear:
-            fixed = (
-                option("column", header, "fixed_cost")
-                if written.role == "hubs"
-                else "a table of sources with fixed_cost"
-            )
+        is_once = mentions(header, _TIMES) or mentions(written.frame.caption, ("fixed", "opening", "setup"))
+        if typical > (_LARGE if is_once else _SUSPECT if written.role == "hubs" else _TOO_LARGE) * dear:
+            fixed = option("column", header, "fixed_cost")
             cause = (
                 f"{written.frame.label}: {quoted(header)} is about {number(typical, 3)}, far too large for a cost per "
                 f"unit beside lanes of up to about {number(dear, 3)}."
             )
             fix = f"If it is paid once, give {fixed}; if on each unit, {option('column', header, 'cost')}."
-            if is_unclear and typical > _TOO_LARGE * dear:
+            if is_unclear and typical > (_SUSPECT if is_once else _TOO_LARGE) * dear:
                 report.fault(f"{cause} {fix}")
             else:
                 report.doubt(f"{cause} It was charged on each unit. {fix}")

@@ -125,7 +125,7 @@ def test_bounds_that_differ_by_period_are_written_as_separate_limits(tmp_path):
         (lambda: network().scale_demand(2, period=1), "has no periods"),
         (lambda: network().with_storage("Bern", 1), "keeps no stock"),
         (lambda: season().close_hub("Bern", period=3), 'no period "3". There are: 1 and 2'),
-        (lambda: season().close_hub("Lyon"), 'no hub "Lyon". There are: Bern and Ulm'),
+        (lambda: season().close_hub("Lyon"), 'no hub "Lyon": that is a source'),
         (lambda: season().with_capacity("Lyons", 1), 'Did you mean "Lyon"'),
         (lambda: season().with_capacity(("Bern", "Bern"), 1), "There are 0 lanes"),
         (lambda: season().with_storage("Bern", -1), "0 or more"),

@@ -237,7 +237,6 @@ def test_coordinates_beside_a_site_are_used():
         (matrix("Distance in km\n" + OUTBOUND), 'is headed "Distance in km hub", but was read as the cost'),
         ({"lanes": None, "tea rates": CLEAN["lanes"]}, "was read as costs for all products"),
         ({"supply": ",tea,jam,Capacity\nLyon,1200,300,9\nGraz,2500.5,0,9"}, 'did not use column "Capacity"'),
-        ({"Plant fixed costs": "Plant,Cost\nLyon,900"}, "Plant fixed costs.csv"),
         ({"direct": ""}, "direct.csv is empty"),
         ({"demand": CLEAN["demand"] + "Total,,9\n"}, "not the sum of the other rows"),
         (headed("demand", "sink,product,Menge"), 'took its only column of numbers, "Menge"'),

@@ -43,13 +43,8 @@ ASKED = {
         """,
     ),
 }
-UNTOUCHED = ["carballo", "gerad", "gurobi_poc", "ticdat_netflow", "ziyu"]
+UNTOUCHED = ["carballo", "gerad", "gurobi_poc", "ryayoung_quiz", "ticdat_netflow", "ziyu"]
 MAPPED = {
-    "ryayoung_quiz": """
-        ignore = ["*"]
-        inbound = { sheet = "Elmore's Ski Boots", range = "B2:E5" }
-        outbound = { sheet = "Elmore's Ski Boots", range = "B8:G11" }
-        """,
     "intelligent_sourcing": 'supply = "Warehouse Data"',
     "saci_supply_planning": """
         demand = { file = "df_demand.csv", replace.sink = { "D*" = "S*" } }

@@ -1,0 +1,53 @@
+"""Numbers that are valid, but may not mean what they were read as."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from hubflow.instances import schema
+from hubflow.instances.tables.checks import RawTable
+from hubflow.instances.tables.headers import mentions
+from hubflow.instances.tables.report import Report, quoted
+from hubflow.instances.tables.table import Table
+
+_OF_A_WHOLE_SITE = ("total", "overall", *schema.TIER_WORDS["source"])
+
+
+def report_suspects(raw: Sequence[RawTable], tables: Sequence[Table], report: Report) -> None:
+    for written, table in zip(raw, tables, strict=True):
+        if table.role in schema.LANE_TABLES and "cost" in table.numbers:
+            _report_markers(table, report)
+        if table.role == "supply" and "quantity" in table.numbers:
+            _report_repeated_supply(table, written.headings.get("quantity", ""), report)
+
+
+def _report_markers(table: Table, report: Report) -> None:
+    cost = table.numbers["cost"]
+    if cost.min(initial=0) == -1 and (cost[cost < 0] == -1).all() and (cost > 0).any():
+        report.doubt(
+            f"{table.where(int(cost.argmin()))}: a cost of -1 was read as a rebate. If it stands for no lane, the "
+            "plan is wrong: write inf."
+        )
+
+
+def _report_repeated_supply(table: Table, header: str, report: Report) -> None:
+    """One figure for a source, copied into each of its rows."""
+    keys = {name: names.codes for name, names in table.names.items()}
+    rows = pd.DataFrame(keys).assign(quantity=table.numbers["quantity"])
+    rows = rows[np.isfinite(rows["quantity"])]
+    site = [name for name in keys if name != "product"]
+    if rows.empty or not rows.duplicated(site, keep=False).all():
+        return
+    if len(rows.drop_duplicates([*site, "quantity"])) > len(rows.drop_duplicates(site)):
+        return
+    if rows.duplicated([*keys], keep=False).all():
+        report.doubt(
+            f"{table.label}: each source has the same quantity in several rows, and they were added up. If it is "
+            "one supply, keep one row."
+        )
+    elif mentions(header, _OF_A_WHOLE_SITE):
+        report.doubt(
+            f"{table.label}: a source was given its whole {quoted(header)} of each product. If the products share "
+            "it, the cost may be too low: move it to a table named sources, as the capacity."
+        )
