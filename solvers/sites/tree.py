@@ -18,10 +18,8 @@ from hubflow.solvers.sites.relaxation import Bound, Relaxation
 _ROOT_ROUNDS, _ROOT_SWEEPS, _NODE_SWEEPS, _SCREEN_SWEEPS = 8, 100, 150, 200
 _FIRST_STEP, _NODE_STEP, _HURRY = 0.3, 0.25, 1.5
 _LEAST_STEP = 0.01
-_SWAPS_FROM, _WIDE_GAP = (
-    50,
-    0.005,
-)  # with such a gap after so many nodes, dives alone find good sets too slowly
+# With such a gap after so many nodes, dives alone find good sets too slowly.
+_SWAPS_FROM, _WIDE_GAP, _SWAP_SWEEPS = 50, 0.005, 75
 _VARIABLES_IN_A_ROUND, _MOST_IN_A_ROUND = 2_000_000, 16
 
 
@@ -65,7 +63,9 @@ class Tree:
         self._diving: list[Node] = []
         self._costed: dict[bytes, float] = {}
         self._screened: set[bytes] = set()
-        self._neighbours: Iterator[Flags] = iter(())  # of the best set, yet to be tried
+        self._best: Flags | None = None
+        self._neighbours: Iterator[Flags] | None = None  # of the best set, yet to be tried
+        self._best_price: Floats | None = None
         # How much the bound rose, for each unit of y, on closing and on opening each site.
         self._rises, self._trials = np.zeros((2, 2, len(self._status)))
         self._weight = (
@@ -89,7 +89,7 @@ class Tree:
                 self._cost_of(opened) if self._relaxation.allows(opened) else (math.inf, math.inf)
             )
             if cost < self.cost:
-                self.cost, self._neighbours = cost, self._relaxation.neighbours(opened, self.root.mean_y)
+                self.cost, self._best, self._neighbours = cost, opened, None
         return self._costed[key]
 
     def step(self) -> None:
@@ -98,7 +98,7 @@ class Tree:
             self._raise_root()
             return
         if self.nodes >= _SWAPS_FROM and self.cost - self.bound > _WIDE_GAP * abs(self.cost):
-            self._try_best_of(itertools.islice(self._neighbours, 2 * self._width), self.root.price)
+            self._try_swaps()
         cutoff, nodes = self._cutoff_for(self.cost), self._diving
         self._diving = []
         while self._waiting and len(nodes) < self._width:
@@ -137,7 +137,20 @@ class Tree:
         if math.isinf(self.cost):  # rules that the bound knows little of may need many more sites
             self.try_sites(self._relaxation.rounded(self._status, 0.6 + 0.4 * root.mean_y))
 
-    def _try_best_of(self, sets: Iterable[Flags], price: Floats) -> None:
+    def _try_swaps(self) -> None:
+        """A neighbour's prices are near those of the best set, so fewer sweeps will do."""
+        if self._best is None:
+            return
+        if self._neighbours is None or self._best_price is None:
+            self._neighbours = self._relaxation.neighbours(self._best, self.root.mean_y)
+            status = np.where(self._best, OPEN, CLOSED)
+            price = self.root.price if self._best_price is None else self._best_price
+            self._best_price = self._relaxation.bound(
+                status, price, self.cost, 2 * _SCREEN_SWEEPS, _NODE_STEP
+            ).price
+        self._try_best_of(itertools.islice(self._neighbours, 2 * self._width), self._best_price, _SWAP_SWEEPS)
+
+    def _try_best_of(self, sets: Iterable[Flags], price: Floats, sweeps: int = _SCREEN_SWEEPS) -> None:
         """A few sweeps rule out most sets, at a small part of what their exact cost takes."""
         new = [one for one in sets if one.tobytes() not in self._screened and self._relaxation.allows(one)]
         self._screened.update(one.tobytes() for one in new)
@@ -147,7 +160,7 @@ class Tree:
             if math.isinf(cutoff):
                 return -math.inf
             status = np.where(opened, OPEN, CLOSED)
-            return self._relaxation.bound(status, price, cutoff, _SCREEN_SWEEPS, _NODE_STEP).value
+            return self._relaxation.bound(status, price, cutoff, sweeps, _NODE_STEP).value
 
         bounds = list(self._threads.map(bound_of, new))
         if new and min(bounds) < cutoff:
