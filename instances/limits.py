@@ -142,6 +142,10 @@ class Limits:
 
     def loads(self, at_sites: Floats, flows: Flows, first_product: int = 0) -> Entries:
         """What each product puts on each row. `at_sites` is (product, source or hub), from `first_product` on."""
+        if self._are_of_sites:
+            load = at_sites[:, self.terms.place] * self.size[first_product:][: len(at_sites), None]
+            product, row = np.nonzero(load)
+            return Entries(product + first_product, row, load[product, row])
         product, site = np.nonzero(at_sites * self._has_terms[: self.first_lane])
         on_lanes = self._has_terms[self.first_lane :][flows.lane]
         quantity = np.append(at_sites[product, site], flows.quantity[on_lanes])
@@ -157,6 +161,10 @@ class Limits:
         return sums(loads.row, loads.value, len(self))
 
     def tolls(self, price: Floats) -> Tolls:
+        if self._are_of_sites:
+            at_site = self.size[:, None] * np.bincount(self.terms.place, price, self.first_lane)
+            none, start = np.empty(0), np.zeros(len(self.size) + 1, np.intp)
+            return Tolls(at_site, none, none, self.size, start, np.empty(0, np.int64), none)
         row, place, product, weight = self.terms.take(price[self.terms.row] != 0)
         toll, size = price[row] * weight, self.size
         shared, on_lane = product == ALL_PRODUCTS, place >= self.first_lane
@@ -213,6 +221,13 @@ class Limits:
     def reaches_lanes(self) -> bool:
         """Or else the loads follow from the totals at sources and hubs."""
         return bool((self.terms.place >= self.first_lane).any())
+
+    @cached_property
+    def _are_of_sites(self) -> bool:
+        """Whether each row is one site's capacity, as (5) is. Loads and tolls are then quicker to find."""
+        row, place, product, weight = self.terms
+        is_plain = (place < self.first_lane) & (product == ALL_PRODUCTS) & (weight == 1)
+        return np.array_equal(row, np.arange(len(self))) and bool(len(row) and (is_plain & self.sized).all())
 
     @cached_property
     def _has_terms(self) -> Flags:

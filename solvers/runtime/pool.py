@@ -9,7 +9,6 @@ from functools import cache, partial
 from itertools import pairwise
 from typing import Any, TypeVar
 
-import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from hubflow.instances.errors import MethodError, SolverError
@@ -77,7 +76,8 @@ def _blas() -> Any:
 
 
 def product_ranges(products: int, shards: int) -> list[range]:
-    edges = np.linspace(0, products, max(1, min(shards, products)) + 1).round().astype(int).tolist()
+    count = max(1, min(shards, products))
+    edges = [round(shard * products / count) for shard in range(count + 1)]
     return [range(first, last) for first, last in pairwise(edges)]
 
 

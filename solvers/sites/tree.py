@@ -20,6 +20,7 @@ _FIRST_STEP, _NODE_STEP, _HURRY = 0.3, 0.25, 1.5
 _LEAST_STEP = 0.01
 # With such a gap after so many nodes, dives alone find good sets too slowly.
 _SWAPS_FROM, _WIDE_GAP, _SWAP_SWEEPS = 50, 0.005, 75
+_LEAST_CLOSED = 0.08  # of the root's gap; a tree that has closed less gives most of its time to swaps
 _VARIABLES_IN_A_ROUND, _MOST_IN_A_ROUND = 2_000_000, 16
 
 
@@ -148,7 +149,9 @@ class Tree:
             self._best_price = self._relaxation.bound(
                 status, price, self.cost, 2 * _SCREEN_SWEEPS, _NODE_STEP
             ).price
-        self._try_best_of(itertools.islice(self._neighbours, 2 * self._width), self._best_price, _SWAP_SWEEPS)
+        is_stuck = self.bound - self.root.value < _LEAST_CLOSED * (self.cost - self.root.value)
+        count = self._width * (4 if is_stuck else 1)
+        self._try_best_of(itertools.islice(self._neighbours, count), self._best_price, _SWAP_SWEEPS)
 
     def _try_best_of(self, sets: Iterable[Flags], price: Floats, sweeps: int = _SCREEN_SWEEPS) -> None:
         """A few sweeps rule out most sets, at a small part of what their exact cost takes."""
