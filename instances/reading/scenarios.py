@@ -143,7 +143,9 @@ def _table(sheets: list[Sheet], decimal: str | None, report: Report) -> Table:
     frame = draft.frame
     unknown = [at for at in draft.spare() if filled(frame.columns[at]).any() and not frame.is_index(at)]
     unknown = [
-        at for at in unknown if not headers.mentions(frame.header[at], ("note", "comment", "description"))
+        at
+        for at in unknown
+        if not headers.mentions(frame.header[at], ("note", "comment", "remark", "description"))
     ]
     if unknown or not draft.found.keys() >= {"scenario", "change"} or not len(frame):
         cause = (
