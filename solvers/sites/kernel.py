@@ -15,6 +15,7 @@ from hubflow.instances.vectors import Flags, Floats, Ints
 _MOST_BRANCHES = 400  # of a 0-1 knapsack; then its LP gives the bound
 _MOST_THRESHOLDS = 40
 SUMS_IN_ANY_ORDER = ("_above", "_accept", "_move")
+_FLOOR_REACHES = 4  # how far below its last threshold a site still lists its gains
 _PATIENCE = 25  # sweeps between looks at whether the bound can still reach the cutoff
 _MEMORY = 0.05  # the share of each sweep's y in the mean
 _MIXING = 0.3  # the share of each new subgradient in the direction
@@ -32,6 +33,7 @@ class Graph(NamedTuple):
     first_hub: int
     first_sink: int
     rounds: int  # that shortest paths may need
+    may_narrow: bool  # whether several products share their arcs to the sinks
     arcs_in: Ints  # (product, source or hub, 2): the range of its arcs from sources and hubs
     arcs_out: Ints  # likewise, to sinks
     end: Ints  # the other end of each arc: a node, or a position among the sinks
@@ -74,7 +76,11 @@ class Sites(NamedTuple):
 class Work(NamedTuple):
     """One thread's scratch space."""
 
-    cost: Floats  # of each arc, with tolls
+    cost: Floats  # of each arc, with tolls; these three are the graph's, but for what `_narrow` leaves out
+    end: Ints
+    arcs_out: Ints
+    base: Floats  # of each product: its usual level
+    best_offer: Floats  # of each sink: the most by which any product's price exceeds its base
     level: Floats  # (product, site): the cost of a unit there
     via: Ints
     threshold: Floats  # of each site: the least gain for each unit of room that it accepts
@@ -183,6 +189,8 @@ def _value(g: Graph, rows: Rows, sites: Sites, w: Work, status: Ints, slack: flo
             w.cost[arc] += g.toll_weight[at] * price[g.toll_at[at]]
     for p in range(len(g.size)):
         _shortest_paths(g, rows, w, status, p)
+    if g.may_narrow:
+        _best_offers(g, w)
     for i in range(rows.supplies):
         total += price[i] * rows.amount[i]
     for i in range(rows.limits, len(price)):
@@ -231,16 +239,50 @@ def _shortest_paths(g: Graph, rows: Rows, w: Work, status: Ints, p: int) -> None
             break
 
 
+def _best_offers(g: Graph, w: Work) -> None:
+    offer = w.best_offer
+    for j in range(len(offer)):
+        offer[j] = -np.inf
+    for p in range(len(g.size)):
+        total = count = 0.0
+        for level in w.level[p, g.first_hub :]:
+            if level < np.inf:
+                total, count = total + level, count + 1
+        base, price = total / max(count, 1.0), w.trial[p * len(offer) :]
+        w.base[p] = base
+        for j in range(len(offer)):
+            offer[j] = max(offer[j], price[j] - base)
+
+
+def _narrow(g: Graph, w: Work, v: int, floor: float) -> None:
+    """Leave out a site's lanes on which no product gains more than `floor`. One test serves all the products."""
+    least, kept = np.inf, g.arcs_out[0, v, 0]
+    for p in range(len(g.size)):
+        least = min(least, w.level[p, v] - w.base[p] + floor * g.size[p])
+    for arc in range(kept, g.arcs_out[0, v, 1]):
+        sink, cost = g.end[arc], g.untolled[arc]
+        w.end[kept], w.cost[kept] = sink, cost
+        kept += w.best_offer[sink] - cost > least
+    for p in range(len(g.size)):
+        w.arcs_out[p, v, 1] = kept
+
+
 def _knapsack(g: Graph, rows: Rows, w: Work, v: int, slack: float) -> float:
     """What a site gains from its best deliveries, or at most `slack` more.
 
     That is the least, over thresholds t, of t × room + the gains above t. The search starts at the last t.
     """
-    count, room, t, reach = _list_gains(g, rows, w, v), g.room[v], w.threshold[v], w.reach[v]
+    room, t, reach = g.room[v], w.threshold[v], w.reach[v]
+    count, floor = 0, np.inf  # all the gains above the floor are listed
     low = high = -1.0  # the nearest thresholds at which too much, and not too much, is wanted
     low_wanted = high_wanted = low_worth = high_worth = 0.0
     worth, begun = np.inf, t
     for attempt in range(_MOST_THRESHOLDS):
+        if t < floor:
+            floor = max(t - _FLOOR_REACHES * reach, 0.0) if g.may_narrow else 0.0
+            if g.may_narrow:
+                _narrow(g, w, v, floor)
+            count = _list_gains(g, rows, w, v)
         wanted, gained = _above(w.gain[:count], w.weight[:count], t)
         at_t = gained + (t * (room - wanted) if t > 0 else 0.0)
         worth = min(worth, at_t)
@@ -271,11 +313,11 @@ def _list_gains(g: Graph, rows: Rows, w: Work, v: int) -> int:
     """For each delivery that a site could make, the room that it takes and what each unit of that gains."""
     sinks, count = rows.supplies // len(g.size), 0
     for p in range(len(g.size)):
-        first, last, level, size = g.arcs_out[p, v, 0], g.arcs_out[p, v, 1], w.level[p, v], g.size[p]
+        first, last, level, size = w.arcs_out[p, v, 0], w.arcs_out[p, v, 1], w.level[p, v], g.size[p]
         if first == last or level == np.inf:
             continue
         heads, costs, gain, weight, per_size = (
-            g.end[first:last],
+            w.end[first:last],
             w.cost[first:last],
             w.gain[count:],
             w.weight[count:],
@@ -330,11 +372,11 @@ def _excess(g: Graph, rows: Rows, w: Work, status: Ints) -> None:
             if v < g.first_hub:
                 i = rows.supplies + p * g.first_hub + v
                 excess[i] -= y * rows.amount[i]
-            first, last = g.arcs_out[p, v, 0], g.arcs_out[p, v, 1]
+            first, last = w.arcs_out[p, v, 0], w.arcs_out[p, v, 1]
             if first == last or w.level[p, v] == np.inf:
                 continue
             heads, unmet, quantity = (
-                g.end[first:last],
+                w.end[first:last],
                 excess[p * sinks :],
                 w.weight[count : count + last - first],
             )

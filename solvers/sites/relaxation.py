@@ -214,6 +214,7 @@ def _graph(data: NetworkArrays, is_priced: Flags, first_limit: int, room: Floats
         len(data.hubs) + 1
         if len(data.lanes_of("transfer"))
         else 1,  # stock goes to later nodes, so needs no more
+        are_alike and products > 1,
         ranges[0],
         ranges[1],
         np.where(head < data.first_sink, data.tail[lane], head - data.first_sink).astype(np.uint32),
@@ -271,10 +272,12 @@ def _work(g: kernel.Graph, rows: kernel.Rows, choices: int) -> kernel.Work:
     shapes |= dict.fromkeys(
         ("threshold", "reach", "full_above", "some_above", "share"), g.first_sink
     ) | dict.fromkeys(("gain", "weight"), deliveries + 1)
+    shapes |= {"base": len(g.size), "best_offer": rows.supplies // len(g.size)}
     shapes |= dict.fromkeys(("trial", "excess", "direction"), len(rows.amount))
     arrays: dict[str, Any] = {
         name: np.zeros(shapes.get(name, choices + 1), np.int64 if kind is Ints else float)
         for name, kind in kernel.Work.__annotations__.items()
     }
-    arrays["cost"] = g.untolled.copy() if len(g.tolled) else g.untolled
+    arrays["cost"] = g.untolled.copy() if len(g.tolled) or g.may_narrow else g.untolled
+    arrays["end"], arrays["arcs_out"] = g.end.copy() if g.may_narrow else g.end, g.arcs_out.copy()
     return kernel.Work(**arrays)
