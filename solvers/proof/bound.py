@@ -112,9 +112,8 @@ def marginal_costs(
     """(product, sink): the cheapest way to get a unit there at these prices, or to go without."""
     paths = paths or ShortestPaths(data, certificate.price)
     costs = np.empty((len(products), len(data.sinks)))
-    for row, product in enumerate(products):
-        reached = paths.of(product, certificate.rent[product], data.supply[:, product])
-        np.minimum(reached[data.first_sink :], data.shortage_cost[:, product], out=costs[row])
+    for row, reached in enumerate(paths.to_sinks(products, certificate.rent)):
+        np.minimum(reached, data.shortage_cost[:, products[row]], out=costs[row])
     return costs
 
 

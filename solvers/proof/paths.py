@@ -1,5 +1,7 @@
 """Shortest paths from the sources, in numpy alone, so that the proof does not rest on the simplex."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from hubflow.instances import tolerances as tol
@@ -7,9 +9,12 @@ from hubflow.instances.arrays import NetworkArrays
 from hubflow.instances.cycles import negative_cycle
 from hubflow.instances.vectors import Floats
 
+_BATCH_ENTRIES = 2**19  # lanes × products that go through the rounds together
+_LEAST_BATCH = 8  # fewer products are quicker one at a time
+
 
 class ShortestPaths:
-    """The cost of a unit at every node, one product at a time so that memory stays in step with the lanes."""
+    """The cost of a unit at every node, for one product or a few at a time, so that memory stays small."""
 
     def __init__(self, data: NetworkArrays, price: Floats | None = None) -> None:
         self._data = data
@@ -34,8 +39,7 @@ class ShortestPaths:
         else:
             costs, entering = self.lane_costs(product), np.zeros(len(data.hubs))
         level = np.full(len(data.nodes), np.inf)
-        leaving = data.production_cost[:, product] + self._tolls.at_site[product, : data.first_hub] + rent
-        level[: data.first_hub] = np.where(supply > 0, leaving, np.inf)
+        level[: data.first_hub] = self._at_sources(product, rent, supply)
         for _ in range(self._rounds):
             reached = self._into_hubs.cheapest(level, costs) + entering
             if (reached >= level[hubs] - self.slack).all():
@@ -43,6 +47,24 @@ class ShortestPaths:
             level[hubs] = reached
         level[data.first_sink :] = self._into_sinks.cheapest(level, costs)
         return level
+
+    def to_sinks(self, products: range, rents: Floats) -> Iterator[Floats]:
+        """The sinks' part of `of`, for each product. Paths over many hubs take many rounds, which a batch shares."""
+        data = self._data
+        size = min(len(products), _BATCH_ENTRIES // max(1, len(data.tail)))
+        if self._rounds == 1 or self.slack > 0 or size < _LEAST_BATCH:
+            yield from (self.of(p, rents[p], data.supply[:, p])[data.first_sink :] for p in products)
+            return
+        for first in range(0, len(products), size):
+            batch = products[first : first + size]
+            costs = np.array([self.lane_costs(p) for p in batch])
+            at_sources = np.array([self._at_sources(p, rents[p], data.supply[:, p]) for p in batch])
+            yield from map(self._into_sinks.cheapest, _site_levels(data, at_sources, costs), costs)
+
+    def _at_sources(self, product: int, rent: Floats, supply: Floats) -> Floats:
+        data = self._data
+        leaving = data.production_cost[:, product] + self._tolls.at_site[product, : data.first_hub] + rent
+        return np.where(supply > 0, leaving, np.inf)
 
     def lane_costs(self, product: int) -> Floats:
         """With the lanes' tolls, and the handling and tolls of the hubs that receive from them."""
@@ -59,6 +81,27 @@ class ShortestPaths:
             return False
         ends = data.tail[lanes] - data.first_hub, data.head[lanes] - data.first_hub
         return bool(negative_cycle(*ends, self.lane_costs(product)[lanes] + self.slack, len(data.hubs)))
+
+
+def _site_levels(data: NetworkArrays, at_sources: Floats, costs: Floats) -> Floats:
+    """Bellman–Ford for a batch: from (product, source) and (product, lane), the levels as (product, site)."""
+    start = data.lane_start[data.first_hub : data.first_sink + 1]
+    lanes_in = np.diff(start)
+    hubs = np.argsort(-lanes_in, kind="stable")  # so those that have a k-th lane are one slice
+    row = np.append(np.arange(data.first_hub), data.first_hub + np.argsort(hubs))
+    level = np.full((data.first_sink, len(costs)), np.inf)
+    level[: data.first_hub] = at_sources.T
+    kth_lanes = [start[hubs[: np.count_nonzero(lanes_in > k)]] + k for k in range(lanes_in.max())]
+    steps = [(row[data.tail[lanes]], np.ascontiguousarray(costs[:, lanes].T)) for lanes in kth_lanes]
+    for _ in hubs:
+        before = level.copy()
+        for tails, cost in steps:
+            heads = level[data.first_hub : data.first_hub + len(tails)]
+            np.minimum(heads, level[tails] + cost, out=heads)
+        if np.array_equal(level, before):
+            break
+    levels: Floats = level[row].T
+    return levels
 
 
 class _Tier:

@@ -22,6 +22,7 @@ _LEAST_STEP = 0.01
 _SWAPS_FROM, _WIDE_GAP, _SWAP_SWEEPS = 50, 0.005, 75
 _LEAST_CLOSED = 0.08  # of the root's gap; a tree that has closed less gives most of its time to swaps
 _VARIABLES_IN_A_ROUND, _MOST_IN_A_ROUND = 2_000_000, 16
+_LARGEST_PRICE = 1e30  # that a waiting node keeps; where no plan fits a node, prices rise without end
 
 
 class Node(NamedTuple):
@@ -188,7 +189,7 @@ class Tree:
         ruled_out = (status == FREE) & (found.flipped >= cutoff)
         status[ruled_out] = np.where(found.best_y[ruled_out] > 0.5, OPEN, CLOSED)
         self._floor = min(self._floor, found.flipped[ruled_out].min(initial=math.inf))
-        price = found.price.astype(np.float32)
+        price = found.price.clip(-_LARGEST_PRICE, _LARGEST_PRICE).astype(np.float32)
         if not (status == FREE).any():
             heapq.heappush(self._waiting, Node(bound, next(self._numbers), status, price))
             return

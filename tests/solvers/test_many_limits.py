@@ -13,6 +13,7 @@ from hubflow.instances.network import arrays_of
 from hubflow.solvers import registry
 from hubflow.solvers.pricing import course, first_prices, path_balance
 from hubflow.solvers.pricing.smoothing import smooth
+from hubflow.solvers.proof import paths
 from hubflow.solvers.results.solution import workings_of
 
 pytestmark = pytest.mark.filterwarnings("ignore:There is no demand", "ignore:.*takes nothing from the row")
@@ -146,3 +147,15 @@ def test_smoothed_prices_over_periods_with_sizes_and_plants_are_near_the_true_on
 def test_published_optima(shared, case):
     folder = shared / "benchmarks" / "flows" / case
     assert_solves(hf.read(folder), json.loads((folder / "expected.json").read_text())["objective"], "auto")
+
+
+@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("family", FAMILIES)
+def test_shortest_paths_in_batches_are_those_of_each_product(family, seed, monkeypatch):
+    data, random = arrays_of(hf.Network(**FAMILIES[family][0](seed))), np.random.default_rng(seed)
+    monkeypatch.setattr(paths, "_LEAST_BATCH", 1)
+    monkeypatch.setattr(paths, "_BATCH_ENTRIES", 3 * len(data.tail))
+    shortest = paths.ShortestPaths(data, random.uniform(0, 9, len(data.limits)))
+    rents, products = random.uniform(0, 9, data.supply.T.shape), range(len(data.products))
+    alone = [shortest.of(p, rents[p], data.supply[:, p])[data.first_sink :] for p in products]
+    np.testing.assert_allclose(list(shortest.to_sinks(products, rents)), alone, rtol=1e-12)

@@ -16,7 +16,7 @@ from hubflow.instances.network import arrays_of
 from hubflow.solvers.methods import sites
 from hubflow.solvers.sites.relaxation import Relaxation
 
-pytestmark = pytest.mark.filterwarnings("ignore::hubflow.HubflowWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::hubflow.HubflowWarning", "error::RuntimeWarning")
 
 
 def check(given, *methods, **options):
