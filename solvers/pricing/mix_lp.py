@@ -69,6 +69,7 @@ class MixLP:
         return weight, np.clip(-dual * self._price_unit, lower, upper)
 
     def solve_scaled(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+        self.run.time_for_work()  # a large model takes seconds to build
         model = mix_model(
             self.product, self.scaled_costs(), self.scaled_loads(), self.scaled_room(), lower, upper
         )

@@ -90,6 +90,8 @@ class SegmentMaster:
         most_flow = 4 * (data.demand.sum() + self._products.overflow.max()) if data.may_overflow else np.inf
         lp = SegmentLP(data, self._keys)
         self._highs = loaded_highs(lp.program(most_flow), {"simplex_scale_strategy": 0})
+        # Over periods one new arc moves stock in many, and presolve shrinks the LP more than a basis helps.
+        self._has_basis &= not data.periods
         if self._has_basis:
             lp.set_basis(self._highs, self._basis)
         return lp

@@ -2,10 +2,12 @@
 
 import signal
 
+import highspy
 import pytest
 from networks import METHODS, SIZE_S, assert_solves, random_tables, reference_cost
 
 import hubflow as hf
+from hubflow.solvers.pricing import mix_lp
 from hubflow.solvers.pricing.scaling import Scaling
 
 LOOPS = METHODS[1:]
@@ -150,4 +152,17 @@ def test_an_early_plan_keeps_stock_within_its_limits():
     plan = hf.solve(net, "prices", max_iterations=1)
     assert len(plan.stock)
     assert plan.bound < hf.solve(net).cost < plan.cost
+    assert hf.verify(net, plan)
+
+
+def test_a_master_that_is_stopped_builds_no_model_for_a_second_try(net, monkeypatch):
+    def interrupted(*_):
+        signal.raise_signal(signal.SIGINT)
+        return highspy.HighsModelStatus.kInterrupt
+
+    monkeypatch.setattr("hubflow.solvers.runtime.run._GRACE", 0)
+    monkeypatch.setattr(mix_lp, "run_for", interrupted)
+    monkeypatch.setattr(mix_lp, "mix_model", lambda *_: pytest.fail("built after the stop"))
+    plan = hf.solve(net, "prices")
+    assert plan.status == "interrupted"
     assert hf.verify(net, plan)
