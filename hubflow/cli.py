@@ -6,8 +6,9 @@ import json
 import os
 import sys
 import warnings
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from contextlib import redirect_stderr, redirect_stdout
+from typing import Any, TextIO, cast
 
 from hubflow import __version__, commands
 from hubflow.fleet import flags as fleet_flags
@@ -27,12 +28,43 @@ def main(argv: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     args = _parser().parse_args(argv)
+    out, err = (cast(TextIO, _Pipe(stream)) for stream in (sys.stdout, sys.stderr))
+    with redirect_stdout(out), redirect_stderr(err):
+        status = _run(args)
+        out.flush()
+    return status
+
+
+class _Pipe:
+    """A stream whose reader may leave, as with `| head`. The command still writes its files and sets its status."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+    def write(self, text: str) -> int:
+        self._unless_closed(self._stream.write, text)
+        return len(text)
+
+    def flush(self) -> None:
+        self._unless_closed(self._stream.flush)
+
+    def _unless_closed(self, call: Callable[..., object], *arguments: str) -> None:
+        try:
+            call(*arguments)
+        except BrokenPipeError:
+            with open(os.devnull, "wb") as nowhere:
+                os.dup2(nowhere.fileno(), self._stream.fileno())
+
+
+def _run(args: argparse.Namespace) -> int:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("always", HubflowWarning)
             warnings.showwarning = lambda message, *_, **__: print(f"Warning: {message}", file=sys.stderr)
             status: int = args.run(args)
-        sys.stdout.flush()
         return status
     except InfeasibleError as error:
         return _fail(args, "infeasible", f"There is no feasible plan.\n{error}", 1)
@@ -44,9 +76,6 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _fail(args, "error", "There is not enough memory. For large networks, use --method prices.", 2)
     except KeyboardInterrupt:
         return _fail(args, "interrupted", "Interrupted before there was a result.", 130)
-    except BrokenPipeError:  # the reader has seen enough, as with `| head`
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 0
 
 
 def _fail(args: argparse.Namespace, status: str, message: str, code: int) -> int:

@@ -1,4 +1,5 @@
 import json
+import os
 import subprocess
 import sys
 
@@ -185,3 +186,20 @@ def test_the_rules_on_sites_as_flags(run):
         "curve", "depots.xlsx", "--max-open", "3", "--json", "--plot", "curve.svg", "--out", "curve.xlsx"
     )
     assert (status, [row["hubs"] for row in json.loads(out)["table"]]) == (0, [1, 2, 3])
+
+
+@pytest.mark.parametrize("closed", [["stdout"], ["stdout", "stderr"]])
+def test_a_reader_that_leaves_costs_neither_the_file_nor_the_status(tmp_path, closed):
+    def status(*arguments):
+        reader, writer = os.pipe()
+        os.close(reader)
+        with open(writer, "wb") as pipe:
+            command = [sys.executable, "-m", "hubflow", *arguments]
+            return subprocess.run(command, cwd=tmp_path, **dict.fromkeys(closed, pipe)).returncode
+
+    net = hf.example("beverages")
+    net.write(tmp_path / "net")
+    assert status("solve", "net", "--out", "plan") == 0
+    assert hf.verify(net, tmp_path / "plan")
+    hf.solve(net).flows.iloc[1:].to_csv(tmp_path / "short.csv", index=False)
+    assert status("verify", "net", "short.csv") == 1
