@@ -10,6 +10,11 @@ import hubflow as hf
 
 RELEASES = sorted((Path(__file__).parent / "released").iterdir())
 each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
+COST_OF = {
+    "network": lambda net, path: hf.solve(net).cost,
+    "plan": lambda net, path: (verdict := hf.verify(net, path)) and verdict.cost,
+    "scenarios": lambda net, path: hf.scenarios(net, path)["cost"].sum(),
+}
 
 
 def recorded(release, name):
@@ -49,10 +54,10 @@ def test_the_check_catches_a_break(changed):
 
 
 @each_release
-@pytest.mark.parametrize("part", ["flags", "results"])
+@pytest.mark.parametrize("part", ["flags", "results", "components"])
 def test_flags_columns_and_keys(release, part):
     now = getattr(surface, part)()
-    for name, old in recorded(release, "surface")[part].items():
+    for name, old in recorded(release, "surface").get(part, {}).items():
         assert [item for item in now[name] if item in old] == old, name
 
 
@@ -63,9 +68,7 @@ def test_stored_files_open_whole(release):
             routes = hf.read_routes(release / name)
             rows, cost = [len(routes)], hf.design_fleet(routes).cost
         else:
-            net = hf.read(release / name)
-            rows, cost = (
-                [len(table) for table in (net.supply, net.demand, net.hubs, net.lanes)],
-                hf.solve(net).cost,
-            )
+            net = hf.read(release / expected.get("network", name))
+            rows = [len(table) for table in (net.supply, net.demand, net.hubs, net.lanes)]
+            cost = COST_OF[expected.get("is", "network")](net, release / name)
         assert (rows, cost) == (expected["rows"], pytest.approx(expected["objective"])), name
