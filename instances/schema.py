@@ -45,7 +45,11 @@ WEIGHTY = _words(
     "cost price rate rent fee duty charge capacity cap limit min minimum max maximum supply demand freight"
 )
 """Numbers under these could change the plan."""
-QUALIFIERS = _words("status active enabled include valid scenario version uom unit currency basis")
+SWITCHES = dict.fromkeys(
+    _words("available availability allowed active enabled include included permitted valid open usable"), True
+) | dict.fromkeys(_words("unavailable inactive disabled exclude excluded forbidden blocked closed"), False)
+"""Headers of a column of yes and no that says which rows count, each with the answer for one that does."""
+QUALIFIERS = (*SWITCHES, *_words("status scenario version uom unit currency basis"))
 """Text under these could say which rows count, or in what unit."""
 
 TOTALS = frozenset(

@@ -22,7 +22,7 @@ from hubflow.instances.reading.workbooks import (
     workbook_sheets,
 )
 from hubflow.instances.tables.report import Report, quoted
-from hubflow.instances.tables.roles import role_by_name
+from hubflow.instances.tables.roles import role_by_name, table_named
 from hubflow.instances.tables.sheets import Grid, Sheet, grid_of
 from hubflow.instances.text import did_you_mean, listed, plain
 
@@ -80,10 +80,10 @@ class Files:
                 self.inputs.append(path.resolve())
                 sheets.append(self._table(path, partial(_contents, path)))
             elif path.suffix.lower() in WORKBOOKS:
-                tabs = [] if role_by_name(path.stem) else _filled_tabs(path)
-                if len(tabs) < 2:
+                tabs = _filled_tabs(path)
+                if len(tabs) < 2 or (table_named(path.stem) and tabs[0] != "summary"):
                     self.inputs.append(path.resolve())
-                    sheets.append(Sheet(path.stem, plain(path.name), partial(_only_sheet, path), path.name))
+                    sheets.append(self._table(path, partial(_contents, path)))
                 else:
                     (results if tabs[0] == "summary" else books).append(path)
         if len(books) == 1 and not any(role_by_name(sheet.name) for sheet in sheets):
@@ -141,7 +141,8 @@ class Files:
             members = [
                 name
                 for name in archive.namelist()
-                if _is_table(PurePath(name)) and not PurePath(name).name.startswith(".")
+                if _is_table(PurePath(name)) or name.lower().endswith(WORKBOOKS)
+                if not PurePath(name).name.startswith((".", "~$"))
             ]
             return [self._table(PurePath(name), partial(archive.read, name)) for name in members]
         if data.startswith((ZIP_MARK, XLS_MARK)):
@@ -154,6 +155,8 @@ class Files:
 
     def _table(self, path: PurePath, contents: Callable[[], bytes]) -> Sheet:
         label, name = plain(path.name), path.name if self.path.is_dir() and path.parent == self.path else path
+        if path.suffix.lower() in WORKBOOKS:
+            return Sheet(path.stem, label, lambda: _only_sheet(contents(), label), str(name))
         if path.suffix.lower() == ".parquet":
             return Sheet(path.stem, label, lambda: _parquet_grid(contents(), label), str(name))
         self._texts.append(contents)
@@ -177,7 +180,7 @@ class Files:
 def _is_table(path: PurePath) -> bool:
     """A .txt file may as well be a README, so it counts only if its name is a table's."""
     suffix = path.suffix.lower()
-    return suffix in (*TEXT, ".parquet") or (suffix == ".txt" and role_by_name(path.stem) is not None)
+    return suffix in (*TEXT, ".parquet") or (suffix == ".txt" and table_named(path.stem) is not None)
 
 
 def _contents(path: Path) -> bytes:
@@ -208,12 +211,10 @@ def _filled_tabs(path: Path) -> list[str]:
         return []
 
 
-def _only_sheet(path: Path) -> Grid:
-    grids = [
-        grid for sheet in workbook_sheets(_contents(path), plain(path.name)) if len(grid := sheet.load())
-    ]
+def _only_sheet(data: bytes, label: str) -> Grid:
+    grids = [grid for sheet in workbook_sheets(data, label) if len(grid := sheet.load())]
     if len(grids) > 1:
-        raise DataError(plain(f"{path.name} has several sheets. In a folder, each file holds one table."))
+        raise DataError(f"{label} has several sheets. In a folder, each file holds one table.")
     return grids[0] if grids else Grid([])
 
 

@@ -14,7 +14,7 @@ from hubflow.instances.tables.modes import cheapest_modes
 from hubflow.instances.tables.period_rows import periods_of, with_known_periods
 from hubflow.instances.tables.rates import not_overridden, rated_lanes
 from hubflow.instances.tables.report import Report
-from hubflow.instances.tables.site_rules import for_all_periods, settings_of
+from hubflow.instances.tables.site_rules import fixed_costs, settings_of, statuses
 from hubflow.instances.tables.slips import report_idle, report_namesakes, report_unserved
 from hubflow.instances.tables.table import Table, names_in
 from hubflow.instances.vectors import Floats
@@ -90,7 +90,7 @@ def assemble(tables: list[Table], report: Report) -> NetworkArrays:
         shortage_cost=shortage_cost,
         hub_capacity=of_hubs("capacity", np.inf),
         handling_cost=of_hubs("cost", 0),
-        fixed_cost=np.tile(for_all_periods(of("hubs"), "hub", tiers.hub, "fixed_cost", report), count),
+        fixed_cost=np.tile(fixed_costs(of("hubs"), "hub", tiers.hub, report), count),
         coordinates=places[site],
         **merged_lanes(parts, capacities, nodes, products, report)._asdict(),
         **modes._asdict(),
@@ -100,14 +100,10 @@ def assemble(tables: list[Table], report: Report) -> NetworkArrays:
         ),
         periods=periods,
         period=period,
-        source_fixed_cost=np.tile(
-            for_all_periods(plants, "source", tiers.source, "fixed_cost", report), count
-        ),
+        source_fixed_cost=np.tile(fixed_costs(plants, "source", tiers.source, report), count),
         hub_minimum=of_hubs("minimum", 0),
-        source_status=np.tile(for_all_periods(plants, "source", tiers.source, "open", report), count).astype(
-            int
-        ),
-        hub_status=np.tile(for_all_periods(of("hubs"), "hub", tiers.hub, "open", report), count).astype(int),
+        source_status=np.tile(statuses(plants, "source", tiers.source, periods, report), count),
+        hub_status=np.tile(statuses(of("hubs"), "hub", tiers.hub, periods, report), count),
         settings=settings_of(of("settings"), report),
     )
     data = with_own_sites(data, linked[site])

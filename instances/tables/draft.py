@@ -53,7 +53,11 @@ class Draft:
             ):
                 claims.append((headers.MAPPED if target else found[1], position, found[0]))
         ranks: dict[str, int] = {}
-        for rank, position, name in sorted(claims):
+        # Available is the supply only if it holds numbers, and no other column does.
+        flags = frame.switches.keys() - draft.mapped
+        for rank, position, name in sorted(claims, key=lambda claim: (claim[1] in flags, claim)):
+            if position in flags and name == "quantity" and (name in ranks or _is_text(frame, position)):
+                continue
             if name not in draft.found:
                 draft.found[name], ranks[name] = position, rank
                 continue
@@ -61,6 +65,13 @@ class Draft:
             is_number = schema.column_of(role, name).kind == "number"
             if rank == ranks[name] <= headers.OURS or (ranks[name] > headers.OURS and is_number):
                 draft.rivals[position] = name
+        # An Opening cost may be a one-off beside the true fixed cost, such as a Fixed operating cost.
+        if (
+            ranks.get("fixed_cost", 0) > headers.OURS
+            and "fix" not in frame.header[draft.found["fixed_cost"]].lower()
+        ):
+            fixed = (at for at in draft.spare_numbers() if headers.mentions(frame.header[at], ["fixed"]))
+            draft.rivals |= dict.fromkeys(fixed, "fixed_cost")
         # A first column headed Order or Supply may hold the names.
         if draft.found.get("quantity") == 0 and ranks["quantity"] > headers.OURS and _is_text(frame, 0):
             del draft.found["quantity"]
@@ -147,6 +158,7 @@ class Draft:
             for at in self.spare()
             if frame.header[at]
             and at not in self.reasons
+            and at not in frame.switches
             and not (frame.is_index(at) or headers.is_identifier(frame.header[at]))
             and frame.holds_numbers(at)
         ]
@@ -214,6 +226,8 @@ class Draft:
         names = {
             name: self.checked_names(at, report) for name, at in self.found.items() if name not in numbers
         }
+        if (off := self._rows_off(report)).any():
+            names["off"] = Names(off.astype(np.intp), ["", "off"])  # every layout carries names along
         cells = {name: self.frame.columns[position] for name, position in numbers.items()}
         return RawTable(
             self.role,
@@ -226,6 +240,25 @@ class Draft:
             mapped=frozenset(name for name, position in numbers.items() if position in self.mapped),
         )
 
+    def _switches(self) -> list[int]:
+        """The spare columns that say which rows count, where that is honoured."""
+        if self.role not in ("supply", "hubs", "sources", "distances", *schema.LANE_TABLES):
+            return []
+        spare = (at for at in self.spare() if at in self.frame.switches)
+        return [at for at in spare if headers.switch_of(self.frame.header[at]) is not None]
+
+    def _rows_off(self, report: Report) -> Flags:
+        frame, rows = self.frame, np.zeros(len(self.frame), bool)
+        for at in self._switches():
+            if (off := frame.switches[at]).any():
+                rows |= off
+                report.doubt(
+                    f"{frame.cell_place(int(off.argmax()), at)}: the plan does without "
+                    f"{counted(int(off.sum()), 'row')} that this column turns off. To use every row, give "
+                    f"{option('column', frame.header[at], None)}."
+                )
+        return rows
+
     def checked_names(self, position: int, report: Report) -> Names:
         cells = self.frame.columns[position]
         if self.frame.grid.has_unreadable:
@@ -237,8 +270,7 @@ class Draft:
             )
         return self.names(position)
 
-    def account(self, report: Report, shape: str = "") -> None:
-        """Say how the table was read, and what of it was not."""
+    def report_rivals(self, report: Report) -> None:
         frame = self.frame
         for position, name in self.rivals.items():
             if name in self.found and position in self.spare():
@@ -247,6 +279,11 @@ class Draft:
                     f"could both be the {name}. Remove one, or choose with "
                     f"{option('column', frame.header[position], name)}."
                 )
+
+    def account(self, report: Report, shape: str = "") -> None:
+        """Say how the table was read, and what of it was not."""
+        frame = self.frame
+        self.report_rivals(report)
         renamed = [
             f"{frame.title(position)} as {name}"
             for name, position in sorted(self.found.items(), key=lambda item: item[1])
@@ -264,6 +301,7 @@ class Draft:
     def _account_for_spare(self, report: Report) -> None:
         frame = self.frame
         unused = [at for at in self.spare() if not frame.is_index(at) and filled(frame.columns[at]).any()]
+        unused = sorted(set(unused).difference(self._switches()))
         last = max((position for position, header in enumerate(frame.header) if header), default=0)
         overflow = [at for at in unused if at > last and frame.grid.separator and frame.holds_numbers(at)]
         if overflow:

@@ -130,6 +130,7 @@ def _with_nodes(drafts: list[Draft], placed: list[Placed], columns: ColumnMap, r
             if is_chosen:
                 raise nodes.missing("type", " Or give it a signed quantity, or a supply and a demand column.")
             continue
+        nodes.report_rivals(report)
         parts = split(nodes, all_sides(others), report)
         made = [Draft.of(part, role, columns) for part, role in parts.tables]
         if parts.passing:

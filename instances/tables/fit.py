@@ -34,7 +34,8 @@ def text_columns(draft: Draft) -> list[int]:
         at for name, at in draft.found.items() if name in ("product", "period", "mode", "leg")
     }
     free = (at for at in range(len(draft.frame.header)) if at not in taken)
-    return [at for at in free if not draft.frame.holds_numbers(at)][:_MOST_COLUMNS_TRIED]
+    texts = (at for at in free if not draft.frame.holds_numbers(at) and not draft.frame.is_yes_or_no(at))
+    return list(texts)[:_MOST_COLUMNS_TRIED]
 
 
 def site_column(draft: Draft, among: set[str]) -> int:
@@ -65,6 +66,7 @@ def sides_of(draft: Draft) -> Sides:
         text
         for at, text in enumerate(frame.header)
         if text and at != label and at not in keys | draft.left_out and not is_total(text)
+        if headers.switch_of(text) is None
         if frame.holds_numbers(at)
         or len(draft.names(at).distinct()) < 2
         or not headers.meaning(text, "lanes")

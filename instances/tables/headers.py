@@ -61,6 +61,15 @@ def time_word(header: str) -> str:
     return said[0] if len(said) == 1 and said[0] in schema.PERIOD_WORDS else ""
 
 
+@lru_cache(maxsize=4096)
+def switch_of(text: str) -> bool | None:
+    """The answer that keeps a row: yes under Is active or Route allowed. None under Rail allowed."""
+    idle = {"is", "flag", "y", "n", "yes", "matrix", *schema.TABLE_WORDS["lanes"], *_site_words("sites")}
+    said = [word for word in words(_BRACKETS.sub(" ", text)) if word not in idle | schema.FILLER]
+    keeps = schema.SWITCHES.get("".join(word for word in said if word != "not"))
+    return None if keeps is None else keeps != ("not" in said)
+
+
 def tier_of(text: str, names_of: Mapping[str, Sequence[str]] = schema.TIER_WORDS) -> str | None:
     tiers = [tier for tier, names in names_of.items() if mentions(text, names)]
     return tiers[0] if len(tiers) == 1 else None

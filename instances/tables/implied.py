@@ -93,7 +93,8 @@ def with_ends_by_names(
 
 def _says_no_cost(draft: Draft) -> bool:
     frame = draft.frame
-    return bool(draft.ends) or headers.mentions(f"{frame.caption} {frame.header[0]}", NOT_A_COST)
+    heading = f"{frame.caption} {frame.header[0]}"
+    return bool(draft.ends) or not draft.spare_numbers() or headers.mentions(heading, NOT_A_COST)
 
 
 def with_warehouses_as_sources(drafts: Sequence[Draft], columns: ColumnMap, report: Report) -> list[Draft]:
@@ -133,18 +134,20 @@ def with_fixed_costs_of_sources(drafts: Sequence[Draft], columns: ColumnMap) -> 
         plants = Draft.of(supply.frame, "sources", columns)
         if (at := plants.found.get("fixed_cost")) is None or not supply.frame.holds_numbers(at):
             continue
-        source, rest = site_column(supply, lane_names(drafts)), _without(supply, {at})
+        moved = {at, plants.found.get("open", at)}
+        source, rest = site_column(supply, lane_names(drafts)), _without(supply, moved)
         names, costs = (supply.names(position).codes for position in (source, at))
         # A cost that differs between a source's rows is not that of opening it.
         if len(set(zip(names, costs, strict=True))) == len(set(names)):
             is_needed = rest.numbers or rest.spare_numbers() or len(supplies) == 1
             changed = [rest if one is supply else one for one in changed if is_needed or one is not supply]
-            changed.append(replace(_only(plants, {at}, source), cut_from=supply.cut_from))
+            changed.append(replace(_only(plants, moved, source), cut_from=supply.cut_from))
     return changed
 
 
 def _only(plants: Draft, positions: set[int], source: int) -> Draft:
-    kept = positions | {source, plants.found.get("period", -1)}
+    rivals = (at for at, name in plants.rivals.items() if name == "fixed_cost")
+    kept = positions | {source, plants.found.get("period", -1), *rivals}
     plants = replace(plants, found=plants.found | {"source": source})
     return _without(plants, set(range(len(plants.frame.header))) - kept)
 

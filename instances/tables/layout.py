@@ -3,14 +3,16 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from hubflow.instances.errors import DataError
+from hubflow.instances.schema import YES_OR_NO
 from hubflow.instances.tables.cells import Cells, Merged, Names, as_text, filled
-from hubflow.instances.tables.headers import ColumnMap, key
+from hubflow.instances.tables.headers import ColumnMap, key, switch_of
 from hubflow.instances.tables.merges import filled_across
 from hubflow.instances.tables.numbers import looks_like_number
 from hubflow.instances.tables.ranges import Box
@@ -137,6 +139,25 @@ class Frame:
         numbers = sum(isinstance(cell, Merged) or looks_like_number(cell) for cell in sample)
         return 2 * numbers >= len(sample) > 0
 
+    def is_yes_or_no(self, column: int) -> bool:
+        if as_text(self.columns[column][0] if len(self) else "").casefold() not in ("", *YES_OR_NO):
+            return False
+        return set() < {text.casefold() for text in self.names(column).distinct()} <= YES_OR_NO.keys()
+
+    @cached_property
+    def switches(self) -> dict[int, Flags]:
+        """The columns of yes and no that say which rows count, each with the rows that it turns off."""
+        keeps = {at: switch_of(text) for at, text in enumerate(self.header)}
+        if (by_name := switch_of(self.name)) is not None:  # as in a matrix named Allowed routes
+            values = [at for at in list(keeps)[1:] if self.holds_numbers(at) or self.is_yes_or_no(at)]
+            if all(map(self.is_yes_or_no, values)):
+                keeps |= {at: by_name for at in values if keeps[at] is None}
+        return {
+            at: self.names(at).where(partial(_turns_off, keep))
+            for at, keep in keeps.items()
+            if keep is not None and self.is_yes_or_no(at)
+        }
+
     def is_index(self, column: int) -> bool:
         """Whether this could be the row numbers that pandas, or a person, left in front."""
         if not _INDEX_HEADER.fullmatch(self.header[column]):
@@ -145,6 +166,11 @@ class Frame:
             text.isdigit() or not text or key(text) == "total"
             for text in map(as_text, self.columns[column][:200])
         )
+
+
+def _turns_off(keep: bool, text: str) -> bool:
+    word = text.casefold()
+    return word == "closed" or (word not in ("", "open") and YES_OR_NO.get(word) != keep)
 
 
 def lay_out(sheet: Sheet, columns: ColumnMap) -> Frame:

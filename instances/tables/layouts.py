@@ -3,6 +3,8 @@
 from collections.abc import Callable, Collection
 from typing import NamedTuple
 
+import numpy as np
+
 from hubflow.instances import schema
 from hubflow.instances.tables import lane_shapes, matrices, planning_shapes, site_shapes
 from hubflow.instances.tables.checks import RawTable
@@ -39,4 +41,19 @@ LAYOUTS = (
 def long_tables(draft: Draft, known: Known, report: Report) -> list[RawTable]:
     """Each layout works on a copy, so what it gives depends on nothing but its arguments."""
     layout = next(one for one in LAYOUTS if draft.role in one.roles and one.recognises(draft, known))
-    return layout.long_tables(draft.copy(), known, report)
+    tables = layout.long_tables(draft.copy(), known, report)
+    if "off" in tables[0].names:
+        _turn_off(tables[0], draft, known, report)
+    return tables
+
+
+def _turn_off(table: RawTable, draft: Draft, known: Known, report: Report) -> None:
+    """A row that a column of yes and no turns off is a closed lane, or a site with nothing to give."""
+    off = ~table.names.pop("off").blank()
+    amount = {"supply": "quantity", "hubs": "capacity"}.get(draft.role, draft.amount)
+    if amount not in table.cells and not known.needs_amount:
+        report.fault(
+            f"{table.frame.label}: move its column of yes and no to the table that has the {amount}."
+        )
+    nothing = np.inf if amount in ("cost", "distance") else 0
+    table.cells[amount] = np.where(off, nothing, table.cells.get(amount, np.nan))

@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 from hubflow.instances import schema
 from hubflow.instances.tables import headers
 from hubflow.instances.tables.draft import Draft
-from hubflow.instances.tables.fit import lane_names, of_role, sites_of
+from hubflow.instances.tables.fit import all_sides, lane_names, of_role, sites_of
 from hubflow.instances.tables.headers import ColumnMap
 from hubflow.instances.tables.layout import Frame
 from hubflow.instances.tables.planning_roles import planning_name, planning_role
@@ -99,6 +99,8 @@ def report_unused(
     if not left:
         return
     in_lanes = lane_names(drafts)
+    for frame in left:
+        _refuse_switches(frame, drafts, columns, report)
     weighty = [frame for frame in left if _may_change_the_cost(frame, in_lanes, columns)]
     message = f"Did not use {listed([frame.label for frame in left])}."
     if weighty:
@@ -110,6 +112,20 @@ def report_unused(
     if example:
         message += f" To read one as a table, give {example.choice(str(_role_for(example, columns)))}."
     report.doubt(message + " A mapping file can read or ignore each; hubflow check --draft FILE writes one.")
+
+
+def _refuse_switches(frame: Frame, drafts: Sequence[Draft], columns: ColumnMap, report: Report) -> None:
+    """A table that only says which lanes, sources or hubs count."""
+    closing = [frame.cell_place(int(off.argmax()), at) for at, off in frame.switches.items() if off.any()]
+    if not closing or Draft.of(frame, "lanes", columns).numbers or is_barred(frame.name):
+        return
+    starts = all_sides(drafts).starts
+    if starts & sites_of(Draft.of(frame, "sites", columns), starts):
+        report.fault(
+            f"{closing[0]} turns a lane or a site off, but stands apart from its cost or capacity. In that table, "
+            "give such lanes a cost of inf and such sites a capacity of 0. Then remove this one, or ignore it in a "
+            "mapping file."
+        )
 
 
 def _may_change_the_cost(frame: Frame, in_lanes: set[str], columns: ColumnMap) -> bool:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 
 import numpy as np
+import pandas as pd
 
 from hubflow.instances.arrays import ALL_PERIODS, UNLIMITED, NetworkArrays, RuleRow
 from hubflow.instances.limits import Terms
@@ -50,13 +51,33 @@ def with_limits(data: NetworkArrays, tables: list[Table], report: Report) -> Net
     of_rules = (np.array(names, object)[owner], when, minimum[owner], maximum[owner])
     rule = (np.cumsum(counts) - counts)[limit[row]] + in_each[limit[row]] * data.period[data.tail[lane]]
     weight = np.nan_to_num(table.column("weight"), nan=1)
+    terms = Terms(rule, lane, product[row], weight[row])
+    _report_weights(table, limit[row], terms, report)
     of_rows = (*(part.texts() for part in (table.names["limit"], origin, destination, products)), weight)
     return with_rules(
         data,
         list(map(Rule, *(part.tolist() for part in of_rules))),
-        Terms(rule, lane, product[row], weight[row]),
+        terms,
         list(map(RuleRow, *(part.tolist() for part in of_rows))),
     )
+
+
+def _report_weights(table: Table, limit: Ints, terms: Terms, report: Report) -> None:
+    """`limit` is that of each term."""
+    names = table.names["limit"]
+    net = pd.Series(terms.weight).groupby([limit, terms.place, terms.product]).sum()
+    idle = ~np.isin(names.positions(names.distinct()), net[net != 0].index.get_level_values(0))
+    for row in first_rows(names.codes, idle)[:1].tolist():
+        report.doubt(
+            f"{table.where(row)}: the weights of the limit {quoted(names[row])} are 0 or cancel, so it counts "
+            "no flow. Correct them, or remove its rows."
+        )
+    again = pd.DataFrame({name: column.codes for name, column in table.names.items()}).duplicated()
+    for row in np.flatnonzero(again & np.isnan(table.column("weight")))[:1].tolist():
+        report.doubt(
+            f"{table.where(row)}: this row repeats one of the limit {quoted(names[row])}, so its flow counts "
+            "twice. Keep one row, with both the minimum and the maximum."
+        )
 
 
 def _patterns(names: Names, known: Sequence[str]) -> Names:

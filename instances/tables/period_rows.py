@@ -10,7 +10,7 @@ from hubflow.instances.tables.report import Report, quoted
 from hubflow.instances.tables.table import Table, names_in
 from hubflow.instances.tables.totals import is_total
 from hubflow.instances.text import did_you_mean, listed
-from hubflow.instances.vectors import Ints
+from hubflow.instances.vectors import Flags, Ints
 
 EACH, SUMMED, UNKNOWN = -1, -2, -3
 """What a row may have in place of a period's position: a blank, `all`, or a fault."""
@@ -55,6 +55,14 @@ def with_known_periods(table: Table, periods: Sequence[str], report: Report) -> 
 
     report.fault_at(first_rows(names.codes, unknown), describe)
     return table.take(~unknown) if unknown.any() else table
+
+
+def gaps(site: Ints, period: Ints, count: int) -> Flags:
+    """For each row and period, whether the row's site has no row that holds then."""
+    rows, when = holding(site, period, count)
+    missing = np.ones((site.max(initial=0) + 1, count), bool)
+    missing[site[rows], when] = False
+    return missing[site]
 
 
 def holding(keys: Ints, period: Ints, count: int) -> tuple[Ints, Ints]:

@@ -10,11 +10,18 @@ from hubflow.instances.errors import DataError
 from hubflow.instances.tables.blocks import blocks_of
 from hubflow.instances.tables.directed import directed_frame
 from hubflow.instances.tables.draft import Draft
-from hubflow.instances.tables.headers import ColumnMap
+from hubflow.instances.tables.headers import ColumnMap, mentions
 from hubflow.instances.tables.layout import EmptySheetError, Frame, lay_out
 from hubflow.instances.tables.planning_roles import is_sources, planning_name
 from hubflow.instances.tables.report import Report
-from hubflow.instances.tables.roles import holds_distances, is_barred, own_name, role_by_name, role_of
+from hubflow.instances.tables.roles import (
+    holds_distances,
+    is_barred,
+    own_name,
+    role_by_name,
+    role_of,
+    table_named,
+)
 from hubflow.instances.tables.sheets import Sheet
 from hubflow.instances.text import listed, plain
 
@@ -56,8 +63,11 @@ def place(
             placed += [Placed(frame, role_of(frame, columns)) for frame in free]
         except DataError as error:
             ours, empty = own_name(sheet.name), isinstance(error, EmptySheetError)
-            if ours and ours not in chosen and (not empty or ours in _NEEDED):
-                report.fault(str(error))
+            has_amounts = mentions(sheet.name, ("cost", "capacity")) and not is_barred(sheet.name)
+            named = table_named(sheet.name) or ("lanes" if has_amounts else None)
+            if named and named not in chosen and (not empty or ours in _NEEDED):
+                way_out = "" if ours else " To plan without it, remove it or ignore it in a mapping file."
+                report.fault(f"{error}{way_out}")
             elif not empty or ours in LEGS:
                 unread.append(str(error))
     return _with_distances(_with_sources(placed, columns), columns), unread

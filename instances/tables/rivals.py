@@ -1,6 +1,7 @@
 """Of the tables that seem to have one role: those that belong to the network."""
 
 from collections.abc import Sequence
+from itertools import product
 
 from hubflow.instances import schema
 from hubflow.instances.tables import headers
@@ -120,6 +121,7 @@ def _ask(clash: list[Draft], report: Report) -> list[Draft]:
 
 def _of_lanes(rivals: list[Draft], kept: list[Draft], report: Report) -> list[Draft]:
     rivals = [draft for draft in rivals if _is_ours(draft) or draft.numbers or draft.spare_numbers()]
+    rivals = [draft for draft in rivals if _is_ours(draft) or not _is_result(draft, rivals + kept)]
     for role in schema.LANE_TABLES:
         ours = [draft for draft in of_role(rivals, role) if _is_ours(draft) and draft.holds == "cost"]
         if len({(draft.frame.sheet.file, draft.frame.sheet.tab) for draft in ours}) > 1:
@@ -146,6 +148,26 @@ def _of_lanes(rivals: list[Draft], kept: list[Draft], report: Report) -> list[Dr
     ]
     has_costs = any(draft.holds == "cost" for draft in of_role(fitting + kept, *schema.PAIR_TABLES))
     return fitting if has_costs else rivals
+
+
+def _is_result(draft: Draft, drafts: list[Draft]) -> bool:
+    """It has quantities shipped, on lanes that a table without quantities prices too."""
+
+    def ships(one: Draft) -> bool:
+        meanings = (headers.meaning(one.frame.header[at], "flows") for at in one.spare_numbers())
+        return bool(one.ends) and any(found[0] == "quantity" for found in meanings if found)
+
+    def lanes(one: Draft) -> set[tuple[str, ...]]:
+        if one.ends:
+            return set(zip(*(one.names(at).texts() for at in one.ends.values()), strict=True))
+        return {*product(*sides_of(one)), *product(*reversed(sides_of(one)))}
+
+    priced = (one for one in of_role(drafts, *schema.PAIR_TABLES) if one.holds == "cost" and not ships(one))
+    return (
+        draft.holds == "cost"
+        and ships(draft)
+        and (bool(of_role(drafts, "rates")) or any(lanes(draft) & lanes(one) for one in priced))
+    )
 
 
 def _is_foreign(draft: Draft, drafts: list[Draft], known: set[str]) -> bool:

@@ -9,7 +9,7 @@ from hubflow.instances.tables.layout import Frame
 from hubflow.instances.tables.planning_roles import planning_role
 
 _NOT_INPUT = schema.OTHER_MEANING.union(
-    ("summary", "history", "historical", "shortage", "unused", "decision")
+    ("summary", "history", "historical", "shortage", "unused", "decision", "optimal")
 ).difference(("fixed", "setup", "opening", "storage", "truck"))
 
 
@@ -32,6 +32,12 @@ def role_by_name(name: str) -> str | None:
     if names_two_ends(name) or headers.words(name)[:1] == ("to",):  # as above the columns of a matrix
         return "lanes"
     return said[0] if said else schema.TIER_TABLE.get(headers.tier_of(name) or "")
+
+
+def table_named(name: str) -> str | None:
+    """The table that a sheet or file of this name promises, before its cells are seen."""
+    exact = (role for role in schema.NETWORK_TABLES if headers.key(role) == headers.key(name))
+    return next(exact, None) or role_by_name(name)
 
 
 def names_two_ends(name: str) -> bool:

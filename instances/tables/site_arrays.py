@@ -5,8 +5,9 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import pandas as pd
 
+from hubflow.instances.schema import COLUMNS
 from hubflow.instances.tables.cells import Names, first_rows
-from hubflow.instances.tables.period_rows import EACH, holding, period_of_rows
+from hubflow.instances.tables.period_rows import EACH, gaps, holding, period_of_rows
 from hubflow.instances.tables.report import Report, quoted
 from hubflow.instances.tables.table import Table, locator, names_in
 from hubflow.instances.text import counted, did_you_mean, listed
@@ -165,18 +166,15 @@ def report_gaps(
     tables: list[Table], key: str, sites: Sequence[str], periods: Sequence[str], report: Report
 ) -> None:
     """A site with rows for some periods only is not closed in the others, as one might think."""
-    tables = [table for table in tables if "capacity" in table.numbers]
-    if not periods or not tables:
-        return
-    site = np.concatenate([table.names[key].positions(sites) for table in tables])
-    rows, when = holding(site, _periods_of(tables, periods), len(periods))
-    covered = np.zeros((len(sites), len(periods)), bool)
-    covered[site[rows], when] = True
-    for one, period in np.argwhere(~covered & covered.any(axis=1, keepdims=True))[:1].tolist():
-        report.doubt(
-            f"{tables[0].label}: {quoted(sites[one])} has no row for period {quoted(periods[period])}, so its "
-            "capacity there is unlimited. Add a row for that period, or one with a blank period."
-        )
+    for column in COLUMNS["hubs"] if periods else ():
+        having = [table for table in tables if column.name in table.numbers.keys() - {"fixed_cost"}]
+        site = np.concatenate([np.empty(0, int), *(table.names[key].positions(sites) for table in having)])
+        for row, period in np.argwhere(gaps(site, _periods_of(having, periods), len(periods)))[:1].tolist():
+            report.doubt(
+                f"{having[0].label}: {quoted(sites[site[row]])} has no row for period {quoted(periods[period])}, "
+                f"so its {column.name} there is {column.blank}. Add a row for that period, or one with a blank period."
+            )
+            return
 
 
 _BLANK_PRICE = {"cost": 0.0, "shortage_cost": np.inf}

@@ -6,40 +6,59 @@ from typing import Any
 
 import numpy as np
 
-from hubflow.instances.choices import CLOSED, OPEN, SiteSettings
+from hubflow.instances.choices import CLOSED, FREE, OPEN, SiteSettings
 from hubflow.instances.schema import YES_OR_NO
 from hubflow.instances.tables import headers
+from hubflow.instances.tables.period_rows import gaps, period_of_rows
 from hubflow.instances.tables.report import Report, quoted
 from hubflow.instances.tables.site_arrays import by_site
-from hubflow.instances.tables.table import Table
+from hubflow.instances.tables.table import Table, joined
 from hubflow.instances.text import did_you_mean, listed
-from hubflow.instances.vectors import Floats
+from hubflow.instances.vectors import Floats, Ints
 
 
-def for_all_periods(
-    tables: list[Table], key: str, sites: Sequence[str], column: str, report: Report
-) -> Floats:
-    """`fixed_cost`, or `open` as a status. Any of a site's rows may give it; 0 where none does."""
-    undated = [
-        replace(_with_status(table, report) if column == "open" else table, names={key: table.names[key]})
-        for table in tables
-    ]
-    return np.nan_to_num(by_site(undated, key, sites, column, report))
+def fixed_costs(tables: list[Table], key: str, sites: Sequence[str], report: Report) -> Floats:
+    """Any of a site's rows may give it; 0 where none does."""
+    undated = [replace(table, names={key: table.names[key]}) for table in tables]
+    return np.nan_to_num(by_site(undated, key, sites, "fixed_cost", report))
 
 
-def _with_status(table: Table, report: Report) -> Table:
-    if "open" not in table.names:
-        return table
+def statuses(
+    tables: list[Table], key: str, sites: Sequence[str], periods: Sequence[str], report: Report
+) -> Ints:
+    """What `open` says of each site, which holds in every period."""
+    status = np.full(len(sites), FREE)
+    if not any("open" in table.names for table in tables):
+        return status
+    table = joined(tables, (key, "period", "open"))
     words = table.names["open"]
+    site = table.names[key].positions(sites)
     yes = words.where(lambda word: YES_OR_NO.get(word.casefold()))
     no = words.where(lambda word: YES_OR_NO.get(word.casefold()) is False)
+    status[site[yes]] = OPEN
+    status[site[no]] = CLOSED
+
+    def said(row: int) -> str:
+        return f"{table.where(row)}: open is {quoted(words[row])}"
+
     report.fault_at(
         ~(yes | no | words.where(lambda word: word.casefold() in ("", "choose"))),
-        lambda row: (
-            f"{table.where(row)}: open is {quoted(words[row])}. Write yes or no, or leave it blank to have it chosen."
-        ),
+        lambda row: f"{said(row)}. Write yes or no, or leave it blank to have it chosen.",
     )
-    return replace(table, numbers={"open": np.select([yes, no], [OPEN, CLOSED], np.nan)})
+    rule = (
+        " A site is open or closed in all periods alike; to close it in one, give it a capacity of 0 there."
+    )
+    for row in np.flatnonzero(yes & (status[site] == CLOSED))[:1].tolist():
+        other = int((no & (site == site[row])).argmax())
+        report.fault(f"{said(row)}, but in {said(other)}. Keep one of them.{rule if periods else ''}")
+    given = np.flatnonzero(yes | no)
+    for row in given[gaps(site[given], period_of_rows(table, periods)[given], len(periods)).any(axis=1)][
+        :1
+    ].tolist():
+        report.doubt(
+            f"{said(row)} for {quoted(sites[site[row]])}, and that holds in its other periods too.{rule}"
+        )
+    return status
 
 
 def setting_named(name: str) -> str | None:
@@ -63,6 +82,8 @@ def settings_of(tables: list[Table], report: Report) -> SiteSettings:
                 report.fault(f"{place}: {name} is {quoted(text)}. Write {wanted}.")
             elif found.setdefault(name, value) != value:
                 report.fault(f"{place}: {name} has another value in an earlier row. Keep one of them.")
+        else:
+            report.doubt(f"{place}: {name} has no value, so it is not set. Write one, or remove the row.")
     return SiteSettings(**found)
 
 

@@ -223,7 +223,9 @@ def _find_site_column(draft: Draft, site: str, wide: list[int], is_site: Callabl
         if others and draft.found[site] not in draft.mapped and not in_lanes(draft.found[site]):
             draft.found[site] = next(filter(in_lanes, others), draft.found[site])
         return
-    texts = [at for at in spare if not frame.holds_numbers(at) and not frame.is_index(at)]
+    texts = [
+        at for at in spare if not (frame.holds_numbers(at) or frame.is_index(at) or frame.is_yes_or_no(at))
+    ]
     leading = [at for at in spare if frame.is_index(at)][-1:] or [at for at in spare if at == 0]
     candidates = [*filter(in_lanes, texts)] or [*filter(in_lanes, leading)] or texts or leading
     if len(candidates) != 1 or (len(frame.header) == 1 and not in_lanes(0)):

@@ -20,6 +20,31 @@ def report_suspects(raw: Sequence[RawTable], tables: Sequence[Table], report: Re
             _report_markers(table, report)
         if table.role == "supply" and "quantity" in table.numbers:
             _report_repeated_supply(table, written.headings.get("quantity", ""), report)
+        if "fixed_cost" in table.numbers and any("period" in other.names for other in tables):
+            _report_recurring_cost(written, table, report)
+        for row in np.flatnonzero(table.column("minimum") > table.column("capacity"))[:1].tolist():
+            report.doubt(
+                f"{table.where(row)}: the minimum is above the capacity, so this hub can never open. "
+                "Lower the one or raise the other."
+            )
+
+
+def _report_recurring_cost(written: RawTable, table: Table, report: Report) -> None:
+    """A fixed cost that seems meant for each period."""
+    site = schema.COLUMNS[table.role][0].name
+    period = table.names["period"].codes if "period" in table.names and not written.blank_is_none else 0
+    rows = pd.DataFrame({"site": table.names[site].codes, "period": period, **table.numbers})
+    again = rows[rows["fixed_cost"] > 0].drop_duplicates(["site", "period"]).duplicated("site")
+    is_rate = mentions(written.whole_headings.get("fixed_cost", ""), ("period", *schema.TIMES_A_YEAR))
+    if len(again) and (again.any() or is_rate):
+        # Network.write repeats it too: under our headers, period after period, where the periods differ.
+        is_ours = all(name == heading for name, heading in written.headings.items())
+        differ = rows.drop(columns="period").drop_duplicates().duplicated("site").any()
+        row = again.index[int(again.argmax())]
+        (report.note if is_ours and differ and rows["period"].is_monotonic_increasing else report.doubt)(
+            f"{table.where(row)}: a {site}'s fixed cost is paid once, and not in each period. "
+            "To pay it in each, write their sum in one row, under fixed_cost."
+        )
 
 
 def _report_markers(table: Table, report: Report) -> None:
