@@ -17,7 +17,7 @@ from peers import clp_on, monolithic_lp
 import hubflow as hf
 from hubflow.instances.network import arrays_of
 from hubflow.models.site_matrix import site_program
-from hubflow.solvers.sites.milp import loaded_milp
+from hubflow.solvers.gateway.arrays_lp import loaded_highs
 
 LIMIT = 60  # seconds, for the public instances that have no peer
 # HiGHS is stopped once it has taken this many times as long.
@@ -35,7 +35,7 @@ ENOUGH |= dict.fromkeys(["orlib_cap124", "holmberg", "diaz", "orlib_pmedcap"], 1
 def against_highs(plan: hf.Plan, seconds: float, enough: float) -> str:
     began = time.perf_counter()
     options = {"time_limit": enough * seconds, "mip_rel_gap": 1e-6}
-    highs = loaded_milp(site_program(arrays_of(plan.network)), options)
+    highs = loaded_highs(site_program(arrays_of(plan.network)).lp, options)
     highs.run()
     taken = time.perf_counter() - began
     if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from hubflow.instances.choices import CLOSED
+from hubflow.instances.choices import FREE, OPEN
 from hubflow.instances.errors import DataError, InfeasibleError
 from hubflow.instances.frozen import FrozenTable
 from hubflow.instances.network import Network, arrays_of, files_of
@@ -50,14 +50,15 @@ class HubCurve(Summarised):
 
     def _summary(self) -> list[str | pd.DataFrame]:
         count, table = next(count for count, plan in self.plans.items() if plan is self.best), self.table
+        tier = arrays_of(self.network).counted_tier
         causes = [
-            f"{counted(hubs, 'hub')}: {cause}" for hubs, cause in table[["hubs", "cause"]].to_numpy() if cause
+            f"{counted(hubs, tier)}: {cause}" for hubs, cause in table[["hubs", "cause"]].to_numpy() if cause
         ]
         shown = table.loc[table["cost"].notna(), ["hubs", "status", "cost", "fixed_cost", "open"]]
         # A summary shows the first rows of a table, so a long one starts shortly before the best.
         shown = shown[shown["hubs"] >= min(count - 3, shown["hubs"].max() - 9)]
         return [
-            f"The cheapest plan has {counted(count, 'hub')}, and costs {number(self.best.cost, 9)}.",
+            f"The cheapest plan has {counted(count, tier)}, and costs {number(self.best.cost, 9)}.",
             shown,
             *causes[-3:],
         ]
@@ -74,7 +75,7 @@ def hub_curve(net: Network, counts: Iterable[int] | None = None, **options: Any)
     """
     data = arrays_of(net)
     most, least, _ = data.settings
-    hubs = len({hub for hub, status in zip(data.hubs, data.hub_status, strict=True) if status != CLOSED})
+    hubs = len(data.counted_sites(FREE, OPEN))
     if not isinstance(counts, Iterable | None):
         raise DataError(f"counts must be numbers of hubs, such as range(2, 8); got {counts!r}.")
     wanted = (
@@ -85,7 +86,7 @@ def hub_curve(net: Network, counts: Iterable[int] | None = None, **options: Any)
     variants = {count: net.with_settings(min_open=count, max_open=count) for count in wanted}
     if not variants:
         raise DataError(
-            f"There is no number of hubs to try: {counted(hubs, 'hub')} can open. Check min_open and max_open."
+            f"There is no number to try: {counted(hubs, data.counted_tier)} can open. Check min_open and max_open."
         )
     plans: dict[int, Plan] = {}
     rows, last = [], None

@@ -14,6 +14,7 @@ from hubflow.instances.network import Network, arrays_of, files_of
 from hubflow.instances.routes import Routes
 from hubflow.instances.text import a_kind_of, plain
 from hubflow.instances.writing import PathLike, atomic_file
+from hubflow.models.components import check_components
 from hubflow.models.edits import is_full_model
 from hubflow.models.fleet.model import FleetSource
 from hubflow.models.origin import origin_of
@@ -22,7 +23,14 @@ from hubflow.models.transshipment import full_model
 from hubflow.solvers.gateway import quiet_pyomo
 from hubflow.solvers.runtime.memory import why_too_large
 
-_LONGEST_PART = 18  # three of them and a row's name stay within the 100 characters that CBC takes
+_LONGEST_PART, _LONGEST_LABEL = 18, 90  # CBC takes 100 characters, and Pyomo adds some to a row's name
+# What a reader takes for the start of a number, or for a word of either format.
+_MISREAD = re.compile(
+    r"[\d.]|e\d|e$|inf|nan|(min|max)(imi[sz]e|imum)?$|(s\.?t\.?|subject|such|to|that|free|end(ata)?|name|obj\w*|rhs"
+    r"|bounds?|bin(ary|aries)?|gen(erals?)?|int(egers?)?|semis?|sos\d?|s[12]|rows|columns|ranges|sets|indicators"
+    r"|marker|quadobj|q(c?matrix|section)|csection|delayedrows|(model|user)cuts|gencons|pwl\w*)$",
+    re.IGNORECASE,
+)
 
 
 def export(net: Any, path: PathLike) -> None:
@@ -48,6 +56,7 @@ def export(net: Any, path: PathLike) -> None:
     else:
         model = full_model(net) if isinstance(net, Network) else net
         inputs = files_of(origin_of(model).network)
+    check_components(model)
     minimises = all(goal.is_minimizing() for goal in model.component_data_objects(pyo.Objective, active=True))
     # GLPK rejects the section that states the sense, and minimising is what every solver assumes.
     options = {"skip_objective_sense": True} if form == "mps" and minimises else {}
@@ -63,21 +72,27 @@ class _Labels:
 
     def __init__(self) -> None:
         self._parts: dict[str, str] = {}
-        self._taken: set[str] = set()
+        self._taken_parts: set[str] = set()
+        self._taken = {"ONE_VAR_CONSTANT"}  # Pyomo's own
 
     def __call__(self, item: Any) -> str:
-        name, index = self._part(item.parent_component().name, most=30), item.index()
-        if index is None:
-            return name
-        parts = map(str, index if isinstance(index, tuple) else (index,))
-        return f"{name}({','.join(map(self._part, parts))})"
+        label, index = self._part(item.parent_component().name, most=30), item.index()
+        if index is not None:
+            parts = map(str, index if isinstance(index, tuple) else (index,))
+            label += f"({','.join(map(self._part, parts))})"
+        if _MISREAD.match(label):
+            label = f"x_{label}"
+        if label in self._taken or len(label) > _LONGEST_LABEL:
+            label = f"{label[: _LONGEST_LABEL - 12]}..{len(self._taken)}"
+        self._taken.add(label)
+        return label
 
     def _part(self, name: str, most: int = _LONGEST_PART) -> str:
         if name not in self._parts:
             letters = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
             part = re.sub(r"\W+", "_", letters)[:most]
-            if not part or part in self._taken:
+            if not part or part in self._taken_parts:
                 part = f"{part[:10]}.{len(self._parts) + 1}"
             self._parts[name] = part
-            self._taken.add(part)
+            self._taken_parts.add(part)
         return self._parts[name]

@@ -112,4 +112,4 @@ def bottlenecks(plan: Plan) -> list[str]:
     price = workings_of(plan).sensitivity.all_prices().values * np.abs(data.limits.unit)
     rows = np.flatnonzero((price > 0) & ((data.limits.most != 0) | ~data.limits.sized))
     names = map(data.limit_name, rows[np.argsort(-price[rows], kind="stable")].tolist())
-    return [f"storage at {name}" if kind is STORAGE else name for kind, name in names]
+    return list(dict.fromkeys(f"storage at {name}" if kind is STORAGE else name for kind, name in names))

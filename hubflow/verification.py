@@ -82,6 +82,9 @@ def _against_model(model: Any, plan: Solution) -> Verification:
     if lacking := [d.name for d in others if d.name not in known and d.lower != d.upper]:
         return Verification((f"The plan has no value for {listed(lacking)}.",), plan.cost, None)
     values += [known.get(domain.name, domain.lower) for domain in others]
+    for column, domain in edits.domains.items():  # a binary may have been relaxed
+        if column >= edits.flow_columns:
+            values[column] = known.get(domain.name, values[column])
     objective, broken = evaluated(model, reading, np.array(values))
     verdict = check_claim(
         edited.ruled,

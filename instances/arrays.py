@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
+from itertools import compress
 from typing import Annotated, Any, NamedTuple, Self
 
 import numpy as np
@@ -204,17 +205,29 @@ class NetworkArrays:
             np.append(self.source_status, self.hub_status),
         )
         is_choice = (fixed_cost > 0) | (status != FREE)
-        is_choice[self.first_hub :] |= (self.hub_minimum > 0) | self.settings.counts_hubs
-        is_choice = self.in_any_period(is_choice)
+        is_choice[self.first_hub :] |= self.hub_minimum > 0
+        is_counted = np.arange(self.first_sink) >= (self.first_hub if self.hubs else 0)
+        is_choice = self.in_any_period(is_choice | (is_counted & self.settings.counts_sites))
         node = np.unique(self.site_of[is_choice])
         of_node = np.where(is_choice, np.searchsorted(node, self.site_of), -1)
+        first_hub = int(np.searchsorted(node, self.first_hub))
         return Choices(
-            of_node, node, fixed_cost[node], status[node], int(np.searchsorted(node, self.first_hub))
+            of_node, node, fixed_cost[node], status[node], first_hub, np.flatnonzero(is_counted[node])
         )
 
     @property
+    def counted_tier(self) -> str:
+        """What `min_open` and `max_open` count."""
+        return "hub" if self.hubs else "source"
+
+    def counted_sites(self, *statuses: int) -> list[str]:
+        """The names of those that have one of these statuses."""
+        names, given = (self.hubs, self.hub_status) if self.hubs else (self.sources, self.source_status)
+        return list(dict.fromkeys(compress(names, np.isin(given, statuses))))
+
+    @property
     def is_milp(self) -> bool:
-        return len(self.choices) > 0 or self.settings.single_source or bool(self.settings.min_open)
+        return len(self.choices) > 0 or self.settings.single_source
 
     def lanes_of(self, leg: str) -> Ints:
         return np.flatnonzero(self.leg == ALL_LEGS.index(leg))
@@ -247,6 +260,11 @@ class NetworkArrays:
         """The largest finite cost of a unit, by size, on any lane or at any source or sink."""
         tables = (self.lane_cost, self.own_cost, self.production_cost, self.shortage_cost)
         return float(max(max(t.max(initial=0, where=t < np.inf), -t.min(initial=0)) for t in tables))
+
+    @property
+    def suspect_price(self) -> float:
+        """A price above this suggests that it is rising without end."""
+        return 100 * (self.dearest_cost + float(self.handling_cost.max(initial=0)) + self.typical_cost)
 
     @property
     def own_product(self) -> Ints:

@@ -89,20 +89,17 @@ def with_closed_hub(data: NetworkArrays, hub: str, period: Periods = None) -> Ne
     supply, capacity, stock = data.supply.copy(), data.lane_capacity.copy(), stock_lanes(data)
     supply[data.tail[closed[data.head] & (data.role[data.tail] == OWN)]] = 0
     capacity[stock[closed[data.tail[stock]] | closed[data.head[stock]]]] = 0
-    # A hub that is a choice is closed outright, or an `open` or a count could make it pay for standing idle.
-    is_shut = ~data.in_any_period(~closed[: data.first_sink]) & (data.choices.of_node >= 0)
+    # It must not stand idle to fill a count. One whose `open` is yes stays open, and pays.
+    is_shut = ~data.in_any_period(~closed[: data.first_sink])[data.first_hub :]
+    is_shut &= (data.hub_status != OPEN) & ((data.hub_minimum > 0) | data.settings.counts_sites)
     return replace(
         data,
         hub_capacity=np.where(hubs, 0, data.hub_capacity),
         supply=supply,
         lane_capacity=capacity,
         hub_minimum=np.where(hubs, 0, data.hub_minimum),
-        hub_status=np.where(is_shut[data.first_hub :] & _may_be_forced(data), CLOSED, data.hub_status),
+        hub_status=np.where(is_shut, CLOSED, data.hub_status),
     )
-
-
-def _may_be_forced(data: NetworkArrays) -> Flags:
-    return np.asarray((data.hub_status == OPEN) | (data.hub_minimum > 0) | data.settings.counts_hubs)
 
 
 def with_limit(

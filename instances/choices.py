@@ -11,14 +11,14 @@ CLOSED, FREE, OPEN = -1, 0, 1
 
 
 class SiteSettings(NamedTuple):
-    """The `settings` table. The counts are of hubs."""
+    """The `settings` table. The counts are of hubs or, in a network that has none, of sources."""
 
     max_open: int | None = None
     min_open: int | None = None
     single_source: bool = False
 
     @property
-    def counts_hubs(self) -> bool:
+    def counts_sites(self) -> bool:
         return self.max_open is not None or self.min_open is not None
 
 
@@ -31,6 +31,7 @@ class Choices:
     fixed_cost: Floats
     status: Ints  # CLOSED, FREE or OPEN
     first_hub: int  # among the choices
+    counted: Ints  # the choices that `min_open` and `max_open` count
 
     def __len__(self) -> int:
         return len(self.node)

@@ -15,6 +15,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from hubflow.instances import tolerances as tol
 from hubflow.instances.vectors import Flags, Floats, Flows, Ints, runs, sums
 
 ALL_PRODUCTS = -1
@@ -29,6 +30,10 @@ class Kind(NamedTuple):
     ]  # a store is the lane that carries a hub's stock
     doc: str
     sign: int = 1
+
+    @property
+    def plural(self) -> str:
+        return "the limits" if self.subject == "rule" else f"the {self.name}s' capacities"
 
 
 HUB = Kind("hub", "hub_capacity", "hub_capacity", "hub", "(5) The products share a hub's capacity")
@@ -195,7 +200,7 @@ class Limits:
 
     def worth(self, price: Floats) -> float:
         """Σ λ d in the bound."""
-        return float(price @ self.most)
+        return float(price @ (self.most + tol.CANCELLED * np.abs(self.most)))
 
     def most_load(self, most_flow: Floats) -> Floats:
         """A load that no row can exceed, if no place sees more of each product than `most_flow`."""

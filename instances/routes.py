@@ -6,6 +6,7 @@ from typing import NoReturn
 
 import pandas as pd
 
+from hubflow.instances.errors import DataError
 from hubflow.instances.frozen import copied
 from hubflow.instances.tables.report import Report, brief
 from hubflow.instances.tables.route_table import route_table
@@ -86,3 +87,13 @@ def routes_of(table: pd.DataFrame, notes: tuple[str, ...] = (), files: tuple[Pat
 def route_files(routes: Routes) -> tuple[Path, ...]:
     """Those they were read from, which no result may replace."""
     return routes._inputs
+
+
+def as_routes(routes: Routes | pd.DataFrame) -> Routes:
+    if isinstance(routes, Routes):
+        return routes
+    if isinstance(routes, pd.DataFrame):
+        return Routes(routes)
+    raise DataError(
+        f"A fleet needs Routes or a DataFrame, not {type(routes).__name__}. Read a file with read_routes."
+    )

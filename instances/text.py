@@ -5,6 +5,7 @@ import html
 import math
 import re
 from collections.abc import Iterable, Sequence
+from decimal import ROUND_CEILING, Context
 
 import pandas as pd
 
@@ -24,9 +25,15 @@ def number(value: float, digits: int = 6) -> str:
     if value == 0:
         return "0"
     if not 1e-4 <= abs(value) < 1e15:
-        return f"{value:.3g}"
+        return f"{value:.{digits}g}"
     text = f"{value:,.{max(0, digits - 1 - math.floor(math.log10(abs(value))))}f}"
     return text.rstrip("0").rstrip(".") if "." in text else text
+
+
+def number_up(value: float, digits: int = 6) -> str:
+    """Never less than the value, but for its last digits: an amount that must suffice as it is printed."""
+    context = Context(prec=digits + max(0, len(f"{value:.0f}") - digits), rounding=ROUND_CEILING)
+    return number(float(context.create_decimal(f"{value:.11g}")), digits)
 
 
 def counted(count: int, noun: str) -> str:

@@ -89,7 +89,7 @@ class _Builder:
             self._changed.setdefault(field, getattr(data, field).copy())[sites == index[1]] = FREE
         elif name == "open_hubs":
             self._changed["settings"] = settings._replace(
-                **{index: 0 if index == "min_open" else len(data.hubs)}
+                **{index: 0 if index == "min_open" else len(data.nodes)}
             )
         elif name in ("single_source", "only_if_served"):
             self._changed["settings"] = settings._replace(single_source=False)
@@ -162,7 +162,7 @@ class _Builder:
         for column, domain in edits.domains.items():
             if column >= len(edits.refs):
                 self._obstacles += [f"{domain.name} is a new variable"] * (
-                    domain.lower != domain.upper or domain.is_integer
+                    domain.lower != domain.upper or (domain.is_integer and domain.lower % 1 != 0)
                 )
             elif column < self._flows and (domain.is_integer or domain.lower < 0):
                 self._obstacles.append(
@@ -222,7 +222,7 @@ class _Builder:
         sinks, short_products = shortage_cells(network, range(len(network.products)))
         for at, (row, _) in enumerate(self._rules):
             assert row.body is not None
-            columns, weights, constant = row.body
+            columns, weights, constant, _ = row.body
             is_flow = columns < len(edits.lane)
             flows, short = columns[is_flow], columns[~is_flow] - len(edits.lane)
             terms.append(
@@ -244,7 +244,7 @@ class _Builder:
     def _with_costs(self, data: NetworkArrays, closed: Ints) -> NetworkArrays:
         edits = self._edits
         assert edits.extra_cost is not None
-        columns, change, _ = edits.extra_cost
+        columns, change = edits.extra_cost[:2]
         if not len(columns) and not len(closed):
             return data
         is_flow = columns < len(edits.lane)

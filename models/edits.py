@@ -8,34 +8,26 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.core.expr import identify_mutable_parameters
 
 from hubflow.instances import tolerances as tol
 from hubflow.instances.arrays import NetworkArrays
 from hubflow.instances.errors import MethodError
 from hubflow.instances.limits import HUB
 from hubflow.instances.text import plain
-from hubflow.instances.vectors import Ints, sums
+from hubflow.instances.vectors import Floats, Ints, sums
+from hubflow.models.components import check_components
 from hubflow.models.flow_terms import FlowSource, shortage_cells
-from hubflow.models.linear_form import NO_TERMS, Linear, Numbering, bounds
+from hubflow.models.linear_form import NO_TERMS, Linear, Numbering, bounds, substituted
 from hubflow.models.origin import origin_of
-from hubflow.models.parameters import with_parameters_of
+from hubflow.models.parameters import PARAMS, with_parameters_of
+from hubflow.models.process_state import quiet_pyomo
 from hubflow.models.site_rules import binaries
 
 Ref = tuple[str, Any]
 """A variable or row of the built model: its component's name, and its index."""
 
-_HARMLESS = (
-    pyo.Set,
-    pyo.RangeSet,
-    pyo.SetOf,
-    pyo.Param,
-    pyo.Expression,
-    pyo.Suffix,
-    pyo.BuildAction,
-    pyo.BuildCheck,
-)
 _LOST = object()
-_READ = (pyo.Block, pyo.Var, pyo.Constraint, pyo.Objective)
 
 
 class Domain(NamedTuple):
@@ -72,6 +64,10 @@ class Edits:
     rows: tuple[Row, ...]  # added or changed
     removed: tuple[Ref, ...]  # built rows that were switched off or deleted
     extra_cost: Linear | None  # the objective less (1); None if it is not linear
+    objective: str  # its name
+    parameters: dict[
+        Ref, tuple[float, str]
+    ]  # the built Params that the changes hold: the value, and who holds it
     opaque: tuple[str, ...]  # what is not linear, in words
 
     @property
@@ -90,14 +86,24 @@ class Reading(NamedTuple):
 
 def read_model(model: Any) -> Reading:
     source: FlowSource = origin_of(model)
-    objectives = list(model.component_data_objects(pyo.Objective, active=True))
-    if len(objectives) != 1 or objectives[0].sense != pyo.minimize:
-        raise MethodError("The model must have one active objective, and it must be a cost to minimise.")
+    opaque, objective = (
+        check_components(model),
+        next(model.component_data_objects(pyo.Objective, active=True)),
+    )
+    if not objective.is_minimizing():
+        raise MethodError(
+            f"{plain(objective.name)} is maximised, and a plan has a cost. Minimise its negative instead."
+        )
     data = with_parameters_of(model, source.data) if source.is_mutable else source.data
     lane, product = (np.concatenate(parts) for parts in zip(*source.entries.values(), strict=True))
     refs, numbering = _columns(model, source)
     is_flow = len(refs) - sum(map(len, binaries(source.data).values()))
-    domains, opaque = _domains(numbering.variables, is_flow, len(refs)), _unreadable(model, source)
+    domains = _domains(numbering.variables[: len(refs)], is_flow, len(refs))
+    opaque += [
+        f"the expression {part.name} was changed"
+        for part, expression in source.built
+        if part.ctype is pyo.Expression and part.expr is not expression
+    ]
     first = {id(part): expression for part, expression in source.built}
     untouched = {id(part) for part, expression in source.built if part.expr is expression}
     if any(part.ctype is pyo.Expression and id(part) not in untouched for part, _ in source.built):
@@ -110,15 +116,15 @@ def read_model(model: Any) -> Reading:
         untouched, first = untouched - holders, first | dict.fromkeys(holders, _LOST)
     active = list(model.component_data_objects(pyo.Constraint, active=True))
     rows = [row for row in active if id(row) not in untouched]
-    with unfixed(numbering.variables[column] for column in domains if column < len(refs)):
-        read = tuple(_row(row, first.get(id(row)), numbering, is_flow) for row in rows)
+    reader = _Expressions(model, numbering, len(refs), built_costs(data, lane, product))
+    with unfixed(numbering.variables[column] for column in domains):
+        read = tuple(_row(row, first.get(id(row)), reader, is_flow) for row in rows)
         extra = (
-            NO_TERMS
-            if id(objectives[0]) in untouched
-            else _extra_cost(objectives[0], numbering, data, lane, product)
+            NO_TERMS if id(objective) in untouched else reader.linear(objective, objective.expr, less_cost=1)
         )
+    domains = _domains(numbering.variables, is_flow, len(refs))
     opaque += [f"{row.name} is not linear" for row in read if row.body is None]
-    opaque += [f"{objectives[0].name} is not linear"] * (extra is None)
+    opaque += [f"{objective.name} is not linear"] if extra is None else []
     present = set(map(id, active))
     removed = tuple(
         ref
@@ -136,6 +142,8 @@ def read_model(model: Any) -> Reading:
         read,
         removed,
         extra,
+        plain(objective.name),
+        reader.parameters,
         tuple(map(plain, opaque)),
     )
     return Reading(edits, numbering, rows)
@@ -171,14 +179,7 @@ def _columns(model: Any, source: FlowSource) -> tuple[list[Ref], Numbering]:
             )
         refs += zip(itertools.repeat(name), component.keys())
         built += component.values()
-    ours = {id(model.component(name)) for name in filter(counts.get, counts)}
-    others = [
-        v
-        for component in model.component_objects(pyo.Var)
-        if id(component) not in ours
-        for v in component.values()
-    ]
-    return refs, Numbering([*built, *others])
+    return refs, Numbering([*built, *model.component_data_objects(pyo.Var)])
 
 
 def _domains(variables: list[Any], flows: int, built: int) -> dict[int, Domain]:
@@ -191,6 +192,12 @@ def _domains(variables: list[Any], flows: int, built: int) -> dict[int, Domain]:
             or variable.domain is not usual
             or variable.bounds != _BOUNDS[column >= flows]
         ):
+            if variable.fixed and variable.value is None:
+                raise MethodError(f"{plain(variable.name)} is fixed, and has no value. Give it one.")
+            if not (variable.fixed or variable.is_continuous() or variable.is_integer()):
+                raise MethodError(
+                    f"The domain of {plain(variable.name)} is neither an interval nor whole numbers."
+                )
             lower, upper = bounds(*((variable.value, variable.value) if variable.fixed else variable.bounds))
             found[column] = Domain(
                 plain(variable.name), lower, upper, not (variable.fixed or variable.is_continuous())
@@ -201,23 +208,65 @@ def _domains(variables: list[Any], flows: int, built: int) -> dict[int, Domain]:
 _BOUNDS = ((0, None), (0, 1))
 
 
-def _unreadable(model: Any, source: FlowSource) -> list[str]:
-    found = [
-        f"{component.name} is of the kind {component.ctype.__name__}"
-        for component in model.component_objects(active=True)
-        if component.ctype not in (*_HARMLESS, *_READ)
-    ]
-    changed = (
-        part
-        for part, expression in source.built
-        if part.ctype is pyo.Expression and part.expr is not expression
-    )
-    return found + [f"the expression {part.name} was changed" for part in changed]
+class _Expressions:
+    """Reads a user's expressions. A variable of theirs that is pinned to one value is a constant."""
+
+    def __init__(self, model: Any, numbering: Numbering, built: int, costs: Floats) -> None:
+        self.numbering, self._built, self._costs = numbering, built, costs
+        source: FlowSource = origin_of(model)
+        self._terms = next(first.args for part, first in source.built if part.ctype is pyo.Objective)
+        self._cost = pyo.Var()  # stands for (1)
+        self._cost.construct()
+        self._own_params = [model.component(name) for name in PARAMS] if source.is_mutable else []
+        self.parameters: dict[Ref, tuple[float, str]] = {}
+
+    def linear(self, owner: Any, expression: Any, less_cost: int = 0) -> Linear | None:
+        """Less (1), so many times."""
+        shorter = substituted(expression, self._terms, self._cost) if self._terms else expression
+        self.note_parameters(owner, shorter)
+        local = Numbering([self._cost])
+        with _naming(owner):
+            form = local.linear(shorter)
+        columns = np.array([-1, *map(self.numbering.column_of, local.variables[1:])])
+        if form is None:
+            return None
+        if not np.isfinite(form.coefficients).all() or not np.isfinite(form.constant):
+            raise MethodError(f"{plain(owner.name)} has a coefficient that is not a finite number.")
+        weights = sums(form.columns, form.coefficients, len(columns))
+        of_cost, constant = weights[0] - less_cost, form.constant
+        for at in np.flatnonzero(columns >= self._built).tolist():
+            lower, upper = local.variables[at].bounds
+            if (
+                lower is not None
+                and lower == upper
+                and (local.variables[at].is_continuous() or lower % 1 == 0)
+            ):
+                constant += weights[at] * lower
+                weights[at] = 0
+        columns, weights = columns[1:], weights[1:]
+        if of_cost:
+            weights = sums(
+                np.append(columns, np.arange(self._built)), np.append(weights, of_cost * self._costs), 0
+            )
+            weights[: self._built][np.abs(weights[: self._built]) <= tol.SUM * np.abs(self._costs)] = 0
+            columns = np.arange(len(weights))
+        return Linear(columns[weights != 0], weights[weights != 0], constant, of_cost)
+
+    def note_parameters(self, owner: Any, expression: Any) -> None:
+        for param in identify_mutable_parameters(expression) if self._own_params else ():
+            if any(param.parent_component() is own for own in self._own_params):
+                self.parameters[param.parent_component().local_name, param.index()] = (
+                    param.value,
+                    plain(owner.name),
+                )
 
 
-def _row(row: Any, first: Any, numbering: Numbering, flows: int) -> Row:
-    lower, upper = bounds(row.lb, row.ub)
-    body = numbering.linear(row.body)
+def _row(row: Any, first: Any, reader: _Expressions, flows: int) -> Row:
+    with _naming(row):
+        lower, upper = bounds(row.lb, row.ub)
+    body = reader.linear(row, row.body)
+    reader.note_parameters(row, row.lower)
+    reader.note_parameters(row, row.upper)
     if first is None:
         return Row(plain(row.name), body, lower, upper)
     ref = row.parent_component().local_name, row.index()
@@ -231,27 +280,24 @@ def _row(row: Any, first: Any, numbering: Numbering, flows: int) -> Row:
             c: w for c, w in zip(form.columns.tolist(), form.coefficients.tolist(), strict=True) if c < flows
         }
 
-    keeps_flows = on_flows(body) == on_flows(numbering.linear(was.body))
+    keeps_flows = on_flows(body) == on_flows(reader.numbering.linear(was.body))
     return Row(plain(row.name), body, lower, upper, ref, keeps_flows)
 
 
-def _extra_cost(
-    objective: Any, numbering: Numbering, data: NetworkArrays, lane: Ints, product: Ints
-) -> Linear | None:
-    if (form := numbering.linear(objective.expr)) is None:
-        return None
+@contextmanager
+def _naming(part: Any) -> Iterator[None]:
+    try:
+        with quiet_pyomo():
+            yield
+    except (ValueError, TypeError, ArithmeticError) as error:
+        raise MethodError(plain(f"{part.name} cannot be worked out: {str(error).splitlines()[0]}")) from None
+
+
+def built_costs(data: NetworkArrays, lane: Ints, product: Ints) -> Floats:
+    """The coefficients of (1)."""
+    shortages = data.shortage_cost[shortage_cells(data, range(len(data.products)))]
     fixed = [cost for costs in binaries(data).values() for cost in costs.values()]
-    first = np.concatenate(
-        [
-            data.landed_costs(lane, product),
-            data.shortage_cost[shortage_cells(data, range(len(data.products)))],
-            fixed,
-        ]
-    )
-    first = np.append(first, np.zeros(len(numbering.variables) - len(first)))
-    change = sums(form.columns, form.coefficients, len(first)) - first
-    columns = np.flatnonzero(np.abs(change) > tol.SUM * np.abs(first))
-    return Linear(columns, change[columns], form.constant)
+    return np.concatenate([data.landed_costs(lane, product), shortages, fixed])
 
 
 def is_full_model(model: object) -> bool:

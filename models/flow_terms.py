@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.core.expr import MonomialTermExpression
 
 from hubflow.instances.arrays import ALL_LEGS, INNER_LEGS, NetworkArrays
 from hubflow.instances.errors import InfeasibleError
@@ -83,6 +84,10 @@ class FlowTerms:
         self._add_shortage(model)
         set_origin(model, FlowSource(data, entries, given.is_mutable))
 
+    def pay(self, cost: Any, variable: Any) -> None:
+        """Always a term of its own, even at a cost of 1, so that (1) can be found again in a user's expressions."""
+        self.cost.append(MonomialTermExpression((cost, variable)))
+
     def load(self, row: int) -> list[Any]:
         """The terms on the left-hand side of a limit, in the user's units."""
         limits, found, unit = self._data.limits, [], float(self._data.limits.unit[row])
@@ -114,7 +119,7 @@ class FlowTerms:
             leaving[tail, product].append(variable)
             entering[head, product].append(variable)
             self.on_lane[lane][product] = variable
-            self.cost.append(cost * variable)
+            self.pay(cost, variable)
 
     def _add_shortage(self, model: Any) -> None:
         data = self._data
@@ -128,7 +133,7 @@ class FlowTerms:
             )
             for at, one, unmet in zip(sink.tolist(), product.tolist(), model.unmet.values(), strict=True):
                 self.entering[data.first_sink + at, one].append(unmet)
-                self.cost.append(float(data.shortage_cost[at, one]) * unmet)
+                self.pay(float(data.shortage_cost[at, one]), unmet)
 
 
 def shortage_cells(data: NetworkArrays, products: Sequence[int]) -> tuple[Ints, Ints]:

@@ -1,11 +1,13 @@
 """A Pyomo model read as a matrix."""
 
 import math
+import operator
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.core.expr import SumExpression, native_types
 from pyomo.repn import generate_standard_repn
 
 from hubflow.instances.limits import Entries
@@ -20,6 +22,7 @@ class Linear(NamedTuple):
     columns: Ints
     coefficients: Floats
     constant: float
+    of_cost: float = 0.0  # how many times it holds the built objective (1), which the coefficients include
 
     def at(self, values: Floats) -> float:
         return float(self.constant + self.coefficients @ values[self.columns])
@@ -29,20 +32,47 @@ NO_TERMS = Linear(np.empty(0, np.intp), np.empty(0), 0.0)
 
 
 class Numbering:
-    """A column for each variable of a model. Fixed variables count as constants."""
+    """A column for each variable, also for one that turns up only in an expression. Fixed ones are constants."""
 
     def __init__(self, variables: Iterable[Any]) -> None:
-        self.variables = list(variables)
+        self.variables = list({id(variable): variable for variable in variables}.values())
         self._column = dict(zip(map(id, self.variables), range(len(self.variables)), strict=True))
 
+    def column_of(self, variable: Any) -> int:
+        if id(variable) not in self._column:
+            self._column[id(variable)] = len(self.variables)
+            self.variables.append(variable)
+        return self._column[id(variable)]
+
     def linear(self, expression: Any) -> Linear | None:
-        """None if it is not linear, or has variables from elsewhere."""
+        """None if it is not linear."""
         with PYOMO_TURN:
             form = generate_standard_repn(expression, quadratic=False)
-        columns = np.array([self._column.get(id(variable), -1) for variable in form.linear_vars], np.intp)
-        if not form.is_linear() or (columns < 0).any():
+        columns = np.array([*map(self.column_of, (*form.linear_vars, *form.nonlinear_vars))], np.intp)
+        if not form.is_linear():
             return None
         return Linear(columns, np.array(form.linear_coefs, np.float64), float(form.constant))
+
+
+def substituted(expression: Any, terms: Sequence[Any], variable: Any) -> Any:
+    """With the variable wherever these very terms stand side by side in a sum."""
+    if expression is terms[0] and len(terms) == 1:
+        return variable
+    if type(expression) in native_types or not expression.is_expression_type():
+        return expression
+    if expression.is_named_expression_type():
+        return substituted(expression.expr, terms, variable)
+    args = list(expression.args)
+    if not isinstance(expression, SumExpression):
+        return expression.create_node_with_local_data(
+            tuple(substituted(arg, terms, variable) for arg in args)
+        )
+    at = 0
+    while at <= len(args) - len(terms):
+        if args[at] is terms[0] and all(map(operator.is_, args[at:], terms)):
+            args[at : at + len(terms)] = [variable]
+        at += 1
+    return SumExpression([substituted(arg, terms, variable) for arg in args])
 
 
 def as_program(model: Any, numbering: Numbering) -> tuple[LinearProgram, dict[int, int]] | None:

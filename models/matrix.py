@@ -3,7 +3,7 @@
 Row p × nodes + v is (2), (3) or (4) for product p at node v. The limits follow those rows.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -51,6 +51,7 @@ class LinearProgram:
     upper: Floats
     row_lower: Floats
     row_upper: Floats
+    integers: Ints = field(default_factory=lambda: np.empty(0, np.intp))
 
 
 def node_rows(data: NetworkArrays) -> tuple[Floats, Floats]:

@@ -49,7 +49,7 @@ class Mutable(Given):
             within = pyo.Reals if field == "lane_cost" else pyo.NonNegativeReals
             index = pyo.Set(initialize=keys, dimen=None if field == "lane_cost" else UnknownSetDimen)
             model.add_component(
-                name, pyo.Param(index, initialize=initial, mutable=True, within=within, doc=_DOCS[name])
+                name, pyo.Param(index, initialize=initial, mutable=True, within=within, doc=PARAMS[name])
             )
             self._params[name] = values.astype(object)
             self._params[name][cells] = np.fromiter(model.component(name).values(), object, len(keys))
@@ -76,7 +76,7 @@ class Mutable(Given):
         return NPV_MinExpression((first, second))
 
 
-_DOCS = {
+PARAMS = {
     "supply": "a[source, product]; inf is unlimited",
     "demand": "b[sink, product]",
     "capacity": "d[hub]; inf is unlimited",

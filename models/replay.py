@@ -11,10 +11,11 @@ from pyomo.common.modeling import unique_component_name
 
 from hubflow.instances import tolerances as tol
 from hubflow.instances.arrays import NetworkArrays
-from hubflow.instances.errors import MethodError
+from hubflow.instances.errors import InfeasibleError, MethodError
 from hubflow.instances.network import Network
+from hubflow.instances.vectors import sums
 from hubflow.models.edited_network import edited_network
-from hubflow.models.edits import Edits, Ref
+from hubflow.models.edits import Edits, Ref, built_costs, read_model
 from hubflow.models.linear_form import Linear
 from hubflow.models.origin import origin_of
 from hubflow.models.site_rules import SITE_ROWS
@@ -57,9 +58,39 @@ def replayed(edits: Edits, net: Network) -> Any:
         raise MethodError("it has lanes or products that the model's rules know nothing of")
     variable = _variables(model, edits)
 
+    for ref, (value, holder) in edits.parameters.items():
+        if (param := _member(model, ref)) is None or not math.isclose(
+            param.value, value, rel_tol=2 * tol.FORGIVEN
+        ):
+            raise MethodError(f"it changes the Param {ref[0]}, which {holder} holds")
+    cost, old_costs = model.total_cost.expr, built_costs(edits.data, edits.lane, edits.product)
+    if edits.extra_cost.of_cost == -1:
+        new = read_model(model).edits
+        if not np.array_equal(old_costs, built_costs(new.data, new.lane, new.product)):
+            raise MethodError(
+                f"it changes costs, and the objective {edits.objective} does not hold total_cost"
+            )
+
     def expression(form: Linear) -> Any:
-        pairs = zip(form.columns.tolist(), form.coefficients.tolist(), strict=True)
-        return pyo.quicksum((weight * variable[column] for column, weight in pairs), form.constant)
+        """Where the form holds (1), this has the new network's."""
+        columns, weights = form.columns, form.coefficients
+        if form.of_cost:
+            weights = sums(
+                np.append(columns, np.arange(len(old_costs))),
+                np.append(weights, -form.of_cost * old_costs),
+                0,
+            )
+            columns = np.flatnonzero(weights)
+            weights = weights[columns]
+        terms = (
+            weight * variable[column]
+            for column, weight in zip(columns.tolist(), weights.tolist(), strict=True)
+        )
+        return (
+            form.of_cost * cost + pyo.quicksum(terms, form.constant)
+            if form.of_cost
+            else pyo.quicksum(terms, form.constant)
+        )
 
     as_figures = edited_network(edits).as_figures
     rows = [row for row in edits.rows if row.replaces not in as_figures]
@@ -74,8 +105,12 @@ def replayed(edits: Edits, net: Network) -> Any:
     for row in rows:
         assert row.body is not None
         bounded = _finite(row.lower), expression(row.body), _finite(row.upper)
+        if pyo.is_constant(bounded[1]):
+            if not row.lower <= bounded[1] <= row.upper:
+                raise InfeasibleError(f"No flow counts towards {row.name}, so it cannot be kept.")
+            continue
         model.add_component(unique_component_name(model, row.name), pyo.Constraint(expr=bounded))
-    if len(edits.extra_cost.columns) or edits.extra_cost.constant:
+    if len(edits.extra_cost.columns) or edits.extra_cost.constant or edits.extra_cost.of_cost:
         model.total_cost.expr += expression(edits.extra_cost)
     return model
 

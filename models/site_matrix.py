@@ -56,7 +56,7 @@ def site_program(data: NetworkArrays) -> SiteProgram:
         np.ones(len(sinks)),
     )
     most, least, _ = data.settings
-    hubs = np.arange(choices.first_hub, len(choices))
+    hubs = choices.counted
     rows.add(
         Entries(hubs, hubs * 0, np.ones(len(hubs))),
         np.array([least or 0]),
@@ -71,7 +71,9 @@ def site_program(data: NetworkArrays) -> SiteProgram:
     )
     cost[: len(choices)], lower[: len(choices)] = choices.fixed_cost, choices.status == OPEN
     upper[:binaries] = np.append(choices.status != CLOSED, pairs.used_by(lane))
-    program = LinearProgram(Columns.of(cost, rows.entries()), lower, upper, *rows.bounds())
+    program = LinearProgram(
+        Columns.of(cost, rows.entries()), lower, upper, *rows.bounds(), np.arange(binaries)
+    )
     return SiteProgram(program, binaries, Flows(lane, product, factor[: len(lane)]), column[: len(lane)])
 
 

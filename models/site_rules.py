@@ -10,7 +10,6 @@ from pyomo.core.expr import identify_variables
 from hubflow.instances import tolerances as tol
 from hubflow.instances.arrays import NetworkArrays
 from hubflow.instances.choices import FREE, OPEN
-from hubflow.instances.errors import InfeasibleError
 from hubflow.instances.limits import HUB
 from hubflow.instances.overflow import ample_overflow
 from hubflow.instances.sourcing import pairs_of
@@ -58,7 +57,8 @@ def add_site_rules(model: Any, data: NetworkArrays, terms: FlowTerms) -> None:
     for name, costs in binaries(data).items():
         if costs:
             model.add_component(name, pyo.Var(list(costs), domain=pyo.Binary, doc=_BINARIES[name]))
-            terms.cost.extend(cost * model.component(name)[key] for key, cost in costs.items() if cost)
+            for key, cost in costs.items():
+                terms.pay(cost, model.component(name)[key])
     if not data.is_milp:
         return
     rows: dict[str, dict[Key, Any]] = defaultdict(dict)
@@ -139,12 +139,11 @@ def _given_rows(model: Any, data: NetworkArrays, _: FlowTerms, rows: dict[str, d
             key = "source" if node < data.first_hub else "hub", data.nodes[node]
             rows["as_given"][key] = _switch(model, data, node) == int(status == OPEN)
     least, most = data.settings.min_open, data.settings.max_open
-    if not data.hubs and least:
-        raise InfeasibleError(f"min_open is {least}, but there are no hubs.")
-    if data.hubs and least is not None:
-        rows["open_hubs"]["min_open",] = pyo.quicksum(model.is_open.values()) >= least
-    if data.hubs and most is not None:
-        rows["open_hubs"]["max_open",] = pyo.quicksum(model.is_open.values()) <= most
+    count = pyo.quicksum(_switch(model, data, node) for node in data.choices.node[data.choices.counted])
+    if least is not None:
+        rows["open_hubs"]["min_open",] = count >= least
+    if most is not None:
+        rows["open_hubs"]["max_open",] = count <= most
 
 
 def _single_source_rows(
@@ -200,6 +199,7 @@ def idle_big_m_rows(model: Any, data: NetworkArrays) -> list[Any]:
                 variable
                 for variable in identify_variables(expression)
                 if variable.parent_component().local_name in _BINARIES
+                and (variable.fixed or variable.is_integer())
             ]
             idle += [row] * any(map(_is_one, switches))
     return idle

@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.core.expr import LinearExpression
 
 from hubflow.instances.arrays import NetworkArrays
 from hubflow.instances.limits import HUB, KINDS, Kind
@@ -41,7 +42,7 @@ def transshipment_model(data: NetworkArrays, mutable: bool = False) -> Any:
         add_site_rules(model, data, terms)
         for kind in KINDS:
             _add_limits(model, data, terms, kind)
-        model.total_cost = pyo.Objective(expr=pyo.quicksum(terms.cost), doc="(1) The cost of all flows")
+        model.total_cost = pyo.Objective(expr=LinearExpression(terms.cost), doc="(1) The cost of all flows")
     components = list(model.component_objects((pyo.Constraint, pyo.Expression, pyo.Objective)))
     built = tuple((part, part.expr) for component in components for part in component.values())
     refs = tuple((component.local_name, index) for component in components for index in component)

@@ -8,8 +8,9 @@ import numpy as np
 from hubflow.instances import tolerances as tol
 from hubflow.instances.arrays import NetworkArrays
 from hubflow.instances.errors import InfeasibleError
+from hubflow.instances.limits import KINDS
 from hubflow.instances.settling import loosened
-from hubflow.instances.text import listed, number, plain
+from hubflow.instances.text import listed, number, number_up, plain
 from hubflow.instances.vectors import Flags, Floats
 from hubflow.solvers.gateway import choose_solver
 from hubflow.solvers.mincost.forest import Forest
@@ -20,7 +21,7 @@ from hubflow.solvers.pricing.trust_region import TrustRegion
 from hubflow.solvers.proof.feasibility import Ledger
 from hubflow.solvers.proof.paths import ShortestPaths
 from hubflow.solvers.runtime.run import NoPlanYet, Run, Settings
-from hubflow.solvers.sites.causes import site_causes
+from hubflow.solvers.sites.causes import site_causes, site_rules_in_force
 
 _MOST_CAUSES = 10
 _MOST_STEPS = 2000
@@ -30,14 +31,19 @@ def check_totals(data: NetworkArrays) -> None:
     """The causes that sums reveal, found before any model is built."""
     need = data.firm_demand.sum(axis=0)
     if (data.supply.sum(axis=0) < need * (1 - tol.FORGIVEN)).any() or _hubs_lack(data, need @ data.size):
-        _refuse(_supply_causes(_bare(data))[0] + _hubs_lack(data, need @ data.size))
-    _refuse(list(site_causes(data)))
+        _refuse(_supply_causes(_bare(data))[0] + _hubs_lack(data, need @ data.size), data)
+    _refuse(list(site_causes(data)), data)
 
 
-def check_feasible(data: NetworkArrays) -> None:
+def check_feasible(data: NetworkArrays, run: Run | None = None) -> None:
     """Every cause, without solving for cost. Rules on sites may still leave no plan, for no simple reason."""
     check_totals(data)
-    explain_or_mend(loosened(data), Run(Settings(choose_solver())))
+    try:
+        explain_or_mend(loosened(data), run or Run(Settings(choose_solver())))
+    except InfeasibleError as error:
+        if not (rules := site_rules_in_force(data)):
+            raise
+        raise InfeasibleError(f"{error}\nThis leaves out that {rules}, which may call for more.") from None
 
 
 def explain_or_mend(data: NetworkArrays, run: Run) -> NetworkArrays:
@@ -45,7 +51,7 @@ def explain_or_mend(data: NetworkArrays, run: Run) -> NetworkArrays:
     run.announce("looking for the cause")
     bare = _bare(data)
     causes, trimmed = _supply_causes(bare)
-    _refuse(causes)
+    _refuse(causes, data)
     if data.limits.rewards_flow:  # demand that may go unmet can help to reach a minimum
         bare = replace(
             bare, demand=data.demand, shortage_cost=np.where(np.isinf(data.shortage_cost), np.inf, 0)
@@ -56,11 +62,14 @@ def explain_or_mend(data: NetworkArrays, run: Run) -> NetworkArrays:
     return replace(mended, demand=data.demand - trimmed, supply=data.supply * (1 + tol.SPARE_SUPPLY))
 
 
-def _refuse(causes: list[str]) -> None:
+def _refuse(causes: list[str], data: NetworkArrays) -> None:
+    """These causes each come from a sum, which knows nothing of the other rules."""
     if len(causes) > _MOST_CAUSES:
         causes = [*causes[:_MOST_CAUSES], f"There are {len(causes) - _MOST_CAUSES:,} more causes like these."]
     if causes:
-        raise InfeasibleError("\n".join(causes))
+        kinds = dict.fromkeys(KINDS[kind].plural for kind in np.unique(data.limits.kind))
+        rules = listed(["the lanes", *kinds, *(["the rules on sites"] if data.is_milp else [])])
+        raise InfeasibleError("\n".join([*causes, f"This is a least amount: {rules} may call for more."]))
 
 
 def _bare(data: NetworkArrays) -> NetworkArrays:
@@ -82,7 +91,7 @@ def _hubs_lack(data: NetworkArrays, need: float) -> list[str]:
     if not data.hubs or have >= need * (1 - tol.FORGIVEN) or not all_pass_hubs or data.periods:
         return []
     return [
-        f"The hubs are too small by {number(need - have)}: demand is {_apart(need, have)} and the capacity of "
+        f"The hubs are too small by {number_up(need - have)}: demand is {_apart(need, have)} and the capacity of "
         f"{listed(data.hubs)} totals {_apart(have, need)}. Add capacity, or give the demand a shortage_cost."
     ]
 
@@ -93,7 +102,10 @@ def _supply_causes(bare: NetworkArrays) -> tuple[list[str], Floats]:
     no_rent = np.zeros(len(bare.sources))
     if demand.any() and not (bare.head >= bare.first_sink).any():
         _refuse(
-            [f"No lane leads to any sink ({listed(list(dict.fromkeys(bare.sinks)))}). Add the lanes to them."]
+            [
+                f"No lane leads to any sink ({listed(list(dict.fromkeys(bare.sinks)))}). Add the lanes to them."
+            ],
+            bare,
         )
     for product, name in enumerate(map(plain, bare.products)):
         need, have = demand[:, product].sum(), bare.supply[:, product].sum()
@@ -111,7 +123,7 @@ def _supply_causes(bare: NetworkArrays) -> tuple[list[str], Floats]:
         ):  # or else the period is found below
             causes.append(
                 f"Product {name} cannot be served: demand is {_apart(need, have)} and supply is {_apart(have, need)}, "
-                f"which is {number(need - have, 5)} short. Add supply, or give the demand a shortage_cost."
+                f"which is {number_up(need - have, 5)} short. Add supply, or give the demand a shortage_cost."
             )
             demand[:, product] = 0
 
@@ -125,7 +137,7 @@ def _supply_causes(bare: NetworkArrays) -> tuple[list[str], Floats]:
         )
         if forest.unmet[product] > tol.FORGIVEN * need.sum():
             causes.append(
-                f"Product {plain(bare.products[product])} is {number(forest.unmet[product])} short at "
+                f"Product {plain(bare.products[product])} is {number_up(forest.unmet[product])} short at "
                 f"{_named(bare, bare.first_sink, starved)}: demand there is {number(need[starved].sum())}, "
                 f"and lanes lead there only from {_named(bare, 0, spent)}, "
                 f"with a supply of {number(supply[spent].sum())}. "
@@ -179,8 +191,8 @@ def _overload_causes(data: NetworkArrays, total: str, overload: Floats, price: F
         yield "The limits cannot all be kept. These changes would allow a plan:"
     for row in short[: 2 * _MOST_CAUSES]:
         bound, change = (
-            number(limits.most[row] * limits.unit[row]),
-            number(overload[row] * abs(limits.unit[row])),
+            number(limits.most[row] * limits.unit[row], tol.FLOW_DIGITS),
+            number_up(overload[row] * abs(limits.unit[row])),
         )
         if limits.unit[row] < 0:
             yield f"  {name(row)} has a minimum of {bound}, and needs one that is {change} less"
@@ -188,8 +200,11 @@ def _overload_causes(data: NetworkArrays, total: str, overload: Floats, price: F
             verb = "holds" if limits.sized[row] else "has a maximum of"
             yield f"  {name(row)} {verb} {bound} and needs {change} more"
     if len(short) > 2 * _MOST_CAUSES:
-        yield f"  and {len(short) - 2 * _MOST_CAUSES:,} more"
-    if others := [name(row) for row in np.flatnonzero((price > tol.AUDIT) & (overload == 0)).tolist()]:
+        left_out = [name(row) for row in short[2 * _MOST_CAUSES :]]
+        yield f"  and {len(left_out):,} more, which this list leaves out: {listed(left_out)}"
+    priced = dict.fromkeys(map(name, np.flatnonzero(price > tol.AUDIT).tolist()))
+    changed = set(map(name, short))
+    if others := [one for one in priced if one not in changed]:
         tight = (
             "full, so capacity" if limits.sized[price > tol.AUDIT].all() else "at their bounds, so a change"
         )

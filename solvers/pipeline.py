@@ -1,16 +1,16 @@
 """One solve from end to end: units, the method, a diagnosis if it finds no plan, and the checked result."""
 
 import math
-from contextlib import nullcontext, suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext, suppress
 from functools import partial
 from typing import Any
 
 from hubflow.instances.arrays import NetworkArrays
 from hubflow.instances.errors import DataError, InfeasibleError, SolverError
-from hubflow.instances.settling import loosened
 from hubflow.instances.transforms import in_units, stand_in_cost, with_rounding_made_up, without_costs_from
 from hubflow.instances.vectors import Flows
-from hubflow.solvers.diagnosis import check_totals, explain_or_mend
+from hubflow.solvers.diagnosis import check_feasible, check_totals, explain_or_mend
 from hubflow.solvers.gateway.interrupts import deferred_interrupt
 from hubflow.solvers.proof.bound import Certificate, cost_noise
 from hubflow.solvers.registry import Method
@@ -19,7 +19,7 @@ from hubflow.solvers.results.solution import Solution
 from hubflow.solvers.results.warm_start import warm_start
 from hubflow.solvers.runtime.pool import one_blas_thread
 from hubflow.solvers.runtime.run import Answer, CutShort, LooksInfeasible, NoPlanYet, Run, Settings, Unbounded
-from hubflow.solvers.runtime.units import cost_unit, quantity_unit
+from hubflow.solvers.runtime.units import cost_unit, extreme_figures, quantity_unit
 from hubflow.solvers.sites.causes import no_plan_under_site_rules
 
 
@@ -28,6 +28,22 @@ class UnboundedCost(DataError):
 
 
 def solve_network(task: Task, settings: Settings, start: Solution | None) -> Any:
+    with explained_failures(task.problem):
+        return _solved(task, settings, start)
+
+
+@contextmanager
+def explained_failures(data: NetworkArrays) -> Iterator[None]:
+    """A failure names the figures that may have caused it."""
+    try:
+        yield
+    except SolverError as error:
+        if isinstance(error, NoPlanYet) and error.status != "stalled":
+            raise
+        raise SolverError(f"{error}{figures}") if (figures := extreme_figures(data)) else error from None
+
+
+def _solved(task: Task, settings: Settings, start: Solution | None) -> Any:
     data, method = task.problem, task.method
     run = Run(settings, quantity_unit(data))
     run.constant = 0.0 if task.own is None else task.own.edited.constant
@@ -73,7 +89,7 @@ def _with_diagnosis(task: Task, work: NetworkArrays, run: Run, start: Solution |
     with suppress(LooksInfeasible):
         return _attempt(task, work, work, run, start)[0]
     if work.is_milp:
-        explain_or_mend(loosened(work), run)
+        check_feasible(work, run)
         raise InfeasibleError(no_plan_under_site_rules(work))
     work, run.known_feasible = explain_or_mend(work, run), True
     with suppress(LooksInfeasible):

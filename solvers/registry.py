@@ -132,8 +132,8 @@ def choose_method(name: str, problem: Problem, solver: Solver, options: set[str]
     if options or why_too_large(data):
         return _PRICES
     if data.is_milp and solver.automatic:
-        is_small = data.variables <= _SMALL_MILP_UP_TO
-        return (_SMALL_MILP if problem is data else DIRECT) if is_small else _PRICES
+        by_highs = data.variables <= _SMALL_MILP_UP_TO or solver.search_options
+        return (_SMALL_MILP if problem is data else DIRECT) if by_highs else _PRICES
     if data.variables <= SMALL or not solver.automatic:
         return DIRECT
     return _WHOLE if decomposition_cannot_win(data) else _PRICES_OR_WHOLE

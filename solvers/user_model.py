@@ -21,7 +21,7 @@ from hubflow.models.site_rules import opened_sites
 from hubflow.solvers.diagnosis import check_feasible
 from hubflow.solvers.gateway import Outcome, Session, suffixes
 from hubflow.solvers.methods.direct import choices_held, network_duals, solve_full_model
-from hubflow.solvers.pipeline import UnboundedCost, solve_network
+from hubflow.solvers.pipeline import UnboundedCost, explained_failures, solve_network
 from hubflow.solvers.proof.bound import Certificate, SolverBound, usable_rent
 from hubflow.solvers.results.finish import Task, finish
 from hubflow.solvers.results.own_model import OwnModel, binary_values, column_values
@@ -45,7 +45,8 @@ def solve_user_model(
     try:
         if task.method.decomposes:
             return _decomposed(task, task.own, model, reading, settings, start)
-        return _whole(task, task.own, model, reading, Run(settings))
+        with explained_failures(task.problem):
+            return _whole(task, task.own, model, reading, Run(settings))
     except (Unbounded, UnboundedCost):
         raise MethodError(_UNBOUNDED) from None
     except (LooksInfeasible, InfeasibleError) as error:
@@ -68,6 +69,9 @@ def _decomposed(
     ):
         if not variable.fixed:
             variable.set_value(value, skip_validation=True)
+    for variable in reading.numbering.variables[len(own.edits.refs) :]:
+        if not variable.fixed:  # it is pinned
+            variable.set_value(variable.lb, skip_validation=True)
     return plan
 
 
@@ -80,7 +84,7 @@ def _whole(task: Task, own: OwnModel, model: Any, reading: Reading, run: Run) ->
     proof: Certificate | SolverBound
     if own.is_network and not data.is_milp:
         certificate = session and _certificate(model, reading, own.edited, session)
-        proof = certificate or SolverBound(outcome.bound)
+        proof = certificate or SolverBound(outcome.bound - own.edited.constant)
     else:
         own = _with_solution(own, model, reading, outcome, session)
         proof = SolverBound(outcome.bound, network_duals(model, own.edited.ruled, session))

@@ -7,14 +7,13 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from hubflow.instances.errors import MethodError
-from hubflow.instances.routes import Routes, route_files
+from hubflow.instances.routes import Routes, as_routes, route_files
 from hubflow.instances.text import Summarised, counted, listed, number
 from hubflow.instances.writing import PathLike, write_tables
 from hubflow.models.fleet.aircraft import AircraftCosts
 from hubflow.models.fleet.cost_model import CostModel
 from hubflow.models.fleet.grid import FleetGrid
 from hubflow.models.fleet.rules import MACH, MIN_RANGE, SEATS, Bounds, Classes, checked_rules
-from hubflow.models.fleet.task import as_routes
 from hubflow.solvers.fleet.milp import Direct
 from hubflow.solvers.fleet.partition import design
 from hubflow.solvers.fleet.registry import fleet_method

@@ -11,12 +11,12 @@ import pandas as pd
 
 from hubflow.instances import tolerances as tol
 from hubflow.instances.errors import DataError
-from hubflow.instances.routes import Routes
+from hubflow.instances.routes import Routes, as_routes
 from hubflow.instances.text import a_kind_of, counted, listed, number, plain
 from hubflow.models.fleet.aircraft import time_cost_of
 from hubflow.models.fleet.cost_model import CostModel
 from hubflow.models.fleet.rules import Limits, Rules, interval
-from hubflow.models.fleet.task import LTask, as_routes
+from hubflow.models.fleet.task import LTask
 from hubflow.solvers.fleet.result import FleetResult, trials_of
 from hubflow.solvers.proof.verify import Verification
 

@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator
 from hubflow.instances.text import counted, number
 from hubflow.plots.canvas import BLUE, GREEN, GREY, ORANGE, RED, axes, label_points
 from hubflow.plots.fonts import lettered
-from hubflow.solvers.results.solution import Solution, open_hubs
+from hubflow.solvers.results.solution import Solution, open_hubs, workings_of
 
 
 def plot_curve(plans: Mapping[int, Solution], ax: Axes | None) -> Axes:
@@ -27,10 +27,11 @@ def plot_curve(plans: Mapping[int, Solution], ax: Axes | None) -> Axes:
     ax.margins(0.12)
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     ax.yaxis.set_major_formatter(lambda value, _: number(value, 4))
-    ax.set(xlabel="Open hubs", ylabel="Cost")
+    tier = workings_of(plans[counts[0]]).data.counted_tier
+    ax.set(xlabel=f"Open {tier}s", ylabel="Cost")
     ax.grid(alpha=0.2)
     ax.set_title(
-        f"Cheapest with {counted(counts[best], 'hub')}: {number(cost[best], 7)}", loc="left", fontsize=11
+        f"Cheapest with {counted(counts[best], tier)}: {number(cost[best], 7)}", loc="left", fontsize=11
     )
     ax.legend(frameon=False, fontsize=9)
     labels, before = [], list[str]()

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from hubflow.instances.routes import Routes
+from hubflow.instances.routes import Routes, as_routes
 from hubflow.instances.vectors import Floats
 
 Values = float | Floats
@@ -62,7 +62,7 @@ class CostModel(ABC):
         self, routes: Routes, mach: Values, seats: Values, design_range: Values, previous_range: Values
     ) -> Values:
         """S̄ of (5): the same type's cost on the routes up to `previous_range`, which shorter types take."""
-        table = routes.table
+        table = as_routes(routes).table
         distance, passengers = table["distance_km"].to_numpy(float), table["passengers"].to_numpy(float)
         mach, seats, design_range, previous_range = (
             np.asarray(values, float)[..., None] for values in (mach, seats, design_range, previous_range)

@@ -10,12 +10,12 @@ import pandas as pd
 import pyomo.environ as pyo
 
 from hubflow.instances.errors import MethodError
-from hubflow.instances.routes import Routes
+from hubflow.instances.routes import Routes, as_routes
 from hubflow.models.fleet.cost_model import CostModel
 from hubflow.models.fleet.costs import type_costs
 from hubflow.models.fleet.grid import COARSE, Choices, FleetGrid, checked_grid, grid_choices, why_no_fleet
 from hubflow.models.fleet.rules import MACH, MIN_RANGE, SEATS, Bounds, Classes, checked_count, checked_rules
-from hubflow.models.fleet.task import LTask, as_routes, split_by_bands, split_by_label
+from hubflow.models.fleet.task import LTask, split_by_bands, split_by_label
 from hubflow.models.origin import set_origin, without_rules
 
 _MOST_PICKS = 500_000

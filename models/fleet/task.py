@@ -105,16 +105,6 @@ class LTask:
         return DataError(fault if self.subset == WHOLE else f'Subset "{plain(self.subset)}": {fault}')
 
 
-def as_routes(routes: Routes | pd.DataFrame) -> Routes:
-    if isinstance(routes, Routes):
-        return routes
-    if isinstance(routes, pd.DataFrame):
-        return Routes(routes)
-    raise DataError(
-        f"A fleet needs Routes or a DataFrame, not {type(routes).__name__}. Read a file with read_routes."
-    )
-
-
 def split_by_label(routes: Routes, rules: Rules) -> list[LTask]:
     """(1) by the user's labels, in the order in which they first appear."""
     table = routes.table.reset_index(drop=True)

@@ -11,10 +11,12 @@ import pyomo.environ as pyo
 from hubflow.instances import tolerances as tol
 from hubflow.instances.errors import InfeasibleError, MethodError, SolverError
 from hubflow.instances.routes import Routes
+from hubflow.models.components import check_components
 from hubflow.models.fleet.grid import Choices
 from hubflow.models.fleet.model import FleetSource, Pick, model_of, pick_costs
 from hubflow.models.fleet.rules import is_number
 from hubflow.models.fleet.task import Design, LTask
+from hubflow.models.linear_form import Numbering
 from hubflow.models.origin import origin_of
 from hubflow.solvers.fleet.dp import Chain
 from hubflow.solvers.fleet.registry import MILP
@@ -64,6 +66,7 @@ class Direct:
     def solve_model(self, model: Any) -> FleetResult:
         """A model from `fleet_model`, with whatever its user has added. It is left holding the solution."""
         began, source = time.perf_counter(), origin_of(model)
+        check_components(model)
         outcome, build_time = self._solve(model, began)
         if outcome.status == "infeasible":
             raise InfeasibleError(
@@ -74,7 +77,7 @@ class Direct:
             raise NoPlanYet(outcome.status)
         chains, notes = _chains(model), (*source.notes, *self.notes)
         cost, bound = sum(chain.cost for chain in chains), outcome.bound
-        if not model.cost.active or not math.isclose(outcome.objective, cost, rel_tol=tol.FLEET_OBJECTIVE):
+        if not _minimises_the_cost(model):
             bound = -math.inf
             notes += ("The status is for your own objective. The cost shown is still that of (2).",)
         trials = [
@@ -109,6 +112,17 @@ class Direct:
             if outcome.status == "optimal" and not proven:  # the solver's own options let it stop sooner
                 outcome = replace(outcome, status="iteration_limit")
         return outcome, built - began
+
+
+def _minimises_the_cost(model: Any) -> bool:
+    """Whether the objective is still (2). Only then does the solver's bound hold for the cost."""
+    objective, numbering = objective_of(model), Numbering(model.pick.values())
+    change = numbering.linear(objective.expr - sum(model.type_cost.values()))
+    return (
+        objective.is_minimizing()
+        and change is not None
+        and not (change.constant or change.coefficients.any())
+    )
 
 
 def _unanswered(task: LTask, count: int, outcome: Outcome) -> Trial:

@@ -2,27 +2,52 @@
 
 import math
 import threading
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
 
+from hubflow.instances.errors import SolverError
 from hubflow.instances.vectors import Floats
 from hubflow.models.matrix import Columns, LinearProgram
-from hubflow.solvers.gateway.highs import run, set_options
+from hubflow.solvers.gateway.highs import HighsHandle, run, set_options
+from hubflow.solvers.gateway.session import Outcome
+from hubflow.solvers.gateway.shape import Extra
 
 
-def new_highs(options: Mapping[str, Any]) -> Any:
-    highs = highspy.Highs()
-    set_options(highs, options)
-    return highs
+class Solved(NamedTuple):
+    outcome: Outcome
+    values: Floats
+    duals: Floats  # d(objective)/d(right-hand side), of an optimal LP
+
+
+def solve_program(
+    lp: LinearProgram,
+    options: Mapping[str, Any],
+    time_limit: float | None,
+    should_stop: Callable[[Any], bool],
+    gap: float | None = None,
+    start: Floats | None = None,
+) -> Solved:
+    """`should_stop` is given HiGHS's events. `start` has values for the first columns of a MILP."""
+    highs = loaded_highs(lp, {})
+    handle = HighsHandle(highs, options, frozenset([Extra.INTEGERS] if len(lp.integers) else []), False)
+    handle.should_stop = should_stop
+    if start is not None:
+        highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
+    outcome = handle.solve(time_limit, gap)
+    solution = highs.getSolution()
+    return Solved(outcome, np.array(solution.col_value), np.array(solution.row_dual))
 
 
 def loaded_highs(lp: LinearProgram, options: Mapping[str, Any]) -> Any:
-    highs = new_highs(options)
+    highs = highspy.Highs()
+    set_options(highs, options)
     add_rows(highs, lp.row_lower, lp.row_upper)
     add_columns(highs, lp.columns, lp.lower, lp.upper)
+    whole = lp.integers.astype(np.int32)
+    highs.changeColsIntegrality(len(whole), whole, np.ones(len(whole), np.uint8))
     return highs
 
 
@@ -38,9 +63,9 @@ def add_columns(
 ) -> None:
     count = len(columns.cost)
     bounds = (np.broadcast_to(bound, count).copy() for bound in (lower, upper))
-    highs.addCols(
-        count, columns.cost, *bounds, len(columns.rows), columns.start[:-1], columns.rows, columns.values
-    )
+    matrix = len(columns.rows), columns.start[:-1], columns.rows, columns.values
+    if highs.addCols(count, columns.cost, *bounds, *matrix) == highspy.HighsStatus.kError:
+        raise SolverError("HiGHS refused the model's figures.")
 
 
 def run_for(highs: Any, seconds: float | None, stop: threading.Event | None = None) -> Any:

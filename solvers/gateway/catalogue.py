@@ -22,6 +22,7 @@ class Spellings(NamedTuple):
     cutoff: str | None = None
     increment: str | None = None
     heuristic: str | None = None  # with these, a finished search proves nothing
+    money: str | None = None  # their values are in the objective's units
 
 
 class Figure(NamedTuple):
@@ -96,7 +97,7 @@ CATALOGUE = {
         overload=tol.OVERLOAD,
         finest_gap=tol.FINE_GAP,
         feasibility_option="primal_feasibility_tolerance",
-        spellings=Spellings("time_limit", "mip_rel_gap", "objective_bound"),
+        spellings=Spellings("time_limit", "mip_rel_gap", "objective_bound", money="objective_.*|mip_abs_gap"),
         refuses=(
             *_each(Extra.SOS, Extra.QUADRATIC_RULES, Extra.NONLINEAR),
             frozenset({Extra.INTEGERS, Extra.QUADRATIC_COST}),
@@ -131,7 +132,9 @@ CATALOGUE = {
         dual_repair={"boundPropLevel": "off"},  # the build in PyPI's cbcbox needs it
         digits=7,  # it prints 8
         # It takes any long enough start of a name.
-        spellings=Spellings(r"sec\w*", r"ratio\w*", r"cuto\w*", r"inc\w*", r"(fix|tighten|dualT)\w*"),
+        spellings=Spellings(
+            r"sec\w*", r"ratio\w*", r"cuto\w*", r"inc\w*", r"(fix|tighten|dualT)\w*", r"(cuto|inc|allow)\w*"
+        ),
         defaults={"timeMode": "elapsed"},  # or its limit counts processor time
         refuses=_CURVED,
         log=LogFormat(
@@ -149,7 +152,7 @@ CATALOGUE = {
         "limits/gap",
         has_duals=False,
         reports_bound=True,
-        spellings=Spellings("limits/time", "limits/gap"),
+        spellings=Spellings("limits/time", "limits/gap", money="limits/(absgap|primal|dual)"),
         defaults={"display/verblevel": 0},  # it holds the GIL, so nothing would empty the pipe of its log
     ),
     "gurobi": Traits(
@@ -158,7 +161,7 @@ CATALOGUE = {
         "TimeLimit",
         "MIPGap",
         reports_bound=True,
-        spellings=Spellings("time_?limit", "mip_?gap", "cutoff"),
+        spellings=Spellings("time_?limit", "mip_?gap", "cutoff", money="cutoff|best.*stop|mip_?gap_?abs"),
         stop_of=_gurobi_stop,
         bound_of=_gurobi_bound,
     ),
@@ -168,7 +171,12 @@ CATALOGUE = {
         "timelimit",
         "mip_tolerances_mipgap",
         reports_bound=True,
-        spellings=Spellings("timelimit", "(mip.tolerances.)?mipgap", "mip.tolerances.uppercutoff"),
+        spellings=Spellings(
+            "timelimit",
+            "(mip.tolerances.)?mipgap",
+            "mip.tolerances.uppercutoff",
+            money=".*(cutoff|absmipgap)",
+        ),
         refuses=_each(Extra.NONLINEAR),
     ),
     "xpress": Traits(
@@ -177,7 +185,7 @@ CATALOGUE = {
         "timelimit",
         "miprelstop",
         reports_bound=True,
-        spellings=Spellings("timelimit", "miprelstop", "mipabscutoff"),
+        spellings=Spellings("timelimit", "miprelstop", "mipabscutoff", money="mipabs.*"),
     ),
 }
 

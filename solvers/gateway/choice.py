@@ -15,6 +15,7 @@ from hubflow.solvers.gateway.generic import GenericSession
 from hubflow.solvers.gateway.highs import HighsSession, set_options
 from hubflow.solvers.gateway.interfaces import options_on, wishes_of
 from hubflow.solvers.gateway.session import Session
+from hubflow.solvers.gateway.stopping import spelt
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,17 @@ class Solver:
         if option is None or option in options_on(self.engine):
             return self
         return replace(self, options={option: tolerance, **self.options})
+
+    def in_units(self, money: float) -> "Solver":
+        """For a model whose objective is the user's divided by `money`."""
+        given = {**dict(options_on(self.engine).items()), **self.options} if money != 1 else {}
+        scaled = {name: float(given[name]) / money for name in spelt(given, self.traits.spellings.money)}
+        return replace(self, options={**self.options, **scaled})
+
+    @property
+    def search_options(self) -> list[str]:
+        """Those of HiGHS's that steer a branch and bound."""
+        return spelt(self.options, "mip_.*|objective_.*")
 
     def open(self, model: Any, repeated: bool = False) -> Session:
         """`repeated` marks a small model in a loop, which watches for Ctrl-C itself."""

@@ -5,7 +5,7 @@ five times as fast on small models as Pyomo's own solve(), which also hangs when
 """
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import highspy
@@ -55,6 +55,8 @@ def run(highs: highspy.Highs, may_be_unbounded: bool = False) -> Any:
 
     All three share the handle's time limit.
     """
+    if highs.getOptionValue("threads")[1]:
+        highspy.Highs.resetGlobalScheduler(True)  # or the count of an earlier solve would stand
     began = highs.getRunTime()
     highs.run()
     for algorithm in (None, "ipx"):
@@ -73,50 +75,27 @@ def run(highs: highspy.Highs, may_be_unbounded: bool = False) -> Any:
     return highs.getModelStatus()
 
 
-class HighsSession(Session):
-    def __init__(self, model: Any, options: Mapping[str, Any], repeated: bool) -> None:
-        self._model, self._repeated, self._options = model, repeated, options
-        self._wishes = Wishes.read(_TRAITS, options)
-        self._translator = Highs()
-        suffixes.clear(model)
-        try:
-            with PYOMO_TURN, paused_gc():
-                self._translator.set_instance(model)
-        except (IncompatibleModelError, NotImplementedError) as error:
-            refusals.check_takes("HiGHS", _TRAITS, extras_of(model))
-            raise SolverError(f"HiGHS cannot take this model: {error}. Keep added rules linear.") from None
-        self._highs: Any = self._translator._solver_model
-        self._columns: dict[int, Any] = {}
-        self._priced = False  # whether the last solution has checked duals
-        set_options(self._highs, {"presolve_rule_off": _DEPENDENT_EQUATIONS, **_TRAITS.defaults, **options})
-        self._extras = self._relax_fixed_integers()
-        if self._highs.getHessianNumNz():
-            self._extras |= {Extra.QUADRATIC_COST}
-        refusals.check_takes("HiGHS", _TRAITS, self._extras)
+class HighsHandle:
+    """A model that is loaded in HiGHS, and what its solves mean."""
 
-    def _relax_fixed_integers(self) -> frozenset[Extra]:
-        """Or HiGHS would treat an LP as a MILP, and give no duals. Says whether free ones are left."""
-        free = False
-        for variable, column in self._variables():
-            if not variable.is_continuous():
-                free = free or not variable.fixed
-                if variable.fixed:
-                    self._highs.changeColIntegrality(column, highspy.HighsVarType.kContinuous)
-        return frozenset({Extra.INTEGERS} if free else ())
+    def __init__(
+        self, highs: Any, options: Mapping[str, Any], extras: frozenset[Extra], repeated: bool
+    ) -> None:
+        self._highs, self._options, self._extras, self._repeated = highs, options, extras, repeated
+        self._wishes = Wishes.read(_TRAITS, options)
+        self._priced = False  # whether the last solution has checked duals
+        self.should_stop: Callable[[Any], bool] = lambda event: False
+        set_options(highs, {"presolve_rule_off": _DEPENDENT_EQUATIONS, **_TRAITS.defaults, **options})
 
     def solve(
         self, time_limit: float | None = None, gap: float | None = None, duals: bool = False
     ) -> Outcome:
         terms = Stopping(self._wishes, time_limit, gap if Extra.INTEGERS in self._extras else None)
         self._has_duals = self._priced = False
-        suffixes.clear(self._model)
-        self._translator.update_parameters()
         if terms.gap is not None:
             self._highs.setOptionValue("mip_rel_gap", float(terms.gap))
             if "mip_abs_gap" not in self._options:
                 self._highs.setOptionValue("mip_abs_gap", 0.0)
-        if "threads" in self._options:
-            highspy.Highs.resetGlobalScheduler(True)  # the thread count is process-wide
         return terms.applied_to(self._solve(terms, duals))
 
     def _solve(self, terms: Stopping, duals: bool) -> Outcome:
@@ -172,11 +151,48 @@ class HighsSession(Session):
         hooks = (highs.cbSimplexInterrupt, highs.cbIpmInterrupt, highs.cbMipInterrupt)
         with deferred_interrupt() as pressed:
             for hook in hooks:
-                hook.subscribe(lambda event: event.interrupt(pressed.is_set()))
+                hook.subscribe(lambda event: event.interrupt(pressed.is_set() or self.should_stop(event)))
             try:
                 return run(highs, may_be_unbounded=True)
             finally:
                 highs.clearCallbacks()
+
+
+class HighsSession(HighsHandle, Session):
+    def __init__(self, model: Any, options: Mapping[str, Any], repeated: bool) -> None:
+        self._model = model
+        self._translator = Highs()
+        suffixes.clear(model)
+        try:
+            with PYOMO_TURN, paused_gc():
+                self._translator.set_instance(model)
+        except (IncompatibleModelError, NotImplementedError) as error:
+            refusals.check_takes("HiGHS", _TRAITS, extras_of(model))
+            raise SolverError(f"HiGHS cannot take this model: {error}. Keep added rules linear.") from None
+        self._highs: Any = self._translator._solver_model
+        self._columns: dict[int, Any] = {}
+        extras = self._relax_fixed_integers()
+        if self._highs.getHessianNumNz():
+            extras |= {Extra.QUADRATIC_COST}
+        refusals.check_takes("HiGHS", _TRAITS, extras)
+        super().__init__(self._highs, options, extras, repeated)
+
+    def _relax_fixed_integers(self) -> frozenset[Extra]:
+        """Or HiGHS would treat an LP as a MILP, and give no duals. Says whether free ones are left."""
+        free = False
+        for variable, column in self._variables():
+            if not variable.is_continuous():
+                free = free or not variable.fixed
+                if variable.fixed:
+                    self._highs.changeColIntegrality(column, highspy.HighsVarType.kContinuous)
+        return frozenset({Extra.INTEGERS} if free else ())
+
+    def solve(
+        self, time_limit: float | None = None, gap: float | None = None, duals: bool = False
+    ) -> Outcome:
+        suffixes.clear(self._model)
+        self._translator.update_parameters()
+        return super().solve(time_limit, gap, duals)
 
     def _variables(self) -> Iterator[tuple[Any, int]]:
         for key, column in self._translator._pyomo_var_to_solver_var_map.items():

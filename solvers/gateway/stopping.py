@@ -81,7 +81,7 @@ class Stopping:
         """With the notes, and with no claim about what a cutoff kept the solver from looking at."""
         cutoff = self._wishes.cutoff
         if outcome.status == "infeasible" and cutoff < math.inf:
-            note = f"The solver found no plan below its own cutoff of {cutoff:g}."
+            note = "The solver found no plan below its own cutoff."
             return Outcome("iteration_limit", notes=(*self._notes, note))
         if self._notes or cutoff < outcome.bound:
             return replace(outcome, bound=min(outcome.bound, cutoff), notes=tuple(self._notes))

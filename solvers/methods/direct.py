@@ -12,12 +12,15 @@ import pyomo.environ as pyo
 from hubflow.instances.arrays import NetworkArrays
 from hubflow.instances.errors import SolverError
 from hubflow.instances.vectors import Flows
+from hubflow.models.origin import origin_of
 from hubflow.models.site_rules import idle_big_m_rows, opened_sites
 from hubflow.models.transshipment import transshipment_model
-from hubflow.solvers.gateway import Outcome, Session, quiet_pyomo
+from hubflow.solvers.gateway import Outcome, Session, Solver, quiet_pyomo
+from hubflow.solvers.gateway.scaled import ScaledSession
 from hubflow.solvers.mincost.model_io import duals_by_cell, flows_in, limit_prices
 from hubflow.solvers.proof.bound import Certificate, Duals, SolverBound, usable_rent
-from hubflow.solvers.runtime.run import Answer, CutShort, LooksInfeasible, NoPlanYet, Run, Unbounded
+from hubflow.solvers.runtime.run import Answer, CutShort, NoPlanYet, Run
+from hubflow.solvers.runtime.units import cost_unit, has_odd_weights, quantity_unit
 
 
 def solve_directly(data: NetworkArrays, run: Run) -> Answer:
@@ -38,18 +41,14 @@ def solve_directly(data: NetworkArrays, run: Run) -> Answer:
 
 def solve_full_model(model: Any, data: NetworkArrays, run: Run) -> tuple[Outcome, Flows, Session | None]:
     """Also the session, if it has duals. The model may have a user's own rows and variables, and keeps the solution."""
-    solver = run.settings.solver
+    solver = run.solver
     with run.building(), quiet_pyomo(), run.dropped_at_the_limit():
-        session = solver.open(model)
+        session = _opened(model, data, solver)
     if run.remaining == 0:
         raise NoPlanYet("time_limit")
     run.announce(f"solving with {solver.name}")
     outcome = session.solve(run.remaining, run.settings.gap / 2, duals=solver.has_duals)
-    run.notes += outcome.notes
-    if outcome.status in ("infeasible", "unbounded"):
-        raise LooksInfeasible() if outcome.status == "infeasible" else Unbounded()
-    if outcome.objective is None:
-        raise NoPlanYet(outcome.status)
+    run.accept(outcome)
     session.load()
     flows = flows_in(model, session)
     if free_integers(model):
@@ -57,6 +56,15 @@ def solve_full_model(model: Any, data: NetworkArrays, run: Run) -> tuple[Outcome
     assert outcome.objective is not None
     run.record(outcome.objective, outcome.bound)
     return outcome, flows, session if session.has_duals else None
+
+
+def _opened(model: Any, data: NetworkArrays, solver: Solver) -> Session:
+    """A user's model is in the user's units, and so are the weights of any model's limits."""
+    quantity, cost = quantity_unit(data), cost_unit(data)
+    if quantity == cost == 1 and not has_odd_weights(data):
+        return solver.open(model)
+    flows = (v for name in (*origin_of(model).entries, "unmet") for v in getattr(model, name, {}).values())
+    return ScaledSession(solver, model, flows, quantity, quantity * cost)
 
 
 def free_integers(model: Any) -> list[Any]:
@@ -84,9 +92,9 @@ def _polished(
     model: Any, data: NetworkArrays, found: Outcome, run: Run
 ) -> tuple[Outcome, Flows, Session] | None:
     """Once more with the choices fixed: that gives duals, and nothing leaks through closed hubs."""
-    solver, values = run.settings.solver, [(v, v.value) for v in model.component_data_objects(pyo.Var)]
+    solver, values = run.solver, [(v, v.value) for v in model.component_data_objects(pyo.Var)]
     with suppress(SolverError, CutShort, KeyboardInterrupt), choices_held(model, data):
-        session = solver.open(model)
+        session = _opened(model, data, solver)
         run.grant_grace()
         outcome = session.solve(run.time_for_work(), duals=solver.has_duals)
         if outcome.status == "optimal":

@@ -87,5 +87,5 @@ def _iterate(data: NetworkArrays, course: Course, run: Run) -> str:
 
 def _runs_away(data: NetworkArrays, region: TrustRegion, run: Run) -> bool:
     """Where no plan fits the limits, prices rise without end."""
-    suspect = 100 * (data.dearest_cost + data.handling_cost.max(initial=0) + data.typical_cost)
-    return bool(region.radius + region.centre.max(initial=0) > suspect * (1e9 if run.known_feasible else 1))
+    most = data.suspect_price * (1e9 if run.known_feasible else 1)
+    return bool(region.radius + region.centre.max(initial=0) > most)

@@ -12,10 +12,11 @@ from hubflow.instances import tolerances as tol
 from hubflow.instances.arrays import NetworkArrays
 from hubflow.instances.choices import CLOSED, FREE, OPEN
 from hubflow.instances.errors import InfeasibleError
-from hubflow.instances.settling import settled, with_status, without_lanes
+from hubflow.instances.settling import loosened, settled, with_status, without_lanes
 from hubflow.instances.sourcing import pairs_of
+from hubflow.instances.text import listed
 from hubflow.instances.vectors import Flags, Floats, Ints, sums
-from hubflow.solvers.diagnosis import check_feasible
+from hubflow.solvers.diagnosis import explain_or_mend
 from hubflow.solvers.methods.direct import solve_directly
 from hubflow.solvers.methods.prices import solve_by_prices
 from hubflow.solvers.methods.whole import solve_whole
@@ -68,6 +69,7 @@ class _Search:
         self._split: list[Found] = []  # plans that keep all but single sourcing
         self._bound, self._nodes = -math.inf, 0
         self._stop: str | None = None
+        self._is_checked = False
         self._site_prices: Floats | None = None
 
     @property
@@ -77,6 +79,10 @@ class _Search:
     def branch(self) -> Ints | None:
         """Returns the status of each choice if a solver is to go on from there."""
         data, run, start = self._data, self._run, self._run.start
+        if unused := run.settings.solver.search_options:
+            run.notes.append(
+                f"hubflow's own search over sites does not follow the solver's {listed(unused)}."
+            )
         with run.building():
             relaxation = Relaxation(data)
         is_weak = data.settings.single_source or relaxation.leaves_out_minimums
@@ -92,6 +98,8 @@ class _Search:
                 or (tree.nodes >= _WEAK_NODES and (is_weak or math.isinf(tree.cost)))
             ):
                 tree.step()
+                if math.isinf(tree.cost):
+                    self._check_with_every_site_open()
                 self._site_prices, self._nodes = tree.root.price, tree.nodes
                 if self._best is None and self._split:
                     self._assign_best_sets(1)
@@ -107,6 +115,12 @@ class _Search:
         )
         is_settled = (status == FREE) & (root.flipped > self._cost)
         return np.where(is_settled, np.where(root.best_y > 0.5, OPEN, CLOSED), status)
+
+    def _check_with_every_site_open(self) -> None:
+        """If that leaves no plan, the search could only run to its limit."""
+        if not self._is_checked and not _has_plan(loosened(self._data), self._run):
+            raise LooksInfeasible
+        self._is_checked = True
 
     def hand_over(self, status: Ints) -> None:
         """No plan against this status is better than the best one known."""
@@ -124,6 +138,7 @@ class _Search:
         found = self._searched(reduced, start=self._best, report=report)
         self._keep(found.plan)
         self._record(max(bound, min(found.bound, self._cost)))
+        self._stop = self._stop or found.stop
 
     def answer(self) -> Answer:
         data, run, best = self._data, self._run, self._best
@@ -176,9 +191,15 @@ class _Search:
         if self._best is None and run.cut_short() and run.history:
             run.grant_grace()
         run.time_for_work()
+        solver = run.settings.solver
+        of_an_lp = {
+            name: value for name, value in solver.options.items() if name not in solver.search_options
+        }
         inner = replace(
             run,
-            settings=replace(run.settings, observer=None, max_iterations=None),
+            settings=replace(
+                run.settings, solver=replace(solver, options=of_an_lp), observer=None, max_iterations=None
+            ),
             history=[],
             notes=[],
             start=None,
@@ -194,7 +215,7 @@ class _Search:
                 else solve_by_prices(lp, inner, run.settings.solver.automatic)
             )
         except LooksInfeasible:
-            if by_highs or not _has_plan(lp):
+            if by_highs or not _has_plan(lp, inner):
                 return None, math.inf
             answer = solve_by_prices(lp, replace(inner, history=[], known_feasible=True))
         except NoPlanYet:
@@ -212,9 +233,10 @@ class _Search:
         for _ in range(min(count, len(self._split))):
             if (split := self._split.pop(0)).cost < self._cutoff_for(self._cost):
                 near = _near_lanes_only(self._data, split)
-                self._keep(
-                    self._searched(near, mip_max_nodes=_ASSIGNING_NODES, mip_rel_gap=tol.LOOP_GAP / 4).plan
-                )
+                found = self._searched(near, gap=tol.LOOP_GAP / 4, mip_max_nodes=_ASSIGNING_NODES)
+                self._keep(found.plan)
+                if found.stop == "interrupted" and not self._run.cut_short():
+                    self._run.interrupt.set()
 
     def _searched(self, data: NetworkArrays, **options: Any) -> Searched:
         run = self._run
@@ -225,19 +247,22 @@ class _Search:
             answer = solve_directly(data, inner)
         except (LooksInfeasible, InfeasibleError):
             return Searched(None, math.inf)
-        except NoPlanYet:
-            raise CutShort from None
+        except NoPlanYet as error:
+            return Searched(None, -math.inf, error.status)
         ledger = Ledger(data, answer.flows, answer.opened)
         plan = Found(sum(ledger.costs().values()), ledger.is_open[data.choices.node], answer.flows)
-        return Searched(plan, answer.proof.value if isinstance(answer.proof, SolverBound) else -math.inf)
+        bound = answer.proof.value if isinstance(answer.proof, SolverBound) else -math.inf
+        return Searched(plan, bound, None if answer.status == "optimal" else answer.status)
 
 
-def _has_plan(lp: NetworkArrays) -> bool:
+def _has_plan(lp: NetworkArrays, run: Run) -> bool:
     """Prices that run away only suggest that there is none."""
     try:
-        check_feasible(lp)
+        explain_or_mend(lp, run)
     except InfeasibleError:
         return False
+    except NoPlanYet:
+        raise CutShort from None
     return True
 
 

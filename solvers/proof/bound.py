@@ -100,7 +100,8 @@ def lower_bound(data: NetworkArrays, certificate: Certificate, products: range |
     if any(map(paths.has_negative_cycle, products)):
         return -np.inf
     costs = marginal_costs(data, certificate, products, paths)
-    bound = _worth(data.demand[:, rows].T, costs) - _worth(certificate.rent[rows], data.supply[:, rows].T)
+    supplies = _worth(certificate.rent[rows], data.supply[:, rows].T)
+    bound = _worth(data.demand[:, rows].T, costs) - supplies * (1 + tol.CANCELLED)
     if data.has_end:  # where stock left at the end would earn money, as much may be left as there is room for
         bound += _worth(np.where(costs[:, -1] < -paths.slack, costs[:, -1], 0), most_end_stock(data)[rows])
     return bound

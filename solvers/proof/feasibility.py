@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from hubflow.instances import tolerances as tol
-from hubflow.instances.arrays import LEGS, NetworkArrays
+from hubflow.instances.arrays import ALL_LEGS, LEGS, NetworkArrays
 from hubflow.instances.choices import OPEN
 from hubflow.instances.text import number, plain
 from hubflow.instances.vectors import Flags, Floats, Flows, Ints, sums
@@ -44,9 +44,9 @@ class Ledger:
         )
         self.unit_cost = data.unit_costs(flows.lane, flows.product)
         lacking = data.demand - self._delivered
-        self.unmet = np.where(
-            np.isfinite(data.shortage_cost) & (lacking > tol.UNPAID_SHORTAGE * self._total), lacking, 0
-        )
+        self._may_lack = np.isfinite(data.shortage_cost)
+        self.unmet = self._beyond(data.demand, self._delivered)  # a user's model may allow it anywhere
+        np.copyto(self.unmet, lacking, where=self._may_lack & (lacking > tol.UNPAID_SHORTAGE * self._total))
         self.unused = self._beyond(data.supply, self.sent)
 
     def costs(self) -> dict[str, float]:
@@ -55,14 +55,15 @@ class Ledger:
             self.throughput.sum(axis=1),
             self.flows.quantity * self.unit_cost,
         )
-        short = self.unmet > 0
+        is_kept = data.leg[self.flows.lane] == ALL_LEGS.index("stock")
+        short = (self.unmet > 0) & self._may_lack
         return {
-            "transport": float(on_lanes[~self._is_inner].sum()),
+            "transport": float(on_lanes[~is_kept].sum()),
             "production": float((self.sent * data.production_cost).sum()),
             "handling": float((through * data.handling_cost).sum()),
             "fixed": float(data.choices.fixed_cost[self.is_open[data.choices.node]].sum()),
             "shortage": float((self.unmet[short] * data.shortage_cost[short]).sum()),
-            **({"holding": float(on_lanes[self._is_inner].sum())} if data.has_end else {}),
+            **({"holding": float(on_lanes[is_kept].sum())} if data.has_end else {}),
         }
 
     @cached_property
@@ -79,7 +80,7 @@ class Ledger:
     def faults(self, waived: Flags | None = None) -> list[str]:
         """One line for each kind of broken rule, with its first instance. `waived` cells skip (3) and (4)."""
         data, flows, into, out = self._data, self.flows, self._into_hubs, self._out_of_hubs
-        missing = np.where(np.isinf(data.shortage_cost), self._beyond(data.demand, self._delivered), 0)
+        missing = np.where(self._may_lack, 0, self.unmet)
         misfit = missing + self._beyond(self._delivered, data.demand) > 0
         lost = np.abs(into - out) > tol.ROW * into + tol.BALANCE_BY_PRODUCT * self._total
         if waived is not None:

@@ -21,11 +21,11 @@ def broken_site_rules(
     choices, (most, least, _) = data.choices, data.settings
     if len(shut := choices.node[is_open[choices.node] & (choices.status == CLOSED)]):
         yield f"The plan uses sites that must stay closed: {listed([data.nodes[node] for node in shut])}."
-    count = int(is_open[choices.node[choices.first_hub :]].sum())
+    count = int(is_open[choices.node[choices.counted]].sum())
     if most is not None and count > most:
-        yield f"The plan opens {counted(count, 'hub')}, but max_open is {most}."
+        yield f"The plan opens {counted(count, data.counted_tier)}, but max_open is {most}."
     if least is not None and count < least:
-        yield f"The plan opens {counted(count, 'hub')}, but min_open is {least}."
+        yield f"The plan opens {counted(count, data.counted_tier)}, but min_open is {least}."
     leeway = tol.ROW * data.hub_minimum + tol.ROW_BY_PRODUCT * (data.demand @ data.size).sum()
     for hub in np.flatnonzero(is_open[data.first_hub :] & (hub_load < data.hub_minimum - leeway))[
         :1

@@ -65,7 +65,7 @@ def finish(task: Task, answer: Answer, run: Run, solved: NetworkArrays) -> Any:
     cost = sum(ledger.costs().values())
     own_cost = 0.0 if own is None else _own_cost(own, answer.flows, cost)
     cost, bound = cost + own_cost, proven_bound(task.problem, answer.proof, run)
-    if own is not None and isinstance(answer.proof, Certificate):
+    if own is not None and own.objective is None:  # or else the solver had the constant too
         bound += own.edited.constant
     if undercuts(cost, bound, data):
         raise SolverError(

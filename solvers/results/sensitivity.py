@@ -8,7 +8,7 @@ import itertools
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -87,11 +87,27 @@ class Sensitivity:
             return saving if program.in_user_units else saving / np.abs(unit)
 
         price, notes = self._worked_out(
-            exact, lambda duals: duals.certificate.price[rows] / np.abs(unit), len(rows)
+            exact, lambda duals: self._least_prices(duals.certificate, rows) / np.abs(unit), len(rows)
         )
         return Figures(
             self._tidy(np.where(self._closed_limits()[rows] | (price < 0), 0, price), np.abs(unit)), notes
         )
+
+    def _least_prices(self, certificate: Certificate, rows: Ints) -> Floats:
+        """A limit of 0 proves the same bound at any price that keeps flow away, so it gets the least of those."""
+        data, price = self.settled, certificate.price[rows]
+        limits, shut = data.limits, rows[(data.limits.most[rows] == 0) & (price > 0)]
+        shut = np.setdiff1d(shut, limits.terms.row[limits.terms.weight < 0])
+        if not len(shut) or self.has_other_rows:
+            return price
+        places = limits.terms.place[np.isin(limits.terms.row, shut)]
+        at_sites = np.isin(data.tail, places) | np.isin(data.head, places)
+        lanes = np.union1d(np.flatnonzero(at_sites), places[places >= limits.first_lane] - limits.first_lane)
+        excess = np.full(len(limits), np.inf)
+        for product, loss in enumerate(_losses(data, certificate)):
+            item, row, weight = data.limit_entries(lanes, np.full(len(lanes), product))
+            np.minimum.at(excess, row[weight > 0], loss[lanes[item[weight > 0]]] / weight[weight > 0])
+        return np.where(np.isin(rows, shut), price - excess[rows].clip(0, price), price)
 
     def of_own_rows(self, positions: Ints, duals: Floats) -> Figures:
         """For these of a user's rows: what raising the upper bound saves, less what lowering the lower one does."""
@@ -230,7 +246,12 @@ class Sensitivity:
 
 def dual_reduced_costs(data: NetworkArrays, certificate: Certificate) -> Floats:
     """For each lane, the least that a delivery over it loses at these prices."""
-    paths, least = ShortestPaths(data, certificate.price), np.full(len(data.tail), np.inf)
+    return reduce(np.minimum, _losses(data, certificate))
+
+
+def _losses(data: NetworkArrays, certificate: Certificate) -> Iterator[Floats]:
+    """The same for each product in turn."""
+    paths = ShortestPaths(data, certificate.price)
     from_hubs = np.flatnonzero(data.tail >= data.first_hub)
     from_hubs = from_hubs[np.argsort(data.tail[from_hubs], kind="stable")]
     shippers, starts = np.unique(data.tail[from_hubs], return_index=True)
@@ -248,5 +269,4 @@ def dual_reduced_costs(data: NetworkArrays, certificate: Certificate) -> Floats:
             if (onward <= worth[shippers] + paths.slack).all():
                 break
             worth[shippers] = onward
-        np.minimum(least, level[data.tail] + costs - worth[data.head], out=least)
-    return least
+        yield level[data.tail] + costs - worth[data.head]

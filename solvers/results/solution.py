@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -83,7 +82,7 @@ class Solution:
     def shortages(self) -> pd.DataFrame:
         """sink, product, and the quantity and cost of the demand that goes unmet."""
         data, unmet = self._workings.data, self._workings.ledger.unmet
-        cost = np.where(unmet > 0, data.shortage_cost, 0) * unmet
+        cost = np.where(np.isfinite(data.shortage_cost), data.shortage_cost, 0) * unmet
         return tables.cell_table(data, "sink", unmet > 0, quantity=without_last_digits(unmet), cost=cost)
 
     @property
@@ -164,8 +163,9 @@ class Solution:
 
 
 def open_hubs(plan: Solution) -> list[str]:
+    """Of a plan whose open sites are counted. Without hubs, they are sources."""
     data, ledger = plan._workings.data, plan._workings.ledger
-    return list(dict.fromkeys(compress(data.hubs, ledger.is_open[data.first_hub :])))
+    return [data.nodes[node] for node in data.choices.node[data.choices.counted] if ledger.is_open[node]]
 
 
 def workings_of(plan: Solution) -> Workings:

@@ -30,6 +30,7 @@ def warm_start(plan: Solution, data: NetworkArrays, run: Run) -> WarmStart | Non
         run.notes.append("The plan given as start has no prices, so this solve began from nothing.")
         return None
     price = carried_prices(answer.duals.certificate.price[: len(old.limits)], old, data) / run.cost_unit
+    price[price > data.suspect_price / run.cost_unit] = 0
     if not _same_lanes(old, data):
         return WarmStart(price, np.empty((0, 0)))
     throughput = workings.ledger.throughput if answer.split is None else answer.split.h

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple, TypeVar
 from hubflow.instances import tolerances as tol
 from hubflow.instances.errors import SolverError
 from hubflow.instances.vectors import Flags, Floats, Flows, Ints
-from hubflow.solvers.gateway import Solver
+from hubflow.solvers.gateway import Outcome, Solver
 from hubflow.solvers.proof.bound import Certificate, Duals, SolverBound, relative_gap
 
 Step = dict[str, Any]
@@ -124,6 +124,11 @@ class Run:
         return time.perf_counter() - self.began
 
     @property
+    def solver(self) -> Solver:
+        """For a model of the whole problem, in the units of this run."""
+        return self.settings.solver.in_units(self.quantity_unit * self.cost_unit)
+
+    @property
     def remaining(self) -> float | None:
         limit = self.settings.time_limit
         return None if limit is None or math.isinf(limit) else max(0.0, limit - self.elapsed)
@@ -161,6 +166,15 @@ class Run:
         if self.settings.max_iterations is not None and len(self.history) >= self.settings.max_iterations:
             return self.cut_short() or "iteration_limit"
         return self.cut_short()
+
+    def accept(self, outcome: Outcome) -> float:
+        """The objective of a solve of the whole problem. Raises whatever stands in the way of a plan."""
+        self.notes += outcome.notes
+        if outcome.status in ("infeasible", "unbounded"):
+            raise LooksInfeasible() if outcome.status == "infeasible" else Unbounded()
+        if outcome.objective is None:
+            raise NoPlanYet(outcome.status)
+        return outcome.objective
 
     def time_for_work(self) -> float | None:
         """The seconds that a solver may take now; None for any. Raises CutShort if there are none."""

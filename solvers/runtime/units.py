@@ -5,6 +5,9 @@ import math
 import numpy as np
 
 from hubflow.instances.arrays import NetworkArrays
+from hubflow.instances.text import number
+
+_ODD, _FAR_APART = 1e3, 1e7
 
 
 def quantity_unit(data: NetworkArrays) -> float:
@@ -23,6 +26,41 @@ def cost_unit(data: NetworkArrays, digits: int = 12) -> float:
     """The dearest cost comes to no more than `digits` digits."""
     bearable = 10.0 ** math.ceil(math.log10(data.dearest_cost or 1) - digits)
     return max(_unit(data.typical_cost, 1e-2, 1e4), bearable)
+
+
+def has_odd_weights(data: NetworkArrays) -> bool:
+    """Whether sizes or the weights of limits are far from 1."""
+    weights = np.abs(np.append(data.limits.unit, data.size))
+    return bool(((weights < 1 / _ODD) | (weights > _ODD)).any())
+
+
+def extreme_figures(data: NetworkArrays) -> str:
+    """For a solve that failed: a sentence on the figures of one kind that lie furthest apart, if they are far apart."""
+    quantities = ("supply", "demand", "hub_capacity", "source_capacity", "lane_capacity", "hub_minimum")
+    costs = ("lane_cost", "own_cost", "production_cost", "handling_cost", "shortage_cost")
+    kinds = [
+        {name: getattr(data, name) for name in names}
+        for names in (quantities, costs, ["size"], ["term_weight"])
+    ]
+    kinds[0]["limit"] = data.limits.most[~data.limits.sized]
+    kinds[1]["fixed_cost for each unit of demand"] = data.choices.fixed_cost / (data.demand.sum() or 1)
+    kinds[2]["usual size"] = np.ones(1)
+    found = []
+    for kind in kinds:
+        ends = [
+            (pick(sizes), name.replace("own_", "lane_").replace("term_", "").replace("_", " "))
+            for name, values in kind.items()
+            if len(sizes := np.abs(values[np.isfinite(values) & (values != 0)]))
+            for pick in (np.min, np.max)
+        ]
+        if ends and max(ends)[0] > _FAR_APART * min(ends)[0]:
+            found.append(
+                " and ".join(f"a {name} of {number(value)}" for value, name in (min(ends), max(ends)))
+            )
+    advice = "Change a unit, or leave out a figure that stands for none or for no limit."
+    return (
+        f" The network has {'; '.join(found)}, too far apart for a solver's digits. {advice}" if found else ""
+    )
 
 
 def _unit(typical: float, least: float, most: float) -> float:

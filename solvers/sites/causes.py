@@ -6,20 +6,21 @@ import numpy as np
 
 from hubflow.instances import tolerances as tol
 from hubflow.instances.arrays import NetworkArrays
-from hubflow.instances.choices import CLOSED, OPEN
+from hubflow.instances.choices import CLOSED, FREE, OPEN
 from hubflow.instances.text import counted, listed, number, plain
-from hubflow.solvers.sites.cover import hub_cover
+from hubflow.solvers.sites.cover import hub_cover, source_cover
 
 
 def site_causes(data: NetworkArrays) -> Iterator[str]:
     """Those that sums reveal."""
     if data.is_milp:
-        yield from _clashing_counts(data) or _too_few_hubs(data)
+        yield from _clashing_counts(data) or _too_few_sites(data)
         yield from _minimums_out_of_reach(data)
         yield from _sinks_too_large(data)
 
 
-def no_plan_under_site_rules(data: NetworkArrays) -> str:
+def site_rules_in_force(data: NetworkArrays) -> str:
+    """Those that the network with every site open leaves out."""
     most, least, single_source = data.settings
     rules = {
         f"max_open is {most}": most is not None,
@@ -27,36 +28,35 @@ def no_plan_under_site_rules(data: NetworkArrays) -> str:
         "open hubs have minimums": data.hub_minimum.any(),
         "each sink has a single source": single_source,
     }
-    in_force = " and ".join(rule for rule, holds in rules.items() if holds) or "its sites open as given"
+    return " and ".join(rule for rule, holds in rules.items() if holds)
+
+
+def no_plan_under_site_rules(data: NetworkArrays) -> str:
+    in_force = site_rules_in_force(data) or "its sites open as given"
     return (
         "\n".join(site_causes(data))
         or f"The network has a plan, but none in which {in_force}. Loosen a rule, or give the demand a shortage_cost."
     )
 
 
-def _hubs_with(data: NetworkArrays, status: int) -> list[str]:
-    return list(
-        dict.fromkeys(hub for hub, given in zip(data.hubs, data.hub_status, strict=True) if given == status)
-    )
-
-
 def _clashing_counts(data: NetworkArrays) -> list[str]:
-    (most, least, _), forced = data.settings, _hubs_with(data, OPEN)
-    available = len(set(data.hubs)) - len(_hubs_with(data, CLOSED))
+    most, least, _ = data.settings
+    forced, available = data.counted_sites(OPEN), len(data.counted_sites(OPEN, FREE))
     if most is not None and least is not None and least > most:
         return [f"min_open is {least}, which is above max_open, {most}. Change one of them."]
     if least is not None and least > available:
-        return [f"min_open is {least}, but only {counted(available, 'hub')} can be open. Lower it."]
-    if most is not None and len(forced) > most:
         return [
-            f"max_open is {most}, but {counted(len(forced), 'hub')} must be open: {listed(forced)}. Raise it."
+            f"min_open is {least}, but only {counted(available, data.counted_tier)} can be open. Lower it."
         ]
+    if most is not None and len(forced) > most:
+        sites = counted(len(forced), data.counted_tier)
+        return [f"max_open is {most}, but {sites} must be open: {listed(forced)}. Raise it."]
     return []
 
 
-def _too_few_hubs(data: NetworkArrays) -> list[str]:
-    cover, most = hub_cover(data), data.settings.max_open
-    status = data.hub_status[: len(cover.capacity)]
+def _too_few_sites(data: NetworkArrays) -> list[str]:
+    cover, most = hub_cover(data) if data.hubs else source_cover(data), data.settings.max_open
+    status = (data.hub_status if data.hubs else data.source_status)[: len(cover.capacity)]
     if most is None and not (status == CLOSED).any():
         return []
     order = np.lexsort((-cover.capacity, -status))
@@ -68,8 +68,8 @@ def _too_few_hubs(data: NetworkArrays) -> list[str]:
         if data.periods
         else ""
     )
-    fix = "Raise max_open" if len(chosen) == most else "Let more hubs open"
-    hold = f"{counted(len(chosen), 'hub')} hold{'s' * (len(chosen) == 1)}"
+    fix = "Raise max_open" if len(chosen) == most else f"Let more {data.counted_tier}s open"
+    hold = f"{counted(len(chosen), data.counted_tier)} {'holds' if len(chosen) == 1 else 'hold'}"
     return [
         f"{hold} at most {number(held)}{when}, and demand is {number(cover.need)}. "
         f"{fix}, add capacity, or give the demand a shortage_cost."

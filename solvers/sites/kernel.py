@@ -14,7 +14,7 @@ from hubflow.instances.vectors import Flags, Floats, Ints
 
 _MOST_BRANCHES = 400  # of a 0-1 knapsack; then its LP gives the bound
 _MOST_THRESHOLDS = 40
-SUMS_IN_ANY_ORDER = ("_above", "_accept", "_move")
+SUMS_IN_ANY_ORDER = ("_above", "_accept", "_move", "_size")
 _FLOOR_REACHES = 4  # how far below its last threshold a site still lists its gains
 _PATIENCE = 25  # sweeps between looks at whether the bound can still reach the cutoff
 _MEMORY = 0.05  # the share of each sweep's y in the mean
@@ -193,6 +193,7 @@ def _value(g: Graph, rows: Rows, sites: Sites, w: Work, status: Ints, slack: flo
         _best_offers(g, w)
     for i in range(rows.supplies):
         total += price[i] * rows.amount[i]
+    total -= tol.SUM * _size(price, rows.amount)  # so runaway prices never seem better than they are
     for i in range(rows.limits, len(price)):
         total -= price[i] * rows.amount[i]
     _copy(sites.fixed_cost, w.net_cost)
@@ -209,6 +210,13 @@ def _value(g: Graph, rows: Rows, sites: Sites, w: Work, status: Ints, slack: flo
                 worth += price[i] * rows.amount[i]
             w.net_cost[g.choice[v]] -= worth
     return float(total + w.net_cost[count])
+
+
+def _size(price: Floats, amount: Floats) -> float:
+    total = 0.0
+    for i in range(len(price)):
+        total += abs(price[i] * amount[i])
+    return total
 
 
 def _shortest_paths(g: Graph, rows: Rows, w: Work, status: Ints, p: int) -> None:

@@ -65,10 +65,11 @@ class Relaxation:
         self._scale = data.typical_cost * float(data.demand.sum()) / 100 + tol.UNDERFLOW
 
     def first_prices(self, earlier: Floats | None = None) -> Floats:
-        """Each demand at the cost of its cheapest delivery, if sites spread their fixed costs over their capacity."""
+        """Each demand at the cost of its cheapest delivery, if sites spread their fixed costs over their capacity.
+
+        An `earlier` plan's prices take their place only if they prove more.
+        """
         data, sites, price = self._data, self._sites, np.zeros(len(self._rows.amount))
-        if earlier is not None and len(earlier) == len(price):
-            return earlier.astype(float)
         spread = np.append(sites.fixed_cost / np.maximum(sites.capacity, data.demand.mean() or 1), 0)[
             data.choices.of_node
         ]
@@ -81,7 +82,9 @@ class Relaxation:
         delivered = marginal_costs(dearer, Certificate.free(data), range(len(data.products))).ravel()
         price[: self._rows.supplies] = np.where(np.isfinite(delivered), delivered, 0)
         price[self._rows.capacities :][: data.first_hub] = spread[: data.first_hub]
-        return price
+        if earlier is None or len(earlier) != len(price):
+            return price
+        return max(price, earlier, key=lambda one: self.bound(data.choices.status, one, np.inf, 1, 0).value)
 
     def bound(
         self, status: Ints, price: Floats, cutoff: float, sweeps: int, step: float, hurry: float = np.inf
@@ -246,13 +249,14 @@ def _choice_of_sites(data: NetworkArrays) -> Ints:
 def _sites(data: NetworkArrays) -> kernel.Sites:
     choices, (most, fewest, _) = data.choices, data.settings
     tiers = [_of_choices(data, source_cover(data), 0), _of_choices(data, hub_cover(data), data.first_hub)]
+    is_counted = np.array([not data.hubs, bool(data.hubs)])
     return kernel.Sites(
         np.array([0, choices.first_hub, len(choices)]),
         choices.fixed_cost.copy(),
         np.concatenate([capacity for capacity, _ in tiers]),
         np.array([need for _, need in tiers]),
-        np.array([0.0, fewest or 0]),
-        np.array([np.inf, np.inf if most is None else most]),
+        np.where(is_counted, fewest or 0, 0.0),
+        np.where(is_counted, np.inf if most is None else most, np.inf),
     )
 
 

@@ -175,7 +175,10 @@ class Tree:
         bound, status = max(node.bound, found.value), node.status.copy()
         if node.choice >= 0 and math.isfinite(self.cost):
             side = int(status[node.choice] == OPEN), node.choice
-            self._rises[side] += (min(bound, self.cost) - node.bound) / max(node.distance, 0.05)
+            rise = max(
+                min(bound, self.cost) - node.bound, 0
+            )  # a new plan may cost less than the node's bound
+            self._rises[side] += rise / max(node.distance, 0.05)
             self._trials[side] += 1
         if bound < self._cutoff_for(self.cost) and dives and (status == FREE).any():
             self._try_best_of([self._relaxation.rounded(status, found.mean_y)], found.price)

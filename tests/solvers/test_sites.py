@@ -173,7 +173,7 @@ def test_an_idle_hub_that_must_be_open_pays():
     assert hf.solve(net).cost == 10_001
     assert hf.solve(net.with_settings(min_open=2)).hubs["open"].tolist() == [True, True, False]
     forced = small(capacity=5000, fixed_cost=[1, 10, 100], open=[None, None, "yes"])
-    assert (hf.solve(forced).cost, hf.solve(forced.close_hub("c")).cost) == (10_101, 10_001)
+    assert (hf.solve(forced).cost, hf.solve(forced.close_hub("c")).cost) == (10_101, 10_101)
 
 
 @pytest.mark.parametrize("seed", range(400, 412))

@@ -7,21 +7,13 @@ import numpy as np
 import pyomo.environ as pyo
 import pytest
 from networks import METHODS, need, random_tables
+from plain_pyomo import plain_pyomo
 from planning import planning_tables
 
 import hubflow as hf
 
 pytestmark = pytest.mark.filterwarnings("ignore:There is no demand", "ignore:.*takes nothing from the row")
 STEP = 1e-4
-
-
-def plain_pyomo(model):
-    """The optimum; None where there is no plan, and -inf where the cost falls without limit."""
-    results = pyo.SolverFactory("highs").solve(
-        model.clone(), load_solutions=False, options={"presolve": "off", "mip_rel_gap": 0}
-    )
-    ended = results.solver.termination_condition.name
-    return results.problem.upper_bound if ended == "optimal" else -np.inf if ended == "unbounded" else None
 
 
 def randomly_changed(seed, on_hubs=False):
