@@ -1,5 +1,6 @@
 """A checked network as read-only arrays: the form that models and methods work on."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from itertools import compress
@@ -45,6 +46,12 @@ class RuleRow(NamedTuple):
     destination: str
     product: str
     weight: float
+
+
+def _are_equal(one: Any, other: Any) -> bool:
+    if isinstance(one, Mapping):
+        return one.keys() == other.keys() and all(_are_equal(one[key], other[key]) for key in one)
+    return bool(one == other if isinstance(one, tuple) else np.array_equal(one, other, equal_nan=True))
 
 
 def _unset() -> Any:
@@ -107,6 +114,9 @@ class NetworkArrays:
     settings: SiteSettings = field(default_factory=SiteSettings)
     modes: tuple[str, ...] = ()
     mode_rows: Ints = _unset()  # in order: product (-1: all), head, tail, and the mode that has its cost
+    # The columns that only features read, by table and name, as the schema declares them. Each has an item for each
+    # hub, source, lane or rule, with nan for a blank. One that is all blank is left out.
+    carried: Mapping[tuple[str, str], Floats] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         nodes, defaults = len(self.nodes), {"size": np.ones(len(self.products))}
@@ -120,6 +130,8 @@ class NetworkArrays:
         for name, default in defaults.items():
             if not len(getattr(self, name)):
                 object.__setattr__(self, name, default)
+        used = {key: values for key, values in self.carried.items() if not np.isnan(values).all()}
+        object.__setattr__(self, "carried", used)
         # One layout for every array, so that the compiled kernels have one signature.
         for part in fields(self):
             value = getattr(self, part.name)
@@ -138,7 +150,7 @@ class NetworkArrays:
         if not isinstance(other, NetworkArrays):
             return NotImplemented
         pairs = ((getattr(self, part.name), getattr(other, part.name)) for part in fields(self))
-        return all(a == b if isinstance(a, tuple) else np.array_equal(a, b, equal_nan=True) for a, b in pairs)
+        return all(_are_equal(*pair) for pair in pairs)
 
     def __hash__(self) -> int:
         return hash((self.nodes, self.products))

@@ -70,4 +70,8 @@ def _with_lanes(data: NetworkArrays, tail: Ints, head: Ints, cost: Floats, capac
         lane_cost=np.append(data.lane_cost, cost)[order],
         lane_capacity=np.append(data.lane_capacity, capacity)[order],
         own_lane=np.flatnonzero(order < len(data.tail))[data.own_lane],
+        carried={
+            key: np.append(values, np.full(len(cost), np.nan))[order] if key[0] == "lanes" else values
+            for key, values in data.carried.items()
+        },
     )

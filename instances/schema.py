@@ -89,6 +89,9 @@ class Column:
     highest: float = float("inf")
     infinite: Literal["never", "limit", "price"] = "never"  # a limit is infinite from 1e19 up
     positive: bool = False
+    carried: Literal["", "quantity", "unit cost"] = (
+        ""  # what it measures, if it goes to NetworkArrays.carried
+    )
 
 
 def _name(name: str, *aliases: str, blank: str = "") -> Column:
@@ -107,6 +110,10 @@ def _capacity(*aliases: str) -> Column:
 _PRODUCT = _name("product", *_words("sku item commodity material article good part prod"), blank="all")
 _PERIOD = _name("period", "time_period", "planning_period", blank="each")
 _FIXED_COST = Column("fixed_cost", _words("fixed fix_cost opening_cost setup_cost fixed_charge"), blank="0")
+_EXTRA = (
+    Column("extra_cost", (), blank="no extra capacity", carried="unit cost"),
+    Column("extra_capacity", (), blank="any amount", infinite="limit", carried="quantity"),
+)
 _OPEN = _name("open", blank="choose")
 _LATITUDE = Column("latitude", ("lat",), blank="unknown", lowest=-90, highest=90)
 _LONGITUDE = Column("longitude", ("lon", "long", "lng"), blank="unknown", lowest=-360, highest=360)

@@ -73,6 +73,7 @@ class _Builder:
         elif ref[0] in SITE_ROWS:
             self._lift_site_rule(ref, why)
         else:
+            self._obstacles += [why] if self._data.is_milp else []
             self._set(ref, -np.inf if ref[0] == MINIMUM.component else np.inf)
 
     def _lift_site_rule(self, ref: Ref, why: str) -> None:
@@ -130,6 +131,8 @@ class _Builder:
             return False
         self._set(row.replaces, value)
         self._as_figures.add(row.replaces)
+        if self._data.is_milp:  # the rows that tie flows to sites still hold the old figure
+            self._obstacles.append(f"{row.name} was edited in a model that chooses sites")
         self._edited.append(f"{row.name} now has {number(value, 9)}")
         return True
 

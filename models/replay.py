@@ -58,11 +58,11 @@ def replayed(edits: Edits, net: Network) -> Any:
         raise MethodError("it has lanes or products that the model's rules know nothing of")
     variable = _variables(model, edits)
 
-    for ref, (value, holder) in edits.parameters.items():
-        if (param := _member(model, ref)) is None or not math.isclose(
+    for held, (value, holder) in edits.parameters.items():
+        if (param := _member(model, held)) is None or not math.isclose(
             param.value, value, rel_tol=2 * tol.FORGIVEN
         ):
-            raise MethodError(f"it changes the Param {ref[0]}, which {holder} holds")
+            raise MethodError(f"it changes the Param {held[0]}, which {holder} holds")
     cost, old_costs = model.total_cost.expr, built_costs(edits.data, edits.lane, edits.product)
     if edits.extra_cost.of_cost == -1:
         new = read_model(model).edits

@@ -22,9 +22,8 @@ class ScaledSession(Session):
         self, solver: Solver, model: Any, flows: Iterable[Any], quantity: float, money: float
     ) -> None:
         self._model, self._money = model, money
-        copies: dict[Any, Any] = {}
-        self._copy = model.clone(copies)
-        self._twin = lambda part: copies.get(id(part), part)
+        self._twins: dict[Any, Any] = {}
+        self._copy = model.clone(self._twins)
         self._copy.del_component("scaling_factor")
         factor = self._factor = self._copy.scaling_factor = pyo.Suffix(direction=pyo.Suffix.LOCAL)
         factor.update((self._twin(flow), 1 / quantity) for flow in flows if flow.is_continuous())
@@ -38,6 +37,9 @@ class ScaledSession(Session):
         factor[objective_of(self._copy)] = 1 / money
         pyo.TransformationFactory("core.scale_model").apply_to(self._copy, rename=False)
         self._session = solver.in_units(money).open(self._copy)
+
+    def _twin(self, part: Any) -> Any:
+        return self._twins.get(id(part), part)
 
     def solve(
         self, time_limit: float | None = None, gap: float | None = None, duals: bool = False
