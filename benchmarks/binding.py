@@ -16,12 +16,10 @@ from pathlib import Path
 
 import numpy as np
 from cases import loader
-from peers import clp_on, highs_on
+from peers import clp_on, highs_on, monolithic_lp
 
 import hubflow as hf
 from hubflow.instances.network import arrays_of, network_of
-from hubflow.models.matrix import whole_lp
-from hubflow.solvers.gateway.arrays_lp import loaded_highs
 
 GENERATED = ["seasonal", "seasonal-52", "L-plants"]
 PEERS = {
@@ -55,11 +53,7 @@ def early_plan(best: hf.Plan, seconds: float) -> str:
 
 def against_peer(name: str, plan: hf.Plan, seconds: float, enough: float) -> str:
     """The peer is stopped once it has taken `enough` times as long."""
-    limit, data = max(5.0, enough * seconds), arrays_of(plan.network)
-
-    def build():
-        return loaded_highs(whole_lp(data, equations=True), {})
-
+    limit, build = max(5.0, enough * seconds), partial(monolithic_lp, plan.network)
     taken, cost = clp_on(build(), limit) if name == "CLP" else highs_on(build, "simplex", limit)
     if cost is None:
         return f"{name}, over {limit:.0f} | over {limit / seconds:.0f}"

@@ -21,6 +21,7 @@ from hubflow.instances.reading.scenarios import read_scenarios
 from hubflow.instances.routes import route_files
 from hubflow.instances.text import counted, plain
 from hubflow.instances.writing import atomic_file, is_workbook
+from hubflow.models.build import build
 from hubflow.plan_tables import headline
 from hubflow.progress import observer
 from hubflow.report.page import is_report
@@ -115,7 +116,9 @@ def check(args: Namespace) -> int:
         hf.solve(
             net, gap=0.99, progress=not args.quiet
         )  # only a search can tell whether such rules leave a plan
-    reasons = {name: method.why_not(arrays_of(net), choose_solver()) for name, method in METHODS.items()}
+    reasons = {
+        name: method.why_not(build(arrays_of(net)), choose_solver()) for name, method in METHODS.items()
+    }
     applying = [name for name, reason in reasons.items() if reason is None]
     if args.json:
         print(

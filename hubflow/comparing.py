@@ -21,6 +21,7 @@ from hubflow.instances.errors import DataError, MethodError, SolverError
 from hubflow.instances.network import Network, arrays_of
 from hubflow.instances.routes import Routes
 from hubflow.instances.text import a_kind_of, number
+from hubflow.models.build import build
 from hubflow.models.edited_network import edited_network
 from hubflow.models.edits import is_full_model, read_model
 from hubflow.plan import Plan
@@ -49,7 +50,7 @@ def compare(
         return compare_fleet(net, methods, solvers, **options)
     if not isinstance(net, Network) and not is_full_model(net):
         raise DataError(f"compare takes a Network, a model from full_model, or Routes, not {a_kind_of(net)}.")
-    problem = arrays_of(net) if isinstance(net, Network) else edited_network(read_model(net).edits)
+    problem = build(arrays_of(net)) if isinstance(net, Network) else edited_network(read_model(net).edits)
     names, engines = as_list(methods, list(METHODS)), as_list(solvers, ["auto"])
     taken = {method.name: method.options for method in map(method_named, names)}
     special = set().union(*(method.options for method in METHODS.values()))

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from hubflow.baseline import Baseline
-from hubflow.instances.limits import HUB, STORAGE
 from hubflow.instances.reading.flows import FlowSource
 from hubflow.instances.text import Summarised, counted, number
 from hubflow.instances.writing import PathLike
+from hubflow.models.features.capacities import HUB, STORAGE
 from hubflow.plan_tables import write_plan_tables
 from hubflow.report.page import MapView, is_report, write_report
 from hubflow.solvers.registry import method_named
@@ -108,8 +108,13 @@ class Plan(Solution, Summarised):
 
 def bottlenecks(plan: Plan) -> list[str]:
     """The limits where more room would save money, dearest first; a weighted limit counts by its mean weight."""
-    data = workings_of(plan).data
-    price = workings_of(plan).sensitivity.all_prices().values * np.abs(data.limits.unit)
-    rows = np.flatnonzero((price > 0) & ((data.limits.most != 0) | ~data.limits.sized))
-    names = map(data.limit_name, rows[np.argsort(-price[rows], kind="stable")].tolist())
-    return list(dict.fromkeys(f"storage at {name}" if kind is STORAGE else name for kind, name in names))
+    sensitivity = workings_of(plan).sensitivity
+    rows, names = sensitivity.problem.rows, sensitivity.problem.rows.names
+    price = sensitivity.all_prices().values * np.abs(rows.unit)
+    order = np.argsort(-price, kind="stable")
+    dear = order[((price > 0) & ((rows.most != 0) | ~rows.sized))[order]].tolist()
+    texts = (
+        f"storage at {names.text(row)}" if names.family_of(row) == STORAGE else names.text(row)
+        for row in dear
+    )
+    return list(dict.fromkeys(texts))

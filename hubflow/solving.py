@@ -8,20 +8,21 @@ from numbers import Integral, Real
 from typing import Any, NamedTuple
 
 from hubflow.fleet.design import solve_fleet_model
-from hubflow.instances.arrays import NetworkArrays
 from hubflow.instances.errors import DataError, HubflowWarning, MethodError
 from hubflow.instances.network import Network, arrays_of
 from hubflow.instances.text import a_kind_of
+from hubflow.models.build import build
 from hubflow.models.edited_network import EditedNetwork, edited_network
 from hubflow.models.edits import is_full_model, read_model
 from hubflow.models.fleet.model import FleetSource
 from hubflow.models.origin import origin_of
+from hubflow.models.problem import FlowProblem
 from hubflow.plan import Plan
 from hubflow.progress import Progress, observer
 from hubflow.solvers.fleet.registry import fleet_method
 from hubflow.solvers.gateway import choose_solver
 from hubflow.solvers.pipeline import solve_network
-from hubflow.solvers.registry import DIRECT, Method, check_method, choose_method
+from hubflow.solvers.registry import DIRECT, Method, check_method, choose_method, form_of
 from hubflow.solvers.results.finish import Task
 from hubflow.solvers.results.own_model import OwnModel
 from hubflow.solvers.results.solution import workings_of
@@ -72,12 +73,13 @@ def solve(
             "Pyomo model, solve_model(model)."
         )
     loop = _Loop(max_iterations, start, workers, client, step, h0)
-    with _prepared(arrays_of(net), method, solver, gap, time_limit, loop, solver_options, progress) as (
+    problem = build(arrays_of(net))
+    with _prepared(problem, method, solver, gap, time_limit, loop, solver_options, progress) as (
         algorithm,
         settings,
         tolerance,
     ):
-        return _warned(solve_network(Task(Plan, net, algorithm, tolerance), settings, start))
+        return _warned(solve_network(Task(Plan, net, problem, algorithm, tolerance), settings, start))
 
 
 def solve_model(
@@ -125,7 +127,12 @@ def solve_model(
         tolerance,
     ):
         task = Task(
-            Plan, network_in_force(model, edited), algorithm, tolerance, OwnModel(reading.edits, edited)
+            Plan,
+            network_in_force(model, edited),
+            edited.form,
+            algorithm,
+            tolerance,
+            OwnModel(reading.edits, edited),
         )
         return _warned(solve_user_model(task, model, reading, settings, start))
 
@@ -148,7 +155,7 @@ class _Loop(NamedTuple):
 
 @contextmanager
 def _prepared(
-    problem: NetworkArrays | EditedNetwork,
+    problem: FlowProblem | EditedNetwork,
     method: str,
     solver: Any,
     gap: float | None,
@@ -168,9 +175,7 @@ def _prepared(
     chosen = choose_solver(solver, solver_options)
     algorithm = choose_method(method, problem, chosen, loop.options())
     check_method(algorithm, problem, chosen, loop.options())
-    aim, tolerance = algorithm.gaps(
-        gap, problem if isinstance(problem, NetworkArrays) else problem.problem, chosen
-    )
+    aim, tolerance = algorithm.gaps(gap, form_of(problem), chosen)
     if algorithm.decomposes and chosen.own_time_limit < (math.inf if time_limit is None else time_limit):
         time_limit = chosen.own_time_limit  # it is meant for the whole solve, not for each subproblem
     steps = loop.max_iterations or algorithm.max_iterations

@@ -15,8 +15,10 @@ from hubflow.instances.errors import DataError
 from hubflow.instances.network import Network, arrays_of
 from hubflow.instances.routes import Routes
 from hubflow.instances.text import a_kind_of, listed
+from hubflow.models.build import build
 from hubflow.models.edited_network import edited_network
 from hubflow.models.edits import is_full_model, read_model
+from hubflow.models.problem import FlowProblem
 from hubflow.solvers.fleet.result import FleetResult
 from hubflow.solvers.proof.bound import Certificate, carried_prices
 from hubflow.solvers.proof.feasibility import Ledger
@@ -24,7 +26,7 @@ from hubflow.solvers.proof.model_rows import evaluated
 from hubflow.solvers.proof.named_flows import flows_in_tables
 from hubflow.solvers.proof.site_rules import carried_sites
 from hubflow.solvers.proof.verify import Claim, Verification, check_claim
-from hubflow.solvers.results.own_model import binary_values, column_values
+from hubflow.solvers.results.own_model import column_values, side_values
 from hubflow.solvers.results.solution import Solution, workings_of
 
 
@@ -51,27 +53,28 @@ def verify(net: Any, plan: Any) -> Verification:
 def _against_network(data: NetworkArrays, plan: Solution) -> Verification:
     workings = workings_of(plan)
     if (own := workings.own) is None:
-        return check_claim(data, _claim(plan, data, data))
+        problem = build(data)
+        return check_claim(data, _claim(plan, data, problem), problem=problem)
     # The bound of a model's plan is for that model.
-    claim = _claim(plan, data, own.edited.problem)._replace(
+    claim = _claim(plan, data, own.edited.form)._replace(
         own_cost=workings.own_cost, constant=own.edited.constant
     )
-    return check_claim(data, claim, problem=own.edited.problem)
+    return check_claim(data, claim, problem=own.edited.form)
 
 
 def _against_model(model: Any, plan: Solution) -> Verification:
     reading, own = read_model(model), workings_of(plan).own
     edits, edited = reading.edits, edited_network(reading.edits)
     if not edited.obstacles:
-        claim = _claim(plan, edited.problem, edited.problem)
+        claim = _claim(plan, edited.problem, edited.form)
         return check_claim(edited.problem, claim._replace(own_cost=edited.constant, constant=edited.constant))
-    claim = _claim(plan, edited.ruled, edited.ruled)._replace(certificate=None)
+    claim = _claim(plan, edited.ruled, edited.form)._replace(certificate=None)
     ledger = Ledger(
         edited.ruled, flows_in_tables(edited.ruled, plan.flows, plan.stock, plan.shortages)[0], claim.opened
     )
     values = [
         *column_values(edits, ledger.flows, ledger.unmet),
-        *binary_values(edits, ledger),
+        *side_values(edits, edited.form, ledger),
     ]
     known = (
         {}
@@ -95,11 +98,13 @@ def _against_model(model: Any, plan: Solution) -> Verification:
     return replace(verdict, problems=(*verdict.problems, *broken))
 
 
-def _claim(plan: Solution, data: NetworkArrays, problem: NetworkArrays) -> Claim:
+def _claim(plan: Solution, data: NetworkArrays, problem: FlowProblem) -> Claim:
     workings = workings_of(plan)
     proof, certificate = workings.answer.proof, None
     if isinstance(proof, Certificate):
-        certificate = Certificate(carried_prices(proof.price, workings.data, problem), proof.rent)
+        certificate = Certificate(
+            carried_prices(proof.price, workings.sensitivity.problem, problem), proof.rent
+        )
     opened = carried_sites(workings.ledger.is_open, workings.data, data)
     within = workings.tolerance if plan.status == "optimal" else None
     return Claim(

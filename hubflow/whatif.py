@@ -16,6 +16,7 @@ from hubflow.instances.network import Network, arrays_of, network_of
 from hubflow.instances.reading.scenarios import read_scenarios
 from hubflow.instances.text import Summarised, a_kind_of, listed, plain
 from hubflow.instances.writing import PathLike, write_tables
+from hubflow.models.build import build
 from hubflow.models.edited_network import edited_network
 from hubflow.models.edits import Edits, read_model
 from hubflow.models.replay import replayed, with_figures_in_force
@@ -130,7 +131,7 @@ def solved_variant(
         if edits is not None:
             with _keeping_rules(name):
                 model = replayed(edits, net)
-        problem = arrays_of(net) if model is None else edited_network(read_model(model).edits)
+        problem = build(arrays_of(net)) if model is None else edited_network(read_model(model).edits)
         method = choose_method(
             options["method"], problem, choose_solver(options.get("solver", "auto")), set()
         )

@@ -1,7 +1,7 @@
-"""A checked network as read-only arrays: the form that models and methods work on."""
+"""A checked network as read-only arrays. They say what the tables say, and plans are checked against them."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from itertools import compress
 from typing import Annotated, Any, NamedTuple, Self
@@ -10,9 +10,9 @@ import numpy as np
 
 from hubflow.instances import tolerances as tol
 from hubflow.instances.choices import FREE, Choices, SiteSettings
-from hubflow.instances.limits import ALL_PRODUCTS, KINDS, Entries, Kind, Limits, Terms
+from hubflow.instances.lane_costs import LaneCosts
 from hubflow.instances.text import plain
-from hubflow.instances.vectors import Flags, Floats, Ints, sums
+from hubflow.instances.vectors import Flags, Floats, Ints, Terms
 
 UNLIMITED = 1e19 * (1 - tol.ROUNDING)
 """Supplies and capacities from here up are infinite. Spreadsheets save 1e19 as 9.99999999999999e18."""
@@ -24,6 +24,7 @@ INNER_LEGS = ("stock", "own_supply", "own_demand")
 """Lanes that stay inside a hub: to its next period, from its own supply, and to its own demand."""
 
 ALL_LEGS = LEGS + INNER_LEGS
+TRANSFER, STOCK, OWN_SUPPLY, OWN_DEMAND = range(3, len(ALL_LEGS))
 
 ORDINARY, OWN, END = 0, 1, 2
 """A node's role. OWN is a source or sink that stands for a hub's own supply or demand, and has the hub's name.
@@ -92,6 +93,7 @@ class NetworkArrays:
     coordinates: Unscaled  # (node, 2) latitude and longitude; nan: not given
 
     # What follows may be left out, which gives a network without it.
+    leg: Ints = _unset()  # of each lane: its position in ALL_LEGS. Left out, it follows from the lane's ends
     size: Unscaled = _unset()  # of each product
     source_capacity: Quantities = _unset()  # inf: unlimited
     periods: tuple[str, ...] = ()
@@ -127,6 +129,10 @@ class NetworkArrays:
         }
         defaults |= dict.fromkeys(("source_fixed_cost", "source_status"), np.zeros(len(self.sources)))
         defaults |= dict.fromkeys(("hub_minimum", "hub_status"), np.zeros(len(self.hubs)))
+        if not len(self.leg):
+            defaults["leg"] = np.array([2, 0, 1, 3])[
+                2 * (self.tail >= self.first_hub) + (self.head < self.first_sink)
+            ]
         for name, default in defaults.items():
             if not len(getattr(self, name)):
                 object.__setattr__(self, name, default)
@@ -167,20 +173,18 @@ class NetworkArrays:
     def first_sink(self) -> int:
         return len(self.sources) + len(self.hubs)
 
+    @property
+    def hub_nodes(self) -> Ints:
+        return np.arange(self.first_hub, self.first_sink)
+
+    @property
+    def sink_nodes(self) -> Ints:
+        return np.arange(self.first_sink, len(self.nodes))
+
     @cached_property
     def lane_start(self) -> Ints:
         """The lanes into node v are lane_start[v]:lane_start[v + 1]."""
         return np.searchsorted(self.head, np.arange(len(self.nodes) + 1, dtype=np.int32))
-
-    @cached_property
-    def leg(self) -> Ints:
-        """Each lane's position in ALL_LEGS."""
-        from_hub, to_hub = self.tail >= self.first_hub, self.head < self.first_sink
-        leg = np.array([2, 0, 1, 3], np.int8)[2 * from_hub.view(np.int8) + to_hub.view(np.int8)]
-        if self.periods or self.role.any():
-            leg[(self.period[self.tail] != self.period[self.head]) | (self.role[self.head] == END)] = 4
-            leg[self.role[self.tail] == OWN], leg[self.role[self.head] == OWN] = 5, 6
-        return leg
 
     @cached_property
     def is_received(self) -> Flags:
@@ -245,11 +249,13 @@ class NetworkArrays:
         return np.flatnonzero(self.leg == ALL_LEGS.index(leg))
 
     @cached_property
+    def costs(self) -> LaneCosts:
+        return LaneCosts(self.lane_cost, self.own_start, self.own_lane, self.own_cost)
+
+    @property
     def variables(self) -> int:
         """The number of flow variables in the full LP."""
-        shared = np.isfinite(self.lane_cost)
-        own = np.count_nonzero(np.isfinite(self.own_cost)) - np.count_nonzero(shared[self.own_lane])
-        return int(np.count_nonzero(shared) * len(self.products) + own)
+        return self.costs.variables
 
     @cached_property
     def typical_cost(self) -> float:
@@ -274,128 +280,23 @@ class NetworkArrays:
         return float(max(max(t.max(initial=0, where=t < np.inf), -t.min(initial=0)) for t in tables))
 
     @property
-    def suspect_price(self) -> float:
-        """A price above this suggests that it is rising without end."""
-        return 100 * (self.dearest_cost + float(self.handling_cost.max(initial=0)) + self.typical_cost)
-
-    @property
     def own_product(self) -> Ints:
         """The product of each entry in the `own_*` arrays."""
-        return np.repeat(np.arange(len(self.products), dtype=np.int32), np.diff(self.own_start))
+        return self.costs.product
 
     @property
     def firm_demand(self) -> Floats:
         """The demand that must be met."""
         return np.where(np.isinf(self.shortage_cost), self.demand, 0)
 
-    @cached_property
-    def balanced(self) -> Flags:
-        """For each product, whether all its supply must be shipped, as (2) has it."""
-        need = self.demand.sum(axis=0)
-        equal: Flags = np.abs(self.supply.sum(axis=0) - need) <= tol.SUM * need
-        return equal & np.isinf(self.shortage_cost).all(axis=0)
+    def column(self, table: str, name: str) -> Floats:
+        """One of those that are `carried`. It is blank for the rules that a model or a choice of sites added."""
+        count = {"sources": self.sources, "hubs": self.hubs, "lanes": self.tail, "limits": self.rules}[table]
+        given = self.carried.get((table, name), np.empty(0))
+        return np.append(given, np.full(len(count) - len(given), np.nan))
 
-    @cached_property
-    def limits(self) -> Limits:
-        """A row for each finite capacity, maximum and minimum, kind after kind."""
-        subjects: list[Ints] = []
-        most, units, terms = [], [], []
-        for kind in KINDS:
-            given = getattr(self, kind.field)
-            subject = np.flatnonzero(np.isfinite(given))
-            if kind.subject in ("lane", "store"):
-                subject = subject[(self.leg[subject] == ALL_LEGS.index("stock")) == (kind.subject == "store")]
-            own, unit = (
-                self._rule_rows(subject, kind.sign)
-                if kind.subject == "rule"
-                else self._capacity_rows(kind, subject)
-            )
-            terms.append(own._replace(row=own.row + sum(map(len, subjects))))
-            subjects.append(subject)
-            units.append(unit)
-            most.append(given[subject] / unit)
-        kind_of = np.repeat(np.arange(len(KINDS)), [len(subject) for subject in subjects])
-        return Limits(
-            kind=kind_of,
-            subject=np.concatenate(subjects),
-            most=np.concatenate(most),
-            sized=np.array([kind.subject != "rule" for kind in KINDS])[kind_of],
-            unit=np.concatenate(units),
-            terms=Terms(*map(np.concatenate, zip(*terms, strict=True))),
-            size=self.size,
-            first_lane=self.first_sink,
-            lanes=len(self.tail),
-        )
-
-    def _capacity_rows(self, kind: Kind, subject: Ints) -> tuple[Terms, Floats]:
-        place = subject + {"source": 0, "hub": self.first_hub}.get(kind.subject, self.first_sink)
-        ones = np.ones(len(place))
-        return Terms(np.arange(len(place)), place, np.full(len(place), ALL_PRODUCTS), ones), ones
-
-    def _rule_rows(self, rules: Ints, sign: int) -> tuple[Terms, Floats]:
-        """Scaled to weights of about 1, so that all prices are of one size. A power of two loses no digit."""
-        terms = self.rule_terms.take(np.isin(self.term_rule, rules))
-        row = np.searchsorted(rules, terms.row)
-        mean = sums(row, np.abs(terms.weight), len(rules)) / np.maximum(
-            np.bincount(row, minlength=len(rules)), 1
-        )
-        unit = sign * 2.0 ** np.round(np.log2(np.where(mean > 0, mean, 1)))
-        return terms._replace(row=row, weight=terms.weight / unit[row]), unit
-
-    @cached_property
-    def may_overflow(self) -> bool:
-        """Whether moving more than the demand could pay: into the last period's stock, or round a cycle of hubs."""
-        if self.limits.rewards_flow or self.hub_minimum.any():
-            return self.has_end or len(self.lanes_of("transfer")) > 0
-        costs = (self.lane_cost, self.own_cost, self.production_cost, self.handling_cost, self.shortage_cost)
-        return (self.has_end and any((table < 0).any() for table in costs)) or self.has_rebated_transfers
-
-    @cached_property
-    def has_rebated_transfers(self) -> bool:
-        """A network has no cycle of negative cost, but a model's own objective may make one."""
-        if not (self.tail[: self.lane_start[self.first_sink]] >= self.first_hub).any():
-            return False
-        lanes, own = self.lanes_of("transfer"), self.leg[self.own_lane] == LEGS.index("transfer")
-        costs, heads = (
-            np.append(self.lane_cost[lanes], self.own_cost[own]),
-            self.head[np.append(lanes, self.own_lane[own])],
-        )
-        return bool((costs + self.handling_cost[heads - self.first_hub] < 0).any())
-
-    @cached_property
-    def may_bind(self) -> Flags:
-        """For each limit, whether there is enough to move to reach it."""
-        return (self.limits.most < self.limits.most_load(self.demand.sum(axis=0))) | self.may_overflow
-
-    def with_limits_at(self, most: Floats) -> "NetworkArrays":
-        """A copy with these right-hand sides."""
-        changed: dict[str, Any] = {}
-        for kind in KINDS:
-            rows = self.limits.rows_of(kind)
-            values = changed.setdefault(kind.field, getattr(self, kind.field).copy())
-            values[self.limits.subject[rows]] = most[rows] * self.limits.unit[rows]
-        return replace(self, **changed)
-
-    def limit_entries(self, lane: Ints, product: Ints) -> Entries:
-        """The coefficients of these flow variables in the limits, one for each variable and row."""
-        tail, head, variables = self.tail[lane], self.head[lane], np.arange(len(lane))
-        leaves_source, enters_hub = tail < self.first_hub, self.is_received[lane]
-        variable = np.concatenate([variables[leaves_source], variables[enters_hub], variables])
-        place = np.concatenate([tail[leaves_source], head[enters_hub], lane + self.first_sink])
-        item, row, value = self.limits.entries(place, product[variable])
-        rows = max(1, len(self.limits))
-        keys, position = np.unique(variable[item] * np.int64(rows) + row, return_inverse=True)
-        return Entries(keys // rows, keys % rows, sums(position, value, len(keys)))
-
-    def limit_name(self, row: int) -> tuple[Kind, str]:
-        """The row's kind, and which hub, lane and so on it is for."""
-        kind, subject = KINDS[self.limits.kind[row]], int(self.limits.subject[row])
-        if kind.subject == "rule":
-            return kind, plain(self.rules[subject] + self._in_period(self.rule_period[subject]))
-        if kind.subject == "lane":
-            return kind, self.lane_name(subject)
-        node = {"source": subject, "hub": self.first_hub + subject}.get(kind.subject)
-        return kind, self.site_name(self.tail[subject] if node is None else node)
+    def rule_name(self, rule: int) -> str:
+        return plain(self.rules[rule] + self._in_period(self.rule_period[rule]))
 
     def site_name(self, node: int) -> str:
         return plain(self.nodes[node] + self._in_period(self.period[node]))
@@ -405,21 +306,11 @@ class NetworkArrays:
 
     def lane_name(self, lane: int) -> str:
         tail = self.tail[lane]
-        if self.leg[lane] == ALL_LEGS.index("stock"):
+        if self.leg[lane] == STOCK:
             return f"stock at {self.site_name(tail)}"
         return plain(
             f"{self.nodes[tail]} → {self.nodes[self.head[lane]]}{self._in_period(self.period[tail])}"
         )
-
-    def unit_costs(self, lane: Ints, product: Ints) -> Floats:
-        """Of these products on these lanes."""
-        costs = self.lane_cost[lane]
-        if len(self.own_lane):
-            lanes = np.int64(len(self.tail))
-            keys, wanted = self.own_product * lanes + self.own_lane, product * lanes + lane
-            at = np.searchsorted(keys, wanted).clip(max=len(keys) - 1)
-            costs = np.where(keys[at] == wanted, self.own_cost[at], costs)
-        return costs
 
     def modes_of(self, lane: Ints, product: Ints) -> Ints:
         """The mode that gives these products (-1: all) their cost on these lanes; -1 where none is named."""
@@ -430,29 +321,6 @@ class NetworkArrays:
         keys = ((of_product + 1) * nodes + head) * nodes + tail
         at = np.searchsorted(keys, wanted).clip(max=len(keys) - 1)
         return np.where(keys[at] == wanted, mode[at], -1)
-
-    def landed_costs(self, lane: Ints, product: Ints) -> Floats:
-        """The same, with production on the lanes from sources and handling on those into hubs."""
-        tail, head, costs = self.tail[lane], self.head[lane], self.unit_costs(lane, product)
-        made, handled = tail < self.first_hub, self.is_received[lane]
-        costs[made] += self.production_cost[tail[made], product[made]]
-        costs[handled] += self.handling_cost[head[handled] - self.first_hub]
-        return costs
-
-    def at_sites(self, lane: Ints, quantity: Floats) -> Floats:
-        """What leaves each source, and what each hub receives, of these flows."""
-        leaving = sums(self.tail[lane], quantity, len(self.nodes))[: self.first_hub]
-        entering = sums(self.head[lane], quantity * self.is_received[lane], len(self.nodes))
-        return np.append(leaving, entering[self.first_hub : self.first_sink])
-
-    def costs_of(self, product: int) -> Floats:
-        """One product's cost on every lane; inf where it may not go."""
-        own = slice(self.own_start[product], self.own_start[product + 1])
-        if own.start == own.stop:
-            return self.lane_cost
-        costs = self.lane_cost.copy()
-        costs[self.own_lane[own]] = self.own_cost[own]
-        return costs
 
     def find_lanes(self, tail: Ints, head: Ints) -> Ints:
         """The lanes between these nodes; -1 where there is none."""

@@ -89,6 +89,12 @@ def with_closed_hub(data: NetworkArrays, hub: str, period: Periods = None) -> Ne
     supply, capacity, stock = data.supply.copy(), data.lane_capacity.copy(), stock_lanes(data)
     supply[data.tail[closed[data.head] & (data.role[data.tail] == OWN)]] = 0
     capacity[stock[closed[data.tail[stock]] | closed[data.head[stock]]]] = 0
+    carried = {
+        key: np.where(hubs, np.nan, values)
+        if key in (("hubs", "extra_cost"), ("hubs", "extra_capacity"))
+        else values
+        for key, values in data.carried.items()
+    }
     # It must not stand idle to fill a count. One whose `open` is yes stays open, and pays.
     is_shut = ~data.in_any_period(~closed[: data.first_sink])[data.first_hub :]
     is_shut &= (data.hub_status != OPEN) & ((data.hub_minimum > 0) | data.settings.counts_sites)
@@ -99,6 +105,7 @@ def with_closed_hub(data: NetworkArrays, hub: str, period: Periods = None) -> Ne
         lane_capacity=capacity,
         hub_minimum=np.where(hubs, 0, data.hub_minimum),
         hub_status=np.where(is_shut, CLOSED, data.hub_status),
+        carried=carried,
     )
 
 

@@ -26,7 +26,7 @@ def profitable_cycle(data: NetworkArrays) -> Cycle | None:
     differs[np.searchsorted(data.own_start, own, side="right") - 1] = True
     # The products with no hub-to-hub costs of their own are all alike, so one stands for them.
     for product in [*np.flatnonzero(~differs)[:1], *np.flatnonzero(differs)]:
-        cost = data.costs_of(product)[lanes] + data.handling_cost[head]
+        cost = data.costs.of(product)[lanes] + data.handling_cost[head]
         if cycle := negative_cycle(tail, head, cost, len(data.hubs)):
             path = " to ".join(f'"{plain(data.hubs[tail[lane]])}"' for lane in [*cycle, cycle[0]])
             which = f' for "{plain(data.products[product])}"' if differs[product] else ""

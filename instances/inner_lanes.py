@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from hubflow.instances.arrays import END, OWN, NetworkArrays
+from hubflow.instances.arrays import END, OWN, OWN_DEMAND, OWN_SUPPLY, STOCK, NetworkArrays
 from hubflow.instances.vectors import Flags, Floats, Ints
 
 END_NAME = "(end)"
@@ -30,7 +30,10 @@ def with_own_sites(data: NetworkArrays, linked: Flags) -> NetworkArrays:
     role[own] = OWN
     supplies = own < data.first_hub
     tail, head = np.where(supplies, own, hub[own]), np.where(supplies, hub[own], own)
-    return _with_lanes(replace(data, role=role), tail, head, np.zeros(len(own)), np.full(len(own), np.inf))
+    leg = np.where(supplies, OWN_SUPPLY, OWN_DEMAND)
+    return _with_lanes(
+        replace(data, role=role), tail, head, leg, np.zeros(len(own)), np.full(len(own), np.inf)
+    )
 
 
 def with_stock(data: NetworkArrays, storage: Floats, holding_cost: Floats) -> NetworkArrays:
@@ -50,7 +53,7 @@ def with_stock(data: NetworkArrays, storage: Floats, holding_cost: Floats) -> Ne
         period=np.append(data.period, len(data.periods) - 1),
         role=np.append(data.role, END),
     )
-    return _with_lanes(ended, tail, head, holding_cost, storage)
+    return _with_lanes(ended, tail, head, np.full(len(tail), STOCK), holding_cost, storage)
 
 
 def stock_lanes(data: NetworkArrays) -> Ints:
@@ -59,7 +62,9 @@ def stock_lanes(data: NetworkArrays) -> Ints:
     return lanes[np.argsort(data.tail[lanes])]
 
 
-def _with_lanes(data: NetworkArrays, tail: Ints, head: Ints, cost: Floats, capacity: Floats) -> NetworkArrays:
+def _with_lanes(
+    data: NetworkArrays, tail: Ints, head: Ints, leg: Ints, cost: Floats, capacity: Floats
+) -> NetworkArrays:
     """Must come before any rules, whose terms name lanes by number."""
     tail, head = np.append(data.tail, tail), np.append(data.head, head)
     order = np.argsort(head * np.int64(len(data.nodes)) + tail, kind="stable")
@@ -67,6 +72,7 @@ def _with_lanes(data: NetworkArrays, tail: Ints, head: Ints, cost: Floats, capac
         data,
         tail=tail[order],
         head=head[order],
+        leg=np.append(data.leg, leg)[order],
         lane_cost=np.append(data.lane_cost, cost)[order],
         lane_capacity=np.append(data.lane_capacity, capacity)[order],
         own_lane=np.flatnonzero(order < len(data.tail))[data.own_lane],

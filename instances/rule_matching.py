@@ -34,5 +34,5 @@ def matches(
         found.append((rows[item], lanes[order[at]]))
     row, lane = map(np.concatenate, zip(*found, strict=True))
     is_open = product[row] < 0
-    is_open[~is_open] = np.isfinite(data.unit_costs(lane[~is_open], product[row[~is_open]]))
+    is_open[~is_open] = np.isfinite(data.costs.at(lane[~is_open], product[row[~is_open]]))
     return row[is_open], lane[is_open]

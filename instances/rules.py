@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 
 from hubflow.instances.arrays import LEGS, NetworkArrays, RuleRow
-from hubflow.instances.limits import ALL_PRODUCTS, Terms
-from hubflow.instances.vectors import Flags, Ints
+from hubflow.instances.vectors import ALL_PRODUCTS, Flags, Ints, Terms
 
 
 class Rule(NamedTuple):
@@ -79,6 +78,6 @@ def _open_lanes(data: NetworkArrays, site: Ints, counts: Flags, at_site: Ints, p
     """For each of these sites, how many of its lanes that count are open to the product."""
     found = np.zeros(len(at_site), np.intp)
     for one in np.unique(product).tolist():
-        is_open = counts if one == ALL_PRODUCTS else counts & np.isfinite(data.costs_of(one))
+        is_open = counts if one == ALL_PRODUCTS else counts & np.isfinite(data.costs.of(one))
         found[product == one] = np.bincount(site[is_open], minlength=len(data.nodes))[at_site[product == one]]
     return found

@@ -9,6 +9,8 @@ from decimal import ROUND_CEILING, Context
 
 import pandas as pd
 
+from hubflow.instances.vectors import Flags
+
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]")
 _SHOWN_ROWS = 10
 
@@ -52,6 +54,12 @@ def listed(items: Sequence[str], most: int = 8) -> str:
     if len(items) > most:
         shown.append(f"{len(items) - most:,} more")
     return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+
+
+def first_of(text: str, broken: Flags) -> str:
+    """A sentence on the first of some faults, with how many more there are."""
+    more = int(broken.sum()) - 1
+    return f"{text}{f' (and {more:,} more like it)' if more else ''}."
 
 
 def did_you_mean(name: str, known: Iterable[str]) -> str:

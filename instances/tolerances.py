@@ -9,7 +9,7 @@ LAST_DIGITS = 1e-13
 """The error of a short sum. A total cost is no more exact, or a cost of 0 could never be proven."""
 
 CANCELLED = 2e-15
-"""Of the terms of a bound, which is lowered by this much. At runaway prices they cancel, and leave only rounding."""
+"""Of the terms of a bound. At runaway prices they cancel and leave only rounding, so the bound is lowered by it."""
 
 FLOW_DIGITS = 13
 """Flows are rounded to this many digits of their product's total, so that 0.1 + 0.2 shows as 0.3."""

@@ -8,7 +8,8 @@ import numpy as np
 from hubflow.instances import tolerances as tol
 from hubflow.instances.arrays import NetworkArrays
 from hubflow.instances.choices import SiteSettings
-from hubflow.instances.vectors import Flags, Floats, Ints
+from hubflow.instances.schema import column_of
+from hubflow.instances.vectors import Flags, Floats, Ints, taken
 
 Side = Literal["inbound", "outbound"]
 
@@ -23,13 +24,15 @@ _LEAST_STAND_IN = 9999
 
 def in_units(data: NetworkArrays, quantity: float, cost: float) -> NetworkArrays:
     """Quantities divided by `quantity` and unit costs by `cost`."""
-    changed = {}
+    changed: dict[str, Any] = {}
     for array in fields(data):
         if array.type != Ints and isinstance(values := getattr(data, array.name), np.ndarray):
             _, (of_quantity, of_cost) = get_args(array.type)
             if (divisor := quantity**of_quantity * cost**of_cost) != 1:
                 changed[array.name] = values / divisor
-    return replace(data, **changed) if changed else data
+    divisor_of = {"quantity": quantity, "unit cost": cost}
+    carried = {key: values / divisor_of[column_of(*key).carried] for key, values in data.carried.items()}
+    return replace(data, **changed, carried=carried) if changed else data
 
 
 def with_rounding_made_up(data: NetworkArrays) -> NetworkArrays:
@@ -113,7 +116,7 @@ def two_stage(data: NetworkArrays) -> TwoStage:
     own_cost = np.concatenate([data.own_cost, data.shortage_cost[lacking_sinks[rows], products]])
     own_order = np.lexsort((own_lane, own_product))
     lane_cost = np.concatenate([data.lane_cost, np.zeros(len(private)), np.full(len(lacking_sinks), np.inf)])
-    terms = data.rule_terms.take((data.term_place >= data.first_hub) & (data.term_place < data.first_sink))
+    terms = taken(data.rule_terms, (data.term_place >= data.first_hub) & (data.term_place < data.first_sink))
     staged = replace(
         data,
         sources=_extended(data.sources, [SHORTAGE] * extra),
@@ -126,6 +129,7 @@ def two_stage(data: NetworkArrays) -> TwoStage:
         fixed_cost=np.append(data.fixed_cost, np.zeros(len(private))),
         tail=tail[order],
         head=head[order],
+        leg=np.empty(0, np.intp),
         lane_cost=lane_cost[order],
         lane_capacity=np.append(data.lane_capacity, np.full(added, np.inf))[order],
         own_start=np.searchsorted(own_product[own_order], np.arange(q + 1)),

@@ -1,7 +1,7 @@
 """The array types that all layers share."""
 
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +13,10 @@ Ints = NDArray[np.signedinteger[Any]]
 Flags = NDArray[np.bool_]
 
 
+ALL_PRODUCTS = -1
+Record = TypeVar("Record", bound=tuple[Any, ...])
+
+
 class Flows(NamedTuple):
     """Quantities on lanes, with an item for each lane and product in use."""
 
@@ -22,11 +26,52 @@ class Flows(NamedTuple):
 
     @classmethod
     def joined(cls, parts: Iterable[tuple[Ints, Ints, Floats]]) -> "Flows":
-        return cls(*map(np.concatenate, zip(*parts, strict=True)))
+        return joined(map(cls._make, parts))
 
     @classmethod
     def none(cls) -> "Flows":
         return cls(np.empty(0, np.intp), np.empty(0, np.intp), np.empty(0))
+
+
+class Terms(NamedTuple):
+    """Weights on flows. A place is a source (what leaves it), a hub (what it receives) or a lane.
+
+    Sources and hubs keep their node numbers, and the lanes follow them. A term is for one product, or ALL_PRODUCTS.
+    """
+
+    row: Ints
+    place: Ints
+    product: Ints
+    weight: Floats
+
+
+class Entries(NamedTuple):
+    """A sparse matrix with a line for each item, such as a flow or a column."""
+
+    item: Ints
+    row: Ints
+    value: Floats
+
+    @classmethod
+    def none(cls) -> "Entries":
+        return cls(*Flows.none())
+
+    def summed(self) -> "Entries":
+        """With one entry for each item and row, in that order."""
+        rows = np.int64(self.row.max(initial=0) + 1)
+        keys, position = np.unique(self.item * rows + self.row, return_inverse=True)
+        return Entries(keys // rows, keys % rows, sums(position, self.value, len(keys)))
+
+
+def joined(records: Iterable[Record]) -> Record:
+    """Named tuples of arrays, end to end."""
+    parts = list(records)
+    return type(parts[0])(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def taken(record: Record, chosen: Flags | Ints) -> Record:
+    """Those items of a named tuple of arrays."""
+    return type(record)(*(part[chosen] for part in record))
 
 
 def sums(keys: Ints, values: Floats, count: int) -> Floats:

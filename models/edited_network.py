@@ -2,25 +2,28 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from hubflow.instances.arrays import ALL_PERIODS, NetworkArrays
 from hubflow.instances.choices import FREE
-from hubflow.instances.limits import HUB, KINDS, MAXIMUM, MINIMUM, Terms
 from hubflow.instances.rules import Rule, with_rules
 from hubflow.instances.text import listed, number, plain
-from hubflow.instances.vectors import Flags, Floats, Ints, runs
+from hubflow.instances.vectors import Flags, Floats, Ints, Terms, joined, runs, taken
+from hubflow.models.build import build
 from hubflow.models.edits import Edits, Ref, Row
+from hubflow.models.features.capacities import HUB
+from hubflow.models.features.limits import MAXIMUM, MINIMUM
+from hubflow.models.features.sites import SITE_ROWS
 from hubflow.models.flow_terms import shortage_cells
-from hubflow.models.indices import cell_keys, cells_of, limit_keys, nodes_of
+from hubflow.models.indices import cell_keys, cells_of, nodes_of
 from hubflow.models.linear_form import Linear
-from hubflow.models.site_rules import SITE_ROWS
+from hubflow.models.names import Key
+from hubflow.models.problem import FlowProblem
 
 _TIGHTENING = ("open_to_ship", "open_to_make")
-_KIND_OF = {kind.component: kind for kind in KINDS}
 
 
 @dataclass(frozen=True)
@@ -30,12 +33,14 @@ class EditedNetwork:
     problem: NetworkArrays  # that, with the model's own costs; the model itself, unless there are obstacles
     constant: float  # of the objective
     obstacles: tuple[str, ...]  # to decomposing it, in words
-    origins: tuple[
-        tuple[str, Any], ...
-    ]  # of each added rule: ("row", its number), ("column", its number) or a Ref
+    origins: tuple[tuple[str, Any], ...]  # of each added rule: ("row" or "column", its number), or a Ref
     as_figures: frozenset[Ref]  # the built rows of which only the right-hand side was changed
     waived: Flags | None  # (node, product): where (3) or (4) gave way to a row of another form
     notes: tuple[str, ...]
+
+    @cached_property
+    def form(self) -> FlowProblem:
+        return build(self.problem)
 
 
 def edited_network(edits: Edits, values: Floats | None = None) -> EditedNetwork:
@@ -62,7 +67,16 @@ class _Builder:
         self._as_figures: set[Ref] = set()
         self._obstacles = list(edits.opaque)
         self._cells = {tier: cells_of(edits.data, tier) for tier in ("source", "hub", "sink")}
-        self._limit_keys = cache(partial(limit_keys, edits.built))
+        self._has_side_columns = len(edits.refs) > edits.flow_columns
+
+    @cached_property
+    def _row_of(self) -> dict[Ref, int]:
+        return {self._edits.built.rows.names.ref(row): row for row in range(len(self._edits.built.rows))}
+
+    def _hub(self, index: Key | str) -> int:
+        return nodes_of(self._data, "hub")[index if isinstance(index, tuple) else (index,)] - len(
+            self._data.sources
+        )
 
     def lift(self, ref: Ref, why: str) -> None:
         """The built row no longer holds."""
@@ -73,7 +87,7 @@ class _Builder:
         elif ref[0] in SITE_ROWS:
             self._lift_site_rule(ref, why)
         else:
-            self._obstacles += [why] if self._data.is_milp else []
+            self._obstacles += [why] if self._has_side_columns else []
             self._set(ref, -np.inf if ref[0] == MINIMUM.component else np.inf)
 
     def _lift_site_rule(self, ref: Ref, why: str) -> None:
@@ -83,8 +97,7 @@ class _Builder:
         if name not in _TIGHTENING:
             self._obstacles.append(why)
         if name == "hub_minimum":
-            hub = nodes_of(data, "hub")[index if isinstance(index, tuple) else (index,)] - data.first_hub
-            self._changed.setdefault(name, data.hub_minimum.copy())[hub] = 0
+            self._changed.setdefault(name, data.hub_minimum.copy())[self._hub(index)] = 0
         elif name == "as_given":
             field, sites = f"{index[0]}_status", np.array(data.sources if index[0] == "source" else data.hubs)
             self._changed.setdefault(field, getattr(data, field).copy())[sites == index[1]] = FREE
@@ -115,10 +128,8 @@ class _Builder:
             if self._values is None:
                 return False
             others = self._values.copy()
-            others[: self._flows], others[self._flows : len(self._edits.refs)] = (
-                0,
-                1,
-            )  # as if the hub were open
+            built = self._edits.refs
+            others[: len(built)] = [name.endswith("is_open") for name, _ in built]  # as if the hub were open
             shift = row.body.at(others)
         lower, upper = row.lower - shift, row.upper - shift
         value, other = (lower, upper) if name == MINIMUM.component else (upper, lower)
@@ -131,8 +142,8 @@ class _Builder:
             return False
         self._set(row.replaces, value)
         self._as_figures.add(row.replaces)
-        if self._data.is_milp:  # the rows that tie flows to sites still hold the old figure
-            self._obstacles.append(f"{row.name} was edited in a model that chooses sites")
+        if self._has_side_columns:  # their rows still hold the old figure
+            self._obstacles.append(f"{row.name} was edited in a model with sites to choose or extra capacity")
         self._edited.append(f"{row.name} now has {number(value, 9)}")
         return True
 
@@ -143,15 +154,12 @@ class _Builder:
             field, at = "supply", self._cells["source"](*index)
         elif name == "demand_met":
             node, product = self._cells["sink"](*index)
-            field, at = "demand", (node - data.first_sink, product)
+            field, at = "demand", (np.searchsorted(data.sink_nodes, node), product)
         elif name == HUB.component:
-            field, at = (
-                HUB.field,
-                nodes_of(data, "hub")[index if isinstance(index, tuple) else (index,)] - data.first_hub,
-            )
+            field, at = HUB.field, self._hub(index)
         else:
-            kind = _KIND_OF[name]
-            field, at = kind.field, self._edits.built.limits.subject[self._limit_keys(kind)[index]]
+            names, row = self._edits.built.rows.names, self._row_of[ref]
+            field, at = names.family_of(row).field, names.subject[row]
         self._changed.setdefault(field, getattr(data, field).copy())[at] = value
 
     def finish(self) -> EditedNetwork:
@@ -203,14 +211,16 @@ class _Builder:
             return
         edited = {row.replaces: row for row in edits.rows} | dict.fromkeys(edits.removed)
         tail = network.tail[edits.lane]
-        sources, products = np.nonzero(np.isfinite(network.supply) & ~network.balanced)
+        sources, products = np.nonzero(np.isfinite(network.supply) & ~build(network).commodities.balanced)
         for source, product, key in zip(
             sources, products, cell_keys(network, sources, products), strict=True
         ):
             ref = ("supply_limit", key)
             row = edited.get(ref)
             is_equation = (
-                row.lower == row.upper if row else edits.built.balanced[product] and not edits.is_mutable
+                row.lower == row.upper
+                if row
+                else edits.built.commodities.balanced[product] and not edits.is_mutable
             )
             if is_equation and len(columns := np.flatnonzero((tail == source) & (edits.product == product))):
                 shipped = Linear(columns, np.ones(len(columns)), 0.0)
@@ -222,7 +232,7 @@ class _Builder:
         if not self._rules:
             return network
         edits, rules, terms = self._edits, [], []
-        sinks, short_products = shortage_cells(network, range(len(network.products)))
+        sinks, short_products = shortage_cells(network)
         for at, (row, _) in enumerate(self._rules):
             assert row.body is not None
             columns, weights, constant, _ = row.body
@@ -232,16 +242,16 @@ class _Builder:
                 Terms(np.full(len(flows), at), edits.lane[flows], edits.product[flows], weights[is_flow])
             )
             # By (4), a shortage is the demand less what is delivered.
-            node = network.first_sink + sinks[short]
+            node = network.sink_nodes[sinks[short]]
             owner, lanes = runs(network.lane_start[node], network.lane_start[node + 1])
             terms.append(
                 Terms(np.full(len(lanes), at), lanes, short_products[short][owner], -weights[~is_flow][owner])
             )
             constant += float(weights[~is_flow] @ network.demand[sinks[short], short_products[short]])
             rules.append(Rule(row.name, ALL_PERIODS, row.lower - constant, row.upper - constant))
-        joined = Terms(*map(np.concatenate, zip(*terms, strict=True)))
+        found = joined(terms)
         return with_rules(
-            network, rules, joined.take(np.isfinite(network.unit_costs(joined.place, joined.product)))
+            network, rules, taken(found, np.isfinite(network.costs.at(found.place, found.product)))
         )
 
     def _with_costs(self, data: NetworkArrays, closed: Ints) -> NetworkArrays:
@@ -253,13 +263,13 @@ class _Builder:
         is_flow = columns < len(edits.lane)
         shortage_cost, (sink, product) = (
             data.shortage_cost.copy(),
-            shortage_cells(data, range(len(data.products))),
+            shortage_cells(data),
         )
         short = columns[~is_flow] - len(edits.lane)
         shortage_cost[sink[short], product[short]] += change[~is_flow]
         flows = np.append(closed, columns[is_flow])
         lane, product = edits.lane[flows], edits.product[flows]
-        cost = data.unit_costs(lane, product) + np.append(np.full(len(closed), np.inf), change[is_flow])
+        cost = data.costs.at(lane, product) + np.append(np.full(len(closed), np.inf), change[is_flow])
         # Of several costs for one product and lane, the first stands.
         keys = np.append(product, data.own_product) * np.int64(len(data.tail)) + np.append(
             lane, data.own_lane

@@ -1,6 +1,7 @@
 """What a user has changed in a `full_model`, read out of Pyomo as plain data."""
 
 import itertools
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -13,16 +14,16 @@ from pyomo.core.expr import identify_mutable_parameters
 from hubflow.instances import tolerances as tol
 from hubflow.instances.arrays import NetworkArrays
 from hubflow.instances.errors import MethodError
-from hubflow.instances.limits import HUB
 from hubflow.instances.text import plain
 from hubflow.instances.vectors import Floats, Ints, sums
+from hubflow.models.build import build
 from hubflow.models.components import check_components
 from hubflow.models.flow_terms import FlowSource, shortage_cells
 from hubflow.models.linear_form import NO_TERMS, Linear, Numbering, bounds, substituted
 from hubflow.models.origin import origin_of
 from hubflow.models.parameters import PARAMS, with_parameters_of
+from hubflow.models.problem import FlowProblem
 from hubflow.models.process_state import quiet_pyomo
-from hubflow.models.site_rules import binaries
 
 Ref = tuple[str, Any]
 """A variable or row of the built model: its component's name, and its index."""
@@ -43,37 +44,28 @@ class Row(NamedTuple):
     lower: float
     upper: float
     replaces: Ref | None = None
-    keeps_flows: bool = (
-        False  # whether its flows are those of the row that it replaces, with the same weights
-    )
+    keeps_flows: bool = False  # whether it has the flows and weights of the row that it replaces
 
 
 @dataclass(frozen=True)
 class Edits:
-    """Columns are the flows, then the shortages, then the `binaries`, and then the user's own variables."""
+    """Columns are the flows, then the shortages, then the built side columns, and then the user's own variables."""
 
-    built: NetworkArrays
+    built: FlowProblem
     data: NetworkArrays  # with the values of the Params
     is_mutable: bool
     lane: Ints  # of each flow
     product: Ints
     refs: list[Ref]  # of each column that was built
-    domains: dict[
-        int, Domain
-    ]  # of the user's own columns, and of built ones that were fixed or given other bounds
+    flow_columns: int  # how many of those are flows or shortages
+    costs: Floats  # their coefficients in (1)
+    domains: dict[int, Domain]  # of the user's columns, and of built ones whose bounds were changed
     rows: tuple[Row, ...]  # added or changed
     removed: tuple[Ref, ...]  # built rows that were switched off or deleted
     extra_cost: Linear | None  # the objective less (1); None if it is not linear
     objective: str  # its name
-    parameters: dict[
-        Ref, tuple[float, str]
-    ]  # the built Params that the changes hold: the value, and who holds it
+    parameters: dict[Ref, tuple[float, str]]  # the built Params in the changes: the value, and who holds it
     opaque: tuple[str, ...]  # what is not linear, in words
-
-    @property
-    def flow_columns(self) -> int:
-        """How many columns are flows or shortages."""
-        return len(self.lane) + len(shortage_cells(self.built, range(len(self.built.products)))[0])
 
 
 class Reading(NamedTuple):
@@ -86,10 +78,8 @@ class Reading(NamedTuple):
 
 def read_model(model: Any) -> Reading:
     source: FlowSource = origin_of(model)
-    opaque, objective = (
-        check_components(model),
-        next(model.component_data_objects(pyo.Objective, active=True)),
-    )
+    opaque = check_components(model)
+    objective = next(model.component_data_objects(pyo.Objective, active=True))
     if not objective.is_minimizing():
         raise MethodError(
             f"{plain(objective.name)} is maximised, and a plan has a cost. Minimise its negative instead."
@@ -97,8 +87,11 @@ def read_model(model: Any) -> Reading:
     data = with_parameters_of(model, source.data) if source.is_mutable else source.data
     lane, product = (np.concatenate(parts) for parts in zip(*source.entries.values(), strict=True))
     refs, numbering = _columns(model, source)
-    is_flow = len(refs) - sum(map(len, binaries(source.data).values()))
-    domains = _domains(numbering.variables[: len(refs)], is_flow, len(refs))
+    is_flow = len(refs) - len(source.side)
+    in_force = source.problem if data is source.data else build(data)
+    shortages = data.shortage_cost[shortage_cells(data)]
+    costs = np.concatenate([in_force.landed_costs(lane, product), shortages, source.side_costs])
+    domains = _domains(numbering.variables[: len(refs)], is_flow, source)
     opaque += [
         f"the expression {part.name} was changed"
         for part, expression in source.built
@@ -110,19 +103,19 @@ def read_model(model: Any) -> Reading:
         # That may have changed any row that holds a named expression, and its first form with it.
         holders = {
             id(part)
-            for (name, _), (part, _) in zip(source.refs, source.built, strict=True)
-            if name in ("hub_balance", HUB.component)
+            for ref, (part, _) in zip(source.refs, source.built, strict=True)
+            if ref[0] == "hub_balance"
         }
         untouched, first = untouched - holders, first | dict.fromkeys(holders, _LOST)
     active = list(model.component_data_objects(pyo.Constraint, active=True))
     rows = [row for row in active if id(row) not in untouched]
-    reader = _Expressions(model, numbering, len(refs), built_costs(data, lane, product))
+    reader = _Expressions(model, numbering, len(refs), costs)
     with unfixed(numbering.variables[column] for column in domains):
         read = tuple(_row(row, first.get(id(row)), reader, is_flow) for row in rows)
         extra = (
             NO_TERMS if id(objective) in untouched else reader.linear(objective, objective.expr, less_cost=1)
         )
-    domains = _domains(numbering.variables, is_flow, len(refs))
+    domains = _domains(numbering.variables, is_flow, source)
     opaque += [f"{row.name} is not linear" for row in read if row.body is None]
     opaque += [f"{objective.name} is not linear"] if extra is None else []
     present = set(map(id, active))
@@ -132,12 +125,14 @@ def read_model(model: Any) -> Reading:
         if part.ctype is pyo.Constraint and id(part) not in present
     )
     edits = Edits(
-        source.data,
+        source.problem,
         data,
         source.is_mutable,
         lane,
         product,
         refs,
+        is_flow,
+        costs,
         domains,
         read,
         removed,
@@ -163,12 +158,8 @@ def unfixed(variables: Iterable[Any]) -> Iterator[None]:
 
 
 def _columns(model: Any, source: FlowSource) -> tuple[list[Ref], Numbering]:
-    data = source.data
     counts = {name: len(lanes) for name, (lanes, _) in source.entries.items()}
-    counts |= {
-        "unmet": len(shortage_cells(data, range(len(data.products)))[0]),
-        **{name: len(costs) for name, costs in binaries(data).items()},
-    }
+    counts |= {"unmet": len(shortage_cells(source.data)[0]), **Counter(name for name, _ in source.side)}
     refs: list[Ref] = []
     built = []
     for name in filter(counts.get, counts):
@@ -182,16 +173,10 @@ def _columns(model: Any, source: FlowSource) -> tuple[list[Ref], Numbering]:
     return refs, Numbering([*built, *model.component_data_objects(pyo.Var)])
 
 
-def _domains(variables: list[Any], flows: int, built: int) -> dict[int, Domain]:
-    found = {}
+def _domains(variables: list[Any], flows: int, source: FlowSource) -> dict[int, Domain]:
+    found, usual = {}, [(pyo.NonNegativeReals, (0, None))] * flows + list(source.side_domains)
     for column, variable in enumerate(variables):
-        usual = pyo.NonNegativeReals if column < flows else pyo.Binary
-        if (
-            column >= built
-            or variable.fixed
-            or variable.domain is not usual
-            or variable.bounds != _BOUNDS[column >= flows]
-        ):
+        if column >= len(usual) or variable.fixed or (variable.domain, variable.bounds) != usual[column]:
             if variable.fixed and variable.value is None:
                 raise MethodError(f"{plain(variable.name)} is fixed, and has no value. Give it one.")
             if not (variable.fixed or variable.is_continuous() or variable.is_integer()):
@@ -203,9 +188,6 @@ def _domains(variables: list[Any], flows: int, built: int) -> dict[int, Domain]:
                 plain(variable.name), lower, upper, not (variable.fixed or variable.is_continuous())
             )
     return found
-
-
-_BOUNDS = ((0, None), (0, 1))
 
 
 class _Expressions:
@@ -291,13 +273,6 @@ def _naming(part: Any) -> Iterator[None]:
             yield
     except (ValueError, TypeError, ArithmeticError) as error:
         raise MethodError(plain(f"{part.name} cannot be worked out: {str(error).splitlines()[0]}")) from None
-
-
-def built_costs(data: NetworkArrays, lane: Ints, product: Ints) -> Floats:
-    """The coefficients of (1)."""
-    shortages = data.shortage_cost[shortage_cells(data, range(len(data.products)))]
-    fixed = [cost for costs in binaries(data).values() for cost in costs.values()]
-    return np.concatenate([data.landed_costs(lane, product), shortages, fixed])
 
 
 def is_full_model(model: object) -> bool:

@@ -1,8 +1,8 @@
-"""The variables, rows and costs that the full model and the priced subproblem have in common."""
+"""The flow variables of the full model, and what the paper's rows are made of."""
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,13 +12,14 @@ from pyomo.core.expr import MonomialTermExpression
 
 from hubflow.instances.arrays import ALL_LEGS, INNER_LEGS, NetworkArrays
 from hubflow.instances.errors import InfeasibleError
-from hubflow.instances.limits import ALL_PRODUCTS
 from hubflow.instances.network import Network
 from hubflow.instances.text import plain
-from hubflow.instances.vectors import Floats, Ints
-from hubflow.models.indices import cell_keys, cells_of, flow_keys
+from hubflow.instances.vectors import Ints
+from hubflow.models.builder import Figures
+from hubflow.models.indices import cell_keys, flow_keys
 from hubflow.models.origin import set_origin
-from hubflow.models.parameters import Given
+from hubflow.models.parameters import add_parameters
+from hubflow.models.problem import FlowProblem
 
 _DOCS = {
     "inbound": "(6) x[source, hub, product]",
@@ -35,24 +36,31 @@ _DOCS = {
 class FlowSource:
     """The origin of a model of flows: the lane and product of each variable, by the name of its Var."""
 
-    data: NetworkArrays
+    problem: FlowProblem
     entries: dict[str, tuple[Ints, Ints]]
     is_mutable: bool
+    side: tuple[tuple[str, Any], ...] = ()  # the component's name and the index of each side column
+    side_costs: tuple[float, ...] = ()
+    side_domains: tuple[tuple[Any, Any], ...] = ()  # with their bounds
     network: Network | None = None  # where a user built the model
     built: tuple[
         tuple[Any, Any], ...
     ] = ()  # each row, named expression and objective, with its first expression
     refs: tuple[tuple[str, Any], ...] = ()  # the component's name and the index of each
 
+    @property
+    def data(self) -> NetworkArrays:
+        return self.problem.network
+
 
 class FlowTerms:
     """Adds the flow variables to a model, and groups them by (node, product) and by lane in one pass."""
 
-    def __init__(self, model: Any, given: Given, products: Sequence[int]) -> None:
-        data, self.given = given.data, given
+    def __init__(self, model: Any, problem: FlowProblem, mutable: bool) -> None:
+        data = self._data = problem.network
+        products = range(len(data.products))
         for product in products:
-            check_lanes(data, product)
-        self._data, self._products = data, products
+            check_lanes(problem, product)
         self.cost: list[Any] = []
         self.leaving: dict[tuple[int, int], list[Any]] = defaultdict(list)
         self.entering: dict[tuple[int, int], list[Any]] = defaultdict(list)
@@ -65,45 +73,39 @@ class FlowTerms:
             ("SINKS", data.sinks[: len(data.sinks) - data.has_end]),
         ]:
             model.add_component(name, pyo.Set(initialize=list(dict.fromkeys(sites))))
-        model.PRODUCTS = pyo.Set(initialize=[data.products[product] for product in products])
+        model.PRODUCTS = pyo.Set(initialize=data.products)
         if data.periods:
             model.PERIODS = pyo.Set(
                 initialize=data.periods, doc="In order; the last index of all that follows"
             )
         self.periods = (model.PERIODS,) if data.periods else ()  # to follow the other sets of an index
-        given.add_to(model)
-        is_open = np.column_stack([np.isfinite(data.costs_of(product)) for product in products])
+        self.figures = Figures(data.supply, data.demand, data.hub_capacity)
+        costs_of: Callable[[Ints, Ints], Any] = problem.landed_costs
+        if mutable:
+            self.figures, costs_of = add_parameters(model, data)
+        is_open = np.column_stack([np.isfinite(data.costs.of(product)) for product in products])
         entries = {}
         for leg in ALL_LEGS:
             lanes = data.lanes_of(leg)
             if len(lanes) or leg in ("inbound", "outbound"):
                 lanes = lanes[np.argsort(data.tail[lanes], kind="stable")]
                 rows, columns = np.nonzero(is_open[lanes])
-                entries[leg] = lanes[rows], np.asarray(products)[columns]
-                self._add_leg(model, leg, *entries[leg], given.landed_costs(*entries[leg]))
+                entries[leg] = lanes[rows], columns
+                self._add_leg(model, leg, *entries[leg], costs_of(*entries[leg]).tolist())
         self._add_shortage(model)
-        set_origin(model, FlowSource(data, entries, given.is_mutable))
+        set_origin(model, FlowSource(problem, entries, mutable))
 
     def pay(self, cost: Any, variable: Any) -> None:
         """Always a term of its own, even at a cost of 1, so that (1) can be found again in a user's expressions."""
         self.cost.append(MonomialTermExpression((cost, variable)))
 
-    def load(self, row: int) -> list[Any]:
-        """The terms on the left-hand side of a limit, in the user's units."""
-        limits, found, unit = self._data.limits, [], float(self._data.limits.unit[row])
-        size = limits.size.tolist() if limits.sized[row] else [1.0] * len(limits.size)
-        for place, only, weight in zip(*(part.tolist() for part in limits.terms_of(row)[1:]), strict=True):
-            for product, flow in self._flows_at(place):
-                if only in (ALL_PRODUCTS, product):
-                    coefficient = weight * size[product] * unit
-                    found.append(flow if coefficient == 1 else coefficient * flow)
-        return found
-
-    def _flows_at(self, place: int) -> Iterable[tuple[int, Any]]:
-        if place >= self._data.first_sink:
-            return self.on_lane[place - self._data.first_sink].items()
-        flows = self.leaving if place < self._data.first_hub else self.entering
-        return ((product, flow) for product in self._products for flow in flows[place, product])
+    def flows_at(self, place: int) -> Iterable[tuple[int, Any]]:
+        """Each with its product."""
+        data = self._data
+        if place >= data.first_sink:
+            return self.on_lane[place - data.first_sink].items()
+        flows = self.leaving if place < data.first_hub else self.entering
+        return ((product, flow) for product in range(len(data.products)) for flow in flows[place, product])
 
     def _add_leg(self, model: Any, leg: str, lanes: Ints, products: Ints, costs: list[Any]) -> None:
         data, is_inner = self._data, leg in INNER_LEGS
@@ -123,7 +125,7 @@ class FlowTerms:
 
     def _add_shortage(self, model: Any) -> None:
         data = self._data
-        sink, product = shortage_cells(data, self._products)
+        sink, product = shortage_cells(data)
         if len(sink):
             keys = cell_keys(data, data.first_sink + sink, product)
             model.unmet = pyo.Var(
@@ -136,60 +138,10 @@ class FlowTerms:
                 self.pay(float(data.shortage_cost[at, one]), unmet)
 
 
-def shortage_cells(data: NetworkArrays, products: Sequence[int]) -> tuple[Ints, Ints]:
+def shortage_cells(data: NetworkArrays) -> tuple[Ints, Ints]:
     """The sink and product of each variable of `unmet`."""
-    column, sink = np.nonzero(np.isfinite(data.shortage_cost[: len(data.sinks) - data.has_end, products].T))
-    return sink, np.asarray(products)[column]
-
-
-def add_flow_rows(model: Any, data: NetworkArrays, terms: FlowTerms) -> None:
-    """Rows (2), (3) and (4), which hold for each product by itself."""
-    at_source, at_hub, at_sink = cells_of(data, "source"), cells_of(data, "hub"), cells_of(data, "sink")
-    given, products = terms.given, (model.PRODUCTS, *terms.periods)
-    balance = "(3) A hub ships what it receives" + (
-        ", apart from its stock and its own supply and demand" if terms.inner_in or terms.inner_out else ""
-    )
-
-    @model.Expression(model.HUBS, *products)
-    def received(m: Any, *index: str) -> Any:
-        return pyo.quicksum(terms.entering[at_hub(*index)])
-
-    @model.Expression(model.HUBS, *products)
-    def shipped(m: Any, *index: str) -> Any:
-        return pyo.quicksum(terms.leaving[at_hub(*index)])
-
-    @model.Constraint(model.SOURCES, *products, doc="(2) A source ships its supply, or at most that")
-    def supply_limit(m: Any, *index: str) -> Any:
-        cell = at_source(*index)
-        # An equation would stop holding as soon as one supply or demand is changed.
-        return supply_row(
-            terms.leaving[cell], given.supply[cell], data.balanced[cell[1]] and not given.is_mutable
-        )
-
-    @model.Constraint(model.HUBS, *products, doc=balance)
-    def hub_balance(m: Any, *index: str) -> Any:
-        cell = at_hub(*index)
-        if not any(flows[cell] for flows in (terms.entering, terms.leaving, terms.inner_in, terms.inner_out)):
-            return pyo.Constraint.Skip
-        return m.received[index] + sum(terms.inner_in[cell]) == m.shipped[index] + sum(terms.inner_out[cell])
-
-    @model.Constraint(model.SINKS, *products, doc="(4) Demand is met")
-    def demand_met(m: Any, *index: str) -> Any:
-        node, product = at_sink(*index)
-        return demand_row(terms.entering[node, product], given.demand[node - data.first_sink, product])
-
-
-def limit_row(data: NetworkArrays, row: int, load: list[Any]) -> Any:
-    """From the terms of its left-hand side, in the user's units."""
-    unit = float(data.limits.unit[row])
-    bound = float(data.limits.most[row]) * unit
-    if not load and data.limits.most[row] < 0:
-        raise InfeasibleError(
-            f"No flow counts towards the limit {data.limit_name(row)[1]}, so it cannot be kept."
-        )
-    if not load:
-        return pyo.Constraint.Skip
-    return pyo.quicksum(load) <= bound if unit > 0 else pyo.quicksum(load) >= bound
+    product, sink = np.nonzero(np.isfinite(data.shortage_cost[: len(data.sinks) - data.has_end].T))
+    return sink, product
 
 
 def supply_row(flows: list[Any], supply: Any, balanced: bool) -> Any:
@@ -202,12 +154,13 @@ def demand_row(flows: list[Any], demand: Any) -> Any:
     return pyo.quicksum(flows) == demand if flows else pyo.Constraint.Skip
 
 
-def check_lanes(data: NetworkArrays, product: int, sources: bool = True, sinks: bool = True) -> None:
+def check_lanes(problem: FlowProblem, product: int, sources: bool = True, sinks: bool = True) -> None:
     """Pyomo has no row without variables, so a site that must ship or receive and cannot is refused here."""
-    usable, name = np.isfinite(data.costs_of(product)), plain(data.products[product])
+    data = problem.network
+    usable, name = np.isfinite(data.costs.of(product)), plain(data.products[product])
     alone = np.ones(len(data.nodes), bool)
     alone[data.tail[usable]] = alone[data.head[usable]] = False
-    stranded = alone[: data.first_hub] & (data.supply[:, product] > 0) & data.balanced[product]
+    stranded = alone[: data.first_hub] & (data.supply[:, product] > 0) & problem.commodities.balanced[product]
     if sources and stranded.any():
         raise InfeasibleError(
             f"The {name} at {data.site_name(int(stranded.argmax()))} is needed, but no lane leaves there. Add one."
@@ -218,12 +171,3 @@ def check_lanes(data: NetworkArrays, product: int, sources: bool = True, sinks: 
     if sinks and unserved.any():
         sink = data.site_name(data.first_sink + int(unserved.argmax()))
         raise InfeasibleError(f"No lane brings {name} to {sink}. Add one, or a shortage_cost.")
-
-
-def landed_costs(data: NetworkArrays, product: int) -> Floats:
-    """One product's cost on every lane, with production and handling."""
-    leaving, entering = np.zeros((2, len(data.nodes)))
-    leaving[: data.first_hub] = data.production_cost[:, product]
-    entering[data.first_hub : data.first_sink] = data.handling_cost
-    costs: Floats = data.costs_of(product) + leaving[data.tail] + entering[data.head] * data.is_received
-    return costs

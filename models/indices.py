@@ -1,15 +1,13 @@
 """The names by which the models index a network's nodes, lanes and limits. With periods, the period comes last."""
 
 from collections.abc import Callable
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
-from hubflow.instances.arrays import ALL_PERIODS, LEGS, NetworkArrays
-from hubflow.instances.limits import Kind
+from hubflow.instances.arrays import LEGS, NetworkArrays
 from hubflow.instances.vectors import Ints
-
-Key = tuple[str, ...]
+from hubflow.models.names import Key
 
 
 def when(data: NetworkArrays, node: int) -> Key:
@@ -45,30 +43,3 @@ def _keys(data: NetworkArrays, ends: list[Ints], products: Ints) -> list[Key]:
     if data.periods:
         parts.append(np.array(data.periods, object)[data.period[ends[0]]])
     return list(zip(*parts, strict=True))
-
-
-def limit_keys(data: NetworkArrays, kind: Kind) -> dict[Any, int]:
-    """The row of `data.limits` behind each index of this kind's component."""
-
-    def key(at: int) -> Key:
-        if kind.subject == "rule":
-            period = data.rule_period[at]
-            return data.rules[at], *(
-                ["all" if period == ALL_PERIODS else data.periods[period]] if data.periods else []
-            )
-        if kind.subject == "lane":
-            return (
-                LEGS[data.leg[at]],
-                data.nodes[data.tail[at]],
-                data.nodes[data.head[at]],
-                *when(data, data.tail[at]),
-            )
-        node = data.tail[at] if kind.subject == "store" else at + data.first_hub * (kind.subject == "hub")
-        return data.nodes[node], *when(data, node)
-
-    return {as_index(key(data.limits.subject[row])): row for row in data.limits.rows_of(kind).tolist()}
-
-
-def as_index(key: Key) -> Any:
-    """Pyomo has no tuples of one."""
-    return key[0] if len(key) == 1 else key

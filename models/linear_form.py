@@ -10,8 +10,7 @@ import pyomo.environ as pyo
 from pyomo.core.expr import SumExpression, native_types
 from pyomo.repn import generate_standard_repn
 
-from hubflow.instances.limits import Entries
-from hubflow.instances.vectors import Floats, Ints, sums
+from hubflow.instances.vectors import Entries, Floats, Ints, joined, sums
 from hubflow.models.matrix import Columns, LinearProgram
 from hubflow.models.process_state import PYOMO_TURN
 
@@ -85,7 +84,7 @@ def as_program(model: Any, numbering: Numbering) -> tuple[LinearProgram, dict[in
     )
     if objective is None or len(bodies) < len(rows) or is_discrete or not rows:
         return None
-    entries = Entries.joined(
+    entries = joined(
         Entries(body.columns, np.full(len(body.columns), at), body.coefficients)
         for at, body in enumerate(bodies)
     )

@@ -1,16 +1,15 @@
-"""(1)–(6) as plain arrays, for the solves that do not go through Pyomo.
+"""A flow problem as one matrix, for the solves that do not go through its Pyomo model.
 
-Row p × nodes + v is (2), (3) or (4) for product p at node v. The limits follow those rows.
+Row p × nodes + v is (2), (3) or (4) for product p at node v. The linking rows follow those.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from hubflow.instances.arrays import NetworkArrays
-from hubflow.instances.limits import Entries
-from hubflow.instances.vectors import Floats, Ints
+from hubflow.instances.vectors import Entries, Floats, Ints, joined
+from hubflow.models.problem import FlowProblem, Part
 
 
 class Columns(NamedTuple):
@@ -53,52 +52,68 @@ class LinearProgram:
     row_upper: Floats
     integers: Ints = field(default_factory=lambda: np.empty(0, np.intp))
 
-
-def node_rows(data: NetworkArrays) -> tuple[Floats, Floats]:
-    """The lower and upper bounds of (2)–(4)."""
-    upper = np.vstack([data.supply, np.zeros((len(data.hubs), len(data.products))), data.demand])
-    lower = upper.copy()
-    lower[: data.first_hub] = -np.inf
-    if data.has_end:
-        lower[-1], upper[-1] = 0, np.inf
-    return lower.T.ravel(), upper.T.ravel()
-
-
-def flow_columns(data: NetworkArrays, lane: Ints, product: Ints, in_limits: Entries) -> Columns:
-    """`in_limits` are the flows' entries in the limits, by the LP's own row numbers."""
-    tail, variables, first_row = data.tail[lane], np.arange(len(lane)), product * np.int64(len(data.nodes))
-    leaving = Entries(variables, first_row + tail, np.where(tail < data.first_hub, 1.0, -1.0))
-    entering = Entries(variables, first_row + data.head[lane], np.ones(len(lane)))
-    return Columns.of(data.landed_costs(lane, product), Entries.joined([leaving, entering, in_limits]))
+    def beside(self, part: Part) -> "LinearProgram":
+        columns = self.columns.beside(Columns.of(part.cost, part.entries))
+        return replace(
+            self,
+            columns=columns,
+            lower=np.append(self.lower, part.lower),
+            upper=np.append(self.upper, part.upper),
+        )
 
 
-def shortage_columns(data: NetworkArrays) -> Columns:
-    sink, product = np.nonzero(np.isfinite(data.shortage_cost))
-    return Columns.single(
-        data.shortage_cost[sink, product], product * len(data.nodes) + data.first_sink + sink, 1.0
-    )
+def flow_variables(problem: FlowProblem, products: range | None = None) -> tuple[Ints, Ints]:
+    """The arc and product of each, in order of product and then arc."""
+    products = products or range(len(problem.commodities))
+    arcs = [np.flatnonzero(np.isfinite(problem.commodities.costs.of(product))) for product in products]
+    return np.concatenate(arcs), np.repeat(products, [len(part) for part in arcs])
 
 
-def flow_variables(data: NetworkArrays) -> tuple[Ints, Ints]:
-    """The lane and product of each, in order of product and then lane."""
-    lanes = [np.flatnonzero(np.isfinite(data.costs_of(product))) for product in range(len(data.products))]
-    return np.concatenate(lanes), np.repeat(np.arange(len(lanes)), [len(part) for part in lanes])
-
-
-def whole_lp(data: NetworkArrays, equations: bool = False) -> LinearProgram:
-    """Its columns are the `flow_variables` and then the shortages. Fixed costs are left out.
+def node_bounds(problem: FlowProblem, products: range, equations: bool = False) -> tuple[Floats, Floats]:
+    """(product, node): the bounds of (2)–(4) on what arrives less what leaves.
 
     With `equations`, (2) is one for the products whose supply must all be shipped, which helps a presolve.
     """
-    (lane, product), (lower, upper) = flow_variables(data), node_rows(data)
-    lower = np.where(np.repeat(data.balanced & equations, len(data.nodes)), upper, lower)
-    in_limits = data.limit_entries(lane, product)
-    flows = flow_columns(data, lane, product, in_limits._replace(row=in_limits.row + len(lower)))
-    columns = flows.beside(shortage_columns(data))
-    return LinearProgram(
-        columns,
-        np.zeros(len(columns.cost)),
-        np.full(len(columns.cost), np.inf),
-        np.append(lower, np.full(len(data.limits), -np.inf)),
-        np.append(upper, data.limits.most),
+    graph, goods = problem.graph, problem.commodities
+    lower = np.vstack(
+        [-goods.supply, np.zeros((graph.first_sink - graph.first_hub, len(goods))), goods.demand]
     )
+    upper = lower.copy()
+    upper[: graph.first_hub, ~(goods.balanced & equations)] = np.inf
+    if graph.has_end:
+        upper[-1, np.isinf(goods.shortage_cost[-1])] = np.inf
+    return lower.T[products], upper.T[products]
+
+
+def flow_lp(
+    problem: FlowProblem, products: range, equations: bool = False, linked: bool = False
+) -> LinearProgram:
+    """(1)–(4) for these products, with the linking rows if `linked`. Its columns are the flows, then the shortages."""
+    graph, goods = problem.graph, problem.commodities
+    arc, product = flow_variables(problem, products)
+    lower, upper = (bound.ravel() for bound in node_bounds(problem, products, equations))
+    first_row, flows = (product - products.start) * np.int64(graph.nodes), np.arange(len(arc))
+    entries = [
+        Entries(flows, first_row + graph.tail[arc], np.full(len(arc), -1.0)),
+        Entries(flows, first_row + graph.head[arc], np.ones(len(arc))),
+    ]
+    if linked:
+        item, row, value = problem.entries(arc, product)
+        entries.append(Entries(item, row + len(lower), value))
+        lower = np.append(lower, np.full(len(problem.rows), -np.inf))
+        upper = np.append(upper, problem.rows.most)
+    shortage_cost = goods.shortage_cost[:, products]
+    sink, at = np.nonzero(np.isfinite(shortage_cost))
+    shortages = Columns.single(shortage_cost[sink, at], at * graph.nodes + graph.first_sink + sink, 1.0)
+    columns = Columns.of(problem.landed_costs(arc, product), joined(entries)).beside(shortages)
+    return LinearProgram(
+        columns, np.zeros(len(columns.cost)), np.full(len(columns.cost), np.inf), lower, upper
+    )
+
+
+def whole_lp(problem: FlowProblem, equations: bool = False) -> LinearProgram:
+    """The side columns come last."""
+    lp = flow_lp(problem, range(len(problem.commodities)), equations, linked=True)
+    columns, row_number = problem.columns, np.arange(len(lp.row_upper) - len(problem.rows), len(lp.row_upper))
+    whole = lp.beside(columns.part(np.arange(len(columns)), row_number))
+    return replace(whole, integers=len(lp.lower) + np.flatnonzero(columns.is_integer))

@@ -1,5 +1,6 @@
-"""A model's supplies, demands, hub capacities and lane costs: plain numbers, or mutable Params."""
+"""A mutable model's supplies, demands, hub capacities and lane costs."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -12,68 +13,41 @@ from hubflow.instances.arrays import LEGS, NetworkArrays
 from hubflow.instances.errors import DataError
 from hubflow.instances.text import plain
 from hubflow.instances.vectors import Floats, Ints
-from hubflow.models.indices import as_index, cell_keys, nodes_of, when
+from hubflow.models.build import build
+from hubflow.models.builder import Figures
+from hubflow.models.indices import cell_keys, nodes_of, when
+from hubflow.models.names import as_index
 
 
-class Given:
-    """As numbers. The arrays have the shapes of the network's."""
-
-    is_mutable = False
-
-    def __init__(self, data: NetworkArrays) -> None:
-        self.data = data
-        self.supply: Any = data.supply.astype(object)
-        self.demand: Any = data.demand.astype(object)
-        self.capacity: Any = data.hub_capacity.astype(object)
-
-    def add_to(self, model: Any) -> None:
-        """Numbers need no components."""
-
-    def landed_costs(self, lanes: Ints, products: Ints) -> list[Any]:
-        return list(self.data.landed_costs(lanes, products).tolist())
-
-    def least(self, first: Any, second: Any) -> Any:
-        return min(first, second)
-
-
-class Mutable(Given):
-    """As the Params `supply`, `demand`, `capacity` and `lane_cost`."""
-
-    is_mutable = True
-
-    def add_to(self, model: Any) -> None:
-        data, self._params = self.data, {}
-        for name, (field, keys, cells) in _layout(data).items():
-            values = _costs(data) if field == "lane_cost" else getattr(data, field).ravel()
-            initial = dict(zip(keys, values[cells].tolist(), strict=True))
-            within = pyo.Reals if field == "lane_cost" else pyo.NonNegativeReals
-            index = pyo.Set(initialize=keys, dimen=None if field == "lane_cost" else UnknownSetDimen)
-            model.add_component(
-                name, pyo.Param(index, initialize=initial, mutable=True, within=within, doc=PARAMS[name])
-            )
-            self._params[name] = values.astype(object)
-            self._params[name][cells] = np.fromiter(model.component(name).values(), object, len(keys))
-        self.supply, self.demand = (
-            self._params["supply"].reshape(data.supply.shape),
-            self._params["demand"].reshape(data.demand.shape),
+def add_parameters(model: Any, data: NetworkArrays) -> tuple[Figures, Callable[[Ints, Ints], Any]]:
+    """The Params as figures for a builder, and as a function from lanes and products to their costs in (1)."""
+    params = {}
+    for name, (field, keys, cells) in _layout(data).items():
+        values = _costs(data) if field == "lane_cost" else getattr(data, field).ravel()
+        initial = dict(zip(keys, values[cells].tolist(), strict=True))
+        within = pyo.Reals if field == "lane_cost" else pyo.NonNegativeReals
+        index = pyo.Set(initialize=keys, dimen=None if field == "lane_cost" else UnknownSetDimen)
+        model.add_component(
+            name, pyo.Param(index, initialize=initial, mutable=True, within=within, doc=PARAMS[name])
         )
-        self.capacity = self._params["capacity"]
+        params[name] = values.astype(object)
+        params[name][cells] = np.fromiter(model.component(name).values(), object, len(keys))
+    lanes = len(data.tail)
+    on_lanes = replace(data.costs, shared=params["lane_cost"][:lanes], cost=params["lane_cost"][lanes:])
+    at_sites = build(replace(data, lane_cost=np.zeros(lanes), own_cost=np.zeros(len(data.own_lane))))
+    figures = Figures(
+        params["supply"].reshape(data.supply.shape),
+        params["demand"].reshape(data.demand.shape),
+        params["capacity"],
+        _least,
+        are_mutable=True,
+    )
+    return figures, lambda lane, product: on_lanes.at(lane, product) + at_sites.landed_costs(lane, product)
 
-    def landed_costs(self, lanes: Ints, products: Ints) -> list[Any]:
-        data = self.data
-        numbered = replace(
-            data,
-            lane_cost=np.arange(len(data.tail), dtype=float),
-            own_cost=len(data.tail) + np.arange(len(data.own_lane), dtype=float),
-        )
-        on_lanes = self._params["lane_cost"][numbered.unit_costs(lanes, products).astype(np.intp)]
-        at_sites = replace(
-            data, lane_cost=np.zeros(len(data.tail)), own_cost=np.zeros(len(data.own_lane))
-        ).landed_costs(lanes, products)
-        return [cost + more for cost, more in zip(on_lanes, at_sites.tolist(), strict=True)]
 
-    def least(self, first: Any, second: Any) -> Any:
-        return NPV_MinExpression((first, second))
+def _least(first: Any, second: Any) -> Any:
+    others = second if isinstance(second, np.ndarray) else [second] * len(first)
+    return np.fromiter(map(NPV_MinExpression, zip(first.tolist(), others, strict=True)), object, len(first))
 
 
 PARAMS = {
@@ -127,7 +101,7 @@ def _layout(data: NetworkArrays) -> dict[str, tuple[str, list[Any], Ints]]:
         "supply": ("supply", cell_keys(data, *np.divmod(at_sources, products)), at_sources),
         "demand": (
             "demand",
-            cell_keys(data, data.first_sink + at_sinks // products, at_sinks % products),
+            cell_keys(data, data.sink_nodes[at_sinks // products], at_sinks % products),
             at_sinks,
         ),
         "capacity": (

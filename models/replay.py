@@ -15,10 +15,10 @@ from hubflow.instances.errors import InfeasibleError, MethodError
 from hubflow.instances.network import Network
 from hubflow.instances.vectors import sums
 from hubflow.models.edited_network import edited_network
-from hubflow.models.edits import Edits, Ref, built_costs, read_model
+from hubflow.models.edits import Edits, Ref, read_model
+from hubflow.models.features.sites import SITE_ROWS
 from hubflow.models.linear_form import Linear
 from hubflow.models.origin import origin_of
-from hubflow.models.site_rules import SITE_ROWS
 from hubflow.models.transshipment import full_model
 
 _FIGURES = (
@@ -36,7 +36,7 @@ _FIGURES = (
 
 def with_figures_in_force(variant: NetworkArrays, edits: Edits) -> NetworkArrays:
     """Each figure that the user changed in the model carries over, unless the variant changes it too."""
-    built, in_force, changed = edits.built, edited_network(edits).network, {}
+    built, in_force, changed = edits.built.network, edited_network(edits).network, {}
     for name in _FIGURES:
         was, now, wanted = (getattr(data, name) for data in (built, in_force, variant))
         if not np.array_equal(was, now):
@@ -63,34 +63,16 @@ def replayed(edits: Edits, net: Network) -> Any:
             param.value, value, rel_tol=2 * tol.FORGIVEN
         ):
             raise MethodError(f"it changes the Param {held[0]}, which {holder} holds")
-    cost, old_costs = model.total_cost.expr, built_costs(edits.data, edits.lane, edits.product)
-    if edits.extra_cost.of_cost == -1:
-        new = read_model(model).edits
-        if not np.array_equal(old_costs, built_costs(new.data, new.lane, new.product)):
-            raise MethodError(
-                f"it changes costs, and the objective {edits.objective} does not hold total_cost"
-            )
+    cost, old_costs = model.total_cost.expr, edits.costs
+    if edits.extra_cost.of_cost == -1 and not np.array_equal(old_costs, read_model(model).edits.costs):
+        raise MethodError(f"it changes costs, and the objective {edits.objective} does not hold total_cost")
 
     def expression(form: Linear) -> Any:
         """Where the form holds (1), this has the new network's."""
-        columns, weights = form.columns, form.coefficients
-        if form.of_cost:
-            weights = sums(
-                np.append(columns, np.arange(len(old_costs))),
-                np.append(weights, -form.of_cost * old_costs),
-                0,
-            )
-            columns = np.flatnonzero(weights)
-            weights = weights[columns]
-        terms = (
-            weight * variable[column]
-            for column, weight in zip(columns.tolist(), weights.tolist(), strict=True)
-        )
-        return (
-            form.of_cost * cost + pyo.quicksum(terms, form.constant)
-            if form.of_cost
-            else pyo.quicksum(terms, form.constant)
-        )
+        weights = sums(form.columns, form.coefficients, len(variable))
+        weights[: len(old_costs)] -= form.of_cost * old_costs
+        terms = [float(weights[column]) * variable[column] for column in np.flatnonzero(weights).tolist()]
+        return pyo.quicksum([*terms, form.of_cost * cost] if form.of_cost else terms, form.constant)
 
     as_figures = edited_network(edits).as_figures
     rows = [row for row in edits.rows if row.replaces not in as_figures]

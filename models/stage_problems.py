@@ -6,14 +6,15 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from hubflow.instances.arrays import NetworkArrays
 from hubflow.instances.errors import DataError
 from hubflow.instances.network import Network
 from hubflow.instances.text import did_you_mean, listed, plain
 from hubflow.instances.transforms import Side, one_stage
 from hubflow.instances.vectors import Ints
-from hubflow.models.flow_terms import check_lanes, demand_row, landed_costs, supply_row
+from hubflow.models.build import build
+from hubflow.models.flow_terms import check_lanes, demand_row, supply_row
 from hubflow.models.origin import without_rules
+from hubflow.models.problem import FlowProblem
 from hubflow.models.two_stage import by_hub, split_form
 
 
@@ -27,27 +28,27 @@ def outbound_model(net: Network, product: str | None = None, h: Any = None) -> A
     return _public("outbound", net, product, h)
 
 
-def stage_model(side: Side, stage: NetworkArrays, product: int) -> Any:
+def stage_model(side: Side, stage: FlowProblem, product: int) -> Any:
     """The subproblem on `one_stage` of a network."""
     check_lanes(stage, product, sources=side == "inbound", sinks=side == "outbound")
     return (_inbound if side == "inbound" else _outbound)(stage, product)
 
 
-def stage_variables(stage: NetworkArrays, product: int) -> Ints:
+def stage_variables(stage: FlowProblem, product: int) -> Ints:
     """The lanes of a subproblem's `flow`, in its order."""
-    lanes = np.flatnonzero(np.isfinite(stage.costs_of(product)))
-    return lanes[np.argsort(stage.tail[lanes], kind="stable")]
+    lanes = np.flatnonzero(np.isfinite(stage.commodities.costs.of(product)))
+    return lanes[np.argsort(stage.graph.tail[lanes], kind="stable")]
 
 
-def _inbound(stage: NetworkArrays, product: int) -> Any:
-    supply = dict(zip(stage.sources, stage.supply[:, product].tolist(), strict=True))
+def _inbound(stage: FlowProblem, product: int) -> Any:
+    supply = dict(zip(stage.network.sources, stage.network.supply[:, product].tolist(), strict=True))
     model = pyo.ConcreteModel("Inbound subproblem (8)-(11)")
     cost, leaving, entering = _add_flows(model, "inbound", stage, product, "(11) x[source, hub]")
     model.total_cost = pyo.Objective(expr=cost, doc="(8)")
 
     @model.Constraint(model.SOURCES, doc="(9) A source ships its supply, or at most that")
     def supply_limit(m: Any, source: str) -> Any:
-        return supply_row(leaving[source], supply[source], stage.balanced[product])
+        return supply_row(leaving[source], supply[source], stage.commodities.balanced[product])
 
     @model.Constraint(model.HUBS, doc="(10) A hub receives its throughput; dual v")
     def hub_receives(m: Any, hub: str) -> Any:
@@ -56,8 +57,8 @@ def _inbound(stage: NetworkArrays, product: int) -> Any:
     return model
 
 
-def _outbound(stage: NetworkArrays, product: int) -> Any:
-    demand = dict(zip(stage.sinks, stage.demand[:, product].tolist(), strict=True))
+def _outbound(stage: FlowProblem, product: int) -> Any:
+    demand = dict(zip(stage.network.sinks, stage.network.demand[:, product].tolist(), strict=True))
     model = pyo.ConcreteModel("Outbound subproblem (12)-(15)")
     cost, leaving, entering = _add_flows(model, "outbound", stage, product, "(15) x̂[hub, sink]")
     model.total_cost = pyo.Objective(expr=cost, doc="(12)")
@@ -73,55 +74,33 @@ def _outbound(stage: NetworkArrays, product: int) -> Any:
     return model
 
 
-def elastic_model(side: Side, stage: NetworkArrays, product: int) -> Any:
-    """A subproblem whose hubs may miss h by `slip`. It minimises `weight` × cost + `penalty` × slip."""
-    model = pyo.ConcreteModel(f"Elastic {side} subproblem")
-    cost, leaving, entering = _add_flows(model, side, stage, product, "")
-    model.weight = pyo.Param(initialize=0.0, mutable=True)
-    model.penalty = pyo.Param(initialize=1.0, mutable=True)
-    model.slip = pyo.Var(model.HUBS, domain=pyo.NonNegativeReals)
-    model.total_cost = pyo.Objective(
-        expr=model.weight * cost + model.penalty * pyo.quicksum(model.slip.values())
-    )
-    supply = dict(zip(stage.sources, stage.supply[:, product].tolist(), strict=True))
-    demand = dict(zip(stage.sinks, stage.demand[:, product].tolist(), strict=True))
-
-    @model.Constraint(list(stage.sources))
-    def supply_limit(m: Any, origin: str) -> Any:
-        if side == "inbound":
-            return supply_row(leaving[origin], supply[origin], False)
-        return pyo.quicksum(leaving[origin]) - m.slip[origin] <= m.h[origin]
-
-    @model.Constraint(list(stage.sinks))
-    def demand_met(m: Any, destination: str) -> Any:
-        if side == "outbound":
-            return demand_row(entering[destination], demand[destination])
-        return pyo.quicksum(entering[destination]) + m.slip[destination] == m.h[destination]
-
-    return model
-
-
 def _add_flows(
-    model: Any, side: Side, stage: NetworkArrays, product: int, doc: str
+    model: Any, side: Side, stage: FlowProblem, product: int, doc: str
 ) -> tuple[Any, dict[str, list[Any]], dict[str, list[Any]]]:
     """Returns the cost of the flows, and the flows by origin and by destination."""
     if side == "inbound":
-        model.SOURCES, model.HUBS = pyo.Set(initialize=stage.sources), pyo.Set(initialize=stage.sinks)
-        h = stage.demand[:, product]
+        model.SOURCES, model.HUBS = (
+            pyo.Set(initialize=stage.network.sources),
+            pyo.Set(initialize=stage.network.sinks),
+        )
+        h = stage.network.demand[:, product]
     else:
-        model.HUBS, model.SINKS = pyo.Set(initialize=stage.sources), pyo.Set(initialize=stage.sinks)
-        h = stage.supply[:, product]
+        model.HUBS, model.SINKS = (
+            pyo.Set(initialize=stage.network.sources),
+            pyo.Set(initialize=stage.network.sinks),
+        )
+        h = stage.network.supply[:, product]
     given = dict(zip(model.HUBS, h.tolist(), strict=True))
     model.h = pyo.Param(model.HUBS, initialize=given, mutable=True, within=pyo.Reals, doc="(7)")
-    lanes, nodes = stage_variables(stage, product), np.array(stage.nodes, object)
-    keys = list(zip(nodes[stage.tail[lanes]], nodes[stage.head[lanes]], strict=True))
+    lanes, nodes = stage_variables(stage, product), np.array(stage.network.nodes, object)
+    keys = list(zip(nodes[stage.network.tail[lanes]], nodes[stage.network.head[lanes]], strict=True))
     model.LANES = pyo.Set(dimen=2, initialize=keys)
     model.flow = pyo.Var(model.LANES, domain=pyo.NonNegativeReals, doc=doc)
     leaving, entering = defaultdict(list), defaultdict(list)
     for (origin, destination), flow in model.flow.items():
         leaving[origin].append(flow)
         entering[destination].append(flow)
-    costs = landed_costs(stage, product)[lanes].tolist()
+    costs = stage.landed_costs(lanes, np.full(len(lanes), product)).tolist()
     return (
         pyo.quicksum(c * flow for c, flow in zip(costs, model.flow.values(), strict=True)),
         leaving,
@@ -135,7 +114,7 @@ def _public(side: Side, net: Network, product: str | None, h: Any) -> Any:
     if name not in data.products:
         hint = did_you_mean(name, data.products) or f" Name one of: {listed(data.products)}."
         raise DataError(f'There is no product "{plain(name)}".{hint}')
-    model = stage_model(side, one_stage(data, side), data.products.index(name))
+    model = stage_model(side, build(one_stage(data, side)), data.products.index(name))
     if h is not None:
         model.h.store_values(
             dict(zip(data.hubs, by_hub("h", h, data.hubs, (name,))[:, 0].tolist(), strict=True))

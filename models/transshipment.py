@@ -6,16 +6,17 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.core.expr import LinearExpression
 
-from hubflow.instances.arrays import NetworkArrays
-from hubflow.instances.limits import HUB, KINDS, Kind
 from hubflow.instances.network import Network, arrays_of
 from hubflow.instances.transforms import with_rounding_made_up
-from hubflow.models.flow_terms import FlowTerms, add_flow_rows, limit_row
-from hubflow.models.indices import as_index, limit_keys, nodes_of
+from hubflow.models.build import build, with_choices
+from hubflow.models.builder import Builder
+from hubflow.models.features.capacities import HUB
+from hubflow.models.flow_terms import FlowTerms, demand_row, supply_row
+from hubflow.models.generated import Rows, add_side_columns
+from hubflow.models.indices import cells_of, nodes_of
 from hubflow.models.origin import origin_of, set_origin, without_rules
-from hubflow.models.parameters import Given, Mutable
+from hubflow.models.problem import FlowProblem
 from hubflow.models.process_state import paused_gc
-from hubflow.models.site_rules import add_site_rules, big_m, hub_load
 
 
 def full_model(net: Network, *, mutable: bool = False) -> Any:
@@ -28,57 +29,89 @@ def full_model(net: Network, *, mutable: bool = False) -> Any:
 
     With `mutable`, the Params `supply`, `demand`, `capacity` and `lane_cost` can be changed between solves.
     """
-    model = transshipment_model(with_rounding_made_up(arrays_of(net)), mutable)
+    model = transshipment_model(build(with_rounding_made_up(arrays_of(net))), mutable)
     set_origin(model, replace(origin_of(model), network=net))
     return without_rules(model)
 
 
-def transshipment_model(data: NetworkArrays, mutable: bool = False) -> Any:
+def transshipment_model(problem: FlowProblem, mutable: bool = False) -> Any:
     model = pyo.ConcreteModel("Transshipment (1)-(6)")
     with paused_gc():
-        terms = FlowTerms(model, (Mutable if mutable else Given)(data), range(len(data.products)))
-        add_flow_rows(model, data, terms)
-        _add_throughput(model, data, terms)
-        add_site_rules(model, data, terms)
-        for kind in KINDS:
-            _add_limits(model, data, terms, kind)
+        terms = FlowTerms(model, problem, mutable)  # (6)
+        builder = with_choices(problem, terms.figures, strong=False)
+        side, side_costs = add_side_columns(model, builder), builder.columns.cost.tolist()
+        for cost, variable in zip(side_costs, side, strict=True):
+            terms.pay(cost, variable)
         model.total_cost = pyo.Objective(expr=LinearExpression(terms.cost), doc="(1) The cost of all flows")
+        rows = Rows(builder, terms.flows_at, side)
+        _add_flow_rows(model, problem, terms)
+        _add_hub_capacity(model, builder, terms, rows)
+        for family in builder.row_names.families:
+            if family is not HUB:
+                rows.add_to(model, family)
     components = list(model.component_objects((pyo.Constraint, pyo.Expression, pyo.Objective)))
-    built = tuple((part, part.expr) for component in components for part in component.values())
-    refs = tuple((component.local_name, index) for component in components for index in component)
-    set_origin(model, replace(origin_of(model), built=built, refs=refs))
+    source = replace(
+        origin_of(model),
+        side=tuple(map(builder.column_names.ref, range(len(side)))),
+        side_costs=tuple(side_costs),
+        side_domains=tuple((variable.domain, variable.bounds) for variable in side),
+        built=tuple((part, part.expr) for component in components for part in component.values()),
+        refs=tuple((component.local_name, index) for component in components for index in component),
+    )
+    set_origin(model, source)
     return model
 
 
-def _add_throughput(model: Any, data: NetworkArrays, terms: FlowTerms) -> None:
-    node = nodes_of(data, "hub")
+def _add_flow_rows(model: Any, problem: FlowProblem, terms: FlowTerms) -> None:
+    """Rows (2), (3) and (4), which hold for each product by itself."""
+    data, figures = problem.network, terms.figures
+    at_source, at_hub, at_sink = (cells_of(data, tier) for tier in ("source", "hub", "sink"))
+    supply = figures.supply.astype(object)
+    demand = dict(zip(data.sink_nodes.tolist(), figures.demand.tolist(), strict=True))
+    products = (model.PRODUCTS, *terms.periods)
+    balance = "(3) A hub ships what it receives" + (
+        ", apart from its stock and its own supply and demand" if terms.inner_in or terms.inner_out else ""
+    )
+
+    @model.Expression(model.HUBS, *products)
+    def received(m: Any, *index: str) -> Any:
+        return pyo.quicksum(terms.entering[at_hub(*index)])
+
+    @model.Expression(model.HUBS, *products)
+    def shipped(m: Any, *index: str) -> Any:
+        return pyo.quicksum(terms.leaving[at_hub(*index)])
+
+    @model.Constraint(model.SOURCES, *products, doc="(2) A source ships its supply, or at most that")
+    def supply_limit(m: Any, *index: str) -> Any:
+        cell = at_source(*index)
+        # An equation would stop holding as soon as one supply or demand is changed.
+        ships_all = problem.commodities.balanced[cell[1]] and not figures.are_mutable
+        return supply_row(terms.leaving[cell], supply[cell], ships_all)
+
+    @model.Constraint(model.HUBS, *products, doc=balance)
+    def hub_balance(m: Any, *index: str) -> Any:
+        cell = at_hub(*index)
+        if not any(flows[cell] for flows in (terms.entering, terms.leaving, terms.inner_in, terms.inner_out)):
+            return pyo.Constraint.Skip
+        return m.received[index] + sum(terms.inner_in[cell]) == m.shipped[index] + sum(terms.inner_out[cell])
+
+    @model.Constraint(model.SINKS, *products, doc="(4) Demand is met")
+    def demand_met(m: Any, *index: str) -> Any:
+        node, product = at_sink(*index)
+        return demand_row(terms.entering[node, product], demand[node][product])
+
+
+def _add_hub_capacity(model: Any, builder: Builder, terms: FlowTerms, rows: Rows) -> None:
+    node, size = nodes_of(builder.data, "hub"), builder.data.size.tolist()
+    row_of = {builder.rows.subject[row]: row for row in builder.row_names.of(HUB).tolist()}
 
     @model.Expression(model.HUBS, *terms.periods)
     def throughput(m: Any, *index: str) -> Any:
-        return pyo.quicksum(
-            flow for at in range(len(data.products)) for flow in terms.entering[node[index], at]
-        )
+        return pyo.quicksum(flow for _, flow in terms.flows_at(node[index]))
 
-
-def _add_limits(model: Any, data: NetworkArrays, terms: FlowTerms, kind: Kind) -> None:
-    """(5), and each other kind of limit that the network has."""
-    rows = {key: limit_row(data, row, terms.load(row)) for key, row in limit_keys(data, kind).items()}
-    rows = {key: row for key, row in rows.items() if row is not pyo.Constraint.Skip}
-    if kind is HUB:
-        rows |= _varying_capacities(model, terms.given)
-    if rows or kind is HUB:
-        index = (model.HUBS, *terms.periods) if kind is HUB else (list(rows),)
-        model.add_component(kind.component, pyo.Constraint(*index, rule=rows, doc=kind.doc))
-
-
-def _varying_capacities(model: Any, given: Given) -> dict[Any, Any]:
-    """(5) where the capacity is a Param, or depends on whether the hub is open."""
-    data, rows, ample = given.data, {}, big_m(given)
-    for (hub, *period), node in nodes_of(data, "hub").items():
-        index, capacity = as_index((hub, *period)), given.capacity[node - data.first_hub]
-        load = hub_load(model, data, hub, *period)
-        if data.choices.of_node[node] >= 0:
-            rows[index] = load <= given.least(capacity, ample) * model.is_open[hub]
-        elif given.is_mutable and not pyo.is_constant(model.throughput[index].expr):
-            rows[index] = load <= capacity
-    return rows
+    @model.Constraint(model.HUBS, *terms.periods, doc=HUB.doc)
+    def hub_capacity(m: Any, *index: str) -> Any:
+        """(5) The load is at most the capacity, which a side column may raise or switch off."""
+        hub = node[index]
+        load = [size[product] * flow for product, flow in terms.flows_at(hub)]
+        return rows.relation(row_of[hub], load) if hub in row_of else pyo.Constraint.Skip

@@ -7,18 +7,16 @@ import pandas as pd
 
 from hubflow.instances.arrays import NetworkArrays
 from hubflow.instances.errors import DataError, MethodError
-from hubflow.instances.features import Feature, obstacles
 from hubflow.instances.network import Network, arrays_of
 from hubflow.instances.text import listed
 from hubflow.instances.transforms import two_stage, with_rounding_made_up
 from hubflow.instances.vectors import Floats
-
-SPLIT_FEATURES: tuple[Feature, ...] = ()
-"""The features that leave the split intact."""
+from hubflow.models.build import build
+from hubflow.models.support import obstacles
 
 
 def split_form(net: Network) -> NetworkArrays:
-    if reason := obstacles(arrays_of(net), SPLIT_FEATURES):
+    if reason := obstacles(build(arrays_of(net)), ()):
         raise MethodError(f"The split (7) does not apply: {reason}. Use full_model.")
     return two_stage(with_rounding_made_up(arrays_of(net))).data
 

@@ -8,17 +8,17 @@ import numpy as np
 from hubflow.instances import tolerances as tol
 from hubflow.instances.arrays import NetworkArrays
 from hubflow.instances.errors import InfeasibleError
-from hubflow.instances.limits import KINDS
 from hubflow.instances.settling import loosened
 from hubflow.instances.text import listed, number, number_up, plain
-from hubflow.instances.vectors import Flags, Floats
+from hubflow.instances.vectors import Entries, Floats, Ints, joined, sums
+from hubflow.models.build import build
+from hubflow.models.problem import FlowProblem
 from hubflow.solvers.gateway import choose_solver
 from hubflow.solvers.mincost.forest import Forest
 from hubflow.solvers.pricing.plan_master import PlanMaster
 from hubflow.solvers.pricing.products import PricedProducts
 from hubflow.solvers.pricing.search import PriceSearch
 from hubflow.solvers.pricing.trust_region import TrustRegion
-from hubflow.solvers.proof.feasibility import Ledger
 from hubflow.solvers.proof.paths import ShortestPaths
 from hubflow.solvers.runtime.run import NoPlanYet, Run, Settings
 from hubflow.solvers.sites.causes import site_causes, site_rules_in_force
@@ -27,62 +27,73 @@ _MOST_CAUSES = 10
 _MOST_STEPS = 2000
 
 
-def check_totals(data: NetworkArrays) -> None:
+def check_totals(problem: FlowProblem) -> None:
     """The causes that sums reveal, found before any model is built."""
+    data = problem.loosest_network
     need = data.firm_demand.sum(axis=0)
     if (data.supply.sum(axis=0) < need * (1 - tol.FORGIVEN)).any() or _hubs_lack(data, need @ data.size):
-        _refuse(_supply_causes(_bare(data))[0] + _hubs_lack(data, need @ data.size), data)
-    _refuse(list(site_causes(data)), data)
+        _refuse(_supply_causes(_bare(problem))[0] + _hubs_lack(data, need @ data.size), problem)
+    _refuse(list(site_causes(data)), problem)
 
 
 def check_feasible(data: NetworkArrays, run: Run | None = None) -> None:
     """Every cause, without solving for cost. Rules on sites may still leave no plan, for no simple reason."""
-    check_totals(data)
+    check_totals(build(data))
     try:
-        explain_or_mend(loosened(data), run or Run(Settings(choose_solver())))
+        explain_or_mend(build(loosened(data)), run or Run(Settings(choose_solver())))
     except InfeasibleError as error:
         if not (rules := site_rules_in_force(data)):
             raise
         raise InfeasibleError(f"{error}\nThis leaves out that {rules}, which may call for more.") from None
 
 
-def explain_or_mend(data: NetworkArrays, run: Run) -> NetworkArrays:
+def explain_or_mend(problem: FlowProblem, run: Run) -> NetworkArrays:
     """Raises InfeasibleError. Where all that is lacking is rounding, returns the network with that made up."""
     run.announce("looking for the cause")
-    bare = _bare(data)
+    bare, data = _bare(problem), problem.network
     causes, trimmed = _supply_causes(bare)
-    _refuse(causes, data)
-    if data.limits.rewards_flow:  # demand that may go unmet can help to reach a minimum
-        bare = replace(
-            bare, demand=data.demand, shortage_cost=np.where(np.isinf(data.shortage_cost), np.inf, 0)
-        )
-    extra = _least_overload(replace(bare, demand=bare.demand - trimmed), run) * 1.001
-    most = data.limits.most + extra
-    mended = data.with_limits_at(most + tol.SPARE_CAPACITY * np.abs(most))
+    _refuse(causes, problem)
+    if problem.rows.rewards_flow:  # demand that may go unmet can help to reach a minimum
+        bare = bare.with_commodities(demand=data.demand, shortage_cost=_free(data.shortage_cost))
+    bare = bare.with_commodities(demand=bare.commodities.demand - trimmed)
+    most = problem.rows.most + _least_overload(bare, run) * 1.001
+    mended = problem.network_with(most + tol.SPARE_CAPACITY * np.abs(most))
     return replace(mended, demand=data.demand - trimmed, supply=data.supply * (1 + tol.SPARE_SUPPLY))
 
 
-def _refuse(causes: list[str], data: NetworkArrays) -> None:
+def _refuse(causes: list[str], problem: FlowProblem) -> None:
     """These causes each come from a sum, which knows nothing of the other rules."""
     if len(causes) > _MOST_CAUSES:
         causes = [*causes[:_MOST_CAUSES], f"There are {len(causes) - _MOST_CAUSES:,} more causes like these."]
     if causes:
-        kinds = dict.fromkeys(KINDS[kind].plural for kind in np.unique(data.limits.kind))
-        rules = listed(["the lanes", *kinds, *(["the rules on sites"] if data.is_milp else [])])
-        raise InfeasibleError("\n".join([*causes, f"This is a least amount: {rules} may call for more."]))
+        nouns = dict.fromkeys(family.noun for family in problem.rows.names.families)
+        rules = [
+            "the lanes",
+            *("the limits" if noun == "limit" else f"the {noun}s' capacities" for noun in nouns),
+        ]
+        rules += ["the rules on sites"] if problem.network.is_milp else []
+        raise InfeasibleError(
+            "\n".join([*causes, f"This is a least amount: {listed(rules)} may call for more."])
+        )
 
 
-def _bare(data: NetworkArrays) -> NetworkArrays:
+def _bare(problem: FlowProblem) -> FlowProblem:
     """Only what bears on feasibility: no costs, and no demand that may go unmet."""
-    return replace(
+    data = problem.network
+    bare = replace(
         data,
         demand=data.firm_demand,
         shortage_cost=np.full_like(data.demand, np.inf),
         production_cost=np.zeros_like(data.supply),
         handling_cost=np.zeros(len(data.hubs)),
-        lane_cost=np.where(np.isfinite(data.lane_cost), 0, np.inf),
-        own_cost=np.where(np.isfinite(data.own_cost), 0, np.inf),
+        lane_cost=_free(data.lane_cost),
+        own_cost=_free(data.own_cost),
     )
+    return replace(build(bare), columns=replace(problem.columns, cost=np.zeros(len(problem.columns))))
+
+
+def _free(costs: Floats) -> Floats:
+    return np.where(np.isfinite(costs), 0, np.inf)
 
 
 def _hubs_lack(data: NetworkArrays, need: float) -> list[str]:
@@ -96,24 +107,25 @@ def _hubs_lack(data: NetworkArrays, need: float) -> list[str]:
     ]
 
 
-def _supply_causes(bare: NetworkArrays) -> tuple[list[str], Floats]:
+def _supply_causes(problem: FlowProblem) -> tuple[list[str], Floats]:
     """Each product by itself, with no capacities. Also returns the demand that is lost to rounding."""
-    causes, paths, demand = [], ShortestPaths(bare), bare.demand.copy()
-    no_rent = np.zeros(len(bare.sources))
-    if demand.any() and not (bare.head >= bare.first_sink).any():
+    bare, paths = problem.network, ShortestPaths(problem)
+    causes, demand, no_rent, sinks = [], bare.demand.copy(), np.zeros(len(bare.sources)), bare.sink_nodes
+    if demand.any() and problem.graph.inner_arcs.stop == len(bare.tail):
         _refuse(
             [
                 f"No lane leads to any sink ({listed(list(dict.fromkeys(bare.sinks)))}). Add the lanes to them."
             ],
-            bare,
+            problem,
         )
     for product, name in enumerate(map(plain, bare.products)):
         need, have = demand[:, product].sum(), bare.supply[:, product].sum()
-        cut_off = np.isinf(paths.of(product, no_rent, bare.supply[:, product])[bare.first_sink :])
-        cut_off &= demand[:, product] > 0
+        cut_off = np.isinf(paths.of(product, no_rent, bare.supply[:, product])[sinks]) & (
+            demand[:, product] > 0
+        )
         if have > 0 and demand[cut_off, product].sum() > tol.FORGIVEN * need:
             causes.append(
-                f"No lane brings product {name} from its sources to {_named(bare, bare.first_sink, cut_off)}, "
+                f"No lane brings product {name} from its sources to {_named(bare, sinks[cut_off])}, "
                 f"where demand is {number(demand[cut_off, product].sum())}. "
                 "Add a lane, or give the demand a shortage_cost."
             )
@@ -127,61 +139,75 @@ def _supply_causes(bare: NetworkArrays) -> tuple[list[str], Floats]:
             )
             demand[:, product] = 0
 
-    forest = Forest(replace(bare, demand=demand.copy()), range(len(bare.products)))
+    forest = Forest(problem.with_commodities(demand=demand.copy()), range(len(bare.products)))
     forest.solve(forgiven=0)
     for product in np.flatnonzero(forest.unmet).tolist():
         supply, need = bare.supply[:, product].copy(), demand[:, product].copy()
         spent = np.isin(np.arange(len(supply)), forest.exhausted(product))
-        starved = np.isinf(paths.of(product, no_rent, np.where(spent, 0, supply))[bare.first_sink :]) & (
-            need > 0
-        )
+        starved = np.isinf(paths.of(product, no_rent, np.where(spent, 0, supply))[sinks]) & (need > 0)
         if forest.unmet[product] > tol.FORGIVEN * need.sum():
             causes.append(
                 f"Product {plain(bare.products[product])} is {number_up(forest.unmet[product])} short at "
-                f"{_named(bare, bare.first_sink, starved)}: demand there is {number(need[starved].sum())}, "
-                f"and lanes lead there only from {_named(bare, 0, spent)}, "
+                f"{_named(bare, sinks[starved])}: demand there is {number(need[starved].sum())}, "
+                f"and lanes lead there only from {_named(bare, np.flatnonzero(spent))}, "
                 f"with a supply of {number(supply[spent].sum())}. "
                 "Add supply or lanes, or give the demand a shortage_cost."
             )
         else:
             lanes, quantity = forest.flows(product)
-            demand[:, product] = np.bincount(bare.head[lanes], quantity, len(bare.nodes))[bare.first_sink :]
+            demand[:, product] = np.bincount(bare.head[lanes], quantity, len(bare.nodes))[sinks]
     return causes, np.maximum(bare.demand - demand, 0)
 
 
-def _least_overload(bare: NetworkArrays, run: Run) -> Floats:
-    """The least to add to each limit: prices capped at 1, and no other costs."""
-    rounding, settings = tol.FORGIVEN * bare.demand.sum(), Settings(choose_solver())
-    with PricedProducts(bare, settings) as products:
-        region = TrustRegion(np.zeros(len(bare.limits)), 0.5, ceiling=1.0)
-        master = PlanMaster(
-            products,
-            replace(run, settings=replace(settings, time_limit=run.settings.time_limit)),
-            region.centre,
-            region.ceiling,
-        )
+def _least_overload(bare: FlowProblem, run: Run) -> Floats:
+    """The least to add to each row: the problem with a side column that passes it at a cost of 1."""
+    settings = Settings(choose_solver(), time_limit=run.settings.time_limit)
+    rounding, rows, total = tol.FORGIVEN * bare.commodities.total.sum(), bare.rows, bare.commodities.total
+    with PricedProducts(_elastic(bare), settings) as products:
+        region = TrustRegion(np.zeros(len(rows)), 0.5)
+        master = PlanMaster(products, replace(run, settings=settings), region.centre)
         search = PriceSearch(products, lambda _: master, region, settings.gap)
         for _ in range(_MOST_STEPS):
             search.step()
-            if search.done or (run.cut_short() and search.bound > rounding):
+            if search.done or (run.cut_short() and search.bound > rounding and search.cost < np.inf):
                 break
             if stop := run.cut_short():
                 raise NoPlanYet(stop)
-        if (
-            search.bound <= rounding
-            and (master.overload <= 1.001 * Ledger(bare, master.flows()).rounding_by_limit()).all()
-        ):
-            return master.overload
-    total = number(search.cost) if search.done else f"at least {number(search.bound)}"
-    raise InfeasibleError("\n".join(_overload_causes(bare, total, master.overload, search.certificate.price)))
+        overload = master.side_values[len(bare.columns) :]
+        overload[overload <= tol.OVERLOAD * np.abs(rows.most) + tol.SUM * total.sum()] = 0
+        if search.bound <= rounding:
+            flows = master.flows()
+            item, row, weight = bare.entries(flows.lane, flows.product)
+            product = flows.product[item]
+            first = np.unique(product * np.int64(len(rows)) + row, return_index=True)[1]
+            if (
+                overload
+                <= tol.FORGIVEN * sums(row[first], (np.abs(weight) * total[product])[first], len(rows))
+            ).all():
+                return overload
+    raise InfeasibleError("\n".join(_overload_causes(bare, overload, search.certificate.price)))
 
 
-def _overload_causes(data: NetworkArrays, total: str, overload: Floats, price: Floats) -> Iterator[str]:
+def _elastic(problem: FlowProblem) -> FlowProblem:
+    old, count = problem.columns, len(problem.rows)
+    columns = replace(
+        old,
+        cost=np.append(old.cost, np.ones(count)),
+        lower=np.append(old.lower, np.zeros(count)),
+        upper=np.append(old.upper, np.full(count, np.inf)),
+        entries=joined(
+            [old.entries, Entries(len(old) + np.arange(count), np.arange(count), -np.ones(count))]
+        ),
+    )
+    return replace(problem, columns=columns)
+
+
+def _overload_causes(problem: FlowProblem, overload: Floats, price: Floats) -> Iterator[str]:
     def name(row: int) -> str:
-        kind, subject = data.limit_name(row)
-        return f"{kind.name} {subject}"
+        return f"{limits.names.family_of(row).noun} {limits.names.text(row)}"
 
-    limits = data.limits
+    limits = problem.rows
+    total = number_up(float(overload @ np.abs(limits.unit)))
     short = [row for row in np.argsort(-overload, kind="stable").tolist() if overload[row] > 0]
     if limits.sized[short].all():
         # A minimum may need the room even if all demand goes short.
@@ -211,11 +237,8 @@ def _overload_causes(data: NetworkArrays, total: str, overload: Floats, price: F
         yield f"Also {tight} there may do instead: {listed(others)}."
 
 
-def _named(data: NetworkArrays, first_node: int, chosen: Flags) -> str:
-    return (
-        listed([data.site_name(first_node + at) for at in np.flatnonzero(chosen).tolist()])
-        or "no source that has any"
-    )
+def _named(data: NetworkArrays, nodes: Ints) -> str:
+    return listed([data.site_name(node) for node in nodes.tolist()]) or "no source that has any"
 
 
 def _apart(value: float, other: float) -> str:

@@ -10,6 +10,8 @@ from hubflow.instances.arrays import NetworkArrays
 from hubflow.instances.errors import DataError, InfeasibleError, SolverError
 from hubflow.instances.transforms import in_units, stand_in_cost, with_rounding_made_up, without_costs_from
 from hubflow.instances.vectors import Flows
+from hubflow.models.build import build
+from hubflow.models.problem import FlowProblem
 from hubflow.solvers.diagnosis import check_feasible, check_totals, explain_or_mend
 from hubflow.solvers.gateway.interrupts import deferred_interrupt
 from hubflow.solvers.proof.bound import Certificate, cost_noise
@@ -33,21 +35,21 @@ def solve_network(task: Task, settings: Settings, start: Solution | None) -> Any
 
 
 @contextmanager
-def explained_failures(data: NetworkArrays) -> Iterator[None]:
+def explained_failures(problem: FlowProblem) -> Iterator[None]:
     """A failure names the figures that may have caused it."""
     try:
         yield
     except SolverError as error:
         if isinstance(error, NoPlanYet) and error.status != "stalled":
             raise
-        raise SolverError(f"{error}{figures}") if (figures := extreme_figures(data)) else error from None
+        raise SolverError(f"{error}{figures}") if (figures := extreme_figures(problem)) else error from None
 
 
 def _solved(task: Task, settings: Settings, start: Solution | None) -> Any:
-    data, method = task.problem, task.method
+    data, method = task.problem.network, task.method
     run = Run(settings, quantity_unit(data))
     run.constant = 0.0 if task.own is None else task.own.edited.constant
-    check_totals(data)
+    check_totals(task.problem)
     stopping = partial(run.announce, "stopping after this step; Ctrl-C again to quit")
     # Building the direct model has no safe points to stop at, and nothing to lose.
     with deferred_interrupt(stopping) if method.decomposes else nullcontext(run.interrupt) as run.interrupt:
@@ -64,14 +66,18 @@ def _solved(task: Task, settings: Settings, start: Solution | None) -> Any:
 
 def _without_stand_ins(task: Task, work: NetworkArrays, run: Run, start: Solution | None) -> tuple[Any, bool]:
     """Costs like 99999999 ruin solvers' accuracy, so the first try leaves them out. Is its plan the last word?"""
-    data, stand_in = task.problem, stand_in_cost(work)
-    if math.isinf(stand_in) or not run.settings.solver.has_duals or data.is_milp:
+    stand_in = stand_in_cost(work)
+    if math.isinf(stand_in) or not run.settings.solver.has_duals or work.is_milp:
         return None, False
     proven: list[Any] = [None, -math.inf]  # the last certificate, and the best bound
 
     def prove(proof: Certificate) -> float:
         if proof is not proven[0]:
-            bound = proven_bound(data, proof.times(run.cost_unit), run) / run.cost_unit / run.quantity_unit
+            bound = (
+                proven_bound(task.problem, proof.times(run.cost_unit), run)
+                / run.cost_unit
+                / run.quantity_unit
+            )
             proven[:] = proof, max(bound, proven[1])
         return float(proven[1])
 
@@ -90,8 +96,8 @@ def _with_diagnosis(task: Task, work: NetworkArrays, run: Run, start: Solution |
         return _attempt(task, work, work, run, start)[0]
     if work.is_milp:
         check_feasible(work, run)
-        raise InfeasibleError(no_plan_under_site_rules(work))
-    work, run.known_feasible = explain_or_mend(work, run), True
+        raise InfeasibleError(no_plan_under_site_rules(task.problem.loosest_network))
+    work, run.known_feasible = explain_or_mend(build(work), run), True
     with suppress(LooksInfeasible):
         return _attempt(task, work, work, run, start)[0]
     raise SolverError(
@@ -103,28 +109,32 @@ def _attempt(
     task: Task, form: NetworkArrays, whole: NetworkArrays, run: Run, start: Solution | None
 ) -> tuple[Any, str]:
     """The plan, and why the method stopped. `form` is `whole`, or a part of it."""
-    data = task.problem
+
+    def built(data: NetworkArrays) -> FlowProblem:
+        return task.problem if data is task.problem.network else build(data)
+
     run.history.clear()
     run.notes[:] = () if task.own is None else task.own.edited.notes
     run.cost_unit = cost_unit(form, task.method.cost_digits)
-    run.noise = cost_noise(data) / run.quantity_unit / run.cost_unit
-    run.start = None if start is None else warm_start(start, data, run)
-    answer = _run_method(task.method, in_units(form, run.quantity_unit, run.cost_unit), run)
-    return finish(task, answer, run, whole), answer.status
+    run.noise = cost_noise(task.problem.network) / run.quantity_unit / run.cost_unit
+    run.start = None if start is None else warm_start(start, task.problem, run)
+    answer = _run_method(task.method, built(in_units(form, run.quantity_unit, run.cost_unit)), run)
+    return finish(task, answer, run, built(whole)), answer.status
 
 
-def _run_method(method: Method, data: NetworkArrays, run: Run) -> Answer:
-    if not (data.demand.any() or data.may_overflow or data.is_milp):
-        if (data.limits.most < 0).any():
+def _run_method(method: Method, problem: FlowProblem, run: Run) -> Answer:
+    has_choices = problem.may_overflow or problem.network.is_milp or len(problem.columns)
+    if not (problem.commodities.total.any() or has_choices):
+        if (problem.rows.most < 0).any():
             raise LooksInfeasible
         run.record(0.0, 0.0)
-        return Answer("optimal", Flows.none(), Certificate.free(data))
+        return Answer("optimal", Flows.none(), Certificate.free(problem))
     run.announce(
         "setting up; the first large solve also compiles" if run.settings.solver.automatic else "setting up"
     )
     try:
         with one_blas_thread():
-            return method.solve(data, run)
+            return method.solve(problem, run)
     except InfeasibleError:  # a model's builder met a site with no lanes
         raise LooksInfeasible from None
     except Unbounded:

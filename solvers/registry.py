@@ -5,22 +5,11 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from hubflow.instances import tolerances as tol
-from hubflow.instances.arrays import NetworkArrays
 from hubflow.instances.errors import MethodError, SolverError
-from hubflow.instances.features import (
-    LANE_CAPACITIES,
-    OTHER_RULES,
-    OWN_SITES,
-    PERIODS,
-    SITE_RULES,
-    SOURCE_CAPACITIES,
-    TRANSFERS,
-    Feature,
-    obstacles,
-)
 from hubflow.instances.text import did_you_mean, listed, plain
 from hubflow.models.edited_network import EditedNetwork
-from hubflow.models.two_stage import SPLIT_FEATURES
+from hubflow.models.problem import FlowProblem
+from hubflow.models.support import LINEAR, SITE_RULES, Feature, obstacles
 from hubflow.solvers.gateway import Solver
 from hubflow.solvers.methods.benders import solve_by_benders
 from hubflow.solvers.methods.direct import solve_directly
@@ -33,16 +22,15 @@ from hubflow.solvers.runtime.memory import why_too_large
 from hubflow.solvers.runtime.run import Answer, Run
 
 _LOOP_OPTIONS = frozenset({"max_iterations", "workers", "client", "start"})
-_LINEAR = (LANE_CAPACITIES, TRANSFERS, PERIODS, SOURCE_CAPACITIES, OWN_SITES, OTHER_RULES)
 _SMALL_MILP_UP_TO = 5_000  # variables
 _POLISH_UP_TO = 50_000  # variables; below this, three more digits cost next to nothing
 
 
-Problem = NetworkArrays | EditedNetwork
+Problem = FlowProblem | EditedNetwork
 
 
-def _arrays(problem: Problem) -> NetworkArrays:
-    return problem.problem if isinstance(problem, EditedNetwork) else problem
+def form_of(problem: Problem) -> FlowProblem:
+    return problem.form if isinstance(problem, EditedNetwork) else problem
 
 
 @dataclass(frozen=True)
@@ -50,7 +38,7 @@ class Method:
     """All that the rest of the package may know of a method."""
 
     name: str
-    solve: Callable[[NetworkArrays, Run], Answer]
+    solve: Callable[[FlowProblem, Run], Answer]
     features: tuple[Feature, ...]  # that it supports
     options: frozenset[str] = frozenset()
     decomposes: bool = True
@@ -60,51 +48,58 @@ class Method:
     max_iterations: int | None = None
     cost_digits: int = 12  # how far the dearest cost may lie above the unit that the method works in
 
-    def gaps(self, gap: float | None, data: NetworkArrays, solver: Solver) -> tuple[float, float]:
+    def gaps(self, gap: float | None, form: FlowProblem, solver: Solver) -> tuple[float, float]:
         """What it aims for, and what counts as optimal once its answer has been checked."""
         tolerance = self.gap if gap is None else max(gap, tol.FINEST_GAP)
-        if gap is not None or not self.exact or data.variables > _POLISH_UP_TO:
+        if gap is not None or not self.exact or form.variables > _POLISH_UP_TO:
             return 0.99 * tolerance, tolerance
-        return solver.traits.finest_gap if self.decomposes and not data.is_milp else tol.SAFE_GAP, tolerance
+        return (
+            solver.traits.finest_gap if self.decomposes and not form.network.is_milp else tol.SAFE_GAP,
+            tolerance,
+        )
 
     def why_not(self, problem: Problem, solver: Solver) -> str | None:
         """Why it cannot solve this network or model with this solver."""
         if isinstance(problem, EditedNetwork) and not self.decomposes:
             return None  # the model is built already
         on_pyomo = not self.decomposes or not solver.automatic
-        return self.obstacles(problem) or (why_too_large(_arrays(problem)) if on_pyomo else None)
+        return self.obstacles(problem) or (why_too_large(form_of(problem).network) if on_pyomo else None)
 
     def obstacles(self, problem: Problem) -> str | None:
         if isinstance(problem, EditedNetwork) and self.decomposes and problem.obstacles:
             return listed(problem.obstacles, 4)
-        return obstacles(_arrays(problem), self.features)
+        return obstacles(form_of(problem), self.features)
 
     def works_with(self, solver: Solver) -> bool:
         return solver.has_duals or not self.decomposes
 
 
-DIRECT = Method("direct", solve_directly, (*_LINEAR, SITE_RULES), decomposes=False)
+DIRECT = Method("direct", solve_directly, (*LINEAR, SITE_RULES), decomposes=False)
 _GAMBAROV = Method(
     "gambarov",
     solve_by_gambarov,
-    SPLIT_FEATURES,
+    (),
     _LOOP_OPTIONS | {"step", "h0"},
     exact=False,
     gap=tol.LOOP_GAP,
     max_iterations=2000,
 )
 # Its cuts put costs into the matrix, where solvers bear fewer digits than in the objective.
-_BENDERS = Method("benders", solve_by_benders, SPLIT_FEATURES, _LOOP_OPTIONS | {"h0"}, cost_digits=6)
+_BENDERS = Method("benders", solve_by_benders, (), _LOOP_OPTIONS | {"h0"}, cost_digits=6)
 
 
-def _by_prices(data: NetworkArrays, run: Run, may_hand_over: bool = False) -> Answer:
-    return solve_sites_by_prices(data, run) if data.is_milp else solve_by_prices(data, run, may_hand_over)
+def _by_prices(form: FlowProblem, run: Run, may_hand_over: bool = False) -> Answer:
+    return (
+        solve_sites_by_prices(form, run)
+        if form.network.is_milp
+        else solve_by_prices(form, run, may_hand_over)
+    )
 
 
 _PRICES = Method("prices", _by_prices, DIRECT.features, _LOOP_OPTIONS)
 # These three are for "auto" alone: a method that is asked for by name stays what it says.
 _PRICES_OR_WHOLE = replace(_PRICES, solve=partial(_by_prices, may_hand_over=True))
-_WHOLE = replace(DIRECT, solve=solve_whole, features=_LINEAR)
+_WHOLE = replace(DIRECT, solve=solve_whole, features=LINEAR)
 _SMALL_MILP = replace(DIRECT, solve=solve_small_milp)
 METHODS = {method.name: method for method in (DIRECT, _GAMBAROV, _BENDERS, _PRICES)}
 
@@ -126,24 +121,24 @@ def choose_method(name: str, problem: Problem, solver: Solver, options: set[str]
         return _GAMBAROV
     if "h0" in options:
         return _BENDERS
-    data = _arrays(problem)
+    form = form_of(problem)
     if _PRICES.obstacles(problem) or not _PRICES.works_with(solver):
         return DIRECT
-    if options or why_too_large(data):
+    if options or why_too_large(form.network):
         return _PRICES
-    if data.is_milp and solver.automatic:
-        by_highs = data.variables <= _SMALL_MILP_UP_TO or solver.search_options
-        return (_SMALL_MILP if problem is data else DIRECT) if by_highs else _PRICES
-    if data.variables <= SMALL or not solver.automatic:
+    if form.network.is_milp and solver.automatic:
+        by_highs = form.variables <= _SMALL_MILP_UP_TO or solver.search_options
+        return (_SMALL_MILP if problem is form else DIRECT) if by_highs else _PRICES
+    if form.variables <= SMALL or not solver.automatic:
         return DIRECT
-    return _WHOLE if decomposition_cannot_win(data) else _PRICES_OR_WHOLE
+    return _WHOLE if decomposition_cannot_win(form) else _PRICES_OR_WHOLE
 
 
 def check_method(method: Method, problem: Problem, solver: Solver, options: set[str]) -> None:
     if reason := method.why_not(problem, solver):
         others = [name for name, other in METHODS.items() if not other.why_not(problem, solver)]
         advice = f"Methods that do: {listed(others)}." if others else "Make the network smaller."
-        if not _PRICES.obstacles(problem) and why_too_large(_arrays(problem)):
+        if not _PRICES.obstacles(problem) and why_too_large(form_of(problem).network):
             advice = 'Use method="prices" with solver="auto", which never builds that model.'
         raise MethodError(f"The method {method.name} does not apply: {reason}. {advice}")
     for option in sorted(options - method.options):

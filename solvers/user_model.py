@@ -8,23 +8,23 @@ import pyomo.environ as pyo
 
 from hubflow.instances import tolerances as tol
 from hubflow.instances.errors import InfeasibleError, MethodError
-from hubflow.instances.limits import KINDS
 from hubflow.instances.network import Network, files_of, network_of
 from hubflow.instances.text import plain
 from hubflow.instances.vectors import Floats
+from hubflow.models.build import build
 from hubflow.models.edited_network import EditedNetwork, edited_network
 from hubflow.models.edits import Reading, unfixed
 from hubflow.models.flow_terms import check_lanes
-from hubflow.models.indices import cell_keys, limit_keys
+from hubflow.models.indices import cell_keys
 from hubflow.models.origin import origin_of
-from hubflow.models.site_rules import opened_sites
+from hubflow.models.solved_sites import opened_sites
 from hubflow.solvers.diagnosis import check_feasible
 from hubflow.solvers.gateway import Outcome, Session, suffixes
 from hubflow.solvers.methods.direct import choices_held, network_duals, solve_full_model
 from hubflow.solvers.pipeline import UnboundedCost, explained_failures, solve_network
 from hubflow.solvers.proof.bound import Certificate, SolverBound, usable_rent
 from hubflow.solvers.results.finish import Task, finish
-from hubflow.solvers.results.own_model import OwnModel, binary_values, column_values
+from hubflow.solvers.results.own_model import OwnModel, column_values, side_values
 from hubflow.solvers.results.program import model_program
 from hubflow.solvers.results.sensitivity import MOST_VARIABLES
 from hubflow.solvers.results.solution import Solution, workings_of
@@ -64,7 +64,10 @@ def _decomposed(
     ledger = workings_of(plan).ledger
     for variable, value in zip(
         reading.numbering.variables,
-        [*column_values(own.edits, ledger.flows, ledger.unmet).tolist(), *binary_values(own.edits, ledger)],
+        [
+            *column_values(own.edits, ledger.flows, ledger.unmet).tolist(),
+            *side_values(own.edits, task.problem, ledger),
+        ],
         strict=False,
     ):
         if not variable.fixed:
@@ -76,23 +79,21 @@ def _decomposed(
 
 
 def _whole(task: Task, own: OwnModel, model: Any, reading: Reading, run: Run) -> Any:
-    data = own.edited.problem
+    problem, data = task.problem, task.problem.network
     if own.edited.waived is None:
         for product in range(len(data.products)):  # a Param may have put demand where the model has no row
-            check_lanes(data, product, sources=False)
-    outcome, flows, session = solve_full_model(model, data, run)
+            check_lanes(problem, product, sources=False)
+    outcome, flows, session = solve_full_model(model, problem, run)
     proof: Certificate | SolverBound
     if own.is_network and not data.is_milp:
         certificate = session and _certificate(model, reading, own.edited, session)
         proof = certificate or SolverBound(outcome.bound - own.edited.constant)
     else:
         own = _with_solution(own, model, reading, outcome, session)
-        proof = SolverBound(outcome.bound, network_duals(model, own.edited.ruled, session))
-        task = task._replace(net=network_in_force(model, own.edited), own=own)
+        proof = SolverBound(outcome.bound, network_duals(model, build(own.edited.ruled), session))
+        task = task._replace(net=network_in_force(model, own.edited), problem=own.edited.form, own=own)
     run.notes += own.edited.notes
-    return finish(
-        task, Answer(outcome.status, flows, proof, opened=opened_sites(model)), run, own.edited.problem
-    )
+    return finish(task, Answer(outcome.status, flows, proof, opened=opened_sites(model)), run, task.problem)
 
 
 def network_in_force(model: Any, edited: EditedNetwork) -> Network:
@@ -114,7 +115,7 @@ def _with_solution(
         )
     edited, program = edited_network(own.edits, values), None
     if edited.ruled.variables <= MOST_VARIABLES and not own.edits.opaque:
-        with choices_held(model, edited.network):
+        with choices_held(model, edited.form):
             program = model_program(model, reading, edited)
     loads = np.array([pyo.value(row.body, exception=False) for row in reading.rows], np.float64)
     duals = np.full(len(loads), np.nan) if session is None else session.duals(dict(enumerate(reading.rows)))
@@ -123,7 +124,7 @@ def _with_solution(
 
 def _certificate(model: Any, reading: Reading, edited: EditedNetwork, session: Session) -> Certificate:
     """The solver's duals as prices on the network's limits and on the user's rows and bounds."""
-    data, limits = edited.problem, edited.problem.limits
+    data, limits = edited.problem, edited.form.rows
     rows = list(model.component_data_objects(pyo.Constraint, active=True))
     dual = dict(zip(map(id, rows), session.duals(dict(enumerate(rows))).tolist(), strict=True))
     source = origin_of(model)
@@ -147,20 +148,17 @@ def _certificate(model: Any, reading: Reading, edited: EditedNetwork, session: S
         )
 
     of_rows = np.zeros(len(limits))
-    for kind in KINDS:
-        for key, row in limit_keys(data, kind).items():
-            added = limits.subject[row] - len(edited.network.rules)
-            is_added = kind.subject == "rule" and added >= 0
-            of_rows[row] = (
-                of_rule(*edited.origins[added]) if is_added else built.get((kind.component, key), 0.0)
-            )
+    for row in range(len(limits)):
+        added = limits.names.subject[row] - len(edited.network.rules)
+        is_added = limits.names.family_of(row).indexed_by == "rule" and added >= 0
+        of_rows[row] = of_rule(*edited.origins[added]) if is_added else built.get(limits.names.ref(row), 0.0)
     source_at, product = np.nonzero(np.isfinite(data.supply))
     rent, refs = (
         np.zeros(data.supply.T.shape),
         [("supply_limit", key) for key in cell_keys(data, source_at, product)],
     )
     rent[product, source_at] = [0.0 if ref in reshaped else -built.get(ref, 0.0) for ref in refs]
-    rent = np.array([usable_rent(data, at, values) for at, values in enumerate(rent)])
+    rent = np.array([usable_rent(edited.form, at, values) for at, values in enumerate(rent)])
     return Certificate(np.maximum(-of_rows * limits.unit, 0), rent)
 
 

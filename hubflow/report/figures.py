@@ -7,6 +7,7 @@ import pandas as pd
 
 from hubflow.instances import tolerances as tol
 from hubflow.instances.vectors import Flags, Floats, Ints, sums
+from hubflow.models.build import build
 from hubflow.solvers.results.solution import Solution, workings_of
 
 _MOST_PASSES = 2000  # only goods that go round a cycle need more than one for each hub and period
@@ -28,16 +29,12 @@ def priced_limits(plan: Solution) -> pd.DataFrame:
     """what, kind, bound and price of each capacity, supply or limit where more would save money, the dearest first."""
     workings = workings_of(plan)
     data, price = workings.data, workings.sensitivity.all_prices().values
-    rows = [
-        (
-            name,
-            "storage" if kind.subject == "store" else f"{kind.subject} capacity",
-            data.limits.most[row],
-            price[row],
+    limits, rows = workings.sensitivity.problem.rows, []
+    for row in np.flatnonzero((price > 0) & limits.sized & (limits.most != 0)).tolist():
+        noun, bound = limits.names.family_of(row).noun, limits.most[row] * limits.unit[row]
+        rows.append(
+            (limits.names.text(row), "storage" if noun == "store" else f"{noun} capacity", bound, price[row])
         )
-        for row in np.flatnonzero((price > 0) & data.limits.sized & (data.limits.most != 0)).tolist()
-        for kind, name in [data.limit_name(row)]
-    ]
     for limit in plan.limits.to_dict("records"):
         if abs(limit["price"]) > 0:
             side = min(("maximum", "minimum"), key=lambda side: abs(limit[side] - limit["load"]))
@@ -64,14 +61,14 @@ def delivered_costs(plan: Solution) -> tuple[Floats, Floats]:
     data, flows = workings_of(plan).data, workings_of(plan).ledger.flows
     products = np.int64(len(data.products))
     start, stop = (end[flows.lane] * products + flows.product for end in (data.tail, data.head))
-    size, paid = len(data.nodes) * len(data.products), data.landed_costs(flows.lane, flows.product)
+    size, paid = len(data.nodes) * len(data.products), build(data).landed_costs(flows.lane, flows.product)
     arrived, each = sums(stop, flows.quantity, size), np.zeros(size)
     for _ in range(_MOST_PASSES):
         total = sums(stop, flows.quantity * (each[start] + paid), size)
         each, before = total / np.where(arrived > 0, arrived, 1), each
         if np.allclose(each, before, rtol=tol.LAST_DIGITS, atol=0):
             break
-    sinks = slice(data.first_sink, len(data.nodes) - data.has_end)
+    sinks = data.sink_nodes[: len(data.sinks) - data.has_end]
     return arrived.reshape(-1, products)[sinks], total.reshape(-1, products)[sinks]
 
 
@@ -110,9 +107,9 @@ def over_periods(plan: Solution, is_shown: Flags | slice = slice(None)) -> pd.Da
     )
     return pd.DataFrame(
         {
-            "supply": by_period(data.period[: data.first_hub], ledger.sent),
-            "demand": by_period(data.period[data.first_sink :], data.demand),
-            "shortage": by_period(data.period[data.first_sink :], ledger.unmet),
+            "supply": by_period(data.period[: len(data.sources)], ledger.sent),
+            "demand": by_period(data.period[data.sink_nodes], data.demand),
+            "shortage": by_period(data.period[data.sink_nodes], ledger.unmet),
             "stock": sums(data.period[data.tail[flows.lane[kept]]], flows.quantity[kept], count),
         }
     )

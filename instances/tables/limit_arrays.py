@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from hubflow.instances.arrays import ALL_PERIODS, UNLIMITED, NetworkArrays, RuleRow
-from hubflow.instances.limits import Terms
 from hubflow.instances.rule_matching import matches
 from hubflow.instances.rules import Rule, with_rules
 from hubflow.instances.schema import EVERY
@@ -16,7 +15,7 @@ from hubflow.instances.tables.report import Report, quoted
 from hubflow.instances.tables.site_arrays import one_value
 from hubflow.instances.tables.table import Table, joined
 from hubflow.instances.text import did_you_mean, listed
-from hubflow.instances.vectors import Floats, Ints, runs
+from hubflow.instances.vectors import Floats, Ints, Terms, runs
 
 
 def with_limits(data: NetworkArrays, tables: list[Table], report: Report) -> NetworkArrays:

@@ -30,12 +30,12 @@ def solve_program(
     gap: float | None = None,
     start: Floats | None = None,
 ) -> Solved:
-    """`should_stop` is given HiGHS's events. `start` has values for the first columns of a MILP."""
+    """`should_stop` is given HiGHS's events. `start` has values for the whole columns of a MILP."""
     highs = loaded_highs(lp, {})
     handle = HighsHandle(highs, options, frozenset([Extra.INTEGERS] if len(lp.integers) else []), False)
     handle.should_stop = should_stop
     if start is not None:
-        highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
+        highs.setSolution(len(start), lp.integers.astype(np.int32), start)
     outcome = handle.solve(time_limit, gap)
     solution = highs.getSolution()
     return Solved(outcome, np.array(solution.col_value), np.array(solution.row_dual))

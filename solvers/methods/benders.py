@@ -6,11 +6,11 @@ from functools import partial
 import numpy as np
 
 from hubflow.instances import tolerances as tol
-from hubflow.instances.arrays import NetworkArrays
 from hubflow.instances.errors import SolverError
 from hubflow.instances.transforms import two_stage
 from hubflow.instances.vectors import Floats
 from hubflow.models.masters import cut_master
+from hubflow.models.problem import FlowProblem
 from hubflow.solvers.pricing.products import PricedProducts
 from hubflow.solvers.proof.bound import Certificate
 from hubflow.solvers.runtime.pool import despite_lost_workers
@@ -23,8 +23,8 @@ _TOWARDS_MASTER = 0.3  # the master's own h swings wildly, so most steps stay ne
 _FULL_STEP_EVERY = 5
 
 
-def solve_by_benders(data: NetworkArrays, run: Run) -> Answer:
-    staged = two_stage(data)
+def solve_by_benders(problem: FlowProblem, run: Run) -> Answer:
+    staged = two_stage(problem.network)
     with run.building():
         subproblems = Subproblems(staged, run.settings)
     with subproblems:
@@ -34,10 +34,12 @@ def solve_by_benders(data: NetworkArrays, run: Run) -> Answer:
         flows = subproblems.flows(best.h)
     # The cuts lie below Φ, so at the master's prices L(λ) is at least the master's bound, and easier to check.
     try:
-        with PricedProducts(data, run.settings) as products:
-            proof = despite_lost_workers(partial(products.solve, price, data.typical_cost / 10)).certificate
+        with PricedProducts(problem, run.settings) as products:
+            proof = despite_lost_workers(
+                partial(products.solve, price, problem.typical_cost / 10)
+            ).certificate
     except SolverError as error:  # the plan stands, with the weaker bound of the prices alone
-        status, proof = run.give_up(error), Certificate(price, Certificate.free(data).rent)
+        status, proof = run.give_up(error), Certificate(price, Certificate.free(problem).rent)
     return Answer(status, flows, proof, Split(staged.data.hubs, best.h, *best.dual))
 
 

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from hubflow.instances.arrays import NetworkArrays
 from hubflow.instances.errors import SolverError
 from hubflow.instances.vectors import Flows
 from hubflow.models.origin import origin_of
-from hubflow.models.site_rules import idle_big_m_rows, opened_sites
+from hubflow.models.problem import FlowProblem
+from hubflow.models.solved_sites import idle_big_m_rows, opened_sites
 from hubflow.models.transshipment import transshipment_model
 from hubflow.solvers.gateway import Outcome, Session, Solver, quiet_pyomo
 from hubflow.solvers.gateway.scaled import ScaledSession
@@ -23,27 +23,27 @@ from hubflow.solvers.runtime.run import Answer, CutShort, NoPlanYet, Run
 from hubflow.solvers.runtime.units import cost_unit, has_odd_weights, quantity_unit
 
 
-def solve_directly(data: NetworkArrays, run: Run) -> Answer:
+def solve_directly(problem: FlowProblem, run: Run) -> Answer:
     run.announce("building the model")
     with (
         run.building(),
         quiet_pyomo(),
         run.dropped_at_the_limit(),
     ):  # Pyomo would log Ctrl-C as a fault in a rule
-        model = transshipment_model(data)
-    outcome, flows, session = solve_full_model(model, data, run)
-    duals = network_duals(model, data, session)
-    if not data.is_milp and duals is not None:
+        model = transshipment_model(problem)
+    outcome, flows, session = solve_full_model(model, problem, run)
+    duals = network_duals(model, problem, session)
+    if not problem.network.is_milp and duals is not None:
         return Answer(outcome.status, flows, duals.certificate)
-    proof = SolverBound(outcome.bound, duals) if math.isfinite(outcome.bound) else Certificate.free(data)
+    proof = SolverBound(outcome.bound, duals) if math.isfinite(outcome.bound) else Certificate.free(problem)
     return Answer(outcome.status, flows, proof, opened=opened_sites(model))
 
 
-def solve_full_model(model: Any, data: NetworkArrays, run: Run) -> tuple[Outcome, Flows, Session | None]:
+def solve_full_model(model: Any, problem: FlowProblem, run: Run) -> tuple[Outcome, Flows, Session | None]:
     """Also the session, if it has duals. The model may have a user's own rows and variables, and keeps the solution."""
     solver = run.solver
     with run.building(), quiet_pyomo(), run.dropped_at_the_limit():
-        session = _opened(model, data, solver)
+        session = _opened(model, problem, solver)
     if run.remaining == 0:
         raise NoPlanYet("time_limit")
     run.announce(f"solving with {solver.name}")
@@ -52,18 +52,23 @@ def solve_full_model(model: Any, data: NetworkArrays, run: Run) -> tuple[Outcome
     session.load()
     flows = flows_in(model, session)
     if free_integers(model):
-        outcome, flows, session = _polished(model, data, outcome, run) or (outcome, flows, session)
+        outcome, flows, session = _polished(model, problem, outcome, run) or (outcome, flows, session)
     assert outcome.objective is not None
     run.record(outcome.objective, outcome.bound)
     return outcome, flows, session if session.has_duals else None
 
 
-def _opened(model: Any, data: NetworkArrays, solver: Solver) -> Session:
+def _opened(model: Any, problem: FlowProblem, solver: Solver) -> Session:
     """A user's model is in the user's units, and so are the weights of any model's limits."""
-    quantity, cost = quantity_unit(data), cost_unit(data)
-    if quantity == cost == 1 and not has_odd_weights(data):
+    quantity, cost = quantity_unit(problem.network), cost_unit(problem.network)
+    if quantity == cost == 1 and not has_odd_weights(problem):
         return solver.open(model)
-    flows = (v for name in (*origin_of(model).entries, "unmet") for v in getattr(model, name, {}).values())
+    source = origin_of(model)
+    flows = (
+        v
+        for name in {*source.entries, "unmet", *dict(source.side)}
+        for v in getattr(model, name, {}).values()
+    )
     return ScaledSession(solver, model, flows, quantity, quantity * cost)
 
 
@@ -72,9 +77,9 @@ def free_integers(model: Any) -> list[Any]:
 
 
 @contextmanager
-def choices_held(model: Any, data: NetworkArrays) -> Iterator[None]:
+def choices_held(model: Any, problem: FlowProblem) -> Iterator[None]:
     """The solved model as an LP, with its integers fixed at their values."""
-    integers, idle = free_integers(model), idle_big_m_rows(model, data)
+    integers, idle = free_integers(model), idle_big_m_rows(model, problem.network)
     try:
         for variable in integers:
             variable.fix(round(variable.value or max(variable.lb or 0, 0)), skip_validation=True)
@@ -89,12 +94,12 @@ def choices_held(model: Any, data: NetworkArrays) -> Iterator[None]:
 
 
 def _polished(
-    model: Any, data: NetworkArrays, found: Outcome, run: Run
+    model: Any, problem: FlowProblem, found: Outcome, run: Run
 ) -> tuple[Outcome, Flows, Session] | None:
     """Once more with the choices fixed: that gives duals, and nothing leaks through closed hubs."""
     solver, values = run.solver, [(v, v.value) for v in model.component_data_objects(pyo.Var)]
-    with suppress(SolverError, CutShort, KeyboardInterrupt), choices_held(model, data):
-        session = _opened(model, data, solver)
+    with suppress(SolverError, CutShort, KeyboardInterrupt), choices_held(model, problem):
+        session = _opened(model, problem, solver)
         run.grant_grace()
         outcome = session.solve(run.time_for_work(), duals=solver.has_duals)
         if outcome.status == "optimal":
@@ -105,12 +110,12 @@ def _polished(
     return None
 
 
-def network_duals(model: Any, data: NetworkArrays, session: Session | None) -> Duals | None:
+def network_duals(model: Any, problem: FlowProblem, session: Session | None) -> Duals | None:
     if session is None:
         return None
     if not all(isinstance(model.component(name), pyo.Constraint) for name in ("supply_limit", "demand_met")):
         return None  # the user has put rows of their own in their place
-    supply = duals_by_cell(session, model.supply_limit, data, "source")
-    rent = [usable_rent(data, product, -supply[:, product]) for product in range(len(data.products))]
-    certificate = Certificate(limit_prices(model, data, session), np.array(rent))
-    return Duals(certificate, duals_by_cell(session, model.demand_met, data, "sink"))
+    supply = duals_by_cell(session, model.supply_limit, problem.network, "source")
+    rent = [usable_rent(problem, product, -supply[:, product]) for product in range(len(problem.commodities))]
+    certificate = Certificate(limit_prices(model, problem, session), np.array(rent))
+    return Duals(certificate, duals_by_cell(session, model.demand_met, problem.network, "sink"))

@@ -13,6 +13,7 @@ from hubflow.instances.errors import SolverError
 from hubflow.instances.transforms import SHORTAGE, two_stage
 from hubflow.instances.vectors import Floats
 from hubflow.models.masters import linearised_master
+from hubflow.models.problem import FlowProblem
 from hubflow.solvers.mincost.model_io import set_values
 from hubflow.solvers.pricing.plan_master import PlanMaster
 from hubflow.solvers.pricing.products import PricedProducts
@@ -24,18 +25,18 @@ from hubflow.solvers.split.step_rules import StepRule, step_rule
 from hubflow.solvers.split.throughputs import ThroughputMaster, first_throughputs
 
 
-def solve_by_gambarov(data: NetworkArrays, run: Run) -> Answer:
-    rule, staged, settings = step_rule(run.settings.step_rule), two_stage(data), run.settings
+def solve_by_gambarov(problem: FlowProblem, run: Run) -> Answer:
+    rule, staged, settings = step_rule(run.settings.step_rule), two_stage(problem.network), run.settings
     with ExitStack() as stack:
         with run.building():
             subproblems = stack.enter_context(Subproblems(staged, settings))
             master = ThroughputMaster(linearised_master(staged.data), staged.data, settings.solver)
-            products = stack.enter_context(PricedProducts(data, settings))
+            products = stack.enter_context(PricedProducts(problem, settings))
         first = _start(staged.data, subproblems, master, run)
         _solve_master(master, first.dual.sum(axis=0), first.h, 1.0)  # (22)
         # The paper has no bound. The one from (22) stays about 1 % low, so L(λ) is raised on the side.
         region = TrustRegion(
-            master.prices() if run.start is None else run.start.price, data.typical_cost / 10
+            master.prices() if run.start is None else run.start.price, problem.typical_cost / 10
         )
         prices = PriceSearch(
             products, partial(PlanMaster, products, run), region, min(tol.SAFE_GAP, settings.gap)

@@ -3,8 +3,8 @@
 import math
 from contextlib import suppress
 
-from hubflow.instances.arrays import NetworkArrays
 from hubflow.instances.errors import SolverError
+from hubflow.models.problem import FlowProblem
 from hubflow.solvers.methods.whole import MOST_VARIABLES, solve_whole
 from hubflow.solvers.pricing.course import Course
 from hubflow.solvers.pricing.first_prices import FirstPrices, first_prices
@@ -16,24 +16,24 @@ from hubflow.solvers.runtime.run import Answer, CutShort, LooksInfeasible, NoPla
 from hubflow.solvers.runtime.shards import WorkerLost
 
 
-def solve_by_prices(data: NetworkArrays, run: Run, may_hand_over: bool = False) -> Answer:
+def solve_by_prices(problem: FlowProblem, run: Run, may_hand_over: bool = False) -> Answer:
     """With `may_hand_over`, HiGHS gets the whole LP if the search makes too little progress."""
     with run.building():
-        products = PricedProducts(data, run.settings, run.time_for_work)
+        products = PricedProducts(problem, run.settings, run.time_for_work)
     with products:
-        first = first_prices(data, run)
+        first = first_prices(problem, run)
         smoothed = first.smoothed
         products.start_from(smoothed.potential if smoothed else None, run.start.trees if run.start else None)
-        course = Course(products, run, first, may_hand_over and data.variables <= MOST_VARIABLES)
+        course = Course(products, run, first, may_hand_over and problem.variables <= MOST_VARIABLES)
         search = course.search
         run.announce("first subproblems")
         while True:
             try:
-                status = _iterate(data, course, run)
+                status = _iterate(problem, course, run)
             except OutOfPatience:
-                return _handed_over(data, search, run)
+                return _handed_over(problem, search, run)
             if math.isinf(search.cost):
-                return _in_haste(data, search, first, run, status)
+                return _in_haste(problem, search, first, run, status)
             try:
                 return Answer(
                     status, search.flows(), search.certificate, trees=products.trees(), smoothing=smoothed
@@ -42,9 +42,9 @@ def solve_by_prices(data: NetworkArrays, run: Run, may_hand_over: bool = False) 
                 search.restart()
 
 
-def _handed_over(data: NetworkArrays, search: PriceSearch, run: Run) -> Answer:
+def _handed_over(problem: FlowProblem, search: PriceSearch, run: Run) -> Answer:
     try:
-        return solve_whole(data, run, "the search for prices made too little progress")
+        return solve_whole(problem, run, "the search for prices made too little progress")
     except (CutShort, SolverError) as error:
         with suppress(WorkerLost):
             if math.isfinite(search.cost):
@@ -52,16 +52,16 @@ def _handed_over(data: NetworkArrays, search: PriceSearch, run: Run) -> Answer:
         raise
 
 
-def _in_haste(data: NetworkArrays, search: PriceSearch, first: FirstPrices, run: Run, status: str) -> Answer:
+def _in_haste(problem: FlowProblem, search: PriceSearch, first: FirstPrices, run: Run, status: str) -> Answer:
     """The search was stopped before it had a plan. Like any answer, this one is checked before it is returned."""
     has_bound = math.isfinite(search.bound)
-    certificate = search.certificate if has_bound else first.certificate(data)
+    certificate = search.certificate if has_bound else first.certificate(problem)
     if not (has_bound or first.smoothed):
         raise NoPlanYet(status)
-    return Answer(status, greedy_plan(data, certificate), certificate)
+    return Answer(status, greedy_plan(problem, certificate), certificate)
 
 
-def _iterate(data: NetworkArrays, course: Course, run: Run) -> str:
+def _iterate(problem: FlowProblem, course: Course, run: Run) -> str:
     search, status = course.search, None
     while status is None:
         try:
@@ -75,9 +75,9 @@ def _iterate(data: NetworkArrays, course: Course, run: Run) -> str:
         )
         if status is None and search.exhausted:
             status = "stalled"
-        if math.isinf(search.cost) and (status == "stalled" or _runs_away(data, search.region, run)):
+        if math.isinf(search.cost) and (status == "stalled" or _runs_away(problem, search.region, run)):
             raise LooksInfeasible
-    if status == "stalled" and math.isinf(search.bound) and data.may_overflow:
+    if status == "stalled" and math.isinf(search.bound) and problem.may_overflow:
         raise Unbounded
     if status != "optimal":
         run.grant_grace()
@@ -85,7 +85,7 @@ def _iterate(data: NetworkArrays, course: Course, run: Run) -> str:
     return status
 
 
-def _runs_away(data: NetworkArrays, region: TrustRegion, run: Run) -> bool:
+def _runs_away(problem: FlowProblem, region: TrustRegion, run: Run) -> bool:
     """Where no plan fits the limits, prices rise without end."""
-    most = data.suspect_price * (1e9 if run.known_feasible else 1)
+    most = problem.suspect_price * (1e9 if run.known_feasible else 1)
     return bool(region.radius + region.centre.max(initial=0) > most)

@@ -4,7 +4,6 @@ import math
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -16,8 +15,9 @@ from hubflow.instances.settling import loosened, settled, with_status, without_l
 from hubflow.instances.sourcing import pairs_of
 from hubflow.instances.text import listed
 from hubflow.instances.vectors import Flags, Floats, Ints, sums
+from hubflow.models.build import build
+from hubflow.models.problem import FlowProblem
 from hubflow.solvers.diagnosis import explain_or_mend
-from hubflow.solvers.methods.direct import solve_directly
 from hubflow.solvers.methods.prices import solve_by_prices
 from hubflow.solvers.methods.whole import solve_whole
 from hubflow.solvers.proof.bound import Certificate, SolverBound, lower_bound
@@ -25,7 +25,7 @@ from hubflow.solvers.proof.feasibility import Ledger
 from hubflow.solvers.proof.paths import ShortestPaths
 from hubflow.solvers.runtime.pool import thread_count
 from hubflow.solvers.runtime.run import Answer, CutShort, LooksInfeasible, NoPlanYet, Run
-from hubflow.solvers.sites.milp import Found, Searched, search_with_highs
+from hubflow.solvers.sites.milp import Found, search_with_solver
 from hubflow.solvers.sites.relaxation import Relaxation, has_priced_bound
 from hubflow.solvers.sites.tree import Tree
 
@@ -38,19 +38,19 @@ _ALWAYS_THREADS = 10**9
 _REPORT_SECONDS = 0.5
 
 
-def solve_small_milp(data: NetworkArrays, run: Run) -> Answer:
+def solve_small_milp(problem: FlowProblem, run: Run) -> Answer:
     """By HiGHS alone, from arrays."""
-    search = _Search(data, run)
+    search = _Search(problem, run)
     run.announce("solving with highs")
     with suppress(CutShort):
-        search.hand_over(data.choices.status)
+        search.hand_over(problem.network.choices.status)
     return search.answer()
 
 
-def solve_sites_by_prices(data: NetworkArrays, run: Run) -> Answer:
-    search = _Search(data, run)
+def solve_sites_by_prices(problem: FlowProblem, run: Run) -> Answer:
+    search = _Search(problem, run)
     with suppress(CutShort):
-        status = search.branch() if has_priced_bound(data) and data.demand.any() else data.choices.status
+        status = search.branch() if has_priced_bound(problem) else problem.network.choices.status
         if status is not None:
             run.announce("handing the rest to the solver")
             run.notes.append(
@@ -63,8 +63,8 @@ def solve_sites_by_prices(data: NetworkArrays, run: Run) -> Answer:
 class _Search:
     """The best plan and bound so far, whoever found them."""
 
-    def __init__(self, data: NetworkArrays, run: Run) -> None:
-        self._data, self._run = data, run
+    def __init__(self, problem: FlowProblem, run: Run) -> None:
+        self._problem, self._data, self._run = problem, problem.network, run
         self._best: Found | None = None
         self._split: list[Found] = []  # plans that keep all but single sourcing
         self._bound, self._nodes = -math.inf, 0
@@ -84,7 +84,7 @@ class _Search:
                 f"hubflow's own search over sites does not follow the solver's {listed(unused)}."
             )
         with run.building():
-            relaxation = Relaxation(data)
+            relaxation = Relaxation(self._problem)
         is_weak = data.settings.single_source or relaxation.leaves_out_minimums
         with ThreadPoolExecutor(thread_count(run.settings, _ALWAYS_THREADS)) as threads:
             price = relaxation.first_prices(None if start is None else start.site_prices)
@@ -118,7 +118,7 @@ class _Search:
 
     def _check_with_every_site_open(self) -> None:
         """If that leaves no plan, the search could only run to its limit."""
-        if not self._is_checked and not _has_plan(loosened(self._data), self._run):
+        if not self._is_checked and not _has_plan(build(loosened(self._data)), self._run):
             raise LooksInfeasible
         self._is_checked = True
 
@@ -135,7 +135,7 @@ class _Search:
                 self._record(max(bound, min(proven, self._cost)), cost)
             return self._stop
 
-        found = self._searched(reduced, start=self._best, report=report)
+        found = search_with_solver(reduced, run, start=self._best, report=report)
         self._keep(found.plan)
         self._record(max(bound, min(found.bound, self._cost)))
         self._stop = self._stop or found.stop
@@ -153,7 +153,11 @@ class _Search:
         if best.duals is None and status == "optimal":  # once more as an LP, for its duals
             with suppress(CutShort):
                 best = self._solved(settled(data, is_open, best.flows.lane), best.opened)[0] or best
-        bound = self._bound if math.isfinite(self._bound) else lower_bound(data, Certificate.free(data))
+        bound = (
+            self._bound
+            if math.isfinite(self._bound)
+            else lower_bound(self._problem, Certificate.free(self._problem))
+        )
         opened = is_open & (data.choices.of_node >= 0)
         return Answer(
             status, best.flows, SolverBound(bound, best.duals), opened=opened, site_prices=self._site_prices
@@ -185,12 +189,13 @@ class _Search:
             raise CutShort
         return math.inf if plan is None else plan.cost, bound
 
-    def _solved(self, lp: NetworkArrays, opened: Flags) -> tuple[Found | None, float]:
+    def _solved(self, data: NetworkArrays, opened: Flags) -> tuple[Found | None, float]:
         """The best plan with these sites, and a bound on its cost. The bound is -inf if the solve was cut short."""
         run, fixed = self._run, float(self._data.choices.fixed_cost @ opened)
         if self._best is None and run.cut_short() and run.history:
             run.grant_grace()
         run.time_for_work()
+        lp = build(data)
         solver = run.settings.solver
         of_an_lp = {
             name: value for name, value in solver.options.items() if name not in solver.search_options
@@ -220,7 +225,7 @@ class _Search:
             answer = solve_by_prices(lp, replace(inner, history=[], known_feasible=True))
         except NoPlanYet:
             return None, -math.inf
-        ledger = Ledger(lp, answer.flows)
+        ledger = Ledger(data, answer.flows)
         if ledger.faults():
             return None, -math.inf
         assert isinstance(answer.proof, Certificate)
@@ -233,29 +238,15 @@ class _Search:
         for _ in range(min(count, len(self._split))):
             if (split := self._split.pop(0)).cost < self._cutoff_for(self._cost):
                 near = _near_lanes_only(self._data, split)
-                found = self._searched(near, gap=tol.LOOP_GAP / 4, mip_max_nodes=_ASSIGNING_NODES)
+                found = search_with_solver(
+                    near, self._run, gap=tol.LOOP_GAP / 4, mip_max_nodes=_ASSIGNING_NODES
+                )
                 self._keep(found.plan)
                 if found.stop == "interrupted" and not self._run.cut_short():
                     self._run.interrupt.set()
 
-    def _searched(self, data: NetworkArrays, **options: Any) -> Searched:
-        run = self._run
-        if run.settings.solver.automatic:
-            return search_with_highs(data, run, **options)
-        inner = replace(run, history=[], settings=replace(run.settings, observer=None), constant=0.0)
-        try:
-            answer = solve_directly(data, inner)
-        except (LooksInfeasible, InfeasibleError):
-            return Searched(None, math.inf)
-        except NoPlanYet as error:
-            return Searched(None, -math.inf, error.status)
-        ledger = Ledger(data, answer.flows, answer.opened)
-        plan = Found(sum(ledger.costs().values()), ledger.is_open[data.choices.node], answer.flows)
-        bound = answer.proof.value if isinstance(answer.proof, SolverBound) else -math.inf
-        return Searched(plan, bound, None if answer.status == "optimal" else answer.status)
 
-
-def _has_plan(lp: NetworkArrays, run: Run) -> bool:
+def _has_plan(lp: FlowProblem, run: Run) -> bool:
     """Prices that run away only suggest that there is none."""
     try:
         explain_or_mend(lp, run)
@@ -269,19 +260,12 @@ def _has_plan(lp: NetworkArrays, run: Run) -> bool:
 def _near_lanes_only(data: NetworkArrays, split: Found) -> NetworkArrays:
     """With a plan's sites, and for each sink only the sources that it uses and the next best at its prices."""
     assert split.duals is not None
-    lp, pairs, certificate = (
-        settled(data, data.choices.at_nodes(split.opened)),
-        pairs_of(data),
-        split.duals.certificate,
-    )
-    paths, lanes, cost = (
-        ShortestPaths(lp, certificate.price),
-        np.flatnonzero(pairs.of_lane >= 0),
-        np.zeros(len(pairs.sink)),
-    )
-    for p in range(len(data.products)):
-        level, sink = paths.of(p, certificate.rent[p], lp.supply[:, p]), data.head[lanes] - data.first_sink
-        each = np.minimum(level[data.tail[lanes]] + paths.lane_costs(p)[lanes], data.shortage_cost[sink, p])
+    pairs, certificate = pairs_of(data), split.duals.certificate
+    paths = ShortestPaths(build(settled(data, data.choices.at_nodes(split.opened))), certificate.price)
+    lanes, cost = np.flatnonzero(pairs.of_lane >= 0), np.zeros(len(pairs.sink))
+    sink = np.searchsorted(data.sink_nodes, data.head[lanes])
+    for p, level in enumerate(paths.levels(range(len(data.products)), certificate.rent)):
+        each = np.minimum(level[data.tail[lanes]] + paths.arc_costs(p)[lanes], data.shortage_cost[sink, p])
         cost += sums(
             pairs.of_lane[lanes],
             np.where(data.demand[sink, p] > 0, each, 0) * data.demand[sink, p],

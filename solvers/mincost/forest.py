@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from hubflow.instances import tolerances as tol
-from hubflow.instances.arrays import NetworkArrays
 from hubflow.instances.errors import SolverError
-from hubflow.instances.limits import Tolls
 from hubflow.instances.vectors import Floats, Flows, Ints
+from hubflow.models.problem import FlowProblem, Graph
+from hubflow.models.rows import Tolls
 from hubflow.solvers.mincost import simplex
 from hubflow.solvers.mincost.simplex import HAIRS
 from hubflow.solvers.runtime.compiler import Kernel, compiled, is_compiled
@@ -20,32 +20,33 @@ SMALL = 20_000
 """Up to this many variables, the simplex is not worth compiling."""
 
 
-def kernel_for(data: NetworkArrays, small: int = SMALL) -> Kernel:
+def kernel_for(variables: int, small: int = SMALL) -> Kernel:
     """Both forms of the kernel make the same pivots, so one that is ready may serve small networks too."""
     kernel = simplex.solve_products
-    return compiled(kernel) if data.variables > small or is_compiled(kernel) else kernel
+    return compiled(kernel) if variables > small or is_compiled(kernel) else kernel
 
 
 class Forest:
     """Min-cost flows for a range of products, at prices in place of the limits. Arrays have a row for each."""
 
-    def __init__(self, data: NetworkArrays, products: range, kernel: Kernel | None = None) -> None:
-        self._data, self._kernel = data, kernel or kernel_for(data)
-        self._graph, self._first_product = _graph(data), products.start
-        count, nodes, chosen = len(products), len(data.nodes), slice(products.start, products.stop)
+    def __init__(self, problem: FlowProblem, products: range, kernel: Kernel | None = None) -> None:
+        self._problem, self._kernel = problem, kernel or kernel_for(problem.variables)
+        graph = self._graph = _graph(problem.graph)
+        goods = problem.commodities
+        self._first_product, count, nodes = products.start, len(products), graph.root
         site_cost = np.zeros((count, nodes))
-        site_cost[:, : data.first_hub] = data.production_cost[:, chosen].T
-        site_cost[:, data.first_sink :] = data.shortage_cost[:, chosen].T
+        site_cost[:, : graph.first_hub] = goods.supply_cost[:, products].T
+        site_cost[:, graph.first_sink :] = goods.shortage_cost[:, products].T
         self._products = simplex.Products(
             amount=np.zeros((count, nodes), np.int64),
             site_cost=site_cost,
             state=np.full(count, simplex.NO_TREE, np.int32),
             arc=np.full((count, nodes), simplex.ABSENT, np.int32),
             flow=np.zeros((count, nodes), np.int64),
-            potential=np.full((count, data.first_sink), np.inf),
+            potential=np.full((count, graph.first_sink), np.inf),
             cost=np.zeros(count),
             unmet=np.zeros(count),
-            at_site=np.zeros((count, data.first_sink)),
+            at_site=np.zeros((count, graph.first_sink)),
         )
         kinds: dict[str, type] = {"upward": bool, "linked": bool}
         kinds |= dict.fromkeys(("site_cost", "toll", "rise", "potential", "scanned"), float)
@@ -53,29 +54,28 @@ class Forest:
             name: np.zeros(nodes + 1, kinds.get(name, np.int64)) for name in simplex.Work._fields
         }
         by_lane = {"near_lane": np.int64, "near_tail": np.uint32, "near_cost": float, "lane_cost": float}
-        scratch |= {name: np.empty(len(data.tail), kind) for name, kind in by_lane.items()}
+        scratch |= {name: np.empty(len(graph.tail), kind) for name, kind in by_lane.items()}
         self._work = simplex.Work(**scratch)
-        self._handling = np.zeros(nodes)
-        self._handling[data.first_hub : data.first_sink] = data.handling_cost
-        self._lane_cost = data.lane_cost.copy()
-        self.set_quantities(data.supply[:, chosen].T, data.demand[:, chosen].T)
-        self._free = data.limits.tolls(np.zeros(len(data.limits)))
+        self._lane_cost, self._own_cost = goods.costs.shared.copy(), goods.costs.cost.view()
+        self._own_cost.flags.writeable = False  # one signature for the compiled kernel
+        self.set_quantities(goods.supply[:, products].T, goods.demand[:, products].T)
+        self._free = problem.rows.tolls(np.zeros(len(problem.rows)))
         self._run(self._costs(self._free, 0), 0, 0)  # so that compiling counts as building
 
     def set_quantities(self, supply: Floats, demand: Floats) -> None:
         """Trees are kept where the same sites still have supply and demand."""
-        data, products = self._data, self._products
+        graph, products = self._graph, self._products
         total = demand.sum(axis=1, keepdims=True)
         # A power of ten keeps decimal data exact, and 15 digits of it fit an int64 with their hairs.
         self._per_unit: Floats = 10.0 ** (14 - np.floor(np.log10(np.where(total > 0, total, 1))))
         wanted = np.rint(demand * self._per_unit).astype(np.int64)
         held = np.rint(np.minimum(supply, 1.5 * total) * self._per_unit).astype(np.int64)
         lacking = wanted.sum(axis=1) - held.sum(axis=1)
-        for row in np.flatnonzero((lacking > 0) & (lacking <= len(data.nodes)) & held.any(axis=1)):
+        for row in np.flatnonzero((lacking > 0) & (lacking <= graph.root) & held.any(axis=1)):
             held[row, held[row].argmax()] += lacking[row]  # lost in rounding to quanta
         amount = np.zeros_like(products.amount)
-        amount[:, : data.first_hub] = held * HAIRS + (held > 0)
-        amount[:, data.first_sink :] = -wanted * HAIRS
+        amount[:, : graph.first_hub] = held * HAIRS + (held > 0)
+        amount[:, graph.first_sink :] = -wanted * HAIRS
         same_sites = ((amount == 0) == (products.amount == 0)).all(axis=1)
         products.state[:] = np.where(
             same_sites, np.minimum(products.state, simplex.NO_FLOWS), simplex.NO_TREE
@@ -90,12 +90,14 @@ class Forest:
     def start_from_trees(self, arcs: Ints) -> None:
         """Trees from a network with the same lanes. Those that no longer fit the sites are passed over."""
         ends = np.ones(arcs.shape[1], bool)
-        ends[self._data.first_hub : self._data.first_sink] = False
+        ends[self._graph.first_hub : self._graph.first_sink] = False
         absent = arcs == simplex.ABSENT
         fits = (absent == (self._products.amount == 0))[:, ends].all(axis=1) & ~absent[:, ~ends].any(axis=1)
         for row in np.flatnonzero(fits):  # a lane may have been closed since
             used = arcs[row][arcs[row] >= 0]
-            fits[row] = np.isfinite(self._data.costs_of(self._first_product + int(row))[used]).all()
+            fits[row] = np.isfinite(
+                self._problem.commodities.costs.of(self._first_product + int(row))[used]
+            ).all()
         self._products.arc[fits] = arcs[fits]
         self._products.state[fits] = simplex.NO_FLOWS
 
@@ -111,16 +113,16 @@ class Forest:
 
         Demand is cut where no more than the share `forgiven` of it cannot be met.
         """
-        data, products = self._data, self._products
-        tolls = self._free if price is None else data.limits.tolls(price)
+        graph, products = self._graph, self._products
+        tolls = self._free if price is None else self._problem.rows.tolls(price)
         costs = self._costs(tolls if surcharges is None else tolls.with_surcharges(surcharges), reach)
         for rows in in_time(
             product_ranges(len(products.state), 1 if seconds is None else _LOOKS_AT_THE_CLOCK), seconds
         ):
             self._run(costs, rows.start, rows.stop)
         for row in np.flatnonzero(products.unmet):
-            demand = -products.amount[row, data.first_sink :].sum()
-            if products.unmet[row] * HAIRS <= forgiven * demand + len(data.nodes) * HAIRS:
+            demand = -products.amount[row, graph.first_sink :].sum()
+            if products.unmet[row] * HAIRS <= forgiven * demand + graph.root * HAIRS:
                 # Left in the tree, the penalty would swamp the digits of the potentials.
                 short = (products.arc[row] == simplex.SHORTAGE) & np.isinf(products.site_cost[row])
                 cut = (products.flow[row, short] // HAIRS + 1) * HAIRS
@@ -130,28 +132,21 @@ class Forest:
         self._last = costs
 
     def _costs(self, tolls: Tolls, reach: float) -> simplex.Costs:
-        data = self._data
-        charges = (
-            data.handling_cost,
-            tolls.at_site,
-            tolls.per_unit,
-            tolls.per_size * tolls.size.max(),
-            tolls.own_toll,
-        )
-        dearest = data.dearest_cost + sum(np.abs(charge).max(initial=0) for charge in charges)
+        problem, costs = self._problem, self._problem.commodities.costs
+        charges = tolls.at_site, tolls.per_unit, tolls.per_size * tolls.size.max(), tolls.own_toll
+        dearest = problem.dearest_cost + sum(np.abs(charge).max(initial=0) for charge in charges)
         if not np.isfinite(dearest):
             raise SolverError("The prices are no longer finite numbers. Try method='direct'.")
         return simplex.Costs(
-            untolled=data.lane_cost,
+            untolled=self._lane_cost,
             lane=self._lane_cost + tolls.per_unit if len(tolls.per_unit) else self._lane_cost,
-            own_start=data.own_start,
-            own_lane=data.own_lane,
-            own_cost=data.own_cost,
-            handling=self._handling,
+            own_start=costs.start,
+            own_lane=costs.lane,
+            own_cost=self._own_cost,
             tolls=tolls,
             first_product=self._first_product,
-            penalty=float(8 * (data.first_sink + 2) * (dearest + data.typical_cost)),
-            typical=data.typical_cost,
+            penalty=float(8 * (self._graph.first_sink + 2) * (dearest + problem.typical_cost)),
+            typical=problem.typical_cost,
             reach=float(reach),
         )
 
@@ -177,7 +172,7 @@ class Forest:
     @property
     def rent(self) -> Floats:
         """What one more unit at each source would save; 0 where it has none."""
-        first_hub = self._data.first_hub
+        first_hub = self._graph.first_hub
         tolls = self._last.tolls.at_site[self._first_product :][: len(self._per_unit), :first_hub]
         rent = self._products.potential[:, :first_hub] - (self._products.site_cost[:, :first_hub] + tolls)
         return np.where(np.isfinite(rent), np.maximum(rent, 0), 0)
@@ -188,7 +183,7 @@ class Forest:
 
     def exhausted(self, row: int) -> Ints:
         """Where demand is unmet: the sources that could reach it, all of which are used up."""
-        potential = self._products.potential[row, : self._data.first_hub]
+        potential = self._products.potential[row, : self._graph.first_hub]
         return np.flatnonzero(np.isfinite(potential) & (potential > self._last.penalty / 2))
 
     def snapshot(self, row: int) -> tuple[Ints, Ints]:
@@ -202,20 +197,19 @@ class Forest:
         return arc[used], (flow[used] + HAIRS // 2) // HAIRS / self._per_unit[row, 0]
 
 
-def _graph(data: NetworkArrays) -> simplex.Graph:
-    start, tail = data.lane_start, np.append(data.tail, np.int32(0))
-    first, last = tail[start[:-1]], tail[start[1:] - 1]
-    first_tail = np.where(last - first + 1 == np.diff(start), first, -1)
-    into_sinks = data.tail[start[data.first_sink] :]
+def _graph(graph: Graph) -> simplex.Graph:
+    start, tail = graph.start, np.append(graph.tail, np.int32(0))
+    breaks = np.append(0, np.cumsum(np.diff(tail) != 1))
+    is_run = (np.diff(start) > 0) & (breaks[np.maximum(start[1:] - 1, 0)] == breaks[start[:-1]])
     return simplex.Graph(
-        data.first_hub,
-        data.first_sink,
-        len(data.nodes),
-        int(into_sinks.min(initial=data.first_sink)),
+        graph.first_hub,
+        graph.first_sink,
+        graph.nodes,
+        int(graph.tail[graph.inner_arcs.stop :].min(initial=graph.first_sink)),
         start.astype(np.int64),
-        data.tail,
-        data.head,
-        first_tail.astype(np.int64),
-        data.is_received,
-        np.flatnonzero(~data.is_received[: start[data.first_sink]]),
+        graph.tail,
+        graph.head,
+        np.where(is_run, tail[start[:-1]], -1).astype(np.int64),
+        graph.is_received,
+        np.flatnonzero(~graph.is_received[graph.inner_arcs]),
     )

@@ -7,10 +7,10 @@ import numpy as np
 import pyomo.environ as pyo
 
 from hubflow.instances.arrays import NetworkArrays
-from hubflow.instances.limits import KINDS
 from hubflow.instances.vectors import Floats, Flows
-from hubflow.models.indices import cells_of, limit_keys
+from hubflow.models.indices import cells_of
 from hubflow.models.origin import origin_of
+from hubflow.models.problem import FlowProblem
 from hubflow.solvers.gateway import Session
 
 
@@ -39,26 +39,25 @@ def set_values(param: Any, values: Floats | float) -> None:
         member.value = value
 
 
-def limit_prices(model: Any, data: NetworkArrays, session: Session) -> Floats:
-    """The price of each limit, from the duals of the model's components; 0 where it has no row."""
-    price = np.zeros(len(data.limits))
-    for kind in KINDS:
-        row_of, rows = limit_keys(data, kind), model.component(kind.component)
-        if isinstance(rows, pyo.Constraint):
-            for key, dual in zip(rows, session.duals(rows).tolist(), strict=True):
-                if key in row_of:
-                    price[row_of[key]] = max(-dual * data.limits.unit[row_of[key]], 0)
-    return price
+def limit_prices(model: Any, problem: FlowProblem, session: Session) -> Floats:
+    """The price of each linking row, from the duals of the model's components; 0 where it has no such row."""
+    rows = problem.rows
+    dual_of: dict[tuple[str, Any], float] = {}
+    for family in rows.names.families:
+        if isinstance(built := model.component(family.component), pyo.Constraint):
+            dual_of |= {
+                (family.component, key): dual for key, dual in zip(built, session.duals(built), strict=True)
+            }
+    duals = np.array([dual_of.get(rows.names.ref(row), 0.0) for row in range(len(rows))])
+    return np.asarray(np.maximum(-rows.unit * duals, 0))
 
 
 def duals_by_cell(
     session: Session, rows: Any, data: NetworkArrays, tier: Literal["source", "sink"]
 ) -> Floats:
     """(site, product), from rows that are indexed by site, product and any period; 0 where there is no row."""
-    cell, first = cells_of(data, tier), 0 if tier == "source" else data.first_sink
-    found = np.zeros((data.supply if tier == "source" else data.demand).shape)
+    cell, found = cells_of(data, tier), np.zeros((len(data.nodes), len(data.products)))
     for key, dual in zip(rows, session.duals(rows).tolist(), strict=True):
         with suppress(KeyError, TypeError):  # the user may have put other rows under this name
-            node, product = cell(*key)
-            found[node - first, product] = dual
-    return found
+            found[cell(*key)] = dual
+    return found[: len(data.sources)] if tier == "source" else found[data.sink_nodes]

@@ -15,8 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hubflow.instances import tolerances as tol
-from hubflow.instances.limits import Tolls
 from hubflow.instances.vectors import Flags, Floats, Ints
+from hubflow.models.rows import Tolls
 
 HAIRS = 4096
 """Hairs in a quantum. Each source gets one hair more than it has, which breaks ties in balanced problems."""
@@ -51,7 +51,6 @@ class Costs(NamedTuple):
     own_start: Ints
     own_lane: Ints
     own_cost: Floats
-    handling: Floats  # for entering each node
     tolls: Tolls
     first_product: int  # the number, in `own_start` and `tolls`, of the first row of the products
     penalty: float  # dearer than any way to deliver a unit
@@ -77,7 +76,7 @@ class Work(NamedTuple):
     """Scratch space, one item for each node."""
 
     site_cost: Floats  # with the tolls at sources
-    toll: Floats  # for entering the node, with handling
+    toll: Floats  # for entering the node
     parent: Ints
     upward: Flags  # whether the arc points to the parent
     rise: Floats  # potential above the parent's
@@ -124,7 +123,7 @@ def _price_sites(g: Graph, c: Costs, w: Work, site_cost: Floats, product: int) -
     for v in range(g.first_hub):
         w.site_cost[v] += c.tolls.at_site[product, v]
     for v in range(g.first_hub, g.first_sink):
-        w.toll[v] = c.handling[v] + c.tolls.at_site[product, v]
+        w.toll[v] = c.tolls.at_site[product, v]
 
 
 def _price_lanes(g: Graph, c: Costs, w: Work, product: int) -> bool:
@@ -485,7 +484,6 @@ def _report(g: Graph, c: Costs, w: Work, cost: Floats, products: Products, p: in
                 unit_cost += site_cost[left]
             if entered < g.first_sink and g.is_received[lane]:
                 at_site[entered] += quantity
-                unit_cost += c.handling[entered]
             total += quantity * unit_cost
         elif lane == SHORTAGE and site_cost[v] < np.inf:
             total += quantity * site_cost[v]

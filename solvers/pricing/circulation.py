@@ -7,23 +7,21 @@ such prices.
 
 import numpy as np
 
-from hubflow.instances.arrays import NetworkArrays
-from hubflow.instances.cycles import negative_cycle
 from hubflow.instances.vectors import Floats, Flows
+from hubflow.models.problem import FlowProblem
 from hubflow.solvers.proof.paths import ShortestPaths
 
 _MOST_CYCLES = 50  # for one product; after these, no lane is left with a negative cost
 
 
-def circulation(data: NetworkArrays, price: Floats, products: range, amount: Floats) -> tuple[Flows, Flows]:
+def circulation(problem: FlowProblem, price: Floats, products: range, amount: Floats) -> tuple[Flows, Flows]:
     """The surcharges, and the flows round the cycles."""
-    lanes, paths = data.lanes_of("transfer"), ShortestPaths(data, price)
-    tail, head = data.tail[lanes] - data.first_hub, data.head[lanes] - data.first_hub
+    lanes, paths = problem.graph.transfers, ShortestPaths(problem, price)
     surcharges, flows = [Flows.none()], [Flows.none()]
     for product in products:
-        cost, (surcharge, flow) = paths.lane_costs(product)[lanes], np.zeros((2, len(lanes)))
+        cost, (surcharge, flow) = paths.arc_costs(product)[lanes], np.zeros((2, len(lanes)))
         for _ in range(_MOST_CYCLES):
-            if not (cycle := negative_cycle(tail, head, cost + surcharge, len(data.hubs))):
+            if not (cycle := paths.negative_cycle(cost + surcharge)):
                 break
             gain = -(cost + surcharge)[cycle].sum()
             surcharge[min(cycle, key=cost.__getitem__)] += gain + paths.slack

@@ -5,8 +5,8 @@ from functools import partial
 
 import numpy as np
 
-from hubflow.instances.arrays import NetworkArrays
-from hubflow.instances.limits import KINDS, LANE
+from hubflow.models.features.capacities import LANE
+from hubflow.models.problem import FlowProblem
 from hubflow.solvers.pricing.first_prices import FirstPrices
 from hubflow.solvers.pricing.path_balance import PathBalance
 from hubflow.solvers.pricing.plan_master import PlanMaster
@@ -25,9 +25,9 @@ BALANCE_WORK_PER_VARIABLE, BALANCE_WORK_PER_DEMAND, WHOLE_LP_WORK_PER_VARIABLE =
 LEAST_WORK = 10_000_000  # about half a second
 
 
-def is_general_graph(data: NetworkArrays) -> bool:
+def is_general_graph(problem: FlowProblem) -> bool:
     """Whether most lanes lead from hub to hub, as roads or cables do."""
-    return 2 * len(data.lanes_of("transfer")) > len(data.tail)
+    return 2 * len(problem.graph.transfers) > len(problem.graph.tail)
 
 
 class Course:
@@ -37,22 +37,22 @@ class Course:
     """
 
     def __init__(self, products: PricedProducts, run: Run, first: FirstPrices, may_hand_over: bool) -> None:
-        data = self._data = products.data
+        problem = self._problem = products.problem
         self._run, self._segments = run, partial(SegmentMaster, products, run)
         self._last_patience = (
-            LEAST_WORK + WHOLE_LP_WORK_PER_VARIABLE * data.variables if may_hand_over else math.inf
+            LEAST_WORK + WHOLE_LP_WORK_PER_VARIABLE * problem.variables if may_hand_over else math.inf
         )
-        self._may_balance = first.smoothed is None and PathBalance.applies(data)
+        self._may_balance = first.smoothed is None and PathBalance.applies(problem)
         self._balance: PathBalance | None = None
         balance_work = (
-            BALANCE_WORK_PER_VARIABLE * data.variables
-            + BALANCE_WORK_PER_DEMAND * np.count_nonzero(data.demand)
+            BALANCE_WORK_PER_VARIABLE * problem.variables
+            + BALANCE_WORK_PER_DEMAND * np.count_nonzero(problem.commodities.demand)
         )
         self._first_segments = partial(
             self._segments,
             patience=max(LEAST_WORK, balance_work) if self._may_balance else self._last_patience,
         )
-        by_segments = run.settings.solver.automatic and is_general_graph(data)
+        by_segments = run.settings.solver.automatic and is_general_graph(problem)
         master = self._first_segments if by_segments else partial(PlanMaster, products, run)
         self.search = PriceSearch(products, master, first.region, run.settings.gap)
 
@@ -68,17 +68,18 @@ class Course:
             if not self._may_balance:
                 raise
             self._run.announce("balancing paths")
-            self._may_balance, self._balance = False, PathBalance(self._data)
+            self._may_balance, self._balance = False, PathBalance(self._problem)
             search.keep(*self._balance.find_plan(self._run.cut_short))
 
     def _go_on_from(self, balance: PathBalance) -> None:
         price = balance.settle(self.search.region.centre, self._run.cut_short)
         master = partial(self._segments, patience=self._last_patience, seed=balance.flows())
-        self.search.restart(master, TrustRegion(price, self._data.typical_cost / 100))
+        self.search.restart(master, TrustRegion(price, self._problem.typical_cost / 100))
         self._balance = None
 
     def _too_many_bind(self) -> bool:
-        data, is_priced = self._data, self.search.region.centre > 0
-        binding = np.where(data.limits.kind[is_priced] == KINDS.index(LANE), 1, _SITE_LIMIT_WEIGHT).sum()
-        most = BINDING_PER_PRODUCT * len(data.products) + BINDING_ANYWAY
+        problem, is_priced = self._problem, self.search.region.centre > 0
+        on_lanes = is_priced[problem.rows.names.of(LANE)].sum()
+        binding = on_lanes + _SITE_LIMIT_WEIGHT * (is_priced.sum() - on_lanes)
+        most = BINDING_PER_PRODUCT * len(problem.commodities) + BINDING_ANYWAY
         return isinstance(self.search.master, PlanMaster) and bool(binding > most)

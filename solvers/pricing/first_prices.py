@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hubflow.instances.arrays import NetworkArrays
+from hubflow.models.problem import FlowProblem
 from hubflow.solvers.mincost.forest import SMALL
 from hubflow.solvers.pricing.smoothing import Smoothed, smooth
 from hubflow.solvers.pricing.trust_region import TrustRegion
 from hubflow.solvers.proof.bound import Certificate, usable_rent
+from hubflow.solvers.proof.paths import ShortestPaths
 from hubflow.solvers.runtime.pool import thread_count
 from hubflow.solvers.runtime.run import Run
 
@@ -17,27 +18,24 @@ class FirstPrices(NamedTuple):
     region: TrustRegion
     smoothed: Smoothed | None
 
-    def certificate(self, data: NetworkArrays) -> Certificate:
+    def certificate(self, problem: FlowProblem) -> Certificate:
         """What the smoothed problem proves, for a solve that ends before its first step does."""
         if self.smoothed is None:
-            return Certificate.free(data)
-        price, sources = self.smoothed.raw_price * data.may_bind, slice(data.first_hub)
-        rents = (
-            self.smoothed.potential[:, sources]
-            - data.production_cost.T
-            - data.limits.tolls(price).at_site[:, sources]
-        )
+            return Certificate.free(problem)
+        price = self.smoothed.raw_price * problem.may_bind
+        leaving = ShortestPaths(problem, price).leaving
+        rents = self.smoothed.potential[:, : leaving.shape[1]] - leaving
         rents[np.isinf(rents)] = 0
-        return Certificate(price, np.array([usable_rent(data, *pair) for pair in enumerate(rents)]))
+        return Certificate(price, np.array([usable_rent(problem, *pair) for pair in enumerate(rents)]))
 
 
-def first_prices(data: NetworkArrays, run: Run) -> FirstPrices:
+def first_prices(problem: FlowProblem, run: Run) -> FirstPrices:
     start, smoothed = run.start, None
     earlier: Smoothed | None = None if start is None else start.smoothing
-    if data.variables > SMALL and data.may_bind.any():
+    if problem.variables > SMALL and problem.may_bind.any():
         run.announce("first prices")
-        smoothed = smooth(data, thread_count(run.settings, data.variables), run.cut_short, earlier)
-    price, radius = np.zeros(len(data.limits)), data.typical_cost / 10
+        smoothed = smooth(problem, thread_count(run.settings, problem.variables), run.cut_short, earlier)
+    price, radius = np.zeros(len(problem.rows)), problem.typical_cost / 10
     if start is not None and (smoothed is None or earlier is not None):
         price, radius = start.price, radius / 10
         if smoothed is not None and earlier is not None:
@@ -47,4 +45,4 @@ def first_prices(data: NetworkArrays, run: Run) -> FirstPrices:
             radius = np.clip(np.abs(change).max() / 20, smoothed.epsilon / 20, smoothed.epsilon / 2)
     elif smoothed is not None:
         price, radius = smoothed.price, smoothed.epsilon / 2
-    return FirstPrices(TrustRegion(price * data.may_bind, float(radius)), smoothed)
+    return FirstPrices(TrustRegion(price * problem.may_bind, float(radius)), smoothed)

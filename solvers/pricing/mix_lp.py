@@ -1,5 +1,6 @@
 """The LP inside `PlanMaster`: the cheapest mix of some plans, and the prices that it implies."""
 
+from functools import reduce
 from typing import Any
 
 import highspy
@@ -7,15 +8,21 @@ import numpy as np
 
 from hubflow.instances import tolerances as tol
 from hubflow.instances.errors import SolverError
-from hubflow.instances.vectors import Flags, Floats, Ints
-from hubflow.models.priced import mix_model
-from hubflow.solvers.gateway.arrays_lp import run_for
+from hubflow.instances.vectors import Entries, Flags, Floats, Ints
+from hubflow.models.matrix import Columns, LinearProgram
+from hubflow.models.problem import Part
+from hubflow.solvers.gateway.arrays_lp import add_columns, add_rows, run_for
 from hubflow.solvers.gateway.highs import set_options
+from hubflow.solvers.gateway.modelled import ModelledProgram
 from hubflow.solvers.runtime.run import Run
+
+_PLAN, _TRADE, _SIDE = range(3)
 
 
 class MixLP:
-    """Holds a column for each plan and a row for each limit. This one solves a Pyomo model.
+    """A column for each plan, a row for each product and each linking row, and any side columns.
+
+    Buying capacity at `upper` and selling it at `lower` keeps the prices between the two. This one is a Pyomo model.
 
     Columns are differences from their product's first plan, which keeps them sparse and small.
     """
@@ -29,6 +36,7 @@ class MixLP:
         self.capacity: Floats = np.empty(0)
         self._first_cost: Floats = np.zeros(products)
         self._first_load: Floats = np.empty((products, 0))
+        self._side: list[Part] = []  # scaled
 
     def add_plans(self, product: Ints, cost: Floats, load: Floats) -> None:
         """The first call has one plan for every product."""
@@ -43,6 +51,12 @@ class MixLP:
         first[self.product[::-1]] = load[::-1]
         self.capacity = np.append(self.capacity, capacity)
         self.load, self._first_load = np.hstack([self.load, load]), np.hstack([self._first_load, first])
+
+    def add_side_columns(self, part: Part) -> None:
+        if len(part.cost):
+            lower, upper = part.lower / self._quantity_unit, part.upper / self._quantity_unit
+            entries = part.entries._replace(row=part.entries.row + self.products)
+            self._side.append(Part(part.cost / self._price_unit, lower, upper, entries))
 
     def drop_plans(self, dropped: Flags) -> None:
         self.product, self.cost, self.load = self.product[~dropped], self.cost[~dropped], self.load[~dropped]
@@ -61,25 +75,40 @@ class MixLP:
         """What L would be at these prices if there were no other plans."""
         return float(self.cheapest(price).sum() - price @ self.capacity)
 
-    def solve(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
-        """The weight of each plan, and prices within the box."""
-        weight, dual = self.solve_scaled(lower / self._price_unit, upper / self._price_unit)
+    def solve(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats, Floats]:
+        """The weight of each plan, the value of each side column, and prices within the box."""
+        values, dual = self.solve_scaled(lower / self._price_unit, upper / self._price_unit)
+        weight, side = np.split(values, [len(self.cost)])
         weight = np.where(weight > tol.SUM, weight, 0)
         weight /= np.bincount(self.product, weight)[self.product]
-        return weight, np.clip(-dual * self._price_unit, lower, upper)
+        return weight, side * self._quantity_unit, np.clip(-dual * self._price_unit, lower, upper)
 
     def solve_scaled(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
         self.run.time_for_work()  # a large model takes seconds to build
-        model = mix_model(
-            self.product, self.scaled_costs(), self.scaled_loads(), self.scaled_room(), lower, upper
+        trades = self._trades(0, _trade_costs(lower, upper))
+        columns, needed = trades.beside(self._plans(0)), np.append(np.ones(self.products), self.scaled_room())
+        lp = LinearProgram(
+            columns, np.zeros(len(columns.cost)), np.full(len(columns.cost), np.inf), needed, needed
         )
-        session = self.run.settings.solver.open(model, repeated=True)
-        if (status := session.solve(self.run.time_for_work(), duals=True).status) != "optimal":
+        model = ModelledProgram(reduce(LinearProgram.beside, self._side, lp), self.run.settings.solver)
+        outcome, values, duals = model.solve(self.run.time_for_work())
+        if outcome.status != "optimal":
             self.run.time_for_work()
             raise SolverError(
-                f"The master of prices ended with {status}. Try another solver, or method='direct'."
+                f"The master of prices ended with {outcome.status}. Try another solver, or method='direct'."
             )
-        return session.values(model.weight), session.duals(model.capacity)
+        return values[len(trades.cost) :], duals[self.products :]
+
+    def _plans(self, first: int) -> Columns:
+        entries = np.hstack(
+            [self.product[first:, None] == np.arange(self.products), self.scaled_loads(first)]
+        )
+        return _sparse(self.scaled_costs(first), entries)
+
+    def _trades(self, first_row: int, cost: Floats) -> Columns:
+        """A pair for each row, to buy and to sell."""
+        rows = self.products + np.repeat(np.arange(first_row, len(self.capacity)), 2)
+        return Columns.of(cost, Entries(np.arange(len(rows)), rows, np.tile([-1.0, 1.0], len(rows) // 2)))
 
     def scaled_costs(self, first: int = 0) -> Floats:
         return (self.cost[first:] - self._first_cost[self.product[first:]]) / (
@@ -113,53 +142,59 @@ class KeptMixLP(MixLP):
             "infinite_cost": 1e300,
         }
         set_options(self._highs, {**options, **run.settings.solver.options})
-        self._highs.addRows(products, np.ones(products), np.ones(products), *_sparse(np.empty((products, 0))))
-        self._is_plan = np.empty(0, bool)  # the other columns come in pairs that buy and sell a capacity
+        add_rows(self._highs, np.ones(products), np.ones(products))
+        self._role = np.empty(0, np.int8)  # of each column
 
     def add_plans(self, product: Ints, cost: Floats, load: Floats) -> None:
         first = len(self.cost)
         super().add_plans(product, cost, load)
         if first == 0:  # the rows were waiting for the first plans
-            self._update_room()
-        entries = np.zeros((len(cost), self.products + len(self.capacity)))
-        entries[np.arange(len(cost)), product], entries[:, self.products :] = 1, self.scaled_loads(first)
-        self._add_columns(self.scaled_costs(first), _sparse(entries), True)
+            rows = np.arange(len(self.capacity), dtype=np.int32) + self.products
+            self._highs.changeRowsBounds(len(rows), rows, self.scaled_room(), self.scaled_room())
+        self._add(_PLAN, self._plans(first))
 
     def add_rows(self, capacity: Floats, load: Floats) -> None:
         first, count = len(self.capacity), len(capacity)
         super().add_rows(capacity, load)
-        entries = np.zeros((count, len(self._is_plan)))
-        entries[:, self._is_plan] = self.scaled_loads(0, first).T
-        self._highs.addRows(count, self.scaled_room()[first:], self.scaled_room()[first:], *_sparse(entries))
-        rows = np.repeat(np.arange(count, dtype=np.int32) + first + self.products, 2)
-        starts = np.arange(2 * count, dtype=np.int32)
-        self._add_columns(np.zeros(2 * count), (2 * count, starts, rows, np.tile([-1.0, 1.0], count)), False)
+        entries = np.zeros((count, len(self._role)))
+        entries[:, self._role == _PLAN] = self.scaled_loads(0, first).T
+        room, start, columns, values = _sparse(self.scaled_room()[first:], entries)
+        self._highs.addRows(count, room, room, len(values), start[:-1], columns, values)
+        self._add(_TRADE, self._trades(first, np.zeros(2 * count)))
 
-    def _update_room(self) -> None:
-        rows = np.arange(len(self.capacity), dtype=np.int32) + self.products
-        self._highs.changeRowsBounds(len(rows), rows, self.scaled_room(), self.scaled_room())
+    def add_side_columns(self, part: Part) -> None:
+        super().add_side_columns(part)
+        if len(part.cost):
+            cost, lower, upper, entries = self._side[-1]
+            self._add(_SIDE, Columns.of(cost, entries), lower, upper)
 
     def drop_plans(self, dropped: Flags) -> None:
         super().drop_plans(dropped)
-        columns = np.flatnonzero(self._is_plan)[dropped].astype(np.int32)
+        columns = np.flatnonzero(self._role == _PLAN)[dropped].astype(np.int32)
         self._highs.deleteCols(len(columns), columns)
-        self._is_plan = np.delete(self._is_plan, columns)
+        self._role = np.delete(self._role, columns)
 
-    def _add_columns(self, cost: Floats, entries: tuple[Any, ...], are_plans: bool) -> None:
-        self._highs.addCols(len(cost), cost, np.zeros(len(cost)), np.full(len(cost), np.inf), *entries)
-        self._is_plan = np.append(self._is_plan, np.full(len(cost), are_plans))
+    def _add(self, role: int, columns: Columns, *bounds: Floats) -> None:
+        add_columns(self._highs, columns, *bounds)
+        self._role = np.append(self._role, np.full(len(columns.cost), role))
 
     def solve_scaled(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
-        trades = np.flatnonzero(~self._is_plan).astype(np.int32)
-        self._highs.changeColsCost(len(trades), trades, np.column_stack([upper, -lower]).ravel())
+        trades = np.flatnonzero(self._role == _TRADE).astype(np.int32)
+        self._highs.changeColsCost(len(trades), trades, _trade_costs(lower, upper))
         if run_for(self._highs, self.run.time_for_work()) != highspy.HighsModelStatus.kOptimal:
             return super().solve_scaled(lower, upper)  # with HiGHS's own scaling and tolerances
         solution = self._highs.getSolution()
-        return np.array(solution.col_value)[self._is_plan], np.array(solution.row_dual[self.products :])
+        values = np.array(solution.col_value)
+        values = np.append(values[self._role == _PLAN], values[self._role == _SIDE])
+        return values, np.array(solution.row_dual[self.products :])
 
 
-def _sparse(entries: Floats) -> tuple[int, Any, Any, Floats]:
-    """A dense matrix as HiGHS takes its rows or columns: count, starts, indices and values."""
-    lines, places = np.nonzero(entries)
-    starts = np.searchsorted(lines, np.arange(len(entries))).astype(np.int32)
-    return len(lines), starts, places.astype(np.int32), entries[lines, places]
+def _trade_costs(lower: Floats, upper: Floats) -> Floats:
+    return np.column_stack([upper, -lower]).ravel()
+
+
+def _sparse(cost: Floats, entries: Floats) -> Columns:
+    """From a dense line for each."""
+    line, place = np.nonzero(entries)
+    start = np.searchsorted(line, np.arange(len(entries) + 1))
+    return Columns(cost, start.astype(np.int32), place.astype(np.int32), entries[line, place])

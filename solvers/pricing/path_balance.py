@@ -11,8 +11,8 @@ from collections.abc import Callable
 import numpy as np
 
 from hubflow.instances import tolerances as tol
-from hubflow.instances.arrays import NetworkArrays
-from hubflow.instances.vectors import Flags, Floats, Flows, Ints, runs, sums
+from hubflow.instances.vectors import Entries, Flags, Floats, Flows, Ints, runs, taken
+from hubflow.models.problem import FlowProblem
 from hubflow.solvers.mincost.forest import SMALL
 from hubflow.solvers.pricing import path_kernel
 from hubflow.solvers.runtime.compiler import compiled
@@ -28,36 +28,38 @@ _MARGIN = (
 
 class PathBalance:
     @staticmethod
-    def applies(data: NetworkArrays) -> bool:
+    def applies(problem: FlowProblem) -> bool:
         """Dijkstra's method needs costs that are not negative, and the paths must fit in memory."""
-        least = min(
-            float(costs.min(initial=0)) for costs in (data.lane_cost, data.own_cost, data.handling_cost)
-        )
-        entries = int(np.count_nonzero(data.demand)) * path_kernel.PATHS * _most_steps(data)
-        return data.variables > SMALL and least >= 0 and not data.may_overflow and entries <= _MOST_ENTRIES
+        goods = problem.commodities
+        has_rebates = (goods.costs.shared < 0).any() or (goods.costs.cost < 0).any() or problem.may_overflow
+        if problem.variables <= SMALL or has_rebates:
+            return False
+        return int(np.count_nonzero(goods.demand)) * path_kernel.PATHS * _most_steps(problem) <= _MOST_ENTRIES
 
-    def __init__(self, data: NetworkArrays) -> None:
-        self._data, limits = data, data.limits
-        self._product = np.nonzero(data.demand.T)[0]
+    def __init__(self, problem: FlowProblem) -> None:
+        self._problem, rows, goods = problem, problem.rows, problem.commodities
+        self._product = np.nonzero(goods.demand.T)[0]
         # One source that can meet all the demand needs no row.
-        is_limited = (data.supply > 0) & (data.supply < data.demand.sum(axis=0) * (1 - tol.SUM))
-        supply_row = np.where(data.supply > 0, 0, -1)
-        supply_row[is_limited] = 1 + len(limits) + np.arange(np.count_nonzero(is_limited))
-        self._is_kept = np.concatenate(
-            [[False], limits.sized & data.may_bind, np.ones(np.count_nonzero(is_limited), bool)]
+        is_limited = (goods.supply > 0) & (goods.supply < goods.total * (1 - tol.SUM))
+        supply_row = np.where(goods.supply > 0, 0, -1)
+        supply_row[is_limited] = 1 + len(rows) + np.arange(np.count_nonzero(is_limited))
+        is_capacity = (
+            np.isin(np.arange(len(rows)), rows.capacity_at) & problem.may_bind & np.isfinite(problem.reach)
         )
-        self._most = np.concatenate([[0], limits.most, (data.supply * data.size)[is_limited]])
-        self._net = _net(data, self._is_kept, supply_row)
-        self._state = _state(self._net, len(self._most), _most_steps(data))
+        self._is_kept = np.concatenate([[False], is_capacity, np.ones(np.count_nonzero(is_limited), bool)])
+        self._most = np.concatenate(
+            [[0], np.where(is_capacity, problem.reach, 0), (goods.supply * goods.size)[is_limited]]
+        )
+        self._net = _net(problem, self._is_kept, supply_row)
+        self._state = _state(self._net, len(self._most), _most_steps(problem))
 
     def find_plan(self, stopped: Callable[[], object]) -> tuple[float, Flows]:
         """A plan that keeps all the limits, and its cost, which is inf if none was found."""
-        data, state = self._data, self._state
+        state = self._state
         for _ in range(_ROUNDS_FOR_A_PLAN):
-            if not stopped() and self._round(3, _MARGIN) and (state.load <= self._most)[1:].all():
+            if not stopped() and self._round(3, _MARGIN) and (state.load <= self._most)[self._is_kept].all():
                 flows = self.flows()
-                item, row, value = data.limit_entries(flows.lane, flows.product)  # with the rules
-                if (sums(row, value * flows.quantity[item], len(data.limits)) <= data.limits.most).all():
+                if (self._problem.load(flows) <= self._problem.rows.most).all():  # the other rows too
                     return float((state.flow * state.path_cost).sum()), flows
         return math.inf, Flows.none()
 
@@ -71,11 +73,11 @@ class PathBalance:
 
     def _round(self, stiffness: float, margin: float) -> bool:
         """Whether every demand has a path. `stiffness` is the toll, in typical costs, at twice a row's bound."""
-        state, data = self._state, self._data
-        scale = np.maximum(self._most, self._net.demand.mean() * data.size.mean())
-        state.stiffness[:] = self._is_kept * stiffness * data.typical_cost / data.size.mean() / scale
+        state, size = self._state, self._net.size.mean()
+        scale = np.maximum(self._most, self._net.demand.mean() * size)
+        state.stiffness[:] = self._is_kept * stiffness * self._problem.typical_cost / size / scale
         state.most[:] = self._most
-        state.most[: 1 + len(data.limits)] *= 1 - margin
+        state.most[: 1 + len(self._problem.rows)] *= 1 - margin
         compiled(path_kernel.balance)(self._net, state, _SWEEPS, _RATE)
         return bool(state.length.any(axis=1).all())
 
@@ -83,57 +85,50 @@ class PathBalance:
         state = self._state
         cell, path = np.nonzero(state.flow > 0)
         used, step = runs(np.zeros(len(cell), np.intp), state.length[cell, path])
-        lane, lanes = state.lanes[cell[used], path[used], step], np.int64(len(self._data.tail))
-        keys, position = np.unique((self._product[cell[used]] * lanes + lane)[lane >= 0], return_inverse=True)
-        return Flows(
-            keys % lanes, keys // lanes, sums(position, state.flow[cell, path][used][lane >= 0], len(keys))
-        )
+        lane = state.lanes[cell[used], path[used], step]
+        steps = Entries(lane, self._product[cell[used]], state.flow[cell, path][used])
+        return Flows(*taken(steps, lane >= 0).summed())
 
 
-def _most_steps(data: NetworkArrays) -> int:
-    """The lanes on the longest path, or a guess at them where lanes between hubs form circles."""
-    between = slice(0, data.lane_start[data.first_sink])
-    depth = np.zeros(data.first_sink, np.intp)
-    for steps in range(1, min(len(data.hubs) + 1, _MOST_STEPS)):
-        np.maximum.at(depth, data.head[between], depth[data.tail[between]] + 1)
+def _most_steps(problem: FlowProblem) -> int:
+    """The arcs on the longest path, or a guess at them where arcs between hubs form circles."""
+    graph, depth = problem.graph, np.zeros(problem.graph.nodes, np.intp)
+    most = min(len(problem.network.hubs) + 1, _MOST_STEPS)
+    for steps in range(1, most):
+        np.maximum.at(depth, graph.head[graph.inner_arcs], depth[graph.tail[graph.inner_arcs]] + 1)
         if depth.max() < steps:
             return steps
-    return min(len(data.hubs) + 1, _MOST_STEPS)
+    return most
 
 
-def _net(data: NetworkArrays, is_kept: Flags, supply_row: Ints) -> path_kernel.Net:
-    limits, (product, sink) = data.limits, np.nonzero(data.demand.T)
-    place_row = np.zeros(data.first_sink + len(data.tail), np.int32)
-    terms = limits.terms.take(is_kept[1 + limits.terms.row])
-    place_row[terms.place] = 1 + terms.row
-    to_hubs = np.argsort(data.tail[: data.lane_start[data.first_sink]], kind="stable")
-    handling = np.where(
-        data.is_received,
-        np.append(data.handling_cost, 0)[np.minimum(data.head - data.first_hub, len(data.hubs))],
-        0,
-    )
+def _net(problem: FlowProblem, is_kept: Flags, supply_row: Ints) -> path_kernel.Net:
+    graph, goods = problem.graph, problem.commodities
+    product, sink = np.nonzero(goods.demand.T)
+    place_row = 1 + problem.rows.capacity_at
+    place_row[~is_kept[place_row]] = 0
+    to_hubs = np.argsort(graph.tail[graph.inner_arcs], kind="stable")
     return path_kernel.Net(
-        first_hub=data.first_hub,
-        first_sink=data.first_sink,
-        tail=data.tail,
-        head=data.head,
-        in_start=data.lane_start,
-        out_start=np.searchsorted(data.tail[to_hubs], np.arange(data.first_sink + 1)),
+        first_hub=graph.first_hub,
+        first_sink=graph.first_sink,
+        tail=graph.tail,
+        head=graph.head,
+        in_start=graph.start,
+        out_start=np.searchsorted(graph.tail[to_hubs], np.arange(graph.first_sink + 1)),
         out_lane=to_hubs,
-        cost=data.lane_cost + handling,
-        own_start=data.own_start,
-        own_lane=data.own_lane,
-        own_cost=data.own_cost + handling[data.own_lane],
-        lane_row=place_row[data.first_sink :],
-        hub_row=np.where(data.is_received, place_row[np.minimum(data.head, data.first_sink - 1)], 0),
-        source_row=place_row[: data.first_hub],
+        cost=goods.costs.shared.copy(),
+        own_start=goods.costs.start,
+        own_lane=goods.costs.lane,
+        own_cost=goods.costs.cost.copy(),
+        lane_row=place_row[graph.first_sink :],
+        hub_row=np.where(graph.is_received, place_row[np.minimum(graph.head, graph.first_sink - 1)], 0),
+        source_row=place_row[: graph.first_hub],
         supply_row=np.ascontiguousarray(supply_row.T),
-        production=np.ascontiguousarray(data.production_cost.T),
-        size=data.size.copy(),
-        cell_start=np.searchsorted(product, np.arange(len(data.products) + 1)),
-        cell_sink=sink + data.first_sink,
-        demand=data.demand[sink, product],
-        shortage_cost=data.shortage_cost[sink, product],
+        production=np.ascontiguousarray(goods.supply_cost.T),
+        size=goods.size.copy(),
+        cell_start=np.searchsorted(product, np.arange(len(goods) + 1)),
+        cell_sink=sink + graph.first_sink,
+        demand=goods.demand[sink, product],
+        shortage_cost=goods.shortage_cost[sink, product],
     )
 
 

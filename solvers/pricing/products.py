@@ -6,10 +6,9 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from hubflow.instances.arrays import NetworkArrays
-from hubflow.instances.limits import Entries
-from hubflow.instances.overflow import ample_overflow, with_end_demand
-from hubflow.instances.vectors import Flags, Floats, Flows, Ints, sums
+from hubflow.instances.vectors import Entries, Flags, Floats, Flows, Ints, joined, sums
+from hubflow.models.overflow import ample_overflow, with_end_demand
+from hubflow.models.problem import FlowProblem
 from hubflow.solvers.gateway import Solver
 from hubflow.solvers.mincost.forest import Forest
 from hubflow.solvers.mincost.modelled import ModelledFlows
@@ -40,14 +39,16 @@ class PricedProducts:
     """Any call may raise WorkerLost, after which the plans of earlier steps are gone."""
 
     def __init__(
-        self, data: NetworkArrays, settings: Settings, clock: Callable[[], float | None] = lambda: None
+        self, problem: FlowProblem, settings: Settings, clock: Callable[[], float | None] = lambda: None
     ) -> None:
         """`clock` gives the seconds left, if there is a limit. Work that outlasts them raises CutShort."""
-        self.data, self.steps, self._clock = data, 0, clock
+        self.problem, self.steps, self._clock = problem, 0, clock
         self._forgotten: list[tuple[int, int]] = []
-        self.overflow = ample_overflow(data, _pays_to_keep(data))
-        shared, on_pyomo = (data, self.overflow, settings.solver, clock()), not settings.solver.automatic
-        self._pool = open_pool(_Shard, shared, len(data.products), data.variables, settings, on_pyomo)
+        self.overflow = ample_overflow(problem, _pays_to_keep(problem))
+        shared, on_pyomo = (problem, self.overflow, settings.solver, clock()), not settings.solver.automatic
+        self._pool = open_pool(
+            _Shard, shared, len(problem.commodities), problem.variables, settings, on_pyomo
+        )
 
     def __enter__(self) -> Self:
         return self
@@ -69,10 +70,11 @@ class PricedProducts:
             *self._pool.call("solve", self.steps, price, _REACH * moved, forgotten, self._clock()),
             strict=True,
         )
-        cost, load = np.concatenate(costs), Entries.joined(loads)
-        bound = float(cost.sum() + load.value @ price[load.row]) - self.data.limits.worth(price)
+        cost, load = np.concatenate(costs), joined(loads)
+        bound = float(cost.sum() + load.value @ price[load.row])
+        bound += self.problem.columns.worth(price) - float(price @ self.problem.rows.most)
         certificate = Certificate(price, np.vstack(rents))
-        proven = lower_bound(self.data, certificate) if any(overflows) else bound
+        proven = lower_bound(self.problem, certificate) if any(overflows) else bound
         return Priced(self.steps, cost, load, bound, proven, certificate)
 
     def forget(self, steps: Ints, products: Ints) -> None:
@@ -87,25 +89,25 @@ class PricedProducts:
         return None if trees[0] is None else np.vstack(trees)
 
 
-def _pays_to_keep(data: NetworkArrays) -> Flags | bool:
+def _pays_to_keep(problem: FlowProblem) -> Flags | bool:
     """For each product, whether stock left at the end earns money even without tolls."""
-    if not (data.may_overflow and data.has_end):
+    if not (problem.may_overflow and problem.graph.has_end):
         return False
-    return marginal_costs(data, Certificate.free(data), range(len(data.products)))[:, -1] < 0
+    return marginal_costs(problem, Certificate.free(problem))[:, -1] < 0
 
 
 class _Shard:
     """A worker's share of the products, with the plans that a master may still ask for."""
 
-    def __init__(self, shared: tuple[NetworkArrays, Floats, Solver, float | None], products: range) -> None:
-        self._data, self._overflow, solver, seconds = shared
-        self._products, self._bounded = products, with_end_demand(self._data, self._overflow)
+    def __init__(self, shared: tuple[FlowProblem, Floats, Solver, float | None], products: range) -> None:
+        self._problem, self._overflow, solver, seconds = shared
+        self._products, self._bounded = products, with_end_demand(self._problem, self._overflow)
         self._engine: Any = (
             Forest(self._bounded, products)
             if solver.automatic
             else ModelledFlows(self._bounded, products, solver, seconds)
         )
-        self._may_circle = self._data.may_overflow and len(self._data.lanes_of("transfer")) > 0
+        self._may_circle = self._problem.may_overflow and len(self._problem.graph.transfers) > 0
         self._plans: dict[tuple[int, int], Any] = {}
         self._circling: dict[
             tuple[int, int], tuple[Ints, Floats]
@@ -122,9 +124,9 @@ class _Shard:
         self, step: int, price: Floats, reach: float, forgotten: list[tuple[int, int]], seconds: float | None
     ) -> tuple[Floats, Entries, Floats, bool]:
         """The products' costs, loads and rents, and whether any plan overflows as far as it may."""
-        engine, data, first = self._engine, self._data, self._products.start
+        engine, problem, first = self._engine, self._problem, self._products.start
         surcharges, circling = (
-            circulation(data, price, self._products, self._overflow)
+            circulation(problem, price, self._products, self._overflow)
             if self._may_circle
             else (None, Flows.none())
         )
@@ -142,21 +144,21 @@ class _Shard:
                 circling.lane[circling.product == product],
                 circling.quantity[circling.product == product],
             )
-            cost[product - first] += quantity @ data.landed_costs(lanes, np.full(len(lanes), product))
-            at_sites[product - first] += data.at_sites(lanes, quantity)
+            cost[product - first] += quantity @ problem.landed_costs(lanes, np.full(len(lanes), product))
+            at_sites[product - first] += problem.at_sites(lanes, quantity)
         flows = Flows.none()
-        if data.limits.reaches_lanes or self._bounded is not data:
+        if problem.rows.reaches_lanes or self._bounded is not problem:
             flows = self.flows({product: [(step, 1.0)] for product in self._products})
         overflows = (surcharges is not None and len(surcharges.lane) > 0) or self._fills_the_end(flows)
-        return cost, data.limits.loads(at_sites, flows, first), engine.rent.copy(), overflows
+        return cost, problem.rows.loads(at_sites, flows, first), engine.rent.copy(), overflows
 
     def _fills_the_end(self, flows: Flows) -> bool:
-        if self._bounded is self._data:
+        if self._bounded is self._problem:
             return False
-        left = flows.lane >= self._data.lane_start[-2]
+        left = flows.lane >= self._problem.graph.start[-2]
         kept, room = (
             sums(flows.product[left], flows.quantity[left], len(self._overflow)),
-            self._bounded.demand[-1],
+            self._bounded.commodities.demand[-1],
         )
         return bool(((kept > room / 2) & (room > 0)).any())
 

@@ -50,8 +50,8 @@ class PriceSearch:
     ) -> None:
         """`new_master` is given the prices to start from."""
         self._products, self.region, self._gap = products, region, gap
-        self._noise = cost_noise(products.data)
-        self.bound, self.certificate = -math.inf, Certificate.free(products.data)
+        self._noise = cost_noise(products.problem.network)
+        self.bound, self.certificate = -math.inf, Certificate.free(products.problem)
         self._kept = math.inf, Flows.none()  # the cost and flows of an earlier master's plan
         self._new_master = new_master
         self.restart()
@@ -66,6 +66,7 @@ class PriceSearch:
                 if math.isfinite(self.cost):
                     self.keep(self.cost, self.flows())
         self.region = region or self.region
+        self.region.centre = np.minimum(self.region.centre, self._products.problem.price_ceiling)
         self.master = self._new_master(self.region.centre)
         self._next, self._moved = Proposal(self.region.centre, math.inf), self.region.radius
         self.exhausted = self._has_plans = False
@@ -114,7 +115,7 @@ class PriceSearch:
     def find_feasible_plan(self) -> None:
         """On an early stop: the box may be all that keeps the master's plan over the limits."""
         region = self.region
-        wide = 1e4 * (region.radius + region.centre.max(initial=0) + self._products.data.typical_cost)
+        wide = 1e4 * (region.radius + region.centre.max(initial=0) + self._products.problem.typical_cost)
         if self._has_plans:
             with suppress(CutShort, SolverError, OutOfPatience):
                 self.master.solve(*region.box(wide))

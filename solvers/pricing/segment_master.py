@@ -12,7 +12,7 @@ import numpy as np
 
 from hubflow.instances import tolerances as tol
 from hubflow.instances.errors import SolverError
-from hubflow.instances.vectors import Flags, Floats, Flows, Ints
+from hubflow.instances.vectors import Flags, Floats, Flows, Ints, taken
 from hubflow.solvers.gateway.arrays_lp import loaded_highs, run_for
 from hubflow.solvers.gateway.highs import set_options
 from hubflow.solvers.pricing.products import Priced, PricedProducts
@@ -36,13 +36,13 @@ class SegmentMaster:
     def __init__(
         self, products: PricedProducts, run: Run, price: Floats, patience: float, seed: Flows | None = None
     ) -> None:
-        data = self._data = products.data
+        problem = self._problem = products.problem
         self._products, self._run, self.patience = products, run, patience
         self.cost, self._best_bound = math.inf, -math.inf
         # These have an item for each arc, in the order of the keys.
-        self._keys: Ints = np.empty(0, np.int64) if seed is None else np.unique(arc_keys(data, seed))
+        self._keys: Ints = np.empty(0, np.int64) if seed is None else np.unique(arc_keys(problem, seed))
         self._last_used = np.full(len(self._keys), products.steps + 1)
-        self._basis = Basis.of_trees(data, len(self._keys))
+        self._basis = Basis.of_trees(problem, len(self._keys))
         self._has_basis = seed is None  # one step's trees are a poor start among a seed's many arcs
         self._lp: SegmentLP | None = None
 
@@ -50,7 +50,7 @@ class SegmentMaster:
         products = np.arange(len(priced.cost))
         flows = self._products.flows({p: [(priced.step, 1.0)] for p in products.tolist()})
         self._products.forget(np.full(len(products), priced.step), products)
-        keys, basis = np.sort(arc_keys(self._data, flows)), self._basis
+        keys, basis = np.sort(arc_keys(self._problem, flows)), self._basis
         at = np.searchsorted(self._keys, keys)
         is_new = np.append(self._keys, -1)[at] != keys
         self._last_used[at[~is_new]] = priced.step
@@ -70,13 +70,13 @@ class SegmentMaster:
         """Buying more of a limit at `upper`, and paying `lower` for its use, keeps its price between the two."""
         lp = self._lp = self._lp or self._load()
         value, dual = self._optimise(lp, lp.costs(lower, upper))
-        flow, excess, is_over = self._keep_if_best(lp, value)
+        flow, cost, excess, is_over = self._keep_if_best(lp, value)
         price = np.where(is_over, upper, lower)
         price[lp.watched] = np.clip(lower[lp.watched] - dual, lower[lp.watched], upper[lp.watched])
-        is_basic = lp.read_basis(self._highs, self._basis, is_over)
+        is_basic = lp.read_basis(self._highs, self._basis, value, is_over)
         self._last_used[(flow > 0) | is_basic] = self._products.steps
         self._has_basis = True
-        return Proposal(price, float(lp.arc_cost @ flow + price @ excess))
+        return Proposal(np.minimum(price, self._problem.price_ceiling), cost + float(price @ excess))
 
     def next_try(self, centre: Floats, proposal: Proposal) -> Proposal:
         return proposal
@@ -85,19 +85,23 @@ class SegmentMaster:
         return self._flows
 
     def _load(self) -> SegmentLP:
-        data = self._data
+        problem = self._problem
         # Prices in the box may reward an overflow without end.
-        most_flow = 4 * (data.demand.sum() + self._products.overflow.max()) if data.may_overflow else np.inf
-        lp = SegmentLP(data, self._keys)
+        most_flow = (
+            4 * (problem.commodities.total.sum() + self._products.overflow.max())
+            if problem.may_overflow
+            else np.inf
+        )
+        lp = SegmentLP(problem, self._keys)
         self._highs = loaded_highs(lp.program(most_flow), {"simplex_scale_strategy": 0})
         # Over periods one new arc moves stock in many, and presolve shrinks the LP more than a basis helps.
-        self._has_basis &= not data.periods
+        self._has_basis &= not problem.graph.period.any()
         if self._has_basis:
             lp.set_basis(self._highs, self._basis)
         return lp
 
     def _optimise(self, lp: SegmentLP, cost: Floats) -> tuple[Floats, Floats]:
-        """The flow on each segment, and the dual of each watched limit."""
+        """The value of each column, and the dual of each watched limit."""
         highs, run = self._highs, self._run
         if not len(cost):
             return np.empty(0), np.empty(0)
@@ -108,7 +112,7 @@ class SegmentMaster:
         status = run_for(highs, run.time_for_work(), None if run.interrupt.is_set() else run.interrupt)
         solution, info = highs.getSolution(), highs.getInfo()
         self.patience -= info.simplex_iteration_count * highs.getNumRow()
-        value = np.maximum(np.array(solution.col_value)[: lp.count], 0)
+        value = np.array(solution.col_value)
         if status == highspy.HighsModelStatus.kOptimal:
             return value, np.array(solution.row_dual)[len(lp.segments.junctions) :]
         if info.primal_solution_status == highspy.kSolutionStatusFeasible:
@@ -118,12 +122,14 @@ class SegmentMaster:
             raise OutOfPatience
         raise SolverError(f"The master of prices ended with: {highs.modelStatusToString(status)}.")
 
-    def _keep_if_best(self, lp: SegmentLP, value: Floats) -> tuple[Floats, Floats, Flags]:
-        """The flow on each arc, each limit's load less its bound, and where that is more than rounding."""
-        data, flow, excess = self._data, lp.segments.flow(value), lp.excess(value)
-        is_over = excess > tol.OVERLOAD * np.abs(data.limits.most) + tol.SUM * data.demand.sum()
-        if not is_over.any() and lp.arc_cost @ flow < self.cost:
-            used = (flow > 0) & lp.arcs.is_lane
-            self.cost = float(lp.arc_cost @ flow)
-            self._flows = Flows(lp.arcs.lane[used], lp.arcs.product[used], flow[used])
-        return flow, excess, is_over
+    def _keep_if_best(self, lp: SegmentLP, value: Floats) -> tuple[Floats, float, Floats, Flags]:
+        """The LP's `solution`, and where a load is over its bound by more than rounding."""
+        flow, cost, excess = lp.solution(value)
+        is_over = (
+            excess
+            > tol.OVERLOAD * np.abs(self._problem.rows.most) + tol.SUM * self._problem.commodities.total.sum()
+        )
+        if not is_over.any() and cost < self.cost:
+            self.cost = cost
+            self._flows = taken(Flows(lp.arcs.lane, lp.arcs.product, flow), (flow > 0) & lp.arcs.is_lane)
+        return flow, cost, excess, is_over

@@ -8,54 +8,56 @@ is a *segment*: an arc into a junction, with the chain of forced arcs that leads
 import numpy as np
 
 from hubflow.instances import tolerances as tol
-from hubflow.instances.arrays import NetworkArrays
 from hubflow.instances.vectors import Floats, Flows, Ints, sums
+from hubflow.models.problem import FlowProblem
 
 
 class Arcs:
     """An arc's key is product × (lanes + sinks) + its lane, or + lanes + its sink. Nodes are product × nodes + node."""
 
-    def __init__(self, data: NetworkArrays, keys: Ints) -> None:
-        lanes, nodes = len(data.tail), len(data.nodes)
-        self.product, self.lane = np.divmod(keys, lanes + len(data.sinks))
+    def __init__(self, problem: FlowProblem, keys: Ints) -> None:
+        graph, goods = problem.graph, problem.commodities
+        lanes, nodes = len(graph.tail), graph.nodes
+        self.product, self.lane = np.divmod(keys, lanes + len(goods.demand))
         self.is_lane = self.lane < lanes
-        self.root = len(data.products) * nodes  # where shortages come from
+        self.root = len(goods) * nodes  # where shortages come from
         first = self.product * nodes
-        self.tail = np.where(self.is_lane, first + data.tail[np.minimum(self.lane, lanes - 1)], self.root)
-        self.head = first + np.append(data.head, np.arange(data.first_sink, nodes))[self.lane]
+        self.tail = np.where(self.is_lane, first + graph.tail[np.minimum(self.lane, lanes - 1)], self.root)
+        self.head = first + np.append(graph.head, np.arange(graph.first_sink, nodes))[self.lane]
 
 
-def arc_keys(data: NetworkArrays, flows: Flows) -> Ints:
+def arc_keys(problem: FlowProblem, flows: Flows) -> Ints:
     """Of the arcs that these flows use, with the shortages that they leave."""
-    width = np.int64(len(data.tail) + len(data.sinks))
+    graph, goods = problem.graph, problem.commodities
+    width = np.int64(len(graph.tail) + len(goods.demand))
     keys = flows.product * width + flows.lane
-    if np.isinf(data.shortage_cost).all():
+    if np.isinf(goods.shortage_cost).all():
         return np.asarray(keys)
     lane, product, quantity = flows
-    arrives = data.head[lane] >= data.first_sink
-    cell = (data.head[lane] - data.first_sink) * np.int64(len(data.products)) + product
-    lacking = data.demand - sums(cell[arrives], quantity[arrives], data.demand.size).reshape(
-        data.demand.shape
+    arrives = graph.head[lane] >= graph.first_sink
+    cell = (graph.head[lane] - graph.first_sink) * np.int64(len(goods)) + product
+    lacking = goods.demand - sums(cell[arrives], quantity[arrives], goods.demand.size).reshape(
+        goods.demand.shape
     )
-    rounding = np.minimum(
-        tol.SUM * data.demand.sum(axis=0), data.demand / 2
-    )  # flows are in quanta of the total
-    sink, product = np.nonzero(np.isfinite(data.shortage_cost) & (lacking > rounding))
-    return np.append(keys, product * width + len(data.tail) + sink)
+    rounding = np.minimum(tol.SUM * goods.total, goods.demand / 2)  # flows are in quanta of the total
+    sink, product = np.nonzero(np.isfinite(goods.shortage_cost) & (lacking > rounding))
+    return np.append(keys, product * width + len(graph.tail) + sink)
 
 
-def arc_costs(data: NetworkArrays, arcs: Arcs) -> Floats:
+def arc_costs(problem: FlowProblem, arcs: Arcs) -> Floats:
     cost, short = np.empty(len(arcs.lane)), ~arcs.is_lane
-    cost[arcs.is_lane] = data.landed_costs(arcs.lane[arcs.is_lane], arcs.product[arcs.is_lane])
-    cost[short] = data.shortage_cost[arcs.lane[short] - len(data.tail), arcs.product[short]]
+    cost[arcs.is_lane] = problem.landed_costs(arcs.lane[arcs.is_lane], arcs.product[arcs.is_lane])
+    cost[short] = problem.commodities.shortage_cost[
+        arcs.lane[short] - len(problem.graph.tail), arcs.product[short]
+    ]
     return cost
 
 
 class Segments:
-    def __init__(self, data: NetworkArrays, arcs: Arcs) -> None:
-        nodes, count = len(data.nodes), len(arcs.lane)
+    def __init__(self, problem: FlowProblem, arcs: Arcs) -> None:
+        nodes, count = problem.graph.nodes, len(arcs.lane)
         is_junction = np.bincount(arcs.head, minlength=arcs.root + 1) != 1
-        if data.has_end:
+        if problem.graph.has_end:
             is_junction[nodes - 1 : arcs.root : nodes] = True
         arc_into = np.full(arcs.root + 1, -1)
         arc_into[arcs.head] = np.arange(count)
@@ -67,7 +69,7 @@ class Segments:
             first, depth = _chains(before)
 
         self.last_arc = np.flatnonzero(is_junction[arcs.head])  # of each segment
-        self.forced_flow = np.where(is_junction[arcs.head], 0, _demand_at(data, arcs.head))  # on each arc
+        self.forced_flow = np.where(is_junction[arcs.head], 0, _demand_at(problem, arcs.head))  # on each arc
         order = np.argsort(-depth.astype(np.int32), kind="stable")
         for level in np.split(order, np.flatnonzero(np.diff(depth[order])) + 1):
             if len(level) and depth[level[0]]:
@@ -81,7 +83,7 @@ class Segments:
         self.start = np.where(starts == arcs.root, -1, np.searchsorted(self.junctions, starts))
         self.end = np.searchsorted(self.junctions, arcs.head[self.last_arc])
         self.need = (
-            _demand_at(data, self.junctions)
+            _demand_at(problem, self.junctions)
             + sums(arcs.tail[leaving], self.forced_flow[leaving], arcs.root + 1)[self.junctions]
         )
 
@@ -108,6 +110,9 @@ def _chains(before: Ints) -> tuple[Ints, Ints]:
     return first, depth
 
 
-def _demand_at(data: NetworkArrays, node: Ints) -> Floats:
-    product, site = np.divmod(node, len(data.nodes))
-    return np.where(site >= data.first_sink, data.demand[np.maximum(site - data.first_sink, 0), product], 0)
+def _demand_at(problem: FlowProblem, node: Ints) -> Floats:
+    graph, goods = problem.graph, problem.commodities
+    product, site = np.divmod(node, graph.nodes)
+    return np.where(
+        site >= graph.first_sink, goods.demand[np.maximum(site - graph.first_sink, 0), product], 0
+    )

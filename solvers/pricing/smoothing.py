@@ -11,11 +11,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hubflow.instances.arrays import NetworkArrays
 from hubflow.instances.vectors import Floats
-from hubflow.solvers.pricing.layered_scaling import LayeredScaling
+from hubflow.models.problem import FlowProblem
+from hubflow.solvers.pricing.layers import TINY, layers_of
 from hubflow.solvers.pricing.scaling import Scaling
-from hubflow.solvers.pricing.soft_minimum import TINY
 
 _SHARPNESS = [8, 16, 32, 64, 128, 256, 512, 1024]  # the spread of costs over ε
 
@@ -30,20 +29,16 @@ class Smoothed:
 
 
 def smooth(
-    data: NetworkArrays, threads: int, stopped: Callable[[], object], earlier: Smoothed | None = None
+    problem: FlowProblem, threads: int, stopped: Callable[[], object], earlier: Smoothed | None = None
 ) -> Smoothed | None:
     """None where smoothing does not apply, or fails. An `earlier` result saves all but the last ε.
 
     Once `stopped`, it gives the coarser prices that it has.
     """
-    layers, has_direct = max(1, len(data.periods)), len(data.lanes_of("direct")) > 0
-    dense = (len(data.sources) + len(data.sinks)) * len(data.hubs) <= 20 * len(data.tail) * layers
-    needs_layers = bool(data.periods) or data.has_sizes or data.role.any()
-    if not data.hubs or not dense or len(data.lanes_of("transfer")) or (needs_layers and has_direct):
+    if (depth := layers_of(problem)) is None:
         return None
-    is_layered = needs_layers or (np.isfinite(data.source_capacity).any() and not has_direct)
     with ThreadPoolExecutor(threads) as executor, np.errstate(all="ignore"):
-        scaling = LayeredScaling(data) if is_layered else Scaling(data, executor, threads)
+        scaling = Scaling(problem, depth, executor, threads)
         if not scaling.spread > 0 or (earlier is not None and len(earlier.state) != scaling.size):
             return None
         state = np.zeros(scaling.size) if earlier is None else earlier.state

@@ -17,15 +17,13 @@ class Proposal(NamedTuple):
 
 
 class TrustRegion:
-    """No price may be above `ceiling`."""
-
-    def __init__(self, centre: Floats, radius: float, ceiling: float = math.inf) -> None:
-        self.centre, self.radius, self.ceiling = np.minimum(centre, ceiling), radius, ceiling
+    def __init__(self, centre: Floats, radius: float) -> None:
+        self.centre, self.radius = centre, radius
         self.bound = -math.inf  # at the centre
         self.at_edge = False  # whether the last proposal was
 
     def box(self, radius: float) -> tuple[Floats, Floats]:
-        return np.maximum(self.centre - radius, 0), np.minimum(self.centre + radius, self.ceiling)
+        return np.maximum(self.centre - radius, 0), self.centre + radius
 
     def propose(
         self, solve: Callable[[Floats, Floats], Proposal], is_enough: Callable[[Proposal], bool]

@@ -1,14 +1,18 @@
 """A lower bound that anyone can check: prices on the limits and supplies, and shortest paths."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from hubflow.instances import tolerances as tol
 from hubflow.instances.arrays import NetworkArrays
-from hubflow.instances.overflow import most_end_stock
 from hubflow.instances.vectors import Floats
+from hubflow.models.overflow import most_end_stock
+from hubflow.models.problem import FlowProblem
 from hubflow.solvers.proof.paths import ShortestPaths
 
 
@@ -24,9 +28,9 @@ class Certificate:
             array.flags.writeable = False
 
     @classmethod
-    def free(cls, data: NetworkArrays) -> "Certificate":
+    def free(cls, problem: FlowProblem) -> "Certificate":
         """All prices 0, which proves something too."""
-        return cls(np.zeros(len(data.limits)), np.zeros(data.supply.T.shape))
+        return cls(np.zeros(len(problem.rows)), np.zeros(problem.commodities.supply.T.shape))
 
     def times(self, factor: float) -> "Certificate":
         return Certificate(self.price * factor, self.rent * factor)
@@ -51,13 +55,17 @@ class SolverBound:
     duals: Duals | None = None
 
 
-def carried_prices(price: Floats, old: NetworkArrays, new: NetworkArrays) -> Floats:
-    """The prices of one network's limits on those of the same names in another; 0 on the rest."""
-    layouts = ((data.tail, data.head, data.limits.kind, data.limits.subject) for data in (old, new))
-    if (old.nodes, old.rules) == (new.nodes, new.rules) and all(map(np.array_equal, *layouts)):
+def carried_prices(price: Floats, old: FlowProblem, new: FlowProblem) -> Floats:
+    """The prices of one problem's rows on those of the same names in another; 0 on the rest."""
+    was, now = old.rows.names, new.rows.names
+    labels = [(names.families, names.network.nodes, names.network.rules) for names in (was, now)]
+    layouts = (
+        (one.graph.tail, one.graph.head, one.rows.names.family, one.rows.names.subject) for one in (old, new)
+    )
+    if labels[0] == labels[1] and all(map(np.array_equal, *layouts)):
         return price
-    known = {old.limit_name(row): price[row] for row in np.flatnonzero(price).tolist()}
-    return np.array([known.get(new.limit_name(row), 0.0) for row in range(len(new.limits))])
+    known = {was.ref(row): price[row] for row in np.flatnonzero(price).tolist()}
+    return np.array([known.get(now.ref(row), 0.0) for row in range(len(new.rows))])
 
 
 def relative_gap(cost: float, bound: float, noise: float = 0.0) -> float:
@@ -77,44 +85,62 @@ def undercuts(cost: float, bound: float, data: NetworkArrays) -> bool:
     return not cost >= bound - tol.UNDERCUT * (abs(bound) + data.typical_cost * data.demand.sum())
 
 
-def usable_rent(data: NetworkArrays, product: int, rent: Floats) -> Floats:
+def usable_rent(problem: FlowProblem, product: int, rent: Floats) -> Floats:
     """A solver's duals of (2) as rents. Where (2) is an equation they are fixed only up to a constant."""
-    supply = data.supply[:, product]
-    if data.balanced[product] and supply.any():
+    supply = problem.commodities.supply[:, product]
+    if problem.commodities.balanced[product] and supply.any():
         rent = rent - rent[supply > 0].min()
     return np.where((supply > 0) & (supply < np.inf), np.maximum(rent, 0), 0)
 
 
-def lower_bound(data: NetworkArrays, certificate: Certificate, products: range | None = None) -> float:
-    """L(λ): what the demand is worth at its marginal costs, less what the supplies and limits are worth.
+def lower_bound(
+    problem: FlowProblem, certificate: Certificate, shares: Iterable[range] = (), each: Any = map
+) -> float:
+    """L(λ): what the demand is worth at its marginal costs, less what the supplies and rows are worth.
 
-    With `products`, only their share, which leaves the limits out.
+    `each` may work out the `shares` of the products in threads.
     """
     if not ((certificate.price >= 0).all() and (certificate.rent >= 0).all()):
         return -np.inf
-    if products is None:
-        return lower_bound(data, certificate, range(len(data.products))) - data.limits.worth(
-            certificate.price
-        )
-    rows, paths = slice(products.start, products.stop), ShortestPaths(data, certificate.price)
-    if any(map(paths.has_negative_cycle, products)):
-        return -np.inf
-    costs = marginal_costs(data, certificate, products, paths)
-    supplies = _worth(certificate.rent[rows], data.supply[:, rows].T)
-    bound = _worth(data.demand[:, rows].T, costs) - supplies * (1 + tol.CANCELLED)
-    if data.has_end:  # where stock left at the end would earn money, as much may be left as there is room for
-        bound += _worth(np.where(costs[:, -1] < -paths.slack, costs[:, -1], 0), most_end_stock(data)[rows])
+    # A solver's dual may lie a hair above the cost of passing its row without limit, where it would prove nothing.
+    price = np.minimum(certificate.price, problem.price_ceiling)
+    served = partial(_served, problem, Certificate(price, certificate.rent))
+    bound: float = sum(each(served, shares or [range(len(problem.commodities))]))
+    supplies = _worth(certificate.rent, problem.commodities.supply.T)
+    bound += problem.columns.worth(price) - supplies - float(price @ problem.rows.most)
+    error = tol.CANCELLED * (supplies + float(price @ np.abs(problem.rows.most)))
+    return bound - error if error > tol.SUM * abs(bound) else bound
+
+
+def _served(problem: FlowProblem, certificate: Certificate, products: range) -> float:
+    goods, transfers = problem.commodities, problem.graph.transfers
+    paths = ShortestPaths(problem, certificate.price)
+    for product in products if problem.may_overflow and len(transfers) else ():
+        if paths.negative_cycle(paths.arc_costs(product)[transfers] + paths.slack):
+            return -np.inf
+    costs, rows = marginal_costs(problem, certificate, products, paths), slice(products.start, products.stop)
+    bound = _worth(goods.demand[:, rows].T, costs)
+    if (
+        problem.graph.has_end
+    ):  # where stock left at the end would earn money, as much may be left as there is room for
+        bound += _worth(np.where(costs[:, -1] < -paths.slack, costs[:, -1], 0), most_end_stock(problem)[rows])
     return bound
 
 
 def marginal_costs(
-    data: NetworkArrays, certificate: Certificate, products: range, paths: ShortestPaths | None = None
+    problem: FlowProblem,
+    certificate: Certificate,
+    products: range | None = None,
+    paths: ShortestPaths | None = None,
 ) -> Floats:
     """(product, sink): the cheapest way to get a unit there at these prices, or to go without."""
-    paths = paths or ShortestPaths(data, certificate.price)
-    costs = np.empty((len(products), len(data.sinks)))
-    for row, reached in enumerate(paths.to_sinks(products, certificate.rent)):
-        np.minimum(reached, data.shortage_cost[:, products[row]], out=costs[row])
+    paths, products = (
+        paths or ShortestPaths(problem, certificate.price),
+        products or range(len(problem.commodities)),
+    )
+    costs = problem.commodities.shortage_cost.T[products]
+    for cost, level in zip(costs, paths.levels(products, certificate.rent[products]), strict=True):
+        np.minimum(cost, level[-len(cost) :], out=cost)
     return costs
 
 

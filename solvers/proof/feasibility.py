@@ -1,15 +1,13 @@
 """What a set of flows amounts to, and where it breaks (2)–(6). It uses nothing but the data."""
 
-from collections.abc import Iterator
-from functools import cached_property
-
 import numpy as np
 
 from hubflow.instances import tolerances as tol
-from hubflow.instances.arrays import ALL_LEGS, LEGS, NetworkArrays
+from hubflow.instances.arrays import LEGS, STOCK, NetworkArrays
 from hubflow.instances.choices import OPEN
-from hubflow.instances.text import number, plain
+from hubflow.instances.text import first_of, number, plain
 from hubflow.instances.vectors import Flags, Floats, Flows, Ints, sums
+from hubflow.solvers.proof.limit_check import LimitCheck
 from hubflow.solvers.proof.site_rules import broken_site_rules
 
 
@@ -33,16 +31,15 @@ class Ledger:
             if self._is_inner.any()
             else entering[hubs]
         )
-        self._at_sites, self._total = np.vstack([self.sent, self.throughput]).T, data.demand.sum(axis=0)
-        if data.may_overflow:
-            self._total = np.maximum(self._total, self._into_hubs.max(axis=0, initial=0))
+        self._total = np.maximum(data.demand.sum(axis=0), self._into_hubs.max(axis=0, initial=0))
+        self.limits = LimitCheck(data, np.vstack([self.sent, self.throughput]), flows, self._total)
         if data.has_end:
             self._delivered[-1] = 0  # it takes any amount
         is_used = np.append(self.sent.any(axis=1), self._into_hubs.any(axis=1))
         self.is_open: Flags = data.in_any_period(
             is_used | opened | (np.append(data.source_status, data.hub_status) == OPEN)
         )
-        self.unit_cost = data.unit_costs(flows.lane, flows.product)
+        self.unit_cost = data.costs.at(flows.lane, flows.product)
         lacking = data.demand - self._delivered
         self._may_lack = np.isfinite(data.shortage_cost)
         self.unmet = self._beyond(data.demand, self._delivered)  # a user's model may allow it anywhere
@@ -55,7 +52,7 @@ class Ledger:
             self.throughput.sum(axis=1),
             self.flows.quantity * self.unit_cost,
         )
-        is_kept = data.leg[self.flows.lane] == ALL_LEGS.index("stock")
+        is_kept = data.leg[self.flows.lane] == STOCK
         short = (self.unmet > 0) & self._may_lack
         return {
             "transport": float(on_lanes[~is_kept].sum()),
@@ -64,18 +61,8 @@ class Ledger:
             "fixed": float(data.choices.fixed_cost[self.is_open[data.choices.node]].sum()),
             "shortage": float((self.unmet[short] * data.shortage_cost[short]).sum()),
             **({"holding": float(on_lanes[is_kept].sum())} if data.has_end else {}),
+            **self.limits.costs,
         }
-
-    @cached_property
-    def load(self) -> Floats:
-        """On each limit."""
-        return self._data.limits.load(self._at_sites, self.flows)
-
-    def rounding_by_limit(self) -> Floats:
-        """For each limit, the overload that is only rounding in the products that use it."""
-        rounding, flows = tol.ROUNDING * self._total, self.flows
-        at_sites = (self._at_sites > 0) * rounding[:, None]
-        return self._data.limits.unsigned.load(at_sites, flows._replace(quantity=rounding[flows.product]))
 
     def faults(self, waived: Flags | None = None) -> list[str]:
         """One line for each kind of broken rule, with its first instance. `waived` cells skip (3) and (4)."""
@@ -100,7 +87,7 @@ class Ledger:
             self._site_fault(
                 "(4) {} gets {} of {} but needs {}", misfit, data.first_sink, self._delivered, data.demand
             ),
-            *self._overloads(),
+            *self.limits.faults(),
             *broken_site_rules(
                 data, self.is_open, self.throughput @ data.size, flows.lane[flows.quantity > 0]
             ),
@@ -121,26 +108,7 @@ class Ledger:
             self._data.products[product],
             number(wanted[at], 9),
         )
-        return _first_of(plain(text), broken)
-
-    def _overloads(self) -> Iterator[str]:
-        data, limits = self._data, self._data.limits
-        size = np.maximum(np.abs(limits.most), limits.unsigned.load(self._at_sites, self.flows))
-        over = self.load > limits.most + tol.ROW * size + 2 * self.rounding_by_limit()
-        for code in np.unique(limits.kind[over]):
-            broken = over & (limits.kind == code)
-            row = int(broken.argmax())
-            kind, name = data.limit_name(row)
-            load, most = (number(value[row] * limits.unit[row], 9) for value in (self.load, limits.most))
-            if kind.subject == "rule":
-                yield _first_of(
-                    f"Limit {name} comes to {load}, but its {'maximum' if kind.sign > 0 else 'minimum'} is {most}",
-                    broken,
-                )
-            else:
-                yield _first_of(
-                    f"(5) {kind.name.capitalize()} {name} carries {load} but holds {most}", broken
-                )
+        return first_of(plain(text), broken)
 
     def _flow_fault(self, rule: str, broken: Flags) -> str | None:
         if not broken.any():
@@ -149,7 +117,7 @@ class Ledger:
             self.flows.lane[broken.argmax()],
             self._data.products[self.flows.product[broken.argmax()]],
         )
-        return _first_of(f"(6) Lane {self._data.lane_name(lane)} {rule} {plain(product)}", broken)
+        return first_of(f"(6) Lane {self._data.lane_name(lane)} {rule} {plain(product)}", broken)
 
     def _by_node(self, node: Ints, quantity: Floats) -> Floats:
         shape = len(self._data.nodes), len(self._data.products)
@@ -159,8 +127,3 @@ class Ledger:
     def _beyond(self, more: Floats, less: Floats) -> Floats:
         """more − less, or 0 where that is negative or only rounding."""
         return np.where(more > less * (1 + tol.ROW) + tol.ROW_BY_PRODUCT * self._total, more - less, 0)
-
-
-def _first_of(text: str, broken: Flags) -> str:
-    more = np.count_nonzero(broken) - 1
-    return f"{text}{f' (and {more:,} more like it)' if more else ''}."

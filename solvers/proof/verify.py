@@ -10,6 +10,8 @@ from hubflow.instances import tolerances as tol
 from hubflow.instances.arrays import NetworkArrays
 from hubflow.instances.text import Summarised, number
 from hubflow.instances.vectors import Flags
+from hubflow.models.build import build
+from hubflow.models.problem import FlowProblem
 from hubflow.solvers.proof.bound import Certificate, cost_noise, lower_bound, relative_gap, undercuts
 from hubflow.solvers.proof.feasibility import Ledger
 from hubflow.solvers.proof.named_flows import flows_in_tables
@@ -60,11 +62,10 @@ def check_claim(
     data: NetworkArrays,
     claim: Claim,
     waived: Flags | None = None,
-    problem: NetworkArrays | None = None,
+    problem: FlowProblem | None = None,
     rel_tol: float = tol.RECOMPUTED,
 ) -> Verification:
     """`problem` is what the certificate is for, if that has more rules or other costs than the data."""
-    problem = problem or data
     flows, problems = flows_in_tables(data, claim.flows, claim.stock, claim.shortages)
     ledger = Ledger(data, flows, claim.opened)
     problems += ledger.faults(waived)
@@ -73,7 +74,8 @@ def check_claim(
         problems.append(f"(1) The flows cost {number(cost, 12)}, not {number(claim.cost, 12)}.")
     bound = None
     if claim.certificate is not None:
-        fits = claim.certificate.rent.shape == problem.supply.T.shape
+        problem = problem or build(data)
+        fits = claim.certificate.rent.shape == problem.commodities.supply.T.shape
         bound = lower_bound(problem, claim.certificate) + claim.constant if fits else -math.inf
         if claim.bound > bound + tol.RECOMPUTED * abs(claim.bound) + noise:
             problems.append(

@@ -10,11 +10,13 @@ import numpy as np
 from hubflow.instances import tolerances as tol
 from hubflow.instances.arrays import NetworkArrays
 from hubflow.instances.errors import SolverError
-from hubflow.instances.network import Network, arrays_of
+from hubflow.instances.network import Network
 from hubflow.instances.settling import settled
 from hubflow.instances.text import listed, number
 from hubflow.instances.transforms import stand_in_cost
 from hubflow.instances.vectors import Flows
+from hubflow.models.build import build
+from hubflow.models.problem import FlowProblem
 from hubflow.solvers.gateway import Solver
 from hubflow.solvers.proof.bound import (
     Certificate,
@@ -40,21 +42,17 @@ class Task(NamedTuple):
 
     result: type[Solution]
     net: Network
+    problem: FlowProblem  # what is solved and proven: the network, with the rules and costs of any model
     method: Method
     tolerance: float  # the gap that counts as optimal
     own: OwnModel | None = None
 
-    @property
-    def problem(self) -> NetworkArrays:
-        """What is solved and proven: the network, with the rules and costs of any model."""
-        return arrays_of(self.net) if self.own is None else self.own.edited.problem
 
-
-def finish(task: Task, answer: Answer, run: Run, solved: NetworkArrays) -> Any:
+def finish(task: Task, answer: Answer, run: Run, solved: FlowProblem) -> Any:
     """`solved` is the task's problem, with any rounding made up."""
     own, solver = task.own, run.settings.solver
-    data = task.problem if own is None else own.edited.ruled
-    answer = _in_user_units(data, answer, run)
+    data = task.problem.network if own is None else own.edited.ruled
+    answer = _in_user_units(solved, answer, run)
     ledger = Ledger(data, answer.flows, answer.opened)
     if faults := ledger.faults(None if own is None else own.edited.waived):
         if answer.status not in ("optimal", "stalled"):
@@ -128,18 +126,18 @@ def _why_no_prices(status: str, solver: Solver, own: OwnModel | None) -> str | N
 
 
 def _sensitivity(
-    data: NetworkArrays, ledger: Ledger, answer: Answer, own: OwnModel | None, why_blank: str | None
+    problem: FlowProblem, ledger: Ledger, answer: Answer, own: OwnModel | None, why_blank: str | None
 ) -> Sensitivity:
-    lp, duals, closed = data, answer.duals, None
+    data, lp, duals, closed = problem.network, problem, answer.duals, None
     if data.is_milp:
         closed = ~ledger.is_open & (data.choices.of_node >= 0)
-        lp = settled(data, ~closed, ledger.flows.lane)
-        duals = duals if duals and len(duals.certificate.price) == len(lp.limits) else None
-    program = partial(network_program, lp, ledger.flows)
+        lp = build(settled(data, ~closed, ledger.flows.lane))
+        duals = duals if duals and len(duals.certificate.price) == len(lp.rows) else None
+    program = partial(network_program, lp.network, ledger.flows)
     if own is not None and own.program is not None:
         program = partial(PlanLP, *own.program)
     return Sensitivity(
-        data,
+        problem,
         lp,
         program,
         duals,
@@ -151,15 +149,14 @@ def _sensitivity(
     )
 
 
-def proven_bound(data: NetworkArrays, proof: Certificate | SolverBound, run: Run) -> float:
+def proven_bound(problem: FlowProblem, proof: Certificate | SolverBound, run: Run) -> float:
     if isinstance(proof, SolverBound):
         return proof.value
-    shares = product_ranges(len(data.products), thread_count(run.settings, data.variables))
-    served: float = sum(in_threads(lambda products: lower_bound(data, proof, products), shares))
-    return served - data.limits.worth(proof.price)
+    shares = product_ranges(len(problem.commodities), thread_count(run.settings, problem.variables))
+    return lower_bound(problem, proof, shares, in_threads)
 
 
-def _in_user_units(data: NetworkArrays, answer: Answer, run: Run) -> Answer:
+def _in_user_units(problem: FlowProblem, answer: Answer, run: Run) -> Answer:
     quantity, cost = run.quantity_unit, run.cost_unit
     split = answer.split
     if split is not None:
@@ -169,17 +166,21 @@ def _in_user_units(data: NetworkArrays, answer: Answer, run: Run) -> Answer:
         proof = SolverBound(proof.value * quantity * cost, proof.duals and proof.duals.times(cost))
     else:
         proof = proof.times(cost)
-    return replace(answer, flows=_tidied(data, _topped_up(data, answer.flows, run)), proof=proof, split=split)
+    return replace(
+        answer,
+        flows=_tidied(problem, _topped_up(problem.network, answer.flows, run)),
+        proof=proof,
+        split=split,
+    )
 
 
 def _topped_up(data: NetworkArrays, flows: Flows, run: Run) -> Flows:
     """In the user's units, and without the shortages that only the solver's last digits make."""
     quantity = flows.quantity * run.quantity_unit
     if np.isfinite(data.shortage_cost).any():
-        arrives = data.head[flows.lane] >= data.first_sink
-        cell = (data.head[flows.lane[arrives]] - data.first_sink).astype(np.intp) * len(
-            data.products
-        ) + flows.product[arrives]
+        sink = data.head[flows.lane].astype(np.intp) - data.sink_nodes[0]
+        arrives = sink >= 0
+        cell = sink[arrives] * len(data.products) + flows.product[arrives]
         share = np.bincount(cell, quantity[arrives])[cell] / np.maximum(
             data.demand.ravel()[cell], tol.UNDERFLOW
         )
@@ -188,15 +189,17 @@ def _topped_up(data: NetworkArrays, flows: Flows, run: Run) -> Flows:
     return flows._replace(quantity=quantity)
 
 
-def _tidied(data: NetworkArrays, flows: Flows) -> Flows:
+def _tidied(problem: FlowProblem, flows: Flows) -> Flows:
     """In order of product, destination and origin, and rounded to FLOW_DIGITS."""
-    total = data.demand.sum(axis=0)
-    if data.may_overflow:
+    total = problem.commodities.total.copy()
+    if problem.may_overflow:
         np.maximum.at(total, flows.product, flows.quantity)
     scale = (10.0 ** (tol.FLOW_DIGITS - 1 - np.floor(np.log10(np.where(total > 0, total, 1)))))[flows.product]
     quanta = np.rint(flows.quantity * scale)
     used = np.flatnonzero(quanta > 1)
-    order = used[np.argsort((flows.product * np.int64(len(data.tail)) + flows.lane)[used], kind="stable")]
+    order = used[
+        np.argsort((flows.product * np.int64(len(problem.graph.tail)) + flows.lane)[used], kind="stable")
+    ]
     return Flows(flows.lane[order], flows.product[order], quanta[order] / scale[order])
 
 

@@ -7,10 +7,13 @@ import pandas as pd
 
 from hubflow.instances.sourcing import pairs_of
 from hubflow.instances.vectors import Floats, Flows, sums, without_last_digits
+from hubflow.models.build import with_choices
 from hubflow.models.edited_network import EditedNetwork
 from hubflow.models.edits import Edits
+from hubflow.models.features.sites import IS_OPEN, SERVES, SERVES_DIRECTLY, SOURCE_IS_OPEN
 from hubflow.models.flow_terms import shortage_cells
 from hubflow.models.linear_form import bounds_of
+from hubflow.models.problem import FlowProblem
 from hubflow.solvers.proof.feasibility import Ledger
 from hubflow.solvers.results.program import PlanLP
 from hubflow.solvers.results.sensitivity import Sensitivity
@@ -40,14 +43,25 @@ def column_values(edits: Edits, flows: Flows, unmet: Floats) -> Floats:
         pd.Index(flows.product * lanes + flows.lane)
     )
     values = sums(position[position >= 0], flows.quantity[position >= 0], len(edits.lane))
-    return np.append(values, unmet[shortage_cells(edits.data, range(len(edits.data.products)))])
+    return np.append(values, unmet[shortage_cells(edits.data)])
 
 
-def binary_values(edits: Edits, ledger: Ledger) -> list[float]:
-    """Of the columns that follow those."""
-    data, pairs = edits.built, pairs_of(edits.built)
-    serves = pairs.used_by(ledger.flows.lane)[np.argsort(pairs.origin >= data.first_hub, kind="stable")]
-    return [float(value) for value in (*ledger.is_open[data.choices.node], *serves)]
+def side_values(edits: Edits, problem: FlowProblem, ledger: Ledger) -> list[float]:
+    """Of the built side columns, which follow those: the least that these flows need."""
+    if len(edits.refs) == edits.flow_columns:
+        return []
+    whole = with_choices(problem, strong=False).problem() if problem.network.is_milp else problem
+    columns, names = problem.columns, whole.columns.names
+    values, pairs = np.zeros(len(whole.columns)), pairs_of(problem.network)
+    item, row, weight = columns.relief
+    values[item] = ((problem.rows.most - problem.load(ledger.flows))[row] / weight).clip(0) * columns.unit[
+        item
+    ]
+    sites, serves = names.of(SOURCE_IS_OPEN, IS_OPEN), names.of(SERVES_DIRECTLY, SERVES)
+    values[sites] = ledger.is_open[names.subject[sites]]
+    values[serves] = pairs.used_by(ledger.flows.lane)[pairs.of_lane[names.subject[serves]]]
+    known = {names.ref(column): value for column, value in enumerate(values.tolist())}
+    return [known.get(ref, 0.0) for ref in edits.refs[edits.flow_columns :]]
 
 
 def own_rows_table(
@@ -81,4 +95,6 @@ def own_rows_table(
         rules.drop(list(added.values())).iloc[first:] if own.is_network else rules.iloc[:0]
     )  # bounds on variables
     parts = [rules.iloc[:first], table.assign(**{"period": "all"} if "period" in rules else {}), others]
-    return pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)[rules.columns]
+    return pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True).reindex(
+        columns=rules.columns
+    )

@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hubflow.instances.arrays import NetworkArrays
-from hubflow.instances.limits import KINDS
 from hubflow.instances.transforms import in_units
 from hubflow.instances.vectors import Flags, Floats, Flows, Ints
+from hubflow.models.build import build
 from hubflow.models.edited_network import EditedNetwork
 from hubflow.models.edits import Reading
-from hubflow.models.indices import cell_keys, limit_keys
+from hubflow.models.indices import cell_keys
 from hubflow.models.linear_form import as_program
 from hubflow.models.matrix import LinearProgram, flow_variables, whole_lp
 from hubflow.models.origin import origin_of
@@ -29,22 +29,25 @@ class PlanLP(NamedTuple):
     demand_row: Ints  # (sink, product)
     lane: Ints  # of each column; -1 if it is no flow
     cost_unit: float = 1.0
-    in_user_units: bool = True  # or else its limits are scaled and signed as in `Limits`
+    in_user_units: bool = (
+        True  # or else its limits are scaled and signed as in `LinkingRows`, and a supply is a lower bound
+    )
     own_row: Ints | None = None  # of each row that the user added or changed
 
 
 def network_program(data: NetworkArrays, flows: Flows) -> PlanLP:
-    unit, (lane, product) = cost_unit(data), flow_variables(data)
-    lp = whole_lp(in_units(data, quantity_unit(data), unit))
+    unit = cost_unit(data)
+    problem = build(in_units(data, quantity_unit(data), unit))
+    lp, (lane, product) = whole_lp(problem), flow_variables(problem)
     used, lanes = np.ones(len(lp.upper), bool), np.int64(len(data.tail))
     used[: len(lane)] = np.isin(product * lanes + lane, flows.product * lanes + flows.lane)
     node_row = np.arange(len(data.nodes) * len(data.products)).reshape(-1, len(data.nodes)).T
     return PlanLP(
         lp,
         used,
-        node_row.size + np.arange(len(data.limits)),
-        node_row[: data.first_hub],
-        node_row[data.first_sink :],
+        node_row.size + np.arange(len(problem.rows)),
+        node_row[: len(data.sources)],
+        node_row[data.sink_nodes],
         np.append(lane, np.full(len(used) - len(lane), -1)),
         unit,
         in_user_units=False,
@@ -61,20 +64,18 @@ def model_program(model: Any, reading: Reading, edited: EditedNetwork) -> PlanLP
         for ref, (part, _) in zip(source.refs, source.built, strict=True)
     }
     own_row = np.array([number_of[id(row)] for row in reading.rows], np.intp)
-    limit_row = np.full(len(data.limits), NEVER_BINDS)
-    for kind in KINDS:
-        for key, row in limit_keys(data, kind).items():
-            limit_row[row] = built.get((kind.component, key), NEVER_BINDS)
+    rows = build(data).rows
+    limit_row = np.array([built.get(rows.names.ref(row), NEVER_BINDS) for row in range(len(rows))], np.intp)
 
-    def rows_of(component: str, first_node: int, amounts: Floats) -> Ints:
+    def rows_of(component: str, nodes: Ints, amounts: Floats) -> Ints:
         rows, (site, product) = np.full(amounts.shape, UNKNOWN), np.nonzero(amounts)
         rows[site, product] = [
-            built.get((component, key), UNKNOWN) for key in cell_keys(data, first_node + site, product)
+            built.get((component, key), UNKNOWN) for key in cell_keys(data, nodes[site], product)
         ]
         return rows
 
-    supply_row = rows_of("supply_limit", 0, data.supply)
-    demand_row = rows_of("demand_met", data.first_sink, data.demand)
+    supply_row = rows_of("supply_limit", np.arange(len(data.sources)), data.supply)
+    demand_row = rows_of("demand_met", data.sink_nodes, data.demand)
     lane = np.append(reading.edits.lane, np.full(len(lp.lower) - len(reading.edits.lane), -1))
     used = np.array([(variable.value or 0) != variable.lb for variable in reading.numbering.variables])
     return PlanLP(lp, used, limit_row, supply_row, demand_row, lane, own_row=own_row)

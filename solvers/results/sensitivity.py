@@ -14,11 +14,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hubflow.instances import tolerances as tol
-from hubflow.instances.arrays import LEGS, NetworkArrays
+from hubflow.instances.arrays import LEGS
 from hubflow.instances.errors import SolverError
-from hubflow.instances.limits import HUB, KINDS, SOURCE, Kind
 from hubflow.instances.text import listed
 from hubflow.instances.vectors import Flags, Floats, Ints, sums, without_last_digits
+from hubflow.models.features.capacities import HUB, SOURCE
+from hubflow.models.names import Family
+from hubflow.models.problem import FlowProblem
 from hubflow.solvers.proof.bound import Certificate, Duals, marginal_costs
 from hubflow.solvers.proof.paths import ShortestPaths
 from hubflow.solvers.results.program import NEVER_BINDS, PlanLP
@@ -41,8 +43,8 @@ class Figures(NamedTuple):
 class Sensitivity:
     """Nothing is worked out until it is asked for."""
 
-    data: NetworkArrays
-    settled: NetworkArrays  # the same, with any choices made as in the plan
+    problem: FlowProblem
+    settled: FlowProblem  # the same, with any choices made as in the plan
     program: Callable[[], PlanLP]
     duals: Duals | None
     used_lanes: Ints
@@ -50,33 +52,35 @@ class Sensitivity:
     has_other_rows: bool  # than the network's
     why_blank: str | None = None
     closed: Flags | None = None  # the sources and hubs that stay closed, where there is a choice
-    _prices: dict[Kind, Figures] = field(default_factory=dict)
+    _prices: dict[Family, Figures] = field(default_factory=dict)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {
-            name: value for name, value in vars(self).items() if name != "_solved"
-        }  # HiGHS does not pickle
+        """HiGHS does not pickle."""
+        return {name: value for name, value in vars(self).items() if name != "_solved"}
 
-    def prices(self, kind: Kind) -> Figures:
-        """Of the limits of this kind, in the order of their rows, for one of the user's units."""
-        if kind not in self._prices:
-            self._prices[kind] = self._prices_of(self.data.limits.rows_of(kind))
-        return self._prices[kind]
+    def prices(self, family: Family) -> Figures:
+        """Of these rows, in their order, for one of the user's units."""
+        if family not in self._prices:
+            self._prices[family] = self._prices_of(self.problem.rows.names.of(family))
+        return self._prices[family]
 
-    def by_subject(self, kind: Kind, count: int) -> Floats:
-        """The price of each hub, lane and so on; 0 for one that has no limit."""
-        limits = self.data.limits
-        return sums(limits.subject[limits.rows_of(kind)], self.prices(kind).values, count)
+    def by_subject(self, family: Family, subjects: Ints) -> Floats:
+        """The price of each of these nodes, lanes or rules; 0 for one that has no row."""
+        names = self.problem.rows.names
+        return sums(names.subject[names.of(family)], self.prices(family).values, subjects.max(initial=0) + 1)[
+            subjects
+        ]
 
     def all_prices(self) -> Figures:
-        values, notes = zip(*map(self.prices, KINDS), strict=True)
-        return Figures(np.concatenate(values), tuple(dict.fromkeys(itertools.chain(*notes))))
+        found = [Figures(np.empty(0)), *map(self.prices, self.problem.rows.names.families)]
+        notes = itertools.chain(*(figures.notes for figures in found))
+        return Figures(np.concatenate([figures.values for figures in found]), tuple(dict.fromkeys(notes)))
 
     def _prices_of(self, rows: Ints) -> Figures:
         if self.why_blank:
             return Figures(np.full(len(rows), np.nan), (self.why_blank,))
 
-        unit = self.data.limits.unit[rows]
+        unit = self.problem.rows.unit[rows]
 
         def exact(program: PlanLP, slopes: Slopes) -> Floats:
             in_lp = program.limit_row[rows]
@@ -95,17 +99,17 @@ class Sensitivity:
 
     def _least_prices(self, certificate: Certificate, rows: Ints) -> Floats:
         """A limit of 0 proves the same bound at any price that keeps flow away, so it gets the least of those."""
-        data, price = self.settled, certificate.price[rows]
-        limits, shut = data.limits, rows[(data.limits.most[rows] == 0) & (price > 0)]
-        shut = np.setdiff1d(shut, limits.terms.row[limits.terms.weight < 0])
+        problem, limits, price = self.settled, self.settled.rows, certificate.price[rows]
+        shut = np.setdiff1d(
+            rows[(limits.most[rows] == 0) & (price > 0)], limits.terms.row[limits.terms.weight < 0]
+        )
         if not len(shut) or self.has_other_rows:
             return price
-        places = limits.terms.place[np.isin(limits.terms.row, shut)]
-        at_sites = np.isin(data.tail, places) | np.isin(data.head, places)
-        lanes = np.union1d(np.flatnonzero(at_sites), places[places >= limits.first_lane] - limits.first_lane)
+        arc, place = problem.graph.places(np.arange(len(problem.graph.tail)))
+        lanes = np.unique(arc[np.isin(place, limits.terms.place[np.isin(limits.terms.row, shut)])])
         excess = np.full(len(limits), np.inf)
-        for product, loss in enumerate(_losses(data, certificate)):
-            item, row, weight = data.limit_entries(lanes, np.full(len(lanes), product))
+        for product, loss in enumerate(_losses(problem, certificate)):
+            item, row, weight = problem.entries(lanes, np.full(len(lanes), product))
             np.minimum.at(excess, row[weight > 0], loss[lanes[item[weight > 0]]] / weight[weight > 0])
         return np.where(np.isin(rows, shut), price - excess[rows].clip(0, price), price)
 
@@ -127,11 +131,12 @@ class Sensitivity:
     @cached_property
     def marginal_cost(self) -> Figures:
         """Of each sink and product that has demand, in the order of `np.nonzero`."""
-        data, (sink, product) = self.data, np.nonzero(self.data.demand)
+        data = self.problem.network
+        sink, product = np.nonzero(data.demand)
         if self.why_blank:
             return Figures(np.full(len(sink), np.nan), (self.why_blank,))
 
-        has_spare = ~self.settled.balanced[product] | self.has_other_rows
+        has_spare = ~self.settled.commodities.balanced[product] | self.has_other_rows
         sink, product = sink[has_spare], product[has_spare]
 
         def exact(program: PlanLP, slopes: Slopes) -> Floats:
@@ -142,7 +147,7 @@ class Sensitivity:
         def dual(duals: Duals) -> Floats:
             cost = duals.demand
             if cost is None:
-                cost = marginal_costs(self.settled, duals.certificate, range(len(data.products))).T
+                cost = marginal_costs(self.settled, duals.certificate).T
             return cost[sink, product]
 
         cost = np.full(len(has_spare), np.inf)
@@ -168,7 +173,7 @@ class Sensitivity:
             rows, lp = program.supply_row[source, product], program.lp
             saving = np.where(rows == NEVER_BINDS, 0.0, np.nan)
             is_limit = (rows >= 0) & (lp.row_lower[rows] < lp.row_upper[rows])
-            saving[is_limit] = -slopes.of_rows(rows[is_limit])
+            saving[is_limit] = -slopes.of_rows(rows[is_limit], 1.0 if program.in_user_units else -1.0)
             return saving
 
         saving, notes = self._worked_out(
@@ -181,7 +186,8 @@ class Sensitivity:
     @cached_property
     def reduced_cost(self) -> Figures:
         """Of each lane that a user gave: how much cheaper it must get before some product would take it."""
-        data, lanes = self.data, np.flatnonzero(self.data.leg < len(LEGS))
+        graph = self.problem.graph
+        lanes = np.flatnonzero(graph.kind < len(LEGS))
         if self.why_blank:
             return Figures(np.full(len(lanes), np.nan), (self.why_blank,))
         unused = np.setdiff1d(lanes, self.used_lanes)
@@ -194,9 +200,9 @@ class Sensitivity:
         def dual(duals: Duals) -> Floats:
             if self.has_other_rows:
                 return np.full(len(unused), np.nan)
-            return dual_reduced_costs(self.settled, duals.certificate)[unused]
+            return reduce(np.minimum, _losses(self.settled, duals.certificate))[unused]
 
-        cost = np.zeros(len(data.tail))
+        cost = np.zeros(len(graph.tail))
         cost[unused], notes = self._worked_out(exact, dual, len(unused))
         if np.isinf(cost).any():
             notes += ("A reduced cost is blank where no plan could use the lane, however cheap.",)
@@ -219,7 +225,7 @@ class Sensitivity:
         if not count:
             return Figures(np.empty(0))
         reason = f"the network has over {MOST_VARIABLES:,} variables"
-        if self.data.variables <= MOST_VARIABLES:
+        if self.problem.variables <= MOST_VARIABLES:
             reason = "rounding or too many ties got in the way of exact ones"
             with suppress(SolverError):
                 program, slopes = self._solved
@@ -235,38 +241,33 @@ class Sensitivity:
 
     def _closed_limits(self) -> Flags:
         """More capacity does not open a site."""
-        data = self.data
-        closed = np.zeros(data.first_sink) if self.closed is None else self.closed.astype(float)
-        return data.limits.by_row({SOURCE: closed, HUB: closed[data.first_hub :]}) > 0
+        names, is_closed = self.problem.rows.names, np.zeros(len(self.problem.rows), bool)
+        if self.closed is not None:
+            is_closed[names.of(SOURCE, HUB)] = self.closed[names.subject[names.of(SOURCE, HUB)]]
+        return is_closed
 
     def _tidy(self, values: Floats, unit: Floats | float = 1.0) -> Floats:
-        is_noise = np.abs(values) * unit <= tol.RECOMPUTED * self.data.typical_cost
+        is_noise = np.abs(values) * unit <= tol.RECOMPUTED * self.problem.typical_cost
         return without_last_digits(np.where(is_noise, 0, values), tol.PRICE_DIGITS)
 
 
-def dual_reduced_costs(data: NetworkArrays, certificate: Certificate) -> Floats:
-    """For each lane, the least that a delivery over it loses at these prices."""
-    return reduce(np.minimum, _losses(data, certificate))
-
-
-def _losses(data: NetworkArrays, certificate: Certificate) -> Iterator[Floats]:
-    """The same for each product in turn."""
-    paths = ShortestPaths(data, certificate.price)
-    from_hubs = np.flatnonzero(data.tail >= data.first_hub)
-    from_hubs = from_hubs[np.argsort(data.tail[from_hubs], kind="stable")]
-    shippers, starts = np.unique(data.tail[from_hubs], return_index=True)
-    for product in range(len(data.products)):
-        level, costs = (
-            paths.of(product, certificate.rent[product], data.supply[:, product]),
-            paths.lane_costs(product),
-        )
-        worth = np.full(len(data.nodes), -np.inf)  # of one more unit at each node
-        delivered = np.minimum(level[data.first_sink :], data.shortage_cost[:, product])
-        worth[data.first_sink :] = np.where(data.demand[:, product] > 0, delivered, -np.inf)
-        worth[-1] = 0 if data.has_end else worth[-1]
+def _losses(problem: FlowProblem, certificate: Certificate) -> Iterator[Floats]:
+    """For each product in turn, the least that a delivery over each arc loses at these prices."""
+    graph, goods, paths = problem.graph, problem.commodities, ShortestPaths(problem, certificate.price)
+    from_hubs, sinks = np.flatnonzero(graph.tail >= len(goods.supply)), slice(-len(goods.demand), None)
+    from_hubs = from_hubs[np.argsort(graph.tail[from_hubs], kind="stable")]
+    shippers, starts = np.unique(graph.tail[from_hubs], return_index=True)
+    for product, level in enumerate(paths.levels(range(len(goods)), certificate.rent)):
+        costs, worth = (
+            paths.arc_costs(product),
+            np.full(graph.nodes, -np.inf),
+        )  # of one more unit at each node
+        delivered = np.minimum(level[sinks], goods.shortage_cost[:, product])
+        worth[sinks] = np.where(goods.demand[:, product] > 0, delivered, -np.inf)
+        worth[-1] = 0 if graph.has_end else worth[-1]
         for _ in range(len(shippers)):
-            onward = np.maximum.reduceat(worth[data.head[from_hubs]] - costs[from_hubs], starts)
+            onward = np.maximum.reduceat(worth[graph.head[from_hubs]] - costs[from_hubs], starts)
             if (onward <= worth[shippers] + paths.slack).all():
                 break
             worth[shippers] = onward
-        yield level[data.tail] + costs - worth[data.head]
+        yield level[graph.tail] + costs - worth[graph.head]

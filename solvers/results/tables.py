@@ -1,15 +1,16 @@
 """A plan's tables. Each has a `period` column only where the network has periods."""
 
-from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
-from hubflow.instances.arrays import ALL_LEGS, LEGS, OWN, NetworkArrays
+from hubflow.instances.arrays import LEGS, OWN, STOCK, NetworkArrays
+from hubflow.instances.inner_lanes import stock_lanes
 from hubflow.instances.lane_names import needs_leg
-from hubflow.instances.limits import HUB, LANE, MAXIMUM, MINIMUM, SOURCE, STORAGE
 from hubflow.instances.vectors import Flags, Floats, Ints, sums, without_last_digits
+from hubflow.models.features.capacities import HUB, LANE, SOURCE, STORAGE
+from hubflow.models.features.limits import MAXIMUM, MINIMUM
 from hubflow.solvers.proof.feasibility import Ledger
 from hubflow.solvers.results.sensitivity import Sensitivity
 
@@ -24,7 +25,7 @@ def flow_table(data: NetworkArrays, ledger: Ledger) -> pd.DataFrame:
 
 
 def stock_table(data: NetworkArrays, ledger: Ledger) -> pd.DataFrame:
-    lane, product, quantity, cost = _flows_on(ledger, data.leg[ledger.flows.lane] == ALL_LEGS.index("stock"))
+    lane, product, quantity, cost = _flows_on(ledger, data.leg[ledger.flows.lane] == STOCK)
     return pd.DataFrame(
         {**_site_names(data, "hub", data.tail[lane], product), "quantity": quantity, "cost": cost}
     )
@@ -32,45 +33,39 @@ def stock_table(data: NetworkArrays, ledger: Ledger) -> pd.DataFrame:
 
 def hub_table(data: NetworkArrays, ledger: Ledger, sensitivity: Sensitivity) -> pd.DataFrame:
     table = {
-        **_site_names(data, "hub", np.arange(data.first_hub, data.first_sink)),
+        **_site_names(data, "hub", data.hub_nodes),
         **_amounts(data, "throughput", ledger.throughput.sum(axis=1), ledger.throughput @ data.size),
         "capacity": data.hub_capacity,
-        "price": sensitivity.by_subject(HUB, len(data.hubs)),
+        "price": sensitivity.by_subject(HUB, data.hub_nodes),
+        **_passed(ledger, "hubs"),
     }
-    if len(data.choices) > data.choices.first_hub:
-        table["open"] = ledger.is_open[data.first_hub :]
+    if (data.choices.of_node[data.hub_nodes] >= 0).any():
+        table["open"] = ledger.is_open[data.hub_nodes]
     if data.has_end:
-        stores = data.lanes_of("stock")
-        stores = stores[np.argsort(data.tail[stores])]
+        stores = stock_lanes(data)
         table |= _amounts(data, "stock", *_on_lanes(data, ledger, stores), load="stock_load")
         table |= {
             "storage": data.lane_capacity[stores],
-            "storage_price": sensitivity.by_subject(STORAGE, len(data.tail))[stores],
+            "storage_price": sensitivity.by_subject(STORAGE, stores),
         }
     return pd.DataFrame(table)
 
 
 def source_table(data: NetworkArrays, ledger: Ledger, sensitivity: Sensitivity) -> pd.DataFrame:
+    is_choice = data.choices.of_node[: len(data.sources)] >= 0
     shown = np.flatnonzero(
-        (data.role[: data.first_hub] != OWN)
-        | np.isfinite(data.source_capacity)
-        | (data.choices.of_node[: data.first_hub] >= 0)
+        (data.role[: len(data.sources)] != OWN) | np.isfinite(data.source_capacity) | is_choice
     )
-    sent, price = ledger.sent[shown], sensitivity.by_subject(SOURCE, len(data.sources))[shown]
-    amounts = _amounts(data, "shipped", sent.sum(axis=1), sent @ data.size)
-    return pd.DataFrame(
-        {
-            **_site_names(data, "source", shown),
-            **amounts,
-            "capacity": data.source_capacity[shown],
-            "price": price,
-            **(
-                {"open": (ledger.is_open | (data.choices.of_node < 0))[shown]}
-                if data.choices.first_hub
-                else {}
-            ),
-        }
-    )
+    table = {
+        **_site_names(data, "source", shown),
+        **_amounts(data, "shipped", ledger.sent[shown].sum(axis=1), ledger.sent[shown] @ data.size),
+        "capacity": data.source_capacity[shown],
+        "price": sensitivity.by_subject(SOURCE, shown),
+        **_passed(ledger, "sources", shown),
+    }
+    if is_choice.any():
+        table["open"] = ledger.is_open[shown] | ~is_choice[shown]
+    return pd.DataFrame(table)
 
 
 def lane_table(data: NetworkArrays, ledger: Ledger, sensitivity: Sensitivity) -> pd.DataFrame:
@@ -79,8 +74,9 @@ def lane_table(data: NetworkArrays, ledger: Ledger, sensitivity: Sensitivity) ->
         **lane_names(data, lane),
         **_amounts(data, "quantity", *_on_lanes(data, ledger, lane)),
         "capacity": data.lane_capacity[lane],
-        "price": sensitivity.by_subject(LANE, len(data.tail))[lane],
+        "price": sensitivity.by_subject(LANE, lane),
         "reduced_cost": sensitivity.reduced_cost.values,
+        **_passed(ledger, "lanes", lane),
     }
     return (
         pd.DataFrame(table | _legs(data, lane))
@@ -90,16 +86,16 @@ def lane_table(data: NetworkArrays, ledger: Ledger, sensitivity: Sensitivity) ->
 
 
 def limit_table(data: NetworkArrays, ledger: Ledger, sensitivity: Sensitivity) -> pd.DataFrame:
-    count = len(data.rules)
-    raised, lowered = (sensitivity.by_subject(kind, count) for kind in (MAXIMUM, MINIMUM))
-    # Every rule has a row as a maximum here, so that one whose bounds were both lifted has a load too.
-    measured = replace(data, rule_maximum=np.zeros(count)) if count else data
-    rows = measured.limits.rows_of(MAXIMUM)
-    load = (Ledger(measured, ledger.flows).load * measured.limits.unit)[rows] if count else np.empty(0)
+    raised, lowered = (
+        sensitivity.by_subject(family, np.arange(len(data.rules))) for family in (MAXIMUM, MINIMUM)
+    )
+    load = ledger.limits.rule_load
     periods = {"period": _text((*data.periods, "all")).take(data.rule_period)} if data.periods else {}
     figures = {"load": without_last_digits(load), "minimum": data.rule_minimum, "maximum": data.rule_maximum}
     price = np.where(data.rule_minimum == data.rule_maximum, raised - lowered, np.abs(raised - lowered))
-    return pd.DataFrame({"limit": _text(data.rules), **periods, **figures, "price": price})
+    return pd.DataFrame(
+        {"limit": _text(data.rules), **periods, **figures, "price": price, **_passed(ledger, "limits")}
+    )
 
 
 def cell_table(
@@ -107,8 +103,17 @@ def cell_table(
 ) -> pd.DataFrame:
     """`chosen` and the columns are (site, product)."""
     site, product = np.nonzero(chosen)
-    names = _site_names(data, tier, site + data.first_sink * (tier == "sink"), product)
+    names = _site_names(data, tier, data.sink_nodes[site] if tier == "sink" else site, product)
     return pd.DataFrame({**names, **{name: values[chosen] for name, values in columns.items()}})
+
+
+def _passed(ledger: Ledger, table: str, shown: Ints | slice = slice(None)) -> dict[str, Floats]:
+    """Where the table's bounds may be passed at a cost, by how much they are."""
+    if table not in ledger.limits.passed:
+        return {}
+    return {
+        "missed" if table == "limits" else "extra": without_last_digits(ledger.limits.passed[table][shown])
+    }
 
 
 def _flows_on(ledger: Ledger, chosen: Flags) -> tuple[Ints, Ints, Floats, Floats]:

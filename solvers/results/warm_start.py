@@ -5,23 +5,25 @@ from dataclasses import replace
 import numpy as np
 
 from hubflow.instances.arrays import NetworkArrays
+from hubflow.models.problem import FlowProblem
 from hubflow.solvers.proof.bound import carried_prices
 from hubflow.solvers.proof.site_rules import carried_sites
 from hubflow.solvers.results.solution import Solution, workings_of
 from hubflow.solvers.runtime.run import Run, WarmStart
 
 
-def warm_start(plan: Solution, data: NetworkArrays, run: Run) -> WarmStart | None:
+def warm_start(plan: Solution, problem: FlowProblem, run: Run) -> WarmStart | None:
     """Prices carry over by name. Trees carry over only to the same sites, products and open lanes."""
     workings = workings_of(plan)
-    old, answer = workings.data, workings.answer
+    old, data, answer = workings.data, problem.network, workings.answer
+    earlier = workings.sensitivity.problem
     if data.is_milp:
         site_prices = (
             None if answer.site_prices is None else answer.site_prices * workings.cost_unit / run.cost_unit
         )
         opened = carried_sites(workings.ledger.is_open, old, data)
         return WarmStart(
-            np.zeros(len(data.limits)),
+            np.zeros(len(problem.rows)),
             np.empty((0, 0)),
             opened=opened,
             site_prices=site_prices if old.nodes == data.nodes else None,
@@ -29,14 +31,19 @@ def warm_start(plan: Solution, data: NetworkArrays, run: Run) -> WarmStart | Non
     if answer.duals is None:
         run.notes.append("The plan given as start has no prices, so this solve began from nothing.")
         return None
-    price = carried_prices(answer.duals.certificate.price[: len(old.limits)], old, data) / run.cost_unit
-    price[price > data.suspect_price / run.cost_unit] = 0
+    price = (
+        carried_prices(answer.duals.certificate.price[: len(earlier.rows)], earlier, problem) / run.cost_unit
+    )
+    price[price > problem.suspect_price / run.cost_unit] = 0
     if not _same_lanes(old, data):
         return WarmStart(price, np.empty((0, 0)))
     throughput = workings.ledger.throughput if answer.split is None else answer.split.h
-    smoothing = answer.smoothing if run.cost_unit == workings.cost_unit else None
+    is_alike = (
+        run.cost_unit == workings.cost_unit and earlier.rows.names.families == problem.rows.names.families
+    )
+    smoothing = answer.smoothing if is_alike else None
     if smoothing is not None:
-        smoothing = replace(smoothing, raw_price=carried_prices(smoothing.raw_price, old, data))
+        smoothing = replace(smoothing, raw_price=carried_prices(smoothing.raw_price, earlier, problem))
     return WarmStart(price, throughput / run.quantity_unit, answer.trees, smoothing)
 
 

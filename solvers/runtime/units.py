@@ -5,7 +5,9 @@ import math
 import numpy as np
 
 from hubflow.instances.arrays import NetworkArrays
+from hubflow.instances.schema import column_of
 from hubflow.instances.text import number
+from hubflow.models.problem import FlowProblem
 
 _ODD, _FAR_APART = 1e3, 1e7
 
@@ -28,23 +30,28 @@ def cost_unit(data: NetworkArrays, digits: int = 12) -> float:
     return max(_unit(data.typical_cost, 1e-2, 1e4), bearable)
 
 
-def has_odd_weights(data: NetworkArrays) -> bool:
+def has_odd_weights(problem: FlowProblem) -> bool:
     """Whether sizes or the weights of limits are far from 1."""
-    weights = np.abs(np.append(data.limits.unit, data.size))
+    weights = np.abs(np.append(problem.rows.unit, problem.network.size))
     return bool(((weights < 1 / _ODD) | (weights > _ODD)).any())
 
 
-def extreme_figures(data: NetworkArrays) -> str:
+def extreme_figures(problem: FlowProblem) -> str:
     """For a solve that failed: a sentence on the figures of one kind that lie furthest apart, if they are far apart."""
+    data = problem.network
     quantities = ("supply", "demand", "hub_capacity", "source_capacity", "lane_capacity", "hub_minimum")
     costs = ("lane_cost", "own_cost", "production_cost", "handling_cost", "shortage_cost")
     kinds = [
         {name: getattr(data, name) for name in names}
         for names in (quantities, costs, ["size"], ["term_weight"])
     ]
-    kinds[0]["limit"] = data.limits.most[~data.limits.sized]
+    kinds[0]["limit"] = problem.rows.most[~problem.rows.sized]
     kinds[1]["fixed_cost for each unit of demand"] = data.choices.fixed_cost / (data.demand.sum() or 1)
-    kinds[2]["usual size"] = np.ones(1)
+    kinds[1] |= {
+        name: values
+        for (table, name), values in data.carried.items()
+        if column_of(table, name).carried == "unit cost"
+    }
     found = []
     for kind in kinds:
         ends = [

@@ -48,7 +48,7 @@ def product_covers(data: NetworkArrays) -> list[tuple[Floats, Floats]]:
     most = np.minimum(most, demand)
     for p in range(len(demand)):
         offered = np.minimum(most[tail, p], data.lane_capacity[inner] / data.size[p])
-        received = sums(hub, offered * np.isfinite(data.costs_of(p)[inner]), len(data.hubs))
+        received = sums(hub, offered * np.isfinite(data.costs.of(p)[inner]), len(data.hubs))
         most[data.first_hub :, p] = np.minimum(most[data.first_hub :, p], received)
     delivers = np.zeros(data.first_sink, bool)
     delivers[data.tail[data.lane_start[data.first_sink] :]] = True

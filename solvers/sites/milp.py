@@ -1,4 +1,4 @@
-"""The choice of sites, handed to HiGHS as arrays."""
+"""The choice of sites, handed to a solver as one matrix."""
 
 import math
 from collections.abc import Callable
@@ -9,9 +9,12 @@ import numpy as np
 
 from hubflow.instances.arrays import NetworkArrays
 from hubflow.instances.sourcing import pairs_of
-from hubflow.instances.vectors import Flags, Flows
-from hubflow.models.site_matrix import site_program
+from hubflow.instances.vectors import Flags, Flows, taken
+from hubflow.models.build import build, with_choices
+from hubflow.models.features.sites import IS_OPEN, SERVES, SERVES_DIRECTLY, SOURCE_IS_OPEN
+from hubflow.models.matrix import flow_variables, whole_lp
 from hubflow.solvers.gateway.arrays_lp import solve_program
+from hubflow.solvers.gateway.modelled import ModelledProgram
 from hubflow.solvers.proof.bound import Duals
 from hubflow.solvers.runtime.run import Run, Unbounded
 
@@ -31,7 +34,7 @@ class Searched(NamedTuple):
     stop: str | None = None  # the status, if a limit ended the search
 
 
-def search_with_highs(
+def search_with_solver(
     data: NetworkArrays,
     run: Run,
     start: Found | None = None,
@@ -39,9 +42,17 @@ def search_with_highs(
     gap: float | None = None,
     **options: Any,
 ) -> Searched:
-    """Until the gap, the time limit or Ctrl-C. `report` hears of progress, and ends the search by a true answer."""
+    """Until the gap, the time limit or Ctrl-C. `report` hears of progress, and ends the search by a true answer.
+
+    Only the automatic solver takes the `start`, the `report` and HiGHS's `options`.
+    """
     with run.building():
-        program = site_program(data)
+        problem = with_choices(build(data)).problem()
+        lp, names = whole_lp(problem), problem.columns.names
+    of_side = len(lp.lower) - len(problem.columns)
+    is_open, serves = names.of(SOURCE_IS_OPEN, IS_OPEN), names.of(SERVES_DIRECTLY, SERVES)
+    pairs = pairs_of(data)
+    pair = pairs.of_lane[names.subject[serves]]
 
     def should_stop(event: Any) -> bool:
         known = event.data_out
@@ -49,14 +60,15 @@ def search_with_highs(
         is_done = in_search and report(known.mip_primal_bound, known.mip_dual_bound, known.mip_node_count)
         return bool(is_done or run.cut_short())
 
-    outcome, values, _ = solve_program(
-        program.lp,
-        {**options, **run.solver.options},
-        run.time_for_work(),
-        should_stop,
-        gap or run.settings.gap / 2,
-        start and np.append(start.opened, pairs_of(data).used_by(start.flows.lane)).astype(float),
-    )
+    gap = gap or run.settings.gap / 2
+    if run.solver.automatic:
+        chosen = start and np.append(start.opened, pairs.used_by(start.flows.lane)[pair]).astype(float)
+        solved = solve_program(
+            lp, options | dict(run.solver.options), run.time_for_work(), should_stop, gap, chosen
+        )
+    else:
+        solved = ModelledProgram(lp, run.solver, repeated=False).solve(run.time_for_work(), gap)
+    outcome, values, _ = solved
     run.notes += outcome.notes
     if outcome.status == "unbounded":
         raise Unbounded
@@ -65,15 +77,11 @@ def search_with_highs(
     stop = None if outcome.status == "optimal" else outcome.status
     if outcome.objective is None:
         return Searched(None, outcome.bound, stop)
-    values[: program.binaries] = values[: program.binaries].round()
-    opened, pairs, flows = values[: len(data.choices)] > 0, pairs_of(data), program.flows_at(values)
-    # Within HiGHS's tolerance, a trickle may pass a binary of 0.
-    is_open = np.append(data.choices.at_nodes(opened), np.ones(len(data.sinks), bool))
-    may_flow = (
-        is_open[data.tail]
-        & is_open[data.head]
-        & np.append(values[len(opened) : program.binaries] > 0, True)[pairs.of_lane]
-    )
-    used = (flows.quantity > 0) & may_flow[flows.lane]
-    plan = Found(outcome.objective, opened, Flows(*(part[used] for part in flows)))
+    is_one = values[of_side:] > 0.5
+    # Within a solver's tolerance, a trickle may pass a binary of 0.
+    is_usable = np.append(data.choices.at_nodes(is_one[is_open]), np.ones(len(data.sinks), bool))
+    may_flow = is_usable[data.tail] & is_usable[data.head] & ~np.isin(pairs.of_lane, pair[~is_one[serves]])
+    lane, product = flow_variables(problem)
+    flows = Flows(lane, product, values[: len(lane)])
+    plan = Found(outcome.objective, is_one[is_open], taken(flows, (flows.quantity > 0) & may_flow[lane]))
     return Searched(plan, outcome.bound, stop)

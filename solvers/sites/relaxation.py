@@ -11,9 +11,11 @@ import numpy as np
 from hubflow.instances import tolerances as tol
 from hubflow.instances.arrays import NetworkArrays
 from hubflow.instances.choices import OPEN
-from hubflow.instances.limits import HUB, KINDS, SOURCE, Entries
-from hubflow.instances.overflow import most_end_stock, with_end_demand
-from hubflow.instances.vectors import Flags, Floats, Flows, Ints
+from hubflow.instances.vectors import Entries, Flags, Floats, Flows, Ints, taken
+from hubflow.models.build import build
+from hubflow.models.features.capacities import HUB, SOURCE
+from hubflow.models.overflow import most_end_stock, with_end_demand
+from hubflow.models.problem import FlowProblem
 from hubflow.solvers.proof.bound import Certificate, marginal_costs
 from hubflow.solvers.runtime.compiler import compiled
 from hubflow.solvers.sites import kernel
@@ -33,15 +35,16 @@ class Bound(NamedTuple):
     flipped: Floats
 
 
-def has_priced_bound(data: NetworkArrays) -> bool:
-    """Not where costs alone reward moving more than the demand without end."""
-    costs = (data.lane_cost, data.own_cost, data.production_cost, data.handling_cost, data.shortage_cost)
-    pays_to_keep = data.has_end and any((cost < 0).any() for cost in costs)
-    return not (data.has_rebated_transfers or (pays_to_keep and _overflows_without_end(data)))
+def has_priced_bound(problem: FlowProblem) -> bool:
+    """Not where costs alone reward moving more than the demand without end, or where side columns join rows."""
+    is_rewarded = problem.has_rebated_transfers or (problem.pays_to_keep and _overflows_without_end(problem))
+    return bool(problem.commodities.total.any()) and not is_rewarded and not len(problem.columns.tied_rows)
 
 
-def _overflows_without_end(data: NetworkArrays) -> bool:
-    return data.may_overflow and bool(len(data.lanes_of("transfer")) or np.isinf(most_end_stock(data)).any())
+def _overflows_without_end(problem: FlowProblem) -> bool:
+    return problem.may_overflow and bool(
+        len(problem.graph.transfers) or np.isinf(most_end_stock(problem)).any()
+    )
 
 
 class Relaxation:
@@ -50,17 +53,23 @@ class Relaxation:
     Without those, some best plan moves no more than the demand, which caps what any site can need.
     """
 
-    def __init__(self, data: NetworkArrays) -> None:
-        self.leaves_out_minimums = _overflows_without_end(data)
-        if data.may_overflow and not self.leaves_out_minimums:
-            data = with_end_demand(data, most_end_stock(data))
+    def __init__(self, problem: FlowProblem) -> None:
+        self.leaves_out_minimums = _overflows_without_end(problem)
+        data, limits = problem.loosest_network, problem.rows
+        if problem.may_overflow and not self.leaves_out_minimums:
+            goods = with_end_demand(problem, most_end_stock(problem)).commodities
+            data = replace(data, demand=goods.demand, shortage_cost=goods.shortage_cost)
         self._data, self._local, self._ascend = data, threading.local(), compiled(kernel.ascend)
-        limits = data.limits
-        is_priced = data.may_bind & ~np.isin(limits.kind, [KINDS.index(HUB), KINDS.index(SOURCE)])
+        # A site keeps the capacity that it cannot pass. One that it can pass is priced, at no more than that costs.
+        is_priced = problem.may_bind.copy()
+        is_priced[np.setdiff1d(limits.names.of(HUB, SOURCE), problem.columns.entries.row)] = False
         if self.leaves_out_minimums:
             is_priced[limits.terms.row[limits.terms.weight < 0]] = False
-        self._rows, room = _rows(data, is_priced, data.hub_minimum * (not self.leaves_out_minimums))
-        self._graph, self._sites = _graph(data, is_priced, self._rows.limits, room), _sites(data)
+        self._rows, room = _rows(
+            data, limits.most[is_priced], data.hub_minimum * (not self.leaves_out_minimums)
+        )
+        self._rows.highest[self._rows.limits :] = problem.relief_price[is_priced]
+        self._graph, self._sites = _graph(problem, is_priced, self._rows.limits, room), _sites(data)
         self._by_product = product_covers(data)
         self._scale = data.typical_cost * float(data.demand.sum()) / 100 + tol.UNDERFLOW
 
@@ -79,7 +88,8 @@ class Relaxation:
             production_cost=data.production_cost + spread[: data.first_hub, None],
             handling_cost=data.handling_cost + spread[data.first_hub :],
         )
-        delivered = marginal_costs(dearer, Certificate.free(data), range(len(data.products))).ravel()
+        problem = build(dearer)
+        delivered = marginal_costs(problem, Certificate.free(problem)).ravel()
         price[: self._rows.supplies] = np.where(np.isfinite(delivered), delivered, 0)
         price[self._rows.capacities :][: data.first_hub] = spread[: data.first_hub]
         if earlier is None or len(earlier) != len(price):
@@ -159,7 +169,7 @@ def _top_up(opened: Flags, wish: Floats, holds: Floats, need: Floats, most: floa
         opened[score.argmax()] = True
 
 
-def _rows(data: NetworkArrays, is_priced: Flags, hub_minimum: Floats) -> tuple[kernel.Rows, Floats]:
+def _rows(data: NetworkArrays, most: Floats, hub_minimum: Floats) -> tuple[kernel.Rows, Floats]:
     """Also each site's room. A hub that only passes goods on to sinks has its capacity there, and needs no price."""
     demand, total = data.demand.T.ravel(), data.demand.sum(axis=0)
     supply, is_choice = np.minimum(data.supply, total).T, data.choices.of_node >= 0
@@ -171,7 +181,6 @@ def _rows(data: NetworkArrays, is_priced: Flags, hub_minimum: Floats) -> tuple[k
     is_simple[data.tail[is_inner]] = False
     binds = capacity < np.append(supply.T @ data.size, np.full(len(data.hubs), total @ data.size))
     minimum = np.append(np.zeros(data.first_hub), hub_minimum)
-    most = data.limits.most[is_priced]
     amount = np.concatenate([demand, supply.ravel(), capacity, minimum, most])
     has_price = np.concatenate(
         [
@@ -194,13 +203,14 @@ def _rows(data: NetworkArrays, is_priced: Flags, hub_minimum: Floats) -> tuple[k
     ), room
 
 
-def _graph(data: NetworkArrays, is_priced: Flags, first_limit: int, room: Floats) -> kernel.Graph:
+def _graph(problem: FlowProblem, is_priced: Flags, first_limit: int, room: Floats) -> kernel.Graph:
+    data = problem.network
     products, inward = len(data.products), np.arange(data.lane_start[data.first_sink])
     outward = len(inward) + np.argsort(data.tail[len(inward) :], kind="stable")
     are_alike = not len(data.own_lane) and not is_priced.any()
     ranges, parts, begun = np.zeros((2, products, data.first_sink, 2), np.int64), [], 0
     for p in range(1 if are_alike else products):
-        costs = data.costs_of(p)
+        costs = problem.commodities.costs.of(p)
         for way, (lanes, site) in enumerate([(inward, data.head), (outward, data.tail)]):
             lanes = lanes[np.isfinite(costs[lanes])]
             start = begun + np.searchsorted(site[lanes], np.arange(data.first_sink + 1))
@@ -208,15 +218,15 @@ def _graph(data: NetworkArrays, is_priced: Flags, first_limit: int, room: Floats
             parts.append((lanes, np.full(len(lanes), p, np.int32), costs[lanes]))
     lane, product, cost = Flows.joined(parts)
     head, is_received = data.head[lane], data.is_received[lane]
-    cost[is_received] += data.handling_cost[head[is_received] - data.first_hub]
-    tolls = data.limit_entries(lane, product) if is_priced.any() else Entries(lane[:0], lane[:0], cost[:0])
-    tolls = tolls.take(is_priced[tolls.row])
+    tolls = problem.entries(lane, product) if is_priced.any() else Entries.none()
+    tolls = taken(tolls, is_priced[tolls.row])
+    rounds = (
+        len(data.hubs) + 1 if len(problem.graph.transfers) else 1
+    )  # stock goes to later nodes, so needs no more
     return kernel.Graph(
         data.first_hub,
         data.first_sink,
-        len(data.hubs) + 1
-        if len(data.lanes_of("transfer"))
-        else 1,  # stock goes to later nodes, so needs no more
+        rounds,
         are_alike and products > 1,
         ranges[0],
         ranges[1],

@@ -11,6 +11,7 @@ from hubflow.instances import tolerances as tol
 from hubflow.instances.arrays import NetworkArrays
 from hubflow.instances.transforms import Side, TwoStage, one_stage, stage_lanes
 from hubflow.instances.vectors import Flags, Floats, Flows, Ints
+from hubflow.models.build import build
 from hubflow.solvers.gateway import Solver
 from hubflow.solvers.mincost.forest import kernel_for
 from hubflow.solvers.proof.bound import usable_rent
@@ -88,10 +89,10 @@ class Subproblems:
 class _Shard:
     def __init__(self, shared: tuple[NetworkArrays, Solver | None], products: range) -> None:
         (self._data, solver), self._products = shared, products
-        self._stages = [one_stage(self._data, side) for side in SIDES]
+        self._stages = [build(one_stage(self._data, side)) for side in SIDES]
         self._paths = [ShortestPaths(stage) for stage in self._stages]
         self._engines = [
-            SimplexStage(side, stage, products, kernel_for(self._data, SIMPLEX_FROM))
+            SimplexStage(side, stage, products, kernel_for(self._data.variables, SIMPLEX_FROM))
             if solver is None
             else ModelStage(side, stage, products, solver)
             for side, stage in zip(SIDES, self._stages, strict=True)
@@ -105,7 +106,9 @@ class _Shard:
             for row, solved in enumerate(engine.solve(h.T[self._products])):
                 product = self._products[row]
                 if solved.spent is not None:
-                    cuts += _feasibility_cuts(side, self._stages[at], product, h[:, product], solved.spent)
+                    cuts += _feasibility_cuts(
+                        side, self._stages[at].network, product, h[:, product], solved.spent
+                    )
                     continue
                 tangent = self._inbound_tangent if side == "inbound" else self._outbound_tangent
                 cost[at, row], (constant[at, row], dual[at, :, row]) = (
@@ -117,23 +120,23 @@ class _Shard:
     def _inbound_tangent(self, product: int, rent: Floats, h: Floats) -> tuple[float, Floats]:
         """v[k] = min over i of c[i, k] − dual of (9): the largest valid dual, which matters where h is 0."""
         stage = self._stages[0]
-        rent, supply = usable_rent(stage, product, rent), stage.supply[:, product]
+        rent, supply = usable_rent(stage, product, rent), stage.commodities.supply[:, product]
         return float(-rent[rent > 0] @ supply[rent > 0]), self._paths[0].of(product, rent, supply)[
-            stage.first_sink :
+            len(supply) :
         ]
 
     def _outbound_tangent(self, product: int, rent: Floats, h: Floats) -> tuple[float, Floats]:
         """û[k] = min over j of ĉ[k, j] − dual of (14), likewise."""
-        stage, h = self._stages[1], h[:, product]
+        stage, h = self._stages[1].network, h[:, product]
         demand = stage.demand[:, product]
         level = self._paths[1].of(
             product, rent - rent.min(initial=np.inf, where=h > 0) if h.any() else rent, h
         )
-        level[stage.first_sink :][demand == 0] = -np.inf
+        level[len(h) :][demand == 0] = -np.inf
         level[np.isposinf(level)] = 0
         u_hat = np.full(len(h), np.inf)
-        np.minimum.at(u_hat, stage.tail, stage.costs_of(product) - level[stage.head])
-        return float(level[stage.first_sink :][demand > 0] @ demand[demand > 0]), u_hat
+        np.minimum.at(u_hat, stage.tail, stage.costs.of(product) - level[stage.head])
+        return float(level[len(h) :][demand > 0] @ demand[demand > 0]), u_hat
 
     def flows(self, h: Floats) -> Flows:
         parts = []
@@ -155,9 +158,9 @@ def _feasibility_cuts(
     Each connected part of that set, and each part that one destination's origins enclose, is a cut of its own.
     """
     supply, demand = (stage.supply[:, product], h) if side == "inbound" else (h, stage.demand[:, product])
-    usable = np.isfinite(stage.costs_of(product))
+    usable = np.isfinite(stage.costs.of(product))
     joined = np.zeros((len(demand), len(supply)), bool)
-    joined[stage.head[usable] - stage.first_sink, stage.tail[usable]] = True
+    joined[stage.head[usable] - len(supply), stage.tail[usable]] = True
     if side == "inbound":
         joined &= supply > 0
     has_spare = supply > 0

@@ -10,7 +10,8 @@ from hubflow.instances.arrays import NetworkArrays
 from hubflow.instances.errors import DataError, SolverError
 from hubflow.instances.text import number, plain
 from hubflow.instances.transforms import SHORTAGE
-from hubflow.instances.vectors import Floats, Flows
+from hubflow.instances.vectors import Floats, Flows, sums
+from hubflow.models.build import build
 from hubflow.models.masters import reachable_throughput
 from hubflow.models.two_stage import by_hub
 from hubflow.solvers.gateway import Solver
@@ -21,7 +22,7 @@ from hubflow.solvers.split.phi import FeasibilityCut
 
 class ThroughputMaster:
     def __init__(self, model: Any, data: NetworkArrays, solver: Solver) -> None:
-        self.model, self._data = model, data
+        self.model, self._problem = model, build(data)
         # h goes on to subproblems that forgive less than a solver's default tolerance.
         total = data.demand.sum(axis=0)
         tolerance = np.clip(tol.OVERLOAD * total[total > 0].min(), tol.FINEST_SOLVER, tol.SOLVER)
@@ -41,7 +42,7 @@ class ThroughputMaster:
 
     def prices(self) -> Floats:
         """The duals of (18) at the last solve. The staged network has the limits of the original."""
-        return limit_prices(self.model, self._data, self.session)
+        return limit_prices(self.model, self._problem, self.session)
 
     def add_feasibility_cuts(self, cuts: list[FeasibilityCut]) -> bool:
         """Returns whether any was new."""
@@ -90,10 +91,10 @@ def _outside_h(data: NetworkArrays, h: Floats, unit: float) -> str | None:
 
     for at in np.flatnonzero(np.abs(has - total) > tol.SOLVER * total):
         return f"by (17), {plain(data.products[at])} must total {shown(total[at])}, not {shown(has[at])}"
-    load, most = (
-        data.limits.load(np.vstack([np.zeros_like(data.supply), h]).T, Flows.none()),
-        data.limits.most,
-    )
-    for row in np.flatnonzero(load > most + tol.SOLVER * np.abs(most)).tolist():
-        return f"by (18), {data.limit_name(row)[1]} holds {shown(most[row])}, not {shown(load[row])}"
+    rows = build(data).rows
+    _, of_row, value = rows.loads(np.vstack([np.zeros_like(data.supply), h]).T, Flows.none())
+    load = sums(of_row, value, len(rows))
+    for row in np.flatnonzero(load > rows.most + tol.SOLVER * np.abs(rows.most)).tolist():
+        most, carried = (shown(figure[row] * rows.unit[row]) for figure in (rows.most, load))
+        return f"by (18), {rows.names.text(row)} holds {most}, not {carried}"
     return None

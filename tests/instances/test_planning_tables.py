@@ -10,7 +10,8 @@ from table_files import CLEAN, SEASON, folder, frame, network, season, workbook
 import hubflow as hf
 from hubflow.instances.arrays import ALL_PERIODS, END, OWN
 from hubflow.instances.lane_names import lanes_by_name, needs_leg
-from hubflow.instances.limits import MAXIMUM
+from hubflow.models.build import build
+from hubflow.models.features.limits import MAXIMUM
 
 pytestmark = pytest.mark.filterwarnings("error::hubflow.HubflowWarning")
 inf = np.inf
@@ -216,11 +217,12 @@ def test_lanes_by_name_over_periods():
 def weights(data, rule):
     """The rule's weight on each flow."""
     lane, product = np.divmod(np.arange(len(data.tail) * 2), 2)
-    entries, rows = data.limit_entries(lane, product), data.limits.rows_of(MAXIMUM)
-    row = rows[data.limits.subject[rows] == rule][0]
-    item, _, value = entries.take(entries.row == row)
+    problem = build(data)
+    entries, rows = problem.entries(lane, product), problem.rows.names.of(MAXIMUM)
+    row = rows[problem.rows.names.subject[rows] == rule][0]
+    item, _, value = (part[entries.row == row] for part in entries)
     return {
-        (data.lane_name(lane[one]), data.products[product[one]]): weight * data.limits.unit[row]
+        (data.lane_name(lane[one]), data.products[product[one]]): weight * problem.rows.unit[row]
         for one, weight in zip(item, value, strict=True)
     }
 

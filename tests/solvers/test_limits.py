@@ -1,19 +1,20 @@
 """The one type for limits, with sizes, weights of both signs and terms for single products."""
 
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from networks import random_tables
 
 import hubflow as hf
-from hubflow.instances.limits import Limits, Terms
 from hubflow.instances.network import arrays_of
-from hubflow.instances.vectors import Flows
+from hubflow.instances.vectors import Flows, Terms
+from hubflow.models.build import build
+from hubflow.models.rows import LinkingRows
 from hubflow.solvers.gateway import choose_solver
 from hubflow.solvers.pricing.products import PricedProducts
 from hubflow.solvers.proof.bound import lower_bound
-from hubflow.solvers.proof.feasibility import Ledger
 from hubflow.solvers.runtime.run import LooksInfeasible, Settings
 
 
@@ -28,10 +29,11 @@ def with_random_limits(seed):
         random.uniform(-1, 3, count),
     )
     sized, size = random.random(rows) < 0.5, random.uniform(0.3, 3, products)
-    zeros = np.zeros(rows, int)
-    vars(data)["limits"] = Limits(
-        zeros, zeros, np.ones(rows), sized, np.ones(rows), terms, size, data.first_sink, lanes
+    plain = build(data)
+    linking = LinkingRows(
+        None, np.ones(rows), sized, np.ones(rows), terms, size, data.first_sink, data.first_sink + lanes
     )
+    problem = replace(plain, rows=linking)
     dense = np.zeros((rows, products, lanes))
     for row, place, product, weight in zip(*terms, strict=True):
         ends = (
@@ -43,21 +45,22 @@ def with_random_limits(seed):
         )
         owners = np.arange(products) == product if product >= 0 else np.ones(products)
         dense[row] += weight * np.outer(owners * (size if sized[row] else 1), ends == place)
-    return data, dense, random
+    return problem, dense, random
 
 
 @pytest.mark.parametrize("seed", range(20))
 def test_entries_loads_and_tolls_are_one_matrix(seed):
-    data, dense, random = with_random_limits(seed)
+    problem, dense, random = with_random_limits(seed)
+    data = problem.network
     product, lane = (part.ravel() for part in np.indices(dense.shape[1:]))
     matrix = np.zeros((len(dense), len(lane)))
-    item, row, value = data.limit_entries(lane, product)
+    item, row, value = problem.entries(lane, product)
     matrix[row, item] = value
     assert matrix == pytest.approx(dense.reshape(matrix.shape))
 
     quantity, price = random.random(len(lane)), random.random(len(dense))
-    assert Ledger(data, Flows(lane, product, quantity)).load == pytest.approx(matrix @ quantity)
-    tolls = data.limits.tolls(price)
+    assert problem.load(Flows(lane, product, quantity)) == pytest.approx(matrix @ quantity)
+    tolls = problem.rows.tolls(price)
     for at in range(len(data.products)):
         at_site = np.append(tolls.at_site[at], np.zeros(len(data.sinks)))
         at_ends = at_site[data.tail] * (data.tail < data.first_hub) + at_site[data.head]

@@ -10,6 +10,7 @@ from planning import planning_optimum, planning_tables
 
 import hubflow as hf
 from hubflow.instances.network import arrays_of
+from hubflow.models.build import build
 from hubflow.solvers import registry
 from hubflow.solvers.pricing import course, first_prices, path_balance
 from hubflow.solvers.pricing.smoothing import smooth
@@ -138,8 +139,8 @@ def test_smoothed_prices_over_periods_with_sizes_and_plants_are_near_the_true_on
         products=size,
         sources=pd.DataFrame({"source": net.supply["source"].unique(), "capacity": 0.3 * total}),
     )
-    data, exact = arrays_of(net), workings_of(hf.solve(net, "direct")).answer.duals.certificate.price
-    assert len(set(data.limits.kind[exact > 0])) == 3  # of hubs, plants and stores
+    data, exact = build(arrays_of(net)), workings_of(hf.solve(net, "direct")).answer.duals.certificate.price
+    assert len(set(data.rows.names.family[exact > 0])) == 3  # of hubs, plants and stores
     assert np.abs(smooth(data, 1, lambda: False).price - exact).mean() < 0.05 * exact.mean()
 
 
@@ -153,9 +154,8 @@ def test_published_optima(shared, case):
 @pytest.mark.parametrize("family", FAMILIES)
 def test_shortest_paths_in_batches_are_those_of_each_product(family, seed, monkeypatch):
     data, random = arrays_of(hf.Network(**FAMILIES[family][0](seed))), np.random.default_rng(seed)
-    monkeypatch.setattr(paths, "_LEAST_BATCH", 1)
     monkeypatch.setattr(paths, "_BATCH_ENTRIES", 3 * len(data.tail))
-    shortest = paths.ShortestPaths(data, random.uniform(0, 9, len(data.limits)))
+    shortest = paths.ShortestPaths(build(data), random.uniform(0, 9, len(build(data).rows)))
     rents, products = random.uniform(0, 9, data.supply.T.shape), range(len(data.products))
-    alone = [shortest.of(p, rents[p], data.supply[:, p])[data.first_sink :] for p in products]
-    np.testing.assert_allclose(list(shortest.to_sinks(products, rents)), alone, rtol=1e-12)
+    alone = [shortest.of(p, rents[p], data.supply[:, p]) for p in products]
+    np.testing.assert_allclose(list(shortest.levels(products, rents)), alone, rtol=1e-12)

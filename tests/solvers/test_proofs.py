@@ -9,6 +9,7 @@ import pytest
 from networks import METHODS, network, random_tables, reference_cost
 
 import hubflow as hf
+from hubflow.models.build import build
 from hubflow.solvers.proof.bound import Certificate, lower_bound
 
 FEASIBLE = [seed for seed in range(400, 425) if reference_cost(random_tables(seed)) is not None]
@@ -19,10 +20,10 @@ def test_any_prices_give_a_valid_bound(seed):
     tables, random = random_tables(seed), np.random.default_rng(seed)
     data = hf.Network(**tables)._arrays
     prices = Certificate(
-        random.uniform(0, 3, len(data.limits)),
+        random.uniform(0, 3, len(build(data).rows)),
         (random.uniform(0, 3, data.supply.shape) * np.isfinite(data.supply)).T,
     )
-    assert -np.inf < lower_bound(data, prices) <= reference_cost(tables) + 1e-9
+    assert -np.inf < lower_bound(build(data), prices) <= reference_cost(tables) + 1e-9
 
 
 @pytest.mark.parametrize("method", ["direct", "prices"])

@@ -129,7 +129,7 @@ def in_other_units(tables, quantity=1.0, cost=1.0, weight=1.0, size=1.0):
 
 
 @pytest.mark.parametrize("seed", range(7100, 7116))
-@pytest.mark.parametrize("unit", ["quantity", "cost", "weight"])
+@pytest.mark.parametrize("unit", ["quantity", "cost", "weight", "size"])
 def test_figures_of_any_size_give_the_optimum(unit, seed):
     tables = (site_tables if seed % 2 else planning_tables)(seed)
     tables["demand"] = tables["demand"].fillna({"shortage_cost": 70})

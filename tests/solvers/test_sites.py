@@ -13,6 +13,7 @@ from planning import planning_optimum, site_tables
 
 import hubflow as hf
 from hubflow.instances.network import arrays_of
+from hubflow.models.build import build
 from hubflow.solvers.methods import sites
 from hubflow.solvers.sites.relaxation import Relaxation
 
@@ -63,7 +64,7 @@ def test_other_solvers(solver, seed):
 def test_no_bound_is_above_the_optimum(seed):
     given = site_tables(seed)
     optimum, data = planning_optimum(given), arrays_of(hf.Network(**given))
-    relaxation = Relaxation(data)
+    relaxation = Relaxation(build(data))
     bound = relaxation.bound(data.choices.status, relaxation.first_prices(), np.inf, 500, 0.3).value
     assert -np.inf < bound <= (np.inf if optimum is None else optimum + 1e-7 * abs(optimum) + 1e-9)
 

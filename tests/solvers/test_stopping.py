@@ -162,7 +162,7 @@ def test_a_master_that_is_stopped_builds_no_model_for_a_second_try(net, monkeypa
 
     monkeypatch.setattr("hubflow.solvers.runtime.run._GRACE", 0)
     monkeypatch.setattr(mix_lp, "run_for", interrupted)
-    monkeypatch.setattr(mix_lp, "mix_model", lambda *_: pytest.fail("built after the stop"))
+    monkeypatch.setattr(mix_lp, "ModelledProgram", lambda *_: pytest.fail("built after the stop"))
     plan = hf.solve(net, "prices")
     assert plan.status == "interrupted"
     assert hf.verify(net, plan)

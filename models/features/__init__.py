@@ -1,0 +1,1 @@
+"""Each file adds one feature's rows and side columns to a builder."""

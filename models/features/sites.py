@@ -1,0 +1,168 @@
+"""Which sites open, and who serves each sink: binary side columns, and the rows that tie flows to them."""
+
+from typing import Any
+
+import numpy as np
+
+from hubflow.instances.arrays import END, LEGS, OWN_SUPPLY
+from hubflow.instances.choices import FREE, OPEN
+from hubflow.instances.sourcing import pairs_of
+from hubflow.instances.vectors import ALL_PRODUCTS, Floats, Ints, taken
+from hubflow.models.builder import Builder
+from hubflow.models.features.capacities import HUB, SOURCE
+from hubflow.models.names import SETTINGS, Family
+
+SOURCE_IS_OPEN = Family("source_is_open", "site", "[source]", "fixed")
+IS_OPEN = Family("is_open", "site", "[hub]", "fixed")
+SERVES_DIRECTLY = Family(
+    "serves_directly", "pair", "Whether a source is a sink's single source: [source, sink]"
+)
+SERVES = Family("serves", "pair", "Whether a hub is a sink's single source: [hub, sink]")
+
+TO_SHIP = Family("open_to_ship", "ends", "Only an open hub ships; implied by (5), but it tightens the MILP")
+TO_SUPPLY = Family("open_to_supply", "node", "Only an open hub has its own supply")
+TO_SEND = Family("open_to_send", "node", "Only an open source sends")
+TO_MAKE = Family(
+    "open_to_make", "node", "Only an open source has capacity; implied, but it tightens the MILP"
+)
+TO_EXCEED = Family("open_to_exceed", "node", "Only an open hub may pass its capacity")
+IF_SERVED = Family("only_if_served", "lane", "A sink gets nothing but from its single source")
+HUB_MINIMUM = Family("hub_minimum", "node", "An open hub receives at least its minimum")
+AS_GIVEN = Family("as_given", "tier", "The sites whose `open` is yes or no")
+COUNT = Family("open_hubs", "setting", "min_open and max_open")
+SINGLE_SOURCE = Family("single_source", "site", "A sink has at most one hub or source")
+SWITCHES = [family.component for family in (TO_SHIP, TO_SUPPLY, TO_SEND, TO_MAKE, TO_EXCEED, IF_SERVED)]
+"""Rows that say nothing once their binary is 1."""
+SITE_ROWS = [*SWITCHES, *(family.component for family in (HUB_MINIMUM, AS_GIVEN, COUNT, SINGLE_SOURCE))]
+
+
+def add_sites(builder: Builder, overflow: Floats, strong: bool) -> None:
+    """`overflow` is how much of each product may move beyond its demand.
+
+    The `strong` form ties each product's delivery to its site, for a better bound from many more rows.
+    """
+    data, choices = builder.data, builder.data.choices
+    is_source = choices.node < len(data.sources)
+    column = np.concatenate(
+        [
+            builder.add_columns(family, choices.node[its], choices.fixed_cost[its], 1.0, is_integer=True)
+            for family, its in [(SOURCE_IS_OPEN, is_source), (IS_OPEN, ~is_source)]
+        ]
+    )
+    is_open = np.append(column, -1)[choices.of_node]  # of each source and hub; -1 where it is no choice
+    most_moved = builder.figures.demand.sum(axis=0) + overflow
+    _tie_hubs(builder, is_open, most_moved @ data.size)
+    _tie_sources(builder, is_open, most_moved)
+    _tie_deliveries(builder, is_open, strong)
+    given = choices.status != FREE
+    status = 1.0 * (choices.status[given] == OPEN)
+    builder.add_entries(builder.add_rows(AS_GIVEN, choices.node[given], status, status), column[given], 1.0)
+    for at, (name, side) in enumerate(zip(SETTINGS, ("lower", "upper"), strict=True)):
+        if (count := getattr(data.settings, name)) is not None:
+            builder.add_entries(
+                builder.add_rows(COUNT, np.array([at]), **{side: count}), column[choices.counted], 1.0
+            )
+    if data.settings.single_source:
+        _add_single_sourcing(builder, strong)
+
+
+def _tie(
+    builder: Builder,
+    family: Family,
+    subject: Ints,
+    place: Ints,
+    binary: Ints,
+    most: Any,
+    product: Any = ALL_PRODUCTS,
+    **row: Any,
+) -> None:
+    """The flow at each place ≤ most × its binary."""
+    rows = builder.add_rows(family, subject, **{"upper": 0.0, **row}, product=product)
+    builder.add_terms(rows, place, product)
+    builder.add_entries(rows, binary, -most)
+
+
+def _tie_hubs(builder: Builder, is_open: Ints, ample: Any) -> None:
+    """(5) becomes load ≤ capacity × is_open. No hub receives more than `ample`, by size."""
+    data, least = builder.data, builder.figures.least
+    hubs = data.hub_nodes[is_open[data.hub_nodes] >= 0]
+    row = builder.row_names.of(HUB)
+    row = row[is_open[builder.rows.subject[row]] >= 0]
+    limited = builder.rows.subject[row]
+    extra = taken(builder.entries, np.isin(builder.entries.row, row))
+    builder.add_entries(row, is_open[limited], -least(builder.rows.upper[row], ample))
+    builder.rows.upper[row] = 0.0
+    unlimited = np.setdiff1d(hubs, limited)
+    _tie(builder, HUB, unlimited, unlimited, is_open[unlimited], ample, sized=True)
+    hub = builder.rows.subject[extra.row]
+    exceeding = builder.add_rows(TO_EXCEED, hub, upper=0.0, sized=True)
+    builder.add_entries(exceeding, extra.item, 1.0)
+    builder.add_entries(exceeding, is_open[hub], -least(builder.columns.upper[extra.item], ample))
+
+    hub, minimum = data.hub_nodes[data.hub_minimum > 0], data.hub_minimum[data.hub_minimum > 0]
+    _tie(builder, HUB_MINIMUM, hub, hub, is_open[hub], minimum, lower=0.0, upper=np.inf, sized=True)
+    lane = np.flatnonzero(data.leg == OWN_SUPPLY)
+    lane = lane[is_open[data.head[lane]] >= 0]
+    held = least(builder.figures.supply[data.tail[lane]].sum(axis=1), ample / data.size.min())
+    _tie(builder, TO_SUPPLY, data.head[lane], builder.lane_places(lane), is_open[data.head[lane]], held)
+
+
+def _tie_sources(builder: Builder, is_open: Ints, most_moved: Any) -> None:
+    data, figures = builder.data, builder.figures
+    is_choice = is_open[: len(data.sources)] >= 0
+    source, product = np.nonzero(np.broadcast_to(is_choice[:, None], data.supply.shape))
+    supply = figures.least(figures.supply[source, product], most_moved[product])
+    _tie(builder, TO_SEND, source, source, is_open[source], supply, product)
+    row = builder.row_names.of(SOURCE)
+    row = row[is_choice[builder.rows.subject[row]] & ~np.isin(row, builder.entries.row)]
+    source = builder.rows.subject[row]
+    capacity = figures.least(builder.rows.upper[row], most_moved @ data.size)
+    _tie(builder, TO_MAKE, source, source, is_open[source], capacity, sized=True)
+
+
+def _tie_deliveries(builder: Builder, is_open: Ints, strong: bool) -> None:
+    data = builder.data
+    delivers = np.isin(data.head, data.sink_nodes) & (data.role[data.head] != END)
+    lane = np.flatnonzero(
+        (delivers if strong else data.leg == LEGS.index("outbound")) & (is_open[data.tail] >= 0)
+    )
+    product: Any = ALL_PRODUCTS
+    if strong:
+        lane, product, demand = _deliveries(builder, lane)
+    else:
+        demand = builder.figures.demand.sum(axis=1)[data.head[lane] - data.first_sink]
+    _tie(builder, TO_SHIP, lane, builder.lane_places(lane), is_open[data.tail[lane]], demand, product)
+
+
+def _add_single_sourcing(builder: Builder, strong: bool) -> None:
+    data, pairs = builder.data, pairs_of(builder.data)
+    lanes = np.flatnonzero(pairs.of_lane >= 0)
+    first_lane = lanes[np.unique(pairs.of_lane[lanes], return_index=True)[1]]
+    serves, is_direct = np.empty(len(first_lane), np.intp), pairs.origin < len(data.sources)
+    for family, its in [(SERVES_DIRECTLY, is_direct), (SERVES, ~is_direct)]:
+        serves[its] = builder.add_columns(family, first_lane[its], 0.0, 1.0, is_integer=True)
+    sinks, sink = np.unique(pairs.sink, return_inverse=True)
+    builder.add_entries(builder.add_rows(SINGLE_SOURCE, sinks, upper=1.0)[sink], serves, 1.0)
+    lane, product, demand = _deliveries(builder, lanes)
+    # A demand that must be met comes whole from its source. Said as an equation, that lets a presolve drop the flow.
+    is_whole = strong & np.isinf(data.shortage_cost[data.head[lane] - data.first_sink, product])
+    binary = serves[pairs.of_lane[lane]]
+    _tie(
+        builder,
+        IF_SERVED,
+        lane,
+        builder.lane_places(lane),
+        binary,
+        demand,
+        product,
+        lower=np.where(is_whole, 0, -np.inf),
+    )
+
+
+def _deliveries(builder: Builder, lanes: Ints) -> tuple[Ints, Ints, Any]:
+    """The lane, the product and the demand of each flow on these lanes to sinks."""
+    data = builder.data
+    lane, product = np.repeat(lanes, len(data.products)), np.tile(np.arange(len(data.products)), len(lanes))
+    is_open = np.isfinite(data.costs.at(lane, product))
+    lane, product = lane[is_open], product[is_open]
+    return lane, product, builder.figures.demand[data.head[lane] - data.first_sink, product]

@@ -1,0 +1,82 @@
+"""From each row and column of a flow problem to its Pyomo component, its index and its name in messages."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from hubflow.instances.arrays import ALL_PERIODS, LEGS, NetworkArrays
+from hubflow.instances.vectors import ALL_PRODUCTS, Ints
+
+Key = tuple[str, ...]
+SETTINGS = ("min_open", "max_open")
+
+
+class Family(NamedTuple):
+    """Rows or columns of one kind. Their subjects are nodes, lanes or rules, named as `indexed_by` says."""
+
+    component: str
+    indexed_by: Literal["node", "site", "tier", "lane", "ends", "pair", "store", "rule", "setting"]
+    doc: str
+    noun: str = ""  # for a row, what messages call its subject; for a column, its kind of cost
+    field: str = ""  # of NetworkArrays, where that holds the right-hand sides
+
+
+@dataclass(frozen=True, eq=False)
+class Names:
+    """Of all the rows, or of all the side columns."""
+
+    network: NetworkArrays
+    families: Sequence[Family]
+    family: Ints
+    subject: Ints
+    product: Ints  # or ALL_PRODUCTS
+
+    def of(self, *families: Family) -> Ints:
+        """The rows or columns of these families."""
+        return np.flatnonzero(np.array([one in families for one in self.families], bool)[self.family])
+
+    def family_of(self, item: int) -> Family:
+        return self.families[int(self.family[item])]
+
+    def ref(self, item: int) -> tuple[str, Any]:
+        """The component's name and the index. With periods, the period comes last."""
+        data, family = self.network, self.family_of(item)
+        names, period = _named(data, family.indexed_by, int(self.subject[item]))
+        if self.product[item] != ALL_PRODUCTS:
+            names += (data.products[self.product[item]],)
+        if data.periods and period is not None:
+            names += ("all" if period == ALL_PERIODS else data.periods[period],)
+        return family.component, as_index(names)
+
+    def text(self, row: int) -> str:
+        """Which hub, lane and so on a limit is for."""
+        data, index = self.network, self.family_of(row).indexed_by
+        subject = int(self.subject[row])
+        if index in ("rule", "lane"):
+            return data.rule_name(subject) if index == "rule" else data.lane_name(subject)
+        return data.site_name(data.tail[subject] if index == "store" else subject)
+
+
+def _named(data: NetworkArrays, index: str, subject: int) -> tuple[Key, int | None]:
+    """And the period, if the index has one."""
+    match index:
+        case "setting":
+            return (SETTINGS[subject],), None
+        case "rule":
+            return (data.rules[subject],), data.rule_period[subject]
+        case "node" | "site":
+            return (data.nodes[subject],), data.period[subject] if index == "node" else None
+        case "tier":
+            return ("source" if subject < len(data.sources) else "hub", data.nodes[subject]), None
+    ends = data.nodes[data.tail[subject]], data.nodes[data.head[subject]]
+    period = None if index == "pair" else data.period[data.tail[subject]]
+    if index == "lane":
+        return (LEGS[data.leg[subject]], *ends), period
+    return ends[:1] if index == "store" else ends, period
+
+
+def as_index(key: Key) -> Any:
+    """Pyomo has no tuples of one."""
+    return key[0] if len(key) == 1 else key

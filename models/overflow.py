@@ -1,0 +1,51 @@
+"""How much a plan may move beyond the demand: into the last period's stock, or round a cycle of hubs.
+
+That pays only where a cost is negative, or a price makes it so, as under a minimum. The LP puts no bound on it, but
+the network simplex and a big-M need one.
+"""
+
+import numpy as np
+
+from hubflow.instances.vectors import Flags, Floats
+from hubflow.models.problem import FlowProblem
+
+_MARGIN = 4
+
+
+def most_end_stock(problem: FlowProblem) -> Floats:
+    """Of each product, in any plan; inf where neither supply nor storage is limited."""
+    graph, rows = problem.graph, problem.rows
+    stores = rows.capacity_at[rows.first_lane + graph.start[-2] :]
+    storage = np.append(problem.reach, np.inf)[stores].sum() if graph.has_end else 0.0
+    return np.asarray(np.minimum(problem.commodities.supply.sum(axis=0), storage / rows.size))
+
+
+def ample_overflow(problem: FlowProblem, pays_anyway: Flags | bool) -> Floats:
+    """Of each product, several times what the rows could ask for. No proof rests on it.
+
+    `pays_anyway` marks the products whose end stock may earn money even at prices of 0.
+    """
+    data, rows = problem.network, problem.rows
+    if not problem.may_overflow:
+        return np.zeros(len(rows.size))
+    total = problem.commodities.total.sum()
+    row, _, _, weight = rows.terms
+    least, largest = np.full(len(rows), np.inf), np.zeros(len(rows))
+    np.minimum.at(least, row[weight < 0], -weight[weight < 0])
+    np.maximum.at(largest, row, weight)
+    asked = _MARGIN * ((np.abs(rows.most) + largest * total) / least).sum()
+    asked += _MARGIN * data.hub_minimum.sum() / data.size.min()
+    most = most_end_stock(problem)
+    room = _MARGIN * (total + np.abs(rows.most).sum() / np.minimum(rows.size, np.abs(weight).min(initial=1)))
+    asked = np.maximum(asked, room * problem.has_rebated_transfers)
+    return np.asarray(np.maximum(asked, np.where(pays_anyway, np.where(np.isfinite(most), most, room), 0)))
+
+
+def with_end_demand(problem: FlowProblem, amount: Floats) -> FlowProblem:
+    """The last node as a sink that wants this much of each product, and goes without at no cost."""
+    if not problem.graph.has_end or not amount.any():
+        return problem
+    demand, shortage_cost = problem.commodities.demand.copy(), problem.commodities.shortage_cost.copy()
+    demand[-1] = np.minimum(amount, 1.25 * most_end_stock(problem))
+    shortage_cost[-1] = 0
+    return problem.with_commodities(demand=demand, shortage_cost=shortage_cost)
