@@ -26,7 +26,7 @@ from hubflow.solvers.proof.model_rows import evaluated
 from hubflow.solvers.proof.named_flows import flows_in_tables
 from hubflow.solvers.proof.site_rules import carried_sites
 from hubflow.solvers.proof.verify import Claim, Verification, check_claim
-from hubflow.solvers.results.own_model import column_values, side_values
+from hubflow.solvers.results.own_model import built_values
 from hubflow.solvers.results.solution import Solution, workings_of
 
 
@@ -72,10 +72,7 @@ def _against_model(model: Any, plan: Solution) -> Verification:
     ledger = Ledger(
         edited.ruled, flows_in_tables(edited.ruled, plan.flows, plan.stock, plan.shortages)[0], claim.opened
     )
-    values = [
-        *column_values(edits, ledger.flows, ledger.unmet),
-        *side_values(edits, edited.form, ledger),
-    ]
+    values = built_values(edits, edited.form, ledger)
     known = (
         {}
         if own is None or own.values is None

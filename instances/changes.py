@@ -85,7 +85,7 @@ def with_closed_hub(data: NetworkArrays, hub: str, period: Periods = None) -> Ne
     if hub is None or isinstance(hub, tuple):
         return with_capacity(data, hub, 0, period)
     closed = np.zeros(len(data.nodes), bool)
-    closed[data.first_hub : data.first_sink] = hubs = selection.hubs(data, hub, period)
+    closed[data.hub_nodes] = hubs = selection.hubs(data, hub, period)
     supply, capacity, stock = data.supply.copy(), data.lane_capacity.copy(), stock_lanes(data)
     supply[data.tail[closed[data.head] & (data.role[data.tail] == OWN)]] = 0
     capacity[stock[closed[data.tail[stock]] | closed[data.head[stock]]]] = 0
@@ -96,7 +96,7 @@ def with_closed_hub(data: NetworkArrays, hub: str, period: Periods = None) -> Ne
         for key, values in data.carried.items()
     }
     # It must not stand idle to fill a count. One whose `open` is yes stays open, and pays.
-    is_shut = ~data.in_any_period(~closed[: data.first_sink])[data.first_hub :]
+    is_shut = ~data.in_any_period(~closed[: len(data.site_of)])[data.hub_nodes]
     is_shut &= (data.hub_status != OPEN) & ((data.hub_minimum > 0) | data.settings.counts_sites)
     return replace(
         data,
@@ -167,7 +167,7 @@ def scaled_demand(
     sinks = selection.among("sink", sink, data.sinks[: len(data.sinks) - data.has_end])
     sinks = (
         np.append(sinks, np.zeros(int(data.has_end), bool))
-        & selection.nodes_in(data, period)[data.first_sink :]
+        & selection.nodes_in(data, period)[data.sink_nodes]
     )
     chosen = np.outer(sinks, selection.among("product", product, data.products))
     return replace(

@@ -20,7 +20,7 @@ def profitable_cycle(data: NetworkArrays) -> Cycle | None:
     lanes = data.lanes_of("transfer")
     if not len(lanes):
         return None
-    tail, head = data.tail[lanes] - data.first_hub, data.head[lanes] - data.first_hub
+    tail, head = (np.searchsorted(data.hub_nodes, end[lanes]) for end in (data.tail, data.head))
     own = np.flatnonzero(data.leg[data.own_lane] == LEGS.index("transfer"))
     differs = np.zeros(len(data.products), bool)
     differs[np.searchsorted(data.own_start, own, side="right") - 1] = True

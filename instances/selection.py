@@ -64,7 +64,7 @@ def nodes_in(data: NetworkArrays, period: Periods) -> Flags:
 
 
 def sources(data: NetworkArrays, source: Names, period: Periods) -> Flags:
-    return among("source", source, data.sources) & nodes_in(data, period)[: data.first_hub]
+    return among("source", source, data.sources) & nodes_in(data, period)[: len(data.sources)]
 
 
 def hubs(data: NetworkArrays, hub: Names, period: Periods) -> Flags:
@@ -74,7 +74,7 @@ def hubs(data: NetworkArrays, hub: Names, period: Periods) -> Flags:
         raise DataError(
             f'There is no hub "{plain(name)}": that is a source. To change or close it, use scale_supply.'
         )
-    return among("hub", hub, data.hubs) & nodes_in(data, period)[data.first_hub : data.first_sink]
+    return among("hub", hub, data.hubs) & nodes_in(data, period)[data.hub_nodes]
 
 
 def lanes(data: NetworkArrays, origin: Names, destination: Names, period: Periods) -> Flags:

@@ -22,7 +22,7 @@ class Pairs(NamedTuple):
 def pairs_of(data: NetworkArrays) -> Pairs:
     of_lane = np.full(len(data.tail), -1)
     lanes = np.flatnonzero(
-        (data.head >= data.first_sink) & (data.leg < len(LEGS)) & data.settings.single_source
+        np.isin(data.leg, [LEGS.index("outbound"), LEGS.index("direct")]) & data.settings.single_source
     )
     each = (len(data.sinks) - data.has_end) // max(1, len(data.periods))
     sink = data.head[lanes] - data.period[data.head[lanes]] * np.int64(each)

@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from hubflow.instances.arrays import LEGS, NetworkArrays
+from hubflow.instances.arrays import END, LEGS, NetworkArrays
 from hubflow.instances.vectors import Ints
 from hubflow.models.names import Key
 
@@ -16,8 +16,8 @@ def when(data: NetworkArrays, node: int) -> Key:
 
 def nodes_of(data: NetworkArrays, tier: Literal["source", "hub", "sink"]) -> dict[Key, int]:
     """From (site,) or (site, period) to the node. The END has no name in a model."""
-    edges = {"source": (0, data.first_hub), "hub": (data.first_hub, data.first_sink)}
-    nodes = range(*edges.get(tier, (data.first_sink, len(data.nodes) - data.has_end)))
+    tiers = {"source": np.arange(len(data.sources)), "hub": data.hub_nodes, "sink": data.sink_nodes}
+    nodes = tiers[tier][data.role[tiers[tier]] != END].tolist()
     return {(data.nodes[node], *when(data, node)): node for node in nodes}
 
 

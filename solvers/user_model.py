@@ -10,21 +10,21 @@ from hubflow.instances import tolerances as tol
 from hubflow.instances.errors import InfeasibleError, MethodError
 from hubflow.instances.network import Network, files_of, network_of
 from hubflow.instances.text import plain
-from hubflow.instances.vectors import Floats
-from hubflow.models.build import build
 from hubflow.models.edited_network import EditedNetwork, edited_network
 from hubflow.models.edits import Reading, unfixed
+from hubflow.models.features.limits import MAXIMUM, MINIMUM
 from hubflow.models.flow_terms import check_lanes
-from hubflow.models.indices import cell_keys
+from hubflow.models.model_rows import built_rows
 from hubflow.models.origin import origin_of
 from hubflow.models.solved_sites import opened_sites
 from hubflow.solvers.diagnosis import check_feasible
 from hubflow.solvers.gateway import Outcome, Session, suffixes
-from hubflow.solvers.methods.direct import choices_held, network_duals, solve_full_model
+from hubflow.solvers.gateway.audit import reduced_costs
+from hubflow.solvers.methods.direct import as_prices, choices_held, row_duals, solve_full_model
 from hubflow.solvers.pipeline import UnboundedCost, explained_failures, solve_network
-from hubflow.solvers.proof.bound import Certificate, SolverBound, usable_rent
+from hubflow.solvers.proof.bound import Certificate, SolverBound
 from hubflow.solvers.results.finish import Task, finish
-from hubflow.solvers.results.own_model import OwnModel, column_values, side_values
+from hubflow.solvers.results.own_model import OwnModel, built_values
 from hubflow.solvers.results.program import model_program
 from hubflow.solvers.results.sensitivity import MOST_VARIABLES
 from hubflow.solvers.results.solution import Solution, workings_of
@@ -61,20 +61,12 @@ def _decomposed(
         note = "The model's dual and rc suffixes are empty, as only the method direct fills them."
         task = task._replace(own=replace(own, edited=replace(own.edited, notes=(*own.edited.notes, note))))
     plan = solve_network(task, settings, start)
-    ledger = workings_of(plan).ledger
-    for variable, value in zip(
-        reading.numbering.variables,
-        [
-            *column_values(own.edits, ledger.flows, ledger.unmet).tolist(),
-            *side_values(own.edits, task.problem, ledger),
-        ],
-        strict=False,
-    ):
+    ledger, variables = workings_of(plan).ledger, reading.numbering.variables
+    values = built_values(own.edits, task.problem, ledger)
+    values += [pinned.lb for pinned in variables[len(values) :]]
+    for variable, value in zip(variables, values, strict=True):
         if not variable.fixed:
             variable.set_value(value, skip_validation=True)
-    for variable in reading.numbering.variables[len(own.edits.refs) :]:
-        if not variable.fixed:  # it is pinned
-            variable.set_value(variable.lb, skip_validation=True)
     return plan
 
 
@@ -90,8 +82,12 @@ def _whole(task: Task, own: OwnModel, model: Any, reading: Reading, run: Run) ->
         proof = certificate or SolverBound(outcome.bound - own.edited.constant)
     else:
         own = _with_solution(own, model, reading, outcome, session)
-        proof = SolverBound(outcome.bound, network_duals(model, build(own.edited.ruled), session))
-        task = task._replace(net=network_in_force(model, own.edited), problem=own.edited.form, own=own)
+        problem = own.edited.form
+        duals = (
+            None if session is None else as_prices(problem, row_duals(built_rows(model, problem), session))
+        )
+        proof = SolverBound(outcome.bound, duals)
+        task = task._replace(net=network_in_force(model, own.edited), problem=problem, own=own)
     run.notes += own.edited.notes
     return finish(task, Answer(outcome.status, flows, proof, opened=opened_sites(model)), run, task.problem)
 
@@ -116,62 +112,37 @@ def _with_solution(
     edited, program = edited_network(own.edits, values), None
     if edited.ruled.variables <= MOST_VARIABLES and not own.edits.opaque:
         with choices_held(model, edited.form):
-            program = model_program(model, reading, edited)
+            program = model_program(model, reading, edited.form)
     loads = np.array([pyo.value(row.body, exception=False) for row in reading.rows], np.float64)
     duals = np.full(len(loads), np.nan) if session is None else session.duals(dict(enumerate(reading.rows)))
     return OwnModel(own.edits, edited, outcome.objective, values, loads, duals, program)
 
 
 def _certificate(model: Any, reading: Reading, edited: EditedNetwork, session: Session) -> Certificate:
-    """The solver's duals as prices on the network's limits and on the user's rows and bounds."""
-    data, limits = edited.problem, edited.form.rows
-    rows = list(model.component_data_objects(pyo.Constraint, active=True))
-    dual = dict(zip(map(id, rows), session.duals(dict(enumerate(rows))).tolist(), strict=True))
-    source = origin_of(model)
-    built = {ref: dual.get(id(part), 0.0) for ref, (part, _) in zip(source.refs, source.built, strict=True)}
+    """The solver's duals as prices on the network's rows, and on the rules that the user's rows and bounds became."""
+    problem, source = edited.form, origin_of(model)
+    built = dict(zip(source.refs, (row for row, _ in source.built), strict=True))
     reshaped = {
-        row.replaces for row in reading.edits.rows
-    } - edited.as_figures  # their duals go to their rules
-    reduced = (
-        _reduced_costs(model, reading, rows, dual)
-        if any(kind == "column" for kind, _ in edited.origins)
-        else None
-    )
-
-    def of_rule(kind: str, at: Any) -> float:
-        return float(
-            dual[id(reading.rows[at])]
-            if kind == "row"
-            else built[kind, at]
-            if reduced is None or kind != "column"
-            else reduced[at]
-        )
-
-    of_rows = np.zeros(len(limits))
-    for row in range(len(limits)):
-        added = limits.names.subject[row] - len(edited.network.rules)
-        is_added = limits.names.family_of(row).indexed_by == "rule" and added >= 0
-        of_rows[row] = of_rule(*edited.origins[added]) if is_added else built.get(limits.names.ref(row), 0.0)
-    source_at, product = np.nonzero(np.isfinite(data.supply))
-    rent, refs = (
-        np.zeros(data.supply.T.shape),
-        [("supply_limit", key) for key in cell_keys(data, source_at, product)],
-    )
-    rent[product, source_at] = [0.0 if ref in reshaped else -built.get(ref, 0.0) for ref in refs]
-    rent = np.array([usable_rent(edited.form, at, values) for at, values in enumerate(rent)])
-    return Certificate(np.maximum(-of_rows * limits.unit, 0), rent)
-
-
-def _reduced_costs(model: Any, reading: Reading, rows: list[Any], dual: dict[int, float]) -> Floats:
-    """Of each column, fixed ones too."""
-    numbering, reduced = reading.numbering, np.zeros(len(reading.numbering.variables))
-    weighted = [(next(model.component_data_objects(pyo.Objective, active=True)).expr, 1.0)]
-    weighted += [(row.body, -dual[id(row)]) for row in rows if dual[id(row)]]
-    with unfixed(numbering.variables[: len(reading.edits.refs)]):
-        for expression, weight in weighted:
-            if form := numbering.linear(expression):
-                reduced[form.columns] += weight * form.coefficients
-    return reduced
+        id(row)
+        for row, read in zip(reading.rows, reading.edits.rows, strict=True)
+        if read.replaces not in edited.as_figures
+    }
+    duals = row_duals([None if id(row) in reshaped else row for row in built_rows(model, problem)], session)
+    reduced: Any = {}
+    if any(kind == "column" for kind, _ in edited.origins):
+        rows = list(model.component_data_objects(pyo.Constraint, active=True))
+        with unfixed(reading.numbering.variables[: len(reading.edits.refs)]):
+            reduced = pyo.ComponentMap(
+                reduced_costs(model, dict(zip(rows, row_duals(rows, session), strict=True)))
+            )
+    added = [reading.rows[at] if kind == "row" else built.get((kind, at)) for kind, at in edited.origins]
+    of_rules = row_duals(added, session)
+    for position, (kind, at) in enumerate(edited.origins):
+        of_rules[position] += reduced[reading.numbering.variables[at]] if kind == "column" else 0
+    limits = problem.rows.names.of(MAXIMUM, MINIMUM)
+    rule = problem.rows.names.subject[limits] - len(edited.network.rules)
+    duals[limits[rule >= 0] - len(problem.rows)] = of_rules[rule[rule >= 0]]
+    return as_prices(problem, duals).certificate
 
 
 def _why_infeasible(own: OwnModel, error: Exception) -> str:

@@ -222,7 +222,7 @@ class HighsSession(HighsHandle, Session):
 
     def duals(self, constraints: Any) -> Floats:
         row_of, duals = self._translator._pyomo_con_to_solver_con_map, self._solution.row_dual
-        return np.array([duals[row_of[row]] if row in row_of else 0.0 for row in constraints.values()])
+        return np.array([duals[row_of[row]] if row in row_of else 0.0 for row in constraints.values()], float)
 
     def add(self, constraints: Sequence[Any]) -> None:
         self._columns.clear()

@@ -10,15 +10,16 @@ import numpy as np
 import pyomo.environ as pyo
 
 from hubflow.instances.errors import SolverError
-from hubflow.instances.vectors import Flows
+from hubflow.instances.vectors import Floats, Flows
+from hubflow.models.model_rows import built_rows
 from hubflow.models.origin import origin_of
 from hubflow.models.problem import FlowProblem
 from hubflow.models.solved_sites import idle_big_m_rows, opened_sites
 from hubflow.models.transshipment import transshipment_model
 from hubflow.solvers.gateway import Outcome, Session, Solver, quiet_pyomo
 from hubflow.solvers.gateway.scaled import ScaledSession
-from hubflow.solvers.mincost.model_io import duals_by_cell, flows_in, limit_prices
-from hubflow.solvers.proof.bound import Certificate, Duals, SolverBound, usable_rent
+from hubflow.solvers.mincost.model_io import flows_in
+from hubflow.solvers.proof.bound import Certificate, Duals, SolverBound
 from hubflow.solvers.runtime.run import Answer, CutShort, NoPlanYet, Run
 from hubflow.solvers.runtime.units import cost_unit, has_odd_weights, quantity_unit
 
@@ -32,7 +33,7 @@ def solve_directly(problem: FlowProblem, run: Run) -> Answer:
     ):  # Pyomo would log Ctrl-C as a fault in a rule
         model = transshipment_model(problem)
     outcome, flows, session = solve_full_model(model, problem, run)
-    duals = network_duals(model, problem, session)
+    duals = None if session is None else as_prices(problem, row_duals(built_rows(model, problem), session))
     if not problem.network.is_milp and duals is not None:
         return Answer(outcome.status, flows, duals.certificate)
     proof = SolverBound(outcome.bound, duals) if math.isfinite(outcome.bound) else Certificate.free(problem)
@@ -110,12 +111,15 @@ def _polished(
     return None
 
 
-def network_duals(model: Any, problem: FlowProblem, session: Session | None) -> Duals | None:
-    if session is None:
-        return None
-    if not all(isinstance(model.component(name), pyo.Constraint) for name in ("supply_limit", "demand_met")):
-        return None  # the user has put rows of their own in their place
-    supply = duals_by_cell(session, model.supply_limit, problem.network, "source")
-    rent = [usable_rent(problem, product, -supply[:, product]) for product in range(len(problem.commodities))]
-    certificate = Certificate(limit_prices(model, problem, session), np.array(rent))
-    return Duals(certificate, duals_by_cell(session, model.demand_met, problem.network, "sink"))
+def row_duals(rows: list[Any], session: Session) -> Floats:
+    """0 for a row that is None."""
+    duals = np.zeros(len(rows))
+    known = {at: row for at, row in enumerate(rows) if row is not None}
+    duals[list(known)] = session.duals(known)
+    return duals
+
+
+def as_prices(problem: FlowProblem, duals: Floats) -> Duals:
+    """From those of a model's `built_rows`, which are in the user's units."""
+    unit = np.append(np.ones(len(duals) - len(problem.rows)), problem.rows.unit)
+    return Duals.of_rows(problem, duals * unit, sign_of_supply=-1)

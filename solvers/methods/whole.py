@@ -1,13 +1,11 @@
 """The full LP (1)–(6), handed to HiGHS as arrays. `auto` takes this way where decomposition cannot win."""
 
-import numpy as np
-
-from hubflow.instances.vectors import Flows
+from hubflow.instances.vectors import Flows, taken
 from hubflow.models.matrix import flow_variables, whole_lp
 from hubflow.models.problem import FlowProblem
 from hubflow.solvers.gateway.arrays_lp import solve_program
 from hubflow.solvers.pricing.course import is_general_graph
-from hubflow.solvers.proof.bound import Certificate, usable_rent
+from hubflow.solvers.proof.bound import Duals
 from hubflow.solvers.runtime.run import Answer, Run
 
 MOST_VARIABLES = 2_000_000  # HiGHS needs minutes and gigabytes for more
@@ -33,11 +31,8 @@ def solve_whole(
         run.interrupt.set()
     cost = run.accept(outcome)
     lane, product = flow_variables(problem)
-    quantity, duals = values[: len(lane)], duals * (outcome.status == "optimal")
-    of_nodes, of_rows = np.split(duals, [len(duals) - len(problem.rows)])
-    of_sources = of_nodes.reshape(len(problem.commodities), -1)[:, : len(problem.commodities.supply)]
-    rent = np.array([usable_rent(problem, *pair) for pair in enumerate(of_sources)])
-    certificate, used = Certificate(np.maximum(-of_rows, 0), rent), quantity > 0
+    flows = Flows(lane, product, values[: len(lane)])
+    certificate = Duals.of_rows(problem, duals * (outcome.status == "optimal")).certificate
     run.notes.append(f"HiGHS solved the whole LP, since {why}.")
     run.record(cost, outcome.bound, certificate)
-    return Answer(outcome.status, Flows(lane[used], product[used], quantity[used]), certificate)
+    return Answer(outcome.status, taken(flows, flows.quantity > 0), certificate)

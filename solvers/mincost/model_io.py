@@ -1,16 +1,11 @@
 """Arrays into the parameters of a Pyomo model, and out of its solution."""
 
-from contextlib import suppress
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
-import pyomo.environ as pyo
 
-from hubflow.instances.arrays import NetworkArrays
 from hubflow.instances.vectors import Floats, Flows
-from hubflow.models.indices import cells_of
 from hubflow.models.origin import origin_of
-from hubflow.models.problem import FlowProblem
 from hubflow.solvers.gateway import Session
 
 
@@ -37,27 +32,3 @@ def set_values(param: Any, values: Floats | float) -> None:
     members = list(param.values())
     for member, value in zip(members, np.broadcast_to(np.ravel(values), len(members)).tolist(), strict=True):
         member.value = value
-
-
-def limit_prices(model: Any, problem: FlowProblem, session: Session) -> Floats:
-    """The price of each linking row, from the duals of the model's components; 0 where it has no such row."""
-    rows = problem.rows
-    dual_of: dict[tuple[str, Any], float] = {}
-    for family in rows.names.families:
-        if isinstance(built := model.component(family.component), pyo.Constraint):
-            dual_of |= {
-                (family.component, key): dual for key, dual in zip(built, session.duals(built), strict=True)
-            }
-    duals = np.array([dual_of.get(rows.names.ref(row), 0.0) for row in range(len(rows))])
-    return np.asarray(np.maximum(-rows.unit * duals, 0))
-
-
-def duals_by_cell(
-    session: Session, rows: Any, data: NetworkArrays, tier: Literal["source", "sink"]
-) -> Floats:
-    """(site, product), from rows that are indexed by site, product and any period; 0 where there is no row."""
-    cell, found = cells_of(data, tier), np.zeros((len(data.nodes), len(data.products)))
-    for key, dual in zip(rows, session.duals(rows).tolist(), strict=True):
-        with suppress(KeyError, TypeError):  # the user may have put other rows under this name
-            found[cell(*key)] = dual
-    return found[: len(data.sources)] if tier == "source" else found[data.sink_nodes]

@@ -43,6 +43,18 @@ class Duals:
     certificate: Certificate
     demand: Floats | None = None  # (sink, product), on (4); None where shortest paths give them
 
+    @classmethod
+    def of_rows(cls, problem: FlowProblem, duals: Floats, sign_of_supply: int = 1) -> "Duals":
+        """From a solver's duals of the rows of `whole_lp`, where a supply is a lower bound."""
+        goods = problem.commodities
+        of_nodes, of_rows = np.split(duals, [len(goods) * problem.graph.nodes])
+        of_nodes = of_nodes.reshape(len(goods), -1)
+        rents = enumerate(sign_of_supply * of_nodes[:, : len(goods.supply)])
+        certificate = Certificate(
+            np.maximum(-of_rows, 0), np.array([usable_rent(problem, *rent) for rent in rents])
+        )
+        return cls(certificate, of_nodes[:, -len(goods.demand) :].T)
+
     def times(self, factor: float) -> "Duals":
         return Duals(self.certificate.times(factor), None if self.demand is None else self.demand * factor)
 

@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hubflow.instances import tolerances as tol
 from hubflow.instances.arrays import OWN, NetworkArrays
 from hubflow.instances.lane_names import lanes_by_name
 from hubflow.instances.text import plain
-from hubflow.instances.vectors import Floats, Flows, Ints, sums
+from hubflow.instances.vectors import Flows, Ints
 from hubflow.solvers.proof.implied_flows import with_implied_flows
 
 
@@ -30,7 +29,10 @@ def flows_in_tables(
         data, stock, _inner_lanes(data, "stock", stock, "hub"), lambda row: f"stock at {row.hub}"
     )
     found = Flows.joined([moved, kept]) if len(kept.lane) else moved
-    return _with_own_flows(data, found, shortages) if (data.role == OWN).any() else found, problems + more
+    if (data.role == OWN).any():  # no table lists those flows
+        short = _known(data, shortages, _inner_lanes(data, "own_demand", shortages, "sink"), str)[0]
+        found = with_implied_flows(data, found, short)
+    return found, problems + more
 
 
 def _known(
@@ -60,35 +62,3 @@ def _inner_lanes(data: NetworkArrays, leg: str, table: pd.DataFrame, site: str) 
     }
     keys = zip(*(table[column].astype(str) for column in (site, "period") if column in table), strict=True)
     return np.array([lane_of.get(key, -1) for key in keys], np.intp)
-
-
-def _with_own_flows(data: NetworkArrays, flows: Flows, shortages: pd.DataFrame) -> Flows:
-    """No table lists those. A hub serves its own demand less any shortage, and its own supply makes up the rest."""
-    products, to_demand, from_supply = (
-        len(data.products),
-        data.lanes_of("own_demand"),
-        data.lanes_of("own_supply"),
-    )
-
-    def every_product(lanes: Ints, quantity: Floats) -> Flows:
-        row, product = np.nonzero(quantity)
-        return Flows(lanes[row], product, quantity[row, product])
-
-    short = _known(data, shortages, _inner_lanes(data, "own_demand", shortages, "sink"), str)[0]
-    served = data.demand[data.head[to_demand] - data.first_sink]
-    np.subtract.at(served, (np.searchsorted(to_demand, short.lane), short.product), short.quantity)
-    flows = Flows.joined([flows, every_product(to_demand, _beyond_rounding(served, data))])
-    leaving, entering = (
-        sums(end[flows.lane] * np.int64(products) + flows.product, flows.quantity, len(data.nodes) * products)
-        for end in (data.tail, data.head)
-    )
-    lacking = (leaving - entering).reshape(-1, products)[data.head[from_supply]]
-    return Flows.joined([flows, every_product(from_supply, _beyond_rounding(lacking, data))])
-
-
-def _beyond_rounding(quantity: Floats, data: NetworkArrays) -> Floats:
-    return np.where(
-        quantity > tol.UNPAID_SHORTAGE * np.maximum(data.demand.sum(axis=0), np.abs(quantity).max(initial=0)),
-        quantity,
-        0,
-    )

@@ -27,11 +27,9 @@ def broken_site_rules(
     if least is not None and count < least:
         yield f"The plan opens {counted(count, data.counted_tier)}, but min_open is {least}."
     leeway = tol.ROW * data.hub_minimum + tol.ROW_BY_PRODUCT * (data.demand @ data.size).sum()
-    for hub in np.flatnonzero(is_open[data.first_hub :] & (hub_load < data.hub_minimum - leeway))[
-        :1
-    ].tolist():
+    for hub in np.flatnonzero(is_open[data.hub_nodes] & (hub_load < data.hub_minimum - leeway))[:1]:
         yield (
-            f"Hub {data.site_name(data.first_hub + hub)} is open and receives {number(hub_load[hub], 9)}, "
+            f"Hub {data.site_name(data.hub_nodes[hub])} is open and receives {number(hub_load[hub], 9)}, "
             f"but its minimum is {number(data.hub_minimum[hub], 9)}."
         )
     pairs = pairs_of(data)
@@ -44,5 +42,5 @@ def broken_site_rules(
 
 def carried_sites(flags: Flags, old: NetworkArrays, new: NetworkArrays) -> Flags:
     """A flag for each source and hub of one network, on those of the same names in another."""
-    sources, hubs = set(compress(old.sources, flags)), set(compress(old.hubs, flags[old.first_hub :]))
+    sources, hubs = set(compress(old.sources, flags)), set(compress(old.hubs, flags[old.hub_nodes]))
     return np.array([*(name in sources for name in new.sources), *(name in hubs for name in new.hubs)], bool)

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from hubflow.instances.sourcing import pairs_of
-from hubflow.instances.vectors import Floats, Flows, sums, without_last_digits
+from hubflow.instances.vectors import Floats, sums, without_last_digits
 from hubflow.models.build import with_choices
 from hubflow.models.edited_network import EditedNetwork
-from hubflow.models.edits import Edits
+from hubflow.models.edits import Edits, Ref
 from hubflow.models.features.sites import IS_OPEN, SERVES, SERVES_DIRECTLY, SOURCE_IS_OPEN
 from hubflow.models.flow_terms import shortage_cells
 from hubflow.models.linear_form import bounds_of
@@ -36,20 +36,24 @@ class OwnModel:
         return not self.edited.obstacles
 
 
-def column_values(edits: Edits, flows: Flows, unmet: Floats) -> Floats:
-    """Of the flows and the shortages."""
-    lanes = np.int64(len(edits.data.tail))
+def built_values(edits: Edits, problem: FlowProblem, ledger: Ledger) -> list[float]:
+    """Of the flows, the shortages and the side columns that the model was built with."""
+    lanes, flows = np.int64(len(edits.data.tail)), ledger.flows
     position = pd.Index(edits.product * lanes + edits.lane).get_indexer(
         pd.Index(flows.product * lanes + flows.lane)
     )
     values = sums(position[position >= 0], flows.quantity[position >= 0], len(edits.lane))
-    return np.append(values, unmet[shortage_cells(edits.data)])
+    side = _side_values(problem, ledger) if len(edits.refs) > edits.flow_columns else {}
+    unmet = ledger.unmet[shortage_cells(edits.data)]
+    return [
+        *values.tolist(),
+        *unmet.tolist(),
+        *(side.get(ref, 0.0) for ref in edits.refs[edits.flow_columns :]),
+    ]
 
 
-def side_values(edits: Edits, problem: FlowProblem, ledger: Ledger) -> list[float]:
-    """Of the built side columns, which follow those: the least that these flows need."""
-    if len(edits.refs) == edits.flow_columns:
-        return []
+def _side_values(problem: FlowProblem, ledger: Ledger) -> dict[Ref, float]:
+    """The least that these flows need."""
     whole = with_choices(problem, strong=False).problem() if problem.network.is_milp else problem
     columns, names = problem.columns, whole.columns.names
     values, pairs = np.zeros(len(whole.columns)), pairs_of(problem.network)
@@ -60,8 +64,7 @@ def side_values(edits: Edits, problem: FlowProblem, ledger: Ledger) -> list[floa
     sites, serves = names.of(SOURCE_IS_OPEN, IS_OPEN), names.of(SERVES_DIRECTLY, SERVES)
     values[sites] = ledger.is_open[names.subject[sites]]
     values[serves] = pairs.used_by(ledger.flows.lane)[pairs.of_lane[names.subject[serves]]]
-    known = {names.ref(column): value for column, value in enumerate(values.tolist())}
-    return [known.get(ref, 0.0) for ref in edits.refs[edits.flow_columns :]]
+    return {names.ref(column): value for column, value in enumerate(values.tolist())}
 
 
 def own_rows_table(
@@ -76,7 +79,7 @@ def own_rows_table(
     lower, upper = bounds_of([(row.lower, row.upper) for row in rows])
     added = {at: first + rule for rule, (kind, at) in enumerate(edited.origins) if kind == "row"}
     if own.loads is None or own.duals is None:
-        values = column_values(edits, ledger.flows, ledger.unmet)
+        values = np.array(built_values(edits, sensitivity.problem, ledger))
         load = np.array([row.body.at(values) for row in rows if row.body])
         price = rules["price"].to_numpy()[[added[at] for at in shown]]
     else:
@@ -91,10 +94,8 @@ def own_rows_table(
             "price": price,
         }
     )
-    others = (
-        rules.drop(list(added.values())).iloc[first:] if own.is_network else rules.iloc[:0]
-    )  # bounds on variables
-    parts = [rules.iloc[:first], table.assign(**{"period": "all"} if "period" in rules else {}), others]
+    bounds = rules.drop(list(added.values())).iloc[first:] if own.is_network else rules.iloc[:0]
+    parts = [rules.iloc[:first], table.assign(**{"period": "all"} if "period" in rules else {}), bounds]
     return pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True).reindex(
         columns=rules.columns
     )

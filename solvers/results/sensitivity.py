@@ -23,7 +23,7 @@ from hubflow.models.names import Family
 from hubflow.models.problem import FlowProblem
 from hubflow.solvers.proof.bound import Certificate, Duals, marginal_costs
 from hubflow.solvers.proof.paths import ShortestPaths
-from hubflow.solvers.results.program import NEVER_BINDS, PlanLP
+from hubflow.solvers.results.program import NO_ROW, PlanLP
 from hubflow.solvers.results.slopes import Slopes
 
 MOST_VARIABLES = 50_000  # beyond this, the LP that settles ties between duals takes too long
@@ -72,29 +72,30 @@ class Sensitivity:
         ]
 
     def all_prices(self) -> Figures:
-        found = [Figures(np.empty(0)), *map(self.prices, self.problem.rows.names.families)]
+        found = list(map(self.prices, self.problem.rows.names.families or [HUB]))
         notes = itertools.chain(*(figures.notes for figures in found))
         return Figures(np.concatenate([figures.values for figures in found]), tuple(dict.fromkeys(notes)))
 
     def _prices_of(self, rows: Ints) -> Figures:
-        if self.why_blank:
-            return Figures(np.full(len(rows), np.nan), (self.why_blank,))
-
-        unit = self.problem.rows.unit[rows]
+        unit, first = self.problem.rows.unit[rows], self.problem.graph.nodes * len(self.problem.commodities)
 
         def exact(program: PlanLP, slopes: Slopes) -> Floats:
-            in_lp = program.limit_row[rows]
+            in_lp = program.row[first + rows]
             saving = np.zeros(len(rows))
             saving[in_lp >= 0] = -slopes.of_rows(
-                in_lp[in_lp >= 0], np.sign(unit[in_lp >= 0]) if program.in_user_units else 1.0
+                in_lp[in_lp >= 0], np.sign(unit[in_lp >= 0]) if program.own_row is not None else 1.0
             )
-            return saving if program.in_user_units else saving / np.abs(unit)
+            return saving if program.own_row is not None else saving / np.abs(unit)
 
         price, notes = self._worked_out(
             exact, lambda duals: self._least_prices(duals.certificate, rows) / np.abs(unit), len(rows)
         )
         return Figures(
-            self._tidy(np.where(self._closed_limits()[rows] | (price < 0), 0, price), np.abs(unit)), notes
+            self._tidy(
+                np.where((self._closed_limits()[rows] & ~np.isnan(price)) | (price < 0), 0, price),
+                np.abs(unit),
+            ),
+            notes,
         )
 
     def _least_prices(self, certificate: Certificate, rows: Ints) -> Floats:
@@ -115,8 +116,6 @@ class Sensitivity:
 
     def of_own_rows(self, positions: Ints, duals: Floats) -> Figures:
         """For these of a user's rows: what raising the upper bound saves, less what lowering the lower one does."""
-        if self.why_blank:
-            return Figures(np.full(len(positions), np.nan), (self.why_blank,))
 
         def exact(program: PlanLP, slopes: Slopes) -> Floats:
             assert program.own_row is not None
@@ -133,14 +132,14 @@ class Sensitivity:
         """Of each sink and product that has demand, in the order of `np.nonzero`."""
         data = self.problem.network
         sink, product = np.nonzero(data.demand)
-        if self.why_blank:
-            return Figures(np.full(len(sink), np.nan), (self.why_blank,))
-
-        has_spare = ~self.settled.commodities.balanced[product] | self.has_other_rows
+        has_spare = ~self.settled.commodities.balanced[product] | self.has_other_rows | bool(self.why_blank)
         sink, product = sink[has_spare], product[has_spare]
 
         def exact(program: PlanLP, slopes: Slopes) -> Floats:
-            rows, cost = program.demand_row[sink, product], np.full(len(sink), np.nan)
+            rows, cost = (
+                program.row[product * self.problem.graph.nodes + data.sink_nodes[sink]],
+                np.full(len(sink), np.nan),
+            )
             cost[rows >= 0] = slopes.of_rows(rows[rows >= 0])
             return cost
 
@@ -166,14 +165,12 @@ class Sensitivity:
     def supply_price(self) -> Figures:
         """What one more unit of each supply that is used up would save, in the order of `np.nonzero`."""
         source, product = np.nonzero(self.used_up)
-        if self.why_blank:
-            return Figures(np.full(len(source), np.nan), (self.why_blank,))
 
         def exact(program: PlanLP, slopes: Slopes) -> Floats:
-            rows, lp = program.supply_row[source, product], program.lp
-            saving = np.where(rows == NEVER_BINDS, 0.0, np.nan)
+            rows, lp = program.row[product * self.problem.graph.nodes + source], program.lp
+            saving = np.where(rows == NO_ROW, 0.0, np.nan)
             is_limit = (rows >= 0) & (lp.row_lower[rows] < lp.row_upper[rows])
-            saving[is_limit] = -slopes.of_rows(rows[is_limit], 1.0 if program.in_user_units else -1.0)
+            saving[is_limit] = -slopes.of_rows(rows[is_limit], 1.0 if program.own_row is not None else -1.0)
             return saving
 
         saving, notes = self._worked_out(
@@ -188,8 +185,6 @@ class Sensitivity:
         """Of each lane that a user gave: how much cheaper it must get before some product would take it."""
         graph = self.problem.graph
         lanes = np.flatnonzero(graph.kind < len(LEGS))
-        if self.why_blank:
-            return Figures(np.full(len(lanes), np.nan), (self.why_blank,))
         unused = np.setdiff1d(lanes, self.used_lanes)
 
         def exact(program: PlanLP, slopes: Slopes) -> Floats:
@@ -204,7 +199,9 @@ class Sensitivity:
 
         cost = np.zeros(len(graph.tail))
         cost[unused], notes = self._worked_out(exact, dual, len(unused))
-        if np.isinf(cost).any():
+        if self.why_blank:
+            cost[:] = np.nan
+        elif np.isinf(cost).any():
             notes += ("A reduced cost is blank where no plan could use the lane, however cheap.",)
         elif np.isnan(cost).any():
             notes += (
@@ -222,8 +219,8 @@ class Sensitivity:
     def _worked_out(
         self, exact: Callable[[PlanLP, Slopes], Floats], dual: Callable[[Duals], Floats], count: int
     ) -> Figures:
-        if not count:
-            return Figures(np.empty(0))
+        if self.why_blank or not count:
+            return Figures(np.full(count, np.nan), (self.why_blank,) if self.why_blank else ())
         reason = f"the network has over {MOST_VARIABLES:,} variables"
         if self.problem.variables <= MOST_VARIABLES:
             reason = "rounding or too many ties got in the way of exact ones"

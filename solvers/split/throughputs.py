@@ -15,7 +15,6 @@ from hubflow.models.build import build
 from hubflow.models.masters import reachable_throughput
 from hubflow.models.two_stage import by_hub
 from hubflow.solvers.gateway import Solver
-from hubflow.solvers.mincost.model_io import limit_prices
 from hubflow.solvers.runtime.run import LooksInfeasible, Run
 from hubflow.solvers.split.phi import FeasibilityCut
 
@@ -42,7 +41,12 @@ class ThroughputMaster:
 
     def prices(self) -> Floats:
         """The duals of (18) at the last solve. The staged network has the limits of the original."""
-        return limit_prices(self.model, self._problem, self.session)
+        rows = self._problem.rows
+        refs = enumerate(map(rows.names.ref, range(len(rows))))
+        held = {at: part[key] for at, (name, key) in refs if key in (part := getattr(self.model, name, ()))}
+        return np.maximum(
+            -rows.unit * sums(np.array([*held], np.intp), self.session.duals(held), len(rows)), 0
+        )
 
     def add_feasibility_cuts(self, cuts: list[FeasibilityCut]) -> bool:
         """Returns whether any was new."""

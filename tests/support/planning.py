@@ -183,6 +183,24 @@ def site_tables(seed, large=False):
     }
 
 
+def with_extra(tables, seed):
+    """With less capacity, and an `extra_cost`, `extra_capacity` or `penalty` here and there."""
+    random, room = np.random.default_rng(seed + 2 * 10**6), 4.5 * tables["demand"]["sink"].nunique()
+
+    def drawn(table, share, *values):
+        return np.where(random.random(len(table)) < share, random.choice(values, len(table)), BLANK)
+
+    changed = {}
+    for name in ("hubs", "sources", "lanes"):
+        table = tables[name].assign(capacity=tables[name]["capacity"].astype(float) * 0.5)
+        cost = np.where(table["capacity"].notna(), drawn(table, 0.7, 0, 0.5, 3, 40), BLANK)
+        most = np.where(np.isnan(cost), BLANK, drawn(table, 0.6, 0, room / 20, room / 3))
+        changed[name] = table.assign(extra_cost=cost, extra_capacity=most)
+    limits = tables["limits"]
+    penalty = np.where(limits["limit"].duplicated(), BLANK, drawn(limits, 0.7, 0, 0.1, 2, 30))
+    return tables | changed | {"limits": limits.assign(penalty=penalty)}
+
+
 def given(row, column, default=None):
     return default if pd.isna(row.get(column)) else row[column]
 
@@ -212,6 +230,13 @@ def planning_optimum(tables, forced=None):
         for column, weight in terms:
             merged[column] += weight
         matrix.append(merged), lower.append(least), upper.append(most)
+
+    def within_capacity(terms, row):
+        if given(row, "extra_cost") is not None:
+            extra = variable(row["extra_cost"])
+            constrain([(extra, 1)], 0, given(row, "extra_capacity", np.inf))
+            terms = [*terms, (extra, -1)]
+        constrain(terms, -np.inf, given(row, "capacity", np.inf))
 
     binaries, ample = (
         {},
@@ -249,11 +274,7 @@ def planning_optimum(tables, forced=None):
                 product: variable(lane["cost"] + hubs.get((destination,), {"cost": 0})["cost"])
                 for product in size
             }
-            constrain(
-                [(column, size[product]) for product, column in columns.items()],
-                0,
-                given(lane, "capacity", np.inf),
-            )
+            within_capacity([(column, size[product]) for product, column in columns.items()], lane)
             only_if([(column, 1) for column in columns.values()], "hub", destination)
             if "single_source" in settings and destination.startswith("d"):
                 binary("serves", origin, destination)
@@ -280,9 +301,9 @@ def planning_optimum(tables, forced=None):
             constrain([(served, 1), *unmet], row["quantity"], row["quantity"])
             balance[sink, product].append((served, -1))
         for (source,), row in in_period("sources", period, "source").items():
-            constrain(sent[source], 0, given(row, "capacity", np.inf))
+            within_capacity(sent[source], row)
         for (hub,), row in hubs.items():
-            constrain(received[hub], 0, given(row, "capacity", np.inf))
+            within_capacity(received[hub], row)
             if given(row, "minimum"):
                 constrain([*received[hub], (binary("hub", hub), -row["minimum"])], 0, np.inf)
             for product in size if "storage" in row else ():
@@ -312,6 +333,8 @@ def planning_optimum(tables, forced=None):
                 for names, period, column in flows
                 if period in span and wanted <= names.items()
             ]
+            if given(shared, "penalty") is not None:
+                terms += [(variable(shared["penalty"]), sign) for sign in (1, -1)]
             constrain(terms, given(shared, "minimum", -np.inf), given(shared, "maximum", np.inf))
 
     for sink in {key[2] for key in binaries if key[0] == "serves"}:
