@@ -165,9 +165,8 @@ def _parser() -> argparse.ArgumentParser:
             "--solver", default="auto", help="highs, glpk, cbc, scip, gurobi, cplex, xpress, ..."
         )
         tables = "write the result's tables to an .xlsx workbook or a folder"
-        sub.add_argument(
-            "--out", metavar="PATH", help=tables + ", or a report to an .html file" * (sub is solve)
-        )
+        report = ", or a report to an .html file" if sub is solve else ""
+        sub.add_argument("--out", metavar="PATH", help=tables + report)
     for sub in (solve, curve, compare, fleet, scenarios):
         sub.add_argument("--gap", type=float, metavar="G", help="the relative gap that counts as optimal")
         sub.add_argument("--time-limit", type=float, metavar="SECONDS")

@@ -14,6 +14,7 @@ from typing import Any, TypeVar
 import hubflow as hf
 from hubflow.baseline import Baseline, checked_flows
 from hubflow.fleet import flags as fleet_flags
+from hubflow.fleet.design import fleet_headline
 from hubflow.instances.choices import SiteSettings
 from hubflow.instances.network import arrays_of, files_of, network_of
 from hubflow.instances.reading import write_draft
@@ -59,7 +60,7 @@ def verify(args: Namespace) -> int:
     verdict = checked_flows(arrays_of(_network(args)), args.flows, args.decimal)
     status = "feasible" if verdict else "infeasible"
     summary = {"status": status, "cost": verdict.cost, "costs": verdict.costs, "problems": verdict.problems}
-    print(_json(summary) if args.json else verdict)
+    _answer(args, summary, verdict)
     return 0 if verdict else 1
 
 
@@ -99,7 +100,8 @@ def fleet(args: Namespace) -> int:
     routes = _routes(args)
     with observer(not args.quiet, args.method), redirect_stdout(sys.stderr):
         design = fleet_flags.run(args, routes)
-    _deliver(args, design, fleet_flags.as_json(design), route_files(routes))
+    tables = {name: getattr(design, name).to_dict("records") for name in ("types", "alternatives")}
+    _deliver(args, design, {**fleet_headline(design), **tables, "notes": design.notes}, route_files(routes))
     return 0
 
 
@@ -109,42 +111,32 @@ def check(args: Namespace) -> int:
     net = _network_or_routes(args)
     if isinstance(net, hf.Routes):
         summary = {"status": "ok", "routes": len(net), "notes": net.notes}
-        print(_json(summary) if args.json else f"The {counted(len(net), 'route')} pass every check.")
+        _answer(args, summary, f"The {counted(len(net), 'route')} pass every check.")
         return 0
-    check_feasible(arrays_of(net))
-    if arrays_of(net).settings != SiteSettings() or arrays_of(net).hub_minimum.any():
-        hf.solve(
-            net, gap=0.99, progress=not args.quiet
-        )  # only a search can tell whether such rules leave a plan
-    reasons = {
-        name: method.why_not(build(arrays_of(net)), choose_solver()) for name, method in METHODS.items()
-    }
-    applying = [name for name, reason in reasons.items() if reason is None]
-    if args.json:
-        print(
-            _json({"status": "feasible", "variables": net.variables, "methods": applying, "notes": net.notes})
-        )
-        return 0
-    print(network_of(arrays_of(net)))
-    print(f"The data has no faults, and a feasible plan exists. Methods that apply: {', '.join(applying)}.")
+    data = arrays_of(net)
+    check_feasible(data)
+    if data.settings != SiteSettings() or data.hub_minimum.any():
+        # Only a search can tell whether such rules leave a plan.
+        hf.solve(net, gap=0.99, progress=not args.quiet)
+    applying = [
+        name for name, method in METHODS.items() if method.why_not(build(data), choose_solver()) is None
+    ]
+    summary = {"status": "feasible", "variables": net.variables, "methods": applying, "notes": net.notes}
+    verdict = (
+        f"The data has no faults, and a feasible plan exists. Methods that apply: {', '.join(applying)}."
+    )
+    _answer(args, summary, network_of(data), verdict)
     return 0
 
 
 def _draft(args: Namespace) -> int:
-    if others := [name for name in ("mapping", "distance_unit") if getattr(args, name)] + list(
-        _settings(args)
-    ):
-        raise hf.DataError(f"--draft starts from the data alone. Leave out --{others[0].replace('_', '-')}.")
+    others = [name for name in ("mapping", "distance_unit") if getattr(args, name)]
+    for name in [*others, *_settings(args)]:
+        raise hf.DataError(f"--draft starts from the data alone. Leave out --{name.replace('_', '-')}.")
     questions = write_draft(args.path, args.draft, **_reading(args))
-    if args.json:
-        print(_json({"status": "drafted", "file": args.draft, "questions": questions}))
-    else:
-        command = shlex.join(["hubflow", "solve", args.path, "--mapping", args.draft])
-        print(
-            plain(
-                f"Wrote {args.draft}, with {counted(questions, 'question')}. Correct it, then run: {command}"
-            )
-        )
+    command = shlex.join(["hubflow", "solve", args.path, "--mapping", args.draft])
+    advice = f"Wrote {args.draft}, with {counted(questions, 'question')}. Correct it, then run: {command}"
+    _answer(args, {"status": "drafted", "file": args.draft, "questions": questions}, plain(advice))
     return 0
 
 
@@ -169,11 +161,9 @@ def _network(args: Namespace) -> hf.Network:
     options = _reading(args, mapping=args.mapping)
     if args.path is None:
         _note(args, ['The built-in example "beverages". Give a PATH to use your own network.'])
-    net = (
-        hf.example("beverages")
-        if args.path is None
-        else _with_notes(args, lambda: hf.read(args.path, **options))
-    )
+        net = hf.example("beverages")
+    else:
+        net = _with_notes(args, lambda: hf.read(args.path, **options))
     return net.with_settings(**_settings(args))
 
 
@@ -232,14 +222,8 @@ def _reading(args: Namespace, **more: str | None) -> dict[str, Any]:
     for role, name in args.table:
         tables.setdefault(role, []).extend(filter(None, [name]))
     columns = {theirs: ours or None for theirs, ours in args.column}
-    options = {
-        "tables": tables,
-        "columns": columns,
-        "encoding": args.encoding,
-        "decimal": args.decimal,
-        **more,
-    }
-    given = {name: value for name, value in options.items() if value}
+    options = {"tables": tables, "columns": columns, "encoding": args.encoding, "decimal": args.decimal}
+    given = {name: value for name, value in (options | more).items() if value}
     if given and args.path is None:
         raise hf.DataError("The flags for reading a file need a file. Give its path, or leave them out.")
     return given
@@ -284,6 +268,11 @@ def _deliver(
         _note(args, [f"Wrote {args.plot}."])
     if args.json:
         print(_json(summary))
+
+
+def _answer(args: Namespace, summary: dict[str, Any], *lines: object) -> None:
+    """For a command that writes no result: one JSON object, or the same in words."""
+    print(_json(summary) if args.json else "\n".join(map(str, lines)))
 
 
 def _note(args: Namespace, notes: Iterable[str]) -> None:

@@ -1,37 +1,22 @@
-"""The result of `compare`, and what comparing networks and comparing fleets have in common."""
+"""What `compare` returns, and how it is shown: its summary and its picture. Nothing here solves or judges."""
 
 import math
-from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from hubflow.instances import tolerances as tol
-from hubflow.instances.errors import MethodError, SolverError
+from hubflow.instances.errors import MethodError
 from hubflow.instances.frozen import FrozenTable
 from hubflow.instances.text import Summarised, listed, number
 from hubflow.plan import Plan
 from hubflow.solvers.proof.bound import relative_gap
 from hubflow.solvers.registry import method_named
-from hubflow.solvers.runtime.run import NoPlanYet
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_COLUMNS = [
-    "method",
-    "solver",
-    "status",
-    "cost",
-    "bound",
-    "difference",
-    "steps",
-    "build_time",
-    "solve_time",
-    "verdict",
-]
-AGREES, NOT_CONVERGED = "agrees", "not converged"
 NOT_APPLICABLE = "not applicable"
 FINISHED = ("optimal", "improved")
 
@@ -62,9 +47,8 @@ class Comparison(Summarised):
             elif not math.isnan(row["difference"]):
                 found.append(f"{name} is {number(100 * row['difference'], 2)} % above the optimum")
             else:
-                found.append(
-                    f"{name} has a gap of {number(100 * relative_gap(row['cost'], row['bound']), 2)} %"
-                )
+                gap = relative_gap(row["cost"], row["bound"])
+                found.append(f"{name} has a gap of {number(100 * gap, 2)} %")
         return found
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
@@ -123,20 +107,16 @@ class Comparison(Summarised):
         return 32
 
 
-def as_list(given: Any, default: list[str]) -> list[Any]:
-    """One name or solver object, or several."""
-    if given is None:
-        return default
-    items = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
-    if not items:
-        raise MethodError("There is nothing to compare. Name at least one method and one solver.")
-    return items
+class FleetComparison(Comparison):
+    """`plans` holds the fleets. Verifying one means costing its routes one by one."""
 
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Each method's time, beside the cost that it reached."""
+        from hubflow.plots.aircraft import plot_times
 
-def failure(error: SolverError) -> dict[str, Any]:
-    if isinstance(error, NoPlanYet):
-        return {"status": error.status, "verdict": f"{NOT_CONVERGED}: {error}"}
-    return {"status": "failed", "verdict": str(error)}
+        if not any(self.plans):
+            raise MethodError("No method gave a fleet, so there is nothing to draw.")
+        return plot_times([fleet for fleet in self.plans if fleet], ax)
 
 
 def direct_optimum(plans: list[Plan]) -> float | None:
@@ -145,19 +125,3 @@ def direct_optimum(plans: list[Plan]) -> float | None:
 
 def _is_direct(plan: Plan) -> bool:
     return not method_named(plan.method).decomposes
-
-
-AnyComparison = TypeVar("AnyComparison", bound=Comparison)
-
-
-def comparison_of(
-    kind: type[AnyComparison], rows: list[dict[str, Any]], plans: list[Any], notes: list[str]
-) -> AnyComparison:
-    verdicts = {row["verdict"] for row, plan in zip(rows, plans, strict=True) if plan is not None}
-    table = pd.DataFrame(rows, columns=_COLUMNS).astype({"steps": "Int64"})
-    return kind(
-        table=table,
-        agrees=bool(verdicts) and verdicts <= {AGREES, NOT_CONVERGED},
-        notes=tuple(notes),
-        plans=tuple(plans),
-    )

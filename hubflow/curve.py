@@ -78,12 +78,10 @@ def hub_curve(net: Network, counts: Iterable[int] | None = None, **options: Any)
     hubs = len(data.counted_sites(FREE, OPEN))
     if not isinstance(counts, Iterable | None):
         raise DataError(f"counts must be numbers of hubs, such as range(2, 8); got {counts!r}.")
-    wanted = (
-        range(1 if least is None else least, min(hubs, hubs if most is None else most) + 1)
-        if counts is None
-        else counts
-    )
-    variants = {count: net.with_settings(min_open=count, max_open=count) for count in wanted}
+    if counts is None:
+        last_count = hubs if most is None else min(hubs, most)
+        counts = range(1 if least is None else least, last_count + 1)
+    variants = {count: net.with_settings(min_open=count, max_open=count) for count in counts}
     if not variants:
         raise DataError(
             f"There is no number to try: {counted(hubs, data.counted_tier)} can open. Check min_open and max_open."

@@ -1,1 +1,1 @@
-"""The fleet for users: designing, comparing, and the flags of its command."""
+"""The fleet for users: designing, verifying, and the flags of its command."""

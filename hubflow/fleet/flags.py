@@ -5,7 +5,7 @@ import re
 from dataclasses import fields
 from typing import Any
 
-from hubflow.fleet.design import Fleet, design_fleet, fleet_headline
+from hubflow.fleet.design import Fleet, design_fleet
 from hubflow.instances.errors import DataError
 from hubflow.instances.routes import Routes
 from hubflow.instances.text import did_you_mean, plain
@@ -27,20 +27,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--bands", type=_numbers, metavar="P,P", help="split the routes at these passengers a year")
     add("--subsets", type=int, metavar="Q", help="split them into Q bands, and choose the edges too")
-    add(
-        "--mach",
-        type=_numbers,
-        default=MACH,
-        metavar="LOW,HIGH",
-        help="bounds on speed (default: %(default)s)",
-    )
-    add(
-        "--seats",
-        type=_numbers,
-        default=SEATS,
-        metavar="LOW,HIGH",
-        help="bounds on seats (default: %(default)s)",
-    )
+    for flag, what, bounds in (("--mach", "speed", MACH), ("--seats", "seats", SEATS)):
+        add(
+            flag,
+            type=_numbers,
+            default=bounds,
+            metavar="LOW,HIGH",
+            help=f"bounds on {what} (default: {bounds})",
+        )
     add(
         "--min-range",
         type=float,
@@ -86,12 +80,6 @@ def run(args: argparse.Namespace, routes: Routes) -> Fleet:
         gap=args.gap,
         time_limit=args.time_limit,
     )
-
-
-def as_json(fleet: Fleet) -> dict[str, Any]:
-    """The command turns figures that are not finite into null."""
-    tables = {name: getattr(fleet, name).to_dict("records") for name in ("types", "alternatives")}
-    return {**fleet_headline(fleet), **tables, "notes": list(fleet.notes)}
 
 
 class _ListConstants(argparse.Action):

@@ -10,7 +10,7 @@ import pytest
 from fleet_enumeration import Erratic, random_routes, recosted, routes_of
 
 import hubflow as hf
-from hubflow.fleet import comparison
+from hubflow import comparing
 from hubflow.fleet.verification import verify_fleet
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -131,7 +131,7 @@ def test_compare_fails_a_fleet_whose_sums_alone_are_right(monkeypatch):
         fleet = hf.design_fleet(*arguments, **options)
         return dataclasses.replace(fleet, routes=fleet.routes.assign(type=1))
 
-    monkeypatch.setattr(comparison, "design_fleet", functools.wraps(hf.design_fleet)(misassigned))
+    monkeypatch.setattr(comparing, "design_fleet", functools.wraps(hf.design_fleet)(misassigned))
     result = hf.compare(hf.Routes(TABLE), types=2, grid=GRID)
     assert not result.agrees
     assert result.table["verdict"].str.startswith("fails: The range of type 1").all()
