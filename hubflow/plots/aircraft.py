@@ -11,7 +11,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from hubflow.instances.errors import DataError
 from hubflow.instances.text import counted, did_you_mean, listed, number, plain
-from hubflow.plots.canvas import BLUE, GREY, as_text, axes, short
+from hubflow.plots.canvas import BLUE, GREY, as_text, axes, legend, short
 from hubflow.plots.fonts import lettered
 from hubflow.solvers.fleet.result import FleetResult, Trial, money, money_unit, routes_flown, trials_of
 
@@ -142,6 +142,5 @@ def _legend(ax: Axes, entries: list[Line2D]) -> None:
     if len(entries) > _MOST_IN_LEGEND:
         more = Line2D([], [], linestyle="", label=f"and {len(entries) - _MOST_IN_LEGEND + 1} more")
         entries = [*entries[: _MOST_IN_LEGEND - 1], more]
-    legend = ax.legend(handles=entries, loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False, fontsize=8)
-    for text in legend.get_texts():
+    for text in legend(ax, "upper left", (1.01, 1), 8, handles=entries).get_texts():
         text.set(**as_text())

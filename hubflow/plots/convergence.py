@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import NullFormatter
 
-from hubflow.plots.canvas import GREY, axes
+from hubflow.plots.canvas import GREY, axes, legend
 from hubflow.plots.fonts import lettered
 
 _FINEST = 1e-6  # the scale is linear within this share of the optimum, and logarithmic beyond
@@ -38,5 +38,5 @@ def plot_convergence(
     ax.tick_params(labelsize=8)
     ax.grid(alpha=0.2)
     ax.set_title("Best cost (solid) and bound (dashed)", loc="left", fontsize=11)
-    ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=9)
+    legend(ax, "upper left", (1, 1), 9)
     return lettered(ax)

@@ -37,10 +37,9 @@ def plot_curve(plans: Mapping[int, Solution], ax: Axes | None) -> Axes:
     labels, before = [], list[str]()
     for count, total in zip(counts, cost, strict=True):
         now = open_hubs(plans[count])
-        changes = [f"+{hub}" for hub in now if hub not in before] + [
-            f"−{hub}" for hub in before if hub not in now
-        ]
-        labels.append((" ".join(changes), count, total, GREY))
+        opened = [f"+{hub}" for hub in now if hub not in before]
+        closed = [f"−{hub}" for hub in before if hub not in now]
+        labels.append((" ".join(opened + closed), count, total, GREY))
         before = now
     label_points(ax, labels, np.column_stack([counts, cost]), longest=40)
     return lettered(ax)

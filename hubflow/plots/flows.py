@@ -10,19 +10,17 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 from matplotlib.text import Text
-from matplotlib.transforms import Bbox
 
 from hubflow.instances.arrays import LEGS
 from hubflow.instances.errors import DataError
 from hubflow.instances.network import arrays_of
 from hubflow.instances.text import counted, listed, number
 from hubflow.instances.vectors import Floats, Ints
-from hubflow.plots import land, scene
-from hubflow.plots.canvas import BLUE, GREY, as_text, axes, label_points, short
-from hubflow.plots.fonts import fit_fonts, lettered
-from hubflow.plots.scene import HUB, SINK, SOURCE
+from hubflow.plots import canvas, land, scene
+from hubflow.plots.canvas import BLUE, GREY
+from hubflow.plots.fonts import lettered
 from hubflow.plots.selection import in_period, of_product, period_position, product_position
-from hubflow.plots.traffic import Traffic, traffic_of
+from hubflow.plots.traffic import HUB, SINK, SOURCE, Traffic, traffic_of
 from hubflow.solvers.results.solution import Solution
 
 _TIERS = [("source", "s"), ("hub", "D"), ("sink", "o")]
@@ -42,20 +40,18 @@ def plot_flows(plan: Solution, ax: Axes | None, product: str | None, period: obj
         raise DataError(f"A map needs coordinates, and the sites table has none for {listed(unplaced)}.")
     on_map = layout != "tiers" and scene.fits_a_map(traffic)
 
-    ax = axes(ax, 9, 6)
+    ax = canvas.axes(ax, 9, 6)
     place = scene.map_places(traffic) if on_map else scene.tier_places(traffic)
     colours = np.array(scene.site_colours(traffic, place))
     paths = _draw_lanes(ax, traffic, place, colours, curved=not on_map)
     _draw_sites(ax, traffic, place, colours)
     what = f"Flows{of_product(data, which)}{in_period(data, when)}"
     cut = f", the largest {_MOST_LANES:,} of {lanes:,} lanes" if lanes > _MOST_LANES else ""
-    ax.set_title(
-        f"{what} (widest line: {number(traffic.volume.max(initial=0), 3)}{cut})", loc="left", **as_text(11)
-    )
+    widest = number(traffic.volume.max(initial=0), 3)
+    ax.set_title(f"{what} (widest line: {widest}{cut})", loc="left", **canvas.as_text(11))
     _add_legend(ax, traffic, on_map)
-    (_finish_map if on_map else _finish_tiers)(
-        ax, names, place, traffic.tier, traffic.site_volume + traffic.unmet
-    )
+    finish = _finish_map if on_map else _finish_tiers
+    finish(ax, names, place, traffic.tier, traffic.site_volume + traffic.unmet)
     if lanes <= _MOST_QUANTITIES:
         _write_quantities(ax, paths, traffic.volume, place)
     return lettered(ax)
@@ -125,8 +121,10 @@ def _add_legend(ax: Axes, traffic: Traffic, on_map: bool) -> None:
         for tier in tiers
     ]
     is_idle = (traffic.site_volume == 0) & (traffic.tier != SINK)
-    entries += [marker("unused", "D", scene.IDLE, markerfacecolor="white")] * bool(is_idle.any())
-    entries += [marker("demand unmet", "x", scene.UNSERVED)] * bool(traffic.unmet.any())
+    if is_idle.any():
+        entries.append(marker("unused", "D", scene.IDLE, markerfacecolor="white"))
+    if traffic.unmet.any():
+        entries.append(marker("demand unmet", "x", scene.UNSERVED))
     lines = {
         "inbound": ("inbound", scene.BACKGROUND_LANE),
         "outbound": ("outbound, in its hub's colour", BLUE),
@@ -139,15 +137,7 @@ def _add_legend(ax: Axes, traffic: Traffic, on_map: bool) -> None:
     if entries:
         across = len(entries) if len(entries) < 7 else 4
         below = (0.5, 0 if on_map else -0.05)
-        ax.legend(
-            handles=entries,
-            loc="upper center",
-            bbox_to_anchor=below,
-            ncols=across,
-            frameon=False,
-            fontsize=8.5,
-            columnspacing=1.2,
-        )
+        canvas.legend(ax, "upper center", below, 8.5, handles=entries, ncols=across, columnspacing=1.2)
 
 
 def _finish_map(ax: Axes, names: list[str], place: Floats, tier: Ints, size: Floats) -> None:
@@ -164,54 +154,28 @@ def _finish_map(ax: Axes, names: list[str], place: Floats, tier: Ints, size: Flo
     ):
         if parts := land.outlines(kind, low - 3 * reach, high + 3 * reach, 9000):
             # As an artist, and not a patch, it leaves the view to the sites.
-            ax.add_artist(
-                PathPatch(
-                    Path.make_compound_path(*map(Path, parts)), lw=0.5, zorder=0, in_layout=False, **style
-                )
-            )
+            outline = Path.make_compound_path(*map(Path, parts))
+            ax.add_artist(PathPatch(outline, lw=0.5, zorder=0, in_layout=False, **style))
     ax.add_artist(
         Text(0.995, 0.006, land.CREDIT, transform=ax.transAxes, ha="right", va="bottom", color=GREY, size=6)
     )
     order = [node for node in np.lexsort((-size, tier == SINK)) if size[node] > 0]
-    label_points(
-        ax,
-        [
-            (names[node], place[node, 0], place[node, 1], "#111827" if tier[node] != SINK else GREY)
-            for node in order
-        ],
-        place[(tier != SINK) & (size > 0)],
-    )
+    colours = np.where(tier == SINK, GREY, "#111827")
+    labels = [(names[node], place[node, 0], place[node, 1], colours[node]) for node in order]
+    canvas.label_points(ax, labels, place[(tier != SINK) & (size > 0)])
 
 
 def _write_quantities(ax: Axes, paths: Floats, volume: Floats, place: Floats) -> None:
     """On each lane, at the first place that is free."""
-    fit_fonts(ax)
-    ax.figure.draw_without_rendering()  # type: ignore[union-attr]
-    taken = [text.get_window_extent() for text in ax.texts]
-    taken += [
-        Bbox([at, at]).padded(0.06 * ax.figure.dpi)
-        for at in ax.transData.transform(place[~np.isnan(place[:, 0])])
-    ]
-    plate = {"facecolor": "white", "alpha": 0.85, "edgecolor": "none", "boxstyle": "round,pad=0.15"}
+    taken = canvas.boxes_round(ax, place[~np.isnan(place[:, 0])], 0.06)
+    taken += [text.get_window_extent() for text in ax.texts]
+    plate = canvas.on_plate(0.85, boxstyle="round,pad=0.15")
+    style = {"ha": "center", "va": "center", "color": "#374151", "size": 7, **plate}
     for path, quantity in zip(paths, volume, strict=True):
         for share in (0.72, 0.5, 0.28, 0.85, 0.15):
             x, y = (np.interp(share, np.linspace(0, 1, len(path)), axis) for axis in path.T)
-            label = ax.text(
-                x,
-                y,
-                number(quantity, 3),
-                ha="center",
-                va="center",
-                bbox=plate,
-                zorder=6,
-                color="#374151",
-                size=7,
-                in_layout=False,
-            )
-            if not (box := label.get_window_extent().padded(2)).count_overlaps(taken):
-                taken.append(box)
+            if canvas.keep_if_free(ax.text(x, y, number(quantity, 3), **style), taken):
                 break
-            label.remove()
 
 
 def _finish_tiers(ax: Axes, names: list[str], place: Floats, tier: Ints, size: Floats) -> None:
@@ -222,25 +186,14 @@ def _finish_tiers(ax: Axes, names: list[str], place: Floats, tier: Ints, size: F
     )
     ax.tick_params(length=0)
     ax.spines[:].set_visible(False)
-    line = 12 / (
-        0.9 * 72 * ax.get_window_extent().height / ax.figure.dpi
-    )  # a label's height, in the axes' units
-    for column, (dx, dy, across) in enumerate(
-        [(-10, 0, "right"), (0, 9, "center") if counts[1] <= 12 else (10, 0, "left"), (10, 0, "left")]
-    ):
+    # A label's height, in the axes' units.
+    line = 12 / (0.9 * 72 * ax.get_window_extent().height / ax.figure.dpi)
+    of_hubs = (0, 9, "center") if counts[HUB] <= 12 else (10, 0, "left")
+    for column, (dx, dy, across) in enumerate([(-10, 0, "right"), of_hubs, (10, 0, "left")]):
+        style = {"ha": across, "va": "bottom" if dy else "center", **canvas.on_plate(0.8, pad=0.6)}
         members = np.flatnonzero(tier == column)
         labelled: list[float] = []
         for node in members[np.argsort(-size[members], kind="stable")][:60]:
             if all(abs(place[node, 1] - height) >= line for height in labelled):
                 labelled.append(place[node, 1])
-                plate = {"facecolor": "white", "alpha": 0.8, "edgecolor": "none", "pad": 0.6}
-                style = {
-                    "ha": across,
-                    "va": "bottom" if dy else "center",
-                    "bbox": plate,
-                    "zorder": 6,
-                    **as_text(),
-                }
-                ax.annotate(
-                    short(names[node]), tuple(place[node]), (dx, dy), textcoords="offset points", **style
-                )
+                canvas.beside(ax, canvas.short(names[node]), place[node], (dx, dy), **style)

@@ -8,7 +8,7 @@ from matplotlib.patches import Patch
 from hubflow.instances.errors import DataError
 from hubflow.instances.network import arrays_of
 from hubflow.instances.text import number
-from hubflow.plots.canvas import BLUE, GREY, RED, as_text, axes, short
+from hubflow.plots.canvas import BLUE, GREY, RED, as_text, axes, beside, legend, short
 from hubflow.plots.fonts import lettered
 from hubflow.plots.selection import in_period, period_position
 from hubflow.solvers.results.solution import Solution
@@ -45,9 +45,7 @@ def plot_hubs(plan: Solution, ax: Axes | None, period: object) -> Axes:
             remarks.append("unlimited" if np.isinf(capacity[row]) else f"capacity {number(capacity[row], 3)}")
         at = (capacity[row] if drawn[row] else load[row], row)
         colour = RED if price[row] > 0 else GREY
-        ax.annotate(
-            ", ".join(remarks), at, (4, 0), textcoords="offset points", va="center", color=colour, **as_text()
-        )
+        beside(ax, ", ".join(remarks), at, (4, 0), va="center", color=colour)
     ax.set_yticks(rows, [short(name) for name in shown["hub"]], **as_text())
     ax.set(xlim=(0, (1.35 if is_sum else 1.2) * edge), ylim=(len(shown) - 0.4, -0.6))
     ax.set_xlabel("Throughput, by size" if data.has_sizes else "Throughput")
@@ -58,18 +56,13 @@ def plot_hubs(plan: Solution, ax: Axes | None, period: object) -> Axes:
     pad = 22 if data.periods else None
     ax.set_title(f"Hub load{in_period(data, when)}{cut}", loc="left", pad=pad, **as_text(11))
     full = "full in some period" if is_sum else "full: more would save the price"
-    entries = [Patch(color=BLUE, alpha=0.85, label="load")] * bool((~(price > 0)).any())
-    entries += [Patch(color=RED, alpha=0.85, label=full)] * bool((price > 0).any())
-    entries += [Patch(fill=False, edgecolor=GREY, label="capacity")] * bool(drawn.any())
-    ax.legend(
-        handles=entries,
-        loc="lower right",
-        bbox_to_anchor=(1, 1),
-        ncols=3,
-        frameon=False,
-        fontsize=8,
-        borderpad=0,
-    )
+    keys = [
+        (~(price > 0), Patch(color=BLUE, alpha=0.85, label="load")),
+        (price > 0, Patch(color=RED, alpha=0.85, label=full)),
+        (drawn, Patch(fill=False, edgecolor=GREY, label="capacity")),
+    ]
+    entries = [entry for bars, entry in keys if bars.any()]
+    legend(ax, "lower right", (1, 1), 8, handles=entries, ncols=3, borderpad=0)
     return lettered(ax)
 
 

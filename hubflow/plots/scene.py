@@ -3,16 +3,13 @@
 import numpy as np
 
 from hubflow.instances.vectors import Flags, Floats
-from hubflow.plots.traffic import Traffic
+from hubflow.plots.traffic import HUB, SINK, SOURCE, Traffic
 
-SOURCE, HUB, SINK = range(3)
-SOURCE_COLOUR, BACKGROUND_LANE, TRANSFER_LANE, UNSERVED, IDLE = (
-    "#1f2937",
-    "#8b95a3",
-    "#374151",
-    "#d11a2a",
-    "#9ca3af",
-)
+SOURCE_COLOUR = "#1f2937"
+BACKGROUND_LANE = "#8b95a3"
+TRANSFER_LANE = "#374151"
+UNSERVED = "#d11a2a"
+IDLE = "#9ca3af"
 # No red, which marks what is unserved.
 _PALETTE = (
     "#2a6fb0",
@@ -31,9 +28,8 @@ _SWEEPS = 21
 
 def unplaced(traffic: Traffic) -> Flags:
     """The sites that matter to the picture and have no coordinates."""
-    return np.asarray(
-        ((traffic.site_volume > 0) | (traffic.unmet > 0)) & np.isnan(traffic.coordinates).any(axis=1)
-    )
+    matters = (traffic.site_volume > 0) | (traffic.unmet > 0)
+    return np.asarray(matters & np.isnan(traffic.coordinates).any(axis=1))
 
 
 def fits_a_map(traffic: Traffic) -> bool:
@@ -70,9 +66,8 @@ def tier_places(traffic: Traffic) -> Floats:
             mean = np.bincount(ends, weights * height[partners], len(tier)) / np.where(total > 0, total, 1)
             members = np.flatnonzero(tier == column)
             key = np.where(total > 0, mean, -np.inf) if sweep else height
-            height[members[np.argsort(key[members], kind="stable")]] = (np.arange(len(members)) + 0.5) / max(
-                1, len(members)
-            )
+            rising = members[np.argsort(key[members], kind="stable")]
+            height[rising] = (np.arange(len(members)) + 0.5) / max(1, len(members))
     sinks = np.flatnonzero(tier == SINK)
     if len(sinks) > 30:  # too many to follow one by one, so each hub's stand together
         order = np.lexsort((height[sinks], np.where(server >= 0, height[server], -1)[sinks]))

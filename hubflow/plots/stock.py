@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from hubflow.instances.errors import DataError
 from hubflow.instances.text import number
-from hubflow.plots.canvas import BLUE, GREEN, ORANGE, RED, as_text, axes, short
+from hubflow.plots.canvas import BLUE, GREEN, ORANGE, RED, as_text, axes, legend, short
 from hubflow.plots.fonts import lettered
 from hubflow.plots.selection import of_product, product_position
 from hubflow.report.figures import over_periods
@@ -46,15 +46,7 @@ def plot_stock(plan: Solution, ax: Axes | None, product: str | None) -> Axes:
     ax.grid(axis="y", alpha=0.2)
     ax.set_axisbelow(True)
     ax.set_title(f"Supply, demand and stock{of_product(data, chosen)}", loc="left", pad=24, **as_text(11))
-    ax.legend(
-        handles=drawn,
-        loc="lower left",
-        bbox_to_anchor=(0, 1),
-        ncols=4,
-        frameon=False,
-        fontsize=9,
-        borderpad=0,
-    )
+    legend(ax, "lower left", (0, 1), 9, handles=drawn, ncols=4, borderpad=0)
     return lettered(ax)
 
 

@@ -3,22 +3,26 @@
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from hubflow.instances.arrays import LEGS, ORDINARY
 from hubflow.instances.vectors import Floats, Ints, sums
 from hubflow.solvers.results.solution import Solution, workings_of
 
+SOURCE, HUB, SINK = range(3)
+_NOWHERE = -1
+
 
 class Traffic(NamedTuple):
     names: list[str]  # of each site
-    tier: Ints  # 0 for a source, 1 for a hub and 2 for a sink
+    tier: Ints  # SOURCE, HUB or SINK
     coordinates: Floats
     tail: Ints  # of each lane in use, the busiest first
     head: Ints
     leg: Ints
     volume: Floats
     unmet: Floats  # of each site
-    site_of: Ints  # each node's site; a hub's own supply and demand count to the hub
+    moves: pd.DataFrame  # what these sum: from, to, product, period, quantity and leg
 
     @property
     def server(self) -> Ints:
@@ -37,37 +41,54 @@ class Traffic(NamedTuple):
 
 def traffic_of(plan: Solution, product: int | None, period: int | None) -> Traffic:
     """None stands for the sum over all products, or all periods."""
-    data, flows = workings_of(plan).data, workings_of(plan).ledger.flows
-    tier = np.searchsorted([data.first_hub, data.first_sink], np.arange(len(data.nodes)), side="right")
+    data = workings_of(plan).data
+    tier = np.repeat([SOURCE, HUB, SINK], [len(data.sources), len(data.hubs), len(data.sinks)])
     # A source and a sink may share a name, so a site goes by its tier too.
     keys = list(zip(tier.tolist(), data.nodes, strict=True))
     node_of = {keys[node]: node for node in np.flatnonzero(data.role == ORDINARY).tolist()}
     number = {key: site for site, key in enumerate(node_of)}
-    site = np.array([number.get(key, number.get((1, key[1]), -1)) for key in keys], np.int64)
-    unmet = workings_of(plan).ledger.unmet
-    unmet = (unmet.sum(axis=1) if product is None else unmet[:, product]) * (
-        period is None or data.period[data.first_sink :] == period
-    )
+    # A hub's own supply and demand count to the hub.
+    site = np.array([number.get(key, number.get((HUB, key[1]), _NOWHERE)) for key in keys], np.int64)
 
-    shown = (data.leg[flows.lane] < len(LEGS)) & (flows.quantity > 0)
+    moves = _moves(plan, site, np.flatnonzero(tier == SINK))
     if product is not None:
-        shown &= flows.product == product
+        moves = moves[moves["product"] == product]
     if period is not None:
-        shown &= data.period[data.tail[flows.lane]] == period
-    lane = flows.lane[shown]
-    ends = site[data.head[lane]] * len(number) + site[data.tail[lane]]
-    _, first, position = np.unique(ends, return_index=True, return_inverse=True)
-    volume = sums(position, flows.quantity[shown], len(first))
-    order = np.argsort(-volume, kind="stable")
-    lane, nodes = lane[first[order]], list(node_of.values())
+        moves = moves[moves["period"] == period]
+    unmet = moves[moves["from"] == _NOWHERE]
+    carried = moves[(moves["from"] != _NOWHERE) & (moves["quantity"] > 0)]
+    by_lane = carried.groupby(["to", "from"], as_index=False)
+    volume = sums(by_lane.ngroup().to_numpy(), carried["quantity"].to_numpy(), by_lane.ngroups)
+    lanes = by_lane.first().assign(quantity=volume).sort_values("quantity", ascending=False, kind="stable")
+    nodes = list(node_of.values())
     return Traffic(
         names=[name for _, name in node_of],
         tier=tier[nodes],
         coordinates=data.coordinates[nodes],
-        tail=site[data.tail[lane]],
-        head=site[data.head[lane]],
-        leg=data.leg[lane],
-        volume=volume[order],
-        unmet=sums(site[data.first_sink :][unmet > 0], unmet[unmet > 0], len(number)),
-        site_of=site,
+        tail=lanes["from"].to_numpy(),
+        head=lanes["to"].to_numpy(),
+        leg=lanes["leg"].to_numpy(),
+        volume=lanes["quantity"].to_numpy(),
+        unmet=sums(unmet["to"].to_numpy(), unmet["quantity"].to_numpy(), len(nodes)),
+        moves=moves,
     )
+
+
+def _moves(plan: Solution, site: Ints, sinks: Ints) -> pd.DataFrame:
+    """The flows between sites, and the unmet demand as flows from nowhere. `site` is each node's."""
+    data = workings_of(plan).data
+    ledger = workings_of(plan).ledger
+    lane, product, quantity = ledger.flows
+    sink, lacking = np.nonzero(ledger.unmet)
+    head = np.append(data.head[lane], sinks[sink])
+    nowhere = np.full(len(sink), _NOWHERE)
+    columns = {
+        "from": np.append(site[data.tail[lane]], nowhere),
+        "to": site[head],
+        "product": np.append(product, lacking),
+        "period": data.period[head],
+        "quantity": np.append(quantity, ledger.unmet[sink, lacking]),
+        "leg": np.append(data.leg[lane], nowhere),
+    }
+    moves = pd.DataFrame(columns)
+    return moves[moves["leg"] < len(LEGS)]

@@ -9,7 +9,7 @@ from hubflow.instances.arrays import LEGS
 from hubflow.instances.text import counted, plain
 from hubflow.instances.vectors import Floats
 from hubflow.plots import land, scene
-from hubflow.plots.traffic import Traffic, traffic_of
+from hubflow.plots.traffic import traffic_of
 from hubflow.report.figures import over_periods
 from hubflow.solvers.results.solution import Solution, workings_of
 
@@ -23,7 +23,7 @@ def map_data(plan: Solution) -> tuple[dict[str, Any], list[str]]:
     data, traffic = workings_of(plan).data, traffic_of(plan, None, None)
     on_map = scene.fits_a_map(traffic)
     place = scene.map_places(traffic) if on_map else scene.tier_places(traffic)
-    rows, products, periods, left_out = _within_size(_rows(plan, traffic), len(data.products))
+    rows, products, periods, left_out = _within_size(traffic.moves.drop(columns="leg"), len(data.products))
     if len(traffic.volume) > MOST_LANES:
         left_out.append(
             f"The map draws the {MOST_LANES:,} largest lanes of those chosen. The plan uses {len(traffic.volume):,}."
@@ -63,28 +63,6 @@ def map_data(plan: Solution) -> tuple[dict[str, Any], list[str]]:
             **over_periods(plan).to_dict("list"),
         }
     return content, left_out
-
-
-def _rows(plan: Solution, traffic: Traffic) -> pd.DataFrame:
-    """The flows on lanes, and the unmet demand as flows from -1."""
-    data, ledger = workings_of(plan).data, workings_of(plan).ledger
-    shown = data.leg[ledger.flows.lane] < len(LEGS)
-    lane, product, quantity = (
-        ledger.flows.lane[shown],
-        ledger.flows.product[shown],
-        ledger.flows.quantity[shown],
-    )
-    sink, lacking = np.nonzero(ledger.unmet)
-    head = np.append(data.head[lane], data.first_sink + sink)
-    return pd.DataFrame(
-        {
-            "from": np.append(traffic.site_of[data.tail[lane]], np.full(len(sink), -1)),
-            "to": traffic.site_of[head],
-            "product": np.append(product, lacking),
-            "period": data.period[head],
-            "quantity": np.append(quantity, ledger.unmet[sink, lacking]),
-        }
-    )
 
 
 def _within_size(rows: pd.DataFrame, count: int) -> tuple[pd.DataFrame, list[int], bool, list[str]]:

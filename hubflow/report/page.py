@@ -1,6 +1,7 @@
 """The report as one file, and its map for a notebook."""
 
 import json
+from collections.abc import Iterable
 from importlib.metadata import version
 from importlib.resources import files
 from pathlib import Path
@@ -38,15 +39,8 @@ class MapView:
 
     def _repr_html_(self) -> str:
         style = "width:100%;height:720px;border:0"
-        return str(
-            tag(
-                "iframe",
-                srcdoc=self._page,
-                sandbox="allow-scripts allow-downloads",
-                style=style,
-                title="Flows",
-            )
-        )
+        sandbox = "allow-scripts allow-downloads"
+        return str(tag("iframe", srcdoc=self._page, sandbox=sandbox, style=style, title="Flows"))
 
     def __repr__(self) -> str:
         return 'A map that shows in a notebook. Elsewhere, open the file from plan.write("plan.html").'
@@ -68,22 +62,18 @@ def _report(plan: Solution, baseline: Baseline | None) -> str:
         parts.cost_to_serve(),
     ]
     if doubts := [note.without_advice for note in plan.network.notes if isinstance(note, Doubt)]:
-        items = tag("ul", *(tag("li", doubt) for doubt in doubts if doubt))
-        body.insert(3, section("Caveats on the input", items))
-    notes = [*workings_of(plan).warnings, *plan.notes]
-    if notes:
-        body.append(section("Notes", tag("ul", *(tag("li", note) for note in dict.fromkeys(notes)))))
+        body.insert(3, section("Caveats on the input", _bullets(filter(None, doubts))))
+    if notes := [*workings_of(plan).warnings, *plan.notes]:
+        body.append(section("Notes", _bullets(dict.fromkeys(notes))))
     if left_out := [*beyond_map, *parts.left_out]:
-        items = tag("ul", *(tag("li", line) for line in left_out))
-        body.append(
-            section(
-                "What this page leaves out",
-                items,
-                lead("The plan's workbook has every flow, site and shortage."),
-            )
-        )
+        elsewhere = lead("The plan's workbook has every flow, site and shortage.")
+        body.append(section("What this page leaves out", _bullets(left_out), elsewhere))
     body.append(tag("footer", f"Solved by hubflow {version('hubflow')}, method {plan.method}."))
     return _page(title, body, content)
+
+
+def _bullets(lines: Iterable[str]) -> Html:
+    return tag("ul", *(tag("li", line) for line in lines))
 
 
 def _title(plan: Solution) -> str:
