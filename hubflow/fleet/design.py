@@ -184,7 +184,6 @@ def design_fleet(
         grid=grid,
         refine=(not chosen.uses_solver and grid is None) if refine is None else refine,
         direct=direct,
-        spacing=chosen.spacing,
     )
     return _as_fleet(result)
 

@@ -14,6 +14,9 @@ from hubflow.models.fleet.grid import FleetGrid
 from hubflow.models.fleet.rules import MACH, MIN_RANGE, SEATS
 from hubflow.solvers.fleet.registry import FLEET_METHODS
 
+# The flags that go to `design_fleet` as they are, under their own names.
+_OPTIONS = ("classes", "bands", "subsets", "mach", "seats", "min_range", "solver", "gap", "time_limit")
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
@@ -64,22 +67,10 @@ def run(args: argparse.Namespace, routes: Routes) -> Fleet:
                 f'There is no cost constant "{plain(name)}".{did_you_mean(name, known)} '
                 "--list-constants shows them all."
             )
-    return design_fleet(
-        routes,
-        args.types,
-        args.method,
-        classes=args.classes,
-        bands=args.bands,
-        subsets=args.subsets,
-        mach=args.mach,
-        seats=args.seats,
-        min_range=args.min_range,
-        cost_model=AircraftCosts(**dict(args.constants)),
-        grid=FleetGrid(**args.grid) if args.grid else None,
-        solver=args.solver,
-        gap=args.gap,
-        time_limit=args.time_limit,
-    )
+    options = {name: getattr(args, name) for name in _OPTIONS}
+    costs = AircraftCosts(**dict(args.constants))
+    grid = FleetGrid(**args.grid) if args.grid else None
+    return design_fleet(routes, args.types, args.method, cost_model=costs, grid=grid, **options)
 
 
 class _ListConstants(argparse.Action):

@@ -204,10 +204,8 @@ class AircraftCosts(CostModel):
 
     def _cost_without_fuel(self, mach: Values, seats: Values, design_range: Values) -> tuple[Values, Values]:
         """Fees, upkeep, capital and crews: so much a flight, and so much a km."""
-        takeoff, empty = (
-            self.takeoff_mass(mach, seats, design_range),
-            self.empty_mass(mach, seats, design_range),
-        )
+        takeoff = self.takeoff_mass(mach, seats, design_range)
+        empty = self.empty_mass(mach, seats, design_range)
         engines = self.engine_share * takeoff
         price = self.airframe_price * (empty - engines) + self.engine_price * engines
         crews = self.crews * (self.cockpit_pay + self.attendant_pay * seats / self.seats_per_attendant)

@@ -15,7 +15,7 @@ from hubflow.models.fleet.cost_model import CostModel
 from hubflow.models.fleet.costs import type_costs
 from hubflow.models.fleet.grid import COARSE, Choices, FleetGrid, checked_grid, grid_choices, why_no_fleet
 from hubflow.models.fleet.rules import MACH, MIN_RANGE, SEATS, Bounds, Classes, checked_count, checked_rules
-from hubflow.models.fleet.task import LTask, split_by_bands, split_by_label
+from hubflow.models.fleet.task import LTask, split_routes
 from hubflow.models.origin import set_origin, without_rules
 
 _MOST_PICKS = 500_000
@@ -68,7 +68,7 @@ def fleet_model(
     routes = as_routes(routes)
     rules = checked_rules(checked_count(types, "types"), classes, mach, seats, min_range, cost_model)
     grid, grid_notes = checked_grid(grid, rules)
-    tasks, band_notes = split_by_bands(split_by_label(routes, rules), bands)
+    tasks, band_notes = split_routes(routes, rules, bands)
     count = rules.counts[0]
     costs: dict[Pick, float] = {}
     for place, task in enumerate(tasks):

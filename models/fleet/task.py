@@ -105,17 +105,15 @@ class LTask:
         return DataError(fault if self.subset == WHOLE else f'Subset "{plain(self.subset)}": {fault}')
 
 
-def split_by_label(routes: Routes, rules: Rules) -> list[LTask]:
-    """(1) by the user's labels, in the order in which they first appear."""
+def split_routes(
+    routes: Routes, rules: Rules, bands: Sequence[float] | None
+) -> tuple[list[LTask], list[str]]:
+    """(1) by the user's labels as they first appear, then by passenger flow. Also a note on empty bands."""
     table = routes.table.reset_index(drop=True)
     groups = table.groupby("subset", sort=False, dropna=False) if "subset" in table else [(WHOLE, table)]
-    return [
+    tasks = [
         LTask(str(label), rows.sort_values("distance_km", kind="stable"), rules) for label, rows in groups
     ]
-
-
-def split_by_bands(tasks: list[LTask], bands: Sequence[float] | None) -> tuple[list[LTask], list[str]]:
-    """(1) by passenger flow, within each label. Also a note on the bands that turn out empty."""
     if bands is None:
         return tasks, []
     edges = [-math.inf, *checked_edges(bands, "The edges of the passenger bands"), math.inf]

@@ -6,9 +6,9 @@ from dataclasses import replace
 
 from hubflow.instances.errors import DataError
 from hubflow.instances.routes import Routes
-from hubflow.models.fleet.grid import Choices, FleetGrid, Spacing, checked_grid, grid_choices, why_no_fleet
+from hubflow.models.fleet.grid import Choices, FleetGrid, checked_grid, grid_choices, why_no_fleet
 from hubflow.models.fleet.rules import Rules, checked_count
-from hubflow.models.fleet.task import LTask, split_by_bands, split_by_label
+from hubflow.models.fleet.task import LTask, split_routes
 from hubflow.solvers.fleet.bands import choose_bands
 from hubflow.solvers.fleet.dp import best_on_grid
 from hubflow.solvers.fleet.milp import Direct
@@ -27,41 +27,41 @@ def design(
     grid: FleetGrid | None,
     refine: bool,
     direct: Direct | None,
-    spacing: Spacing,
 ) -> FleetResult:
     """By the Pyomo model where `direct` is given, and otherwise by the recursion."""
     began = time.perf_counter()
+    method = MILP if direct else RECURSION
     if bands is not None and subsets is not None:
         raise DataError("Give the bands' edges or the number of subsets, not both.")
     grid, notes = checked_grid(grid, rules)
-    tasks, band_notes = split_by_bands(split_by_label(routes, rules), bands)
+    tasks, band_notes = split_routes(routes, rules, bands)
     notes += band_notes
     searched = False
     if subsets is not None:
-        splits = [choose_bands(task, checked_count(subsets, "subsets"), grid, spacing) for task in tasks]
+        splits = [
+            choose_bands(task, checked_count(subsets, "subsets"), grid, method.spacing) for task in tasks
+        ]
         tasks = [band for parts, _ in splits for band in parts]
         searched = not all(proven for _, proven in splits)
     if searched:
         notes.append("The bands' edges come from a search and are not proven best.")
 
-    solved = [_trials(routes, task, grid_choices(task, grid, spacing), direct) for task in tasks]
+    solved = [_trials(routes, task, grid_choices(task, grid, method.spacing), direct) for task in tasks]
     if refine:
-        solved = [
-            [
-                replace(trial, chain=refined(trial.task, trial.chain)) if trial.chain.designs else trial
-                for trial in trials
-            ]
-            for trials in solved
-        ]
+        solved = [[_refined(trial) for trial in trials] for trials in solved]
     return fleet_result(
         routes,
         solved,
-        method=(MILP if direct else RECURSION).name,
+        method=method.name,
         solver=direct.solver.name if direct else None,
         notes=[*notes, *(direct.notes if direct else ())],
         seconds=time.perf_counter() - began,
         searched=searched,
     )
+
+
+def _refined(trial: Trial) -> Trial:
+    return replace(trial, chain=refined(trial.task, trial.chain)) if trial.chain.designs else trial
 
 
 def _trials(routes: Routes, task: LTask, classes: list[Choices], direct: Direct | None) -> list[Trial]:
@@ -74,12 +74,10 @@ def _trials(routes: Routes, task: LTask, classes: list[Choices], direct: Direct 
     elif possible:
         chains = best_on_grid(task, classes).items()
         found = {count: Trial(task, count, chain, chain.cost, chain.cost) for count, chain in chains}
-    trials = [
-        trial
-        if trial.chain.designs or trial.fault
-        else replace(trial, fault=why_no_fleet(task, classes, trial.count))
-        for trial in (found.get(count, Trial(task, count)) for count in counts)
-    ]
+    trials = [found.get(count, Trial(task, count)) for count in counts]
+    for at, trial in enumerate(trials):
+        if not trial.chain.designs and not trial.fault:
+            trials[at] = replace(trial, fault=why_no_fleet(task, classes, trial.count))
     if any(trial.chain.designs for trial in trials):
         return trials
     if stopped := [trial for trial in trials if trial.status != "optimal"]:
