@@ -69,7 +69,7 @@ def duals_match(model: Any, duals: Mapping[Any, float]) -> bool:
     spent = 1 + sum(
         abs(c * (var.value or 0)) for var, c in zip(cost.linear_vars, cost.linear_coefs, strict=True)
     )
-    # Stopping that cancel excuse some error, but duals so large that they have lost their digits do not pass.
+    # Terms that cancel excuse some error, but duals so large that they have lost their digits do not pass.
     scale = spent + min(sum(map(abs, terms)), 1000 * spent)
     return bool(abs(math.fsum(terms) - pyo.value(objective_of(model))) <= tol.AUDIT * scale)
 

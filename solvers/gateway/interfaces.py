@@ -78,7 +78,8 @@ class Call:
                     stack.callback(setattr, config, name, getattr(config, name))
             if isinstance(engine, SystemCallSolver):
                 engine._log = None
-                stack.enter_context(self._program.in_charge())
+                engine._execute_command = self._program.execute
+                stack.callback(delattr, engine, "_execute_command")
             elif self._traits.log and config is not None and hasattr(config, "solver_output_logger"):
                 stack.callback(setattr, config, "solver_output_logger", config.solver_output_logger)
                 config.solver_output_logger = logging.Logger("solver")

@@ -4,8 +4,6 @@ import os
 import signal
 import subprocess
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -18,15 +16,8 @@ class Program:
         self._engine, self._saving, self._repeated = engine, traits.saving, repeated
         self.interrupted = False
 
-    @contextmanager
-    def in_charge(self) -> Iterator[None]:
-        self._engine._execute_command = self._execute
-        try:
-            yield
-        finally:
-            del self._engine._execute_command
-
-    def _execute(self, command: Any) -> tuple[int, str]:
+    def execute(self, command: Any) -> tuple[int, str]:
+        """To stand in for the solver object's own `_execute_command`."""
         engine, began = self._engine, time.monotonic()
         saving = None if self._repeated else self._saving
         with subprocess.Popen(

@@ -15,10 +15,7 @@ from hubflow.instances.errors import MethodError, SolverError
 from hubflow.solvers.runtime.cluster import Cluster
 from hubflow.solvers.runtime.processes import Processes
 from hubflow.solvers.runtime.run import Settings
-from hubflow.solvers.runtime.shards import MOST_LOSSES
-from hubflow.solvers.runtime.shards import Factory as Factory
-from hubflow.solvers.runtime.shards import Pool as Pool
-from hubflow.solvers.runtime.shards import WorkerLost as WorkerLost
+from hubflow.solvers.runtime.shards import MOST_LOSSES, Factory, Pool, WorkerLost
 
 Result = TypeVar("Result")
 _THREADS_PAY_FROM = 500_000  # variables

@@ -10,6 +10,7 @@ from hubflow.solvers.runtime.shards import (
     Factory,
     Patience,
     Pool,
+    Sealed,
     ShardMissing,
     WorkerLost,
     build_shard,
@@ -26,7 +27,7 @@ class Processes(Pool):
     def __init__(self, factory: Factory, shared: Any, ranges: list[range], time_limit: float | None) -> None:
         from loky import ProcessPoolExecutor
 
-        self._recipes = [("", factory, shared, products) for products in ranges]
+        self._recipes = [("", factory, Sealed(shared), products) for products in ranges]
         self._patience = Patience(time_limit, _MOST_LOSSES, _DIED)
         self._workers = [ProcessPoolExecutor(1, initializer=_prepare_worker) for _ in ranges]
         try:
@@ -37,7 +38,7 @@ class Processes(Pool):
 
     def call(self, method: str, *arguments: Any) -> list[Any]:
         try:
-            return self._each(call_shard, [("", method, arguments)] * len(self._workers))
+            return self._each(call_shard, [("", method, Sealed(arguments))] * len(self._workers))
         except ShardMissing:
             self._patience.count_loss()
         self._each(build_shard, self._recipes)

@@ -61,18 +61,14 @@ class Sealed:
         self.value = value
 
 
-def _opened(value: Any) -> Any:
-    return value.value if isinstance(value, Sealed) else value
+def build_shard(name: str, factory: Factory, shared: Sealed, products: range) -> None:
+    _held[name] = factory(shared.value, products)
 
 
-def build_shard(name: str, factory: Factory, shared: Any, products: range) -> None:
-    _held[name] = factory(_opened(shared), products)
-
-
-def call_shard(name: str, method: str, arguments: Any) -> Any:
+def call_shard(name: str, method: str, arguments: Sealed) -> Any:
     if name not in _held:  # a new worker has taken the old one's place
         raise ShardMissing
-    return getattr(_held[name], method)(*_opened(arguments))
+    return getattr(_held[name], method)(*arguments.value)
 
 
 def forget_shards(names: list[str]) -> None:
