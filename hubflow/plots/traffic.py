@@ -58,7 +58,7 @@ def traffic_of(plan: Solution, product: int | None, period: int | None) -> Traff
     unmet = moves[moves["from"] == _NOWHERE]
     carried = moves[(moves["from"] != _NOWHERE) & (moves["quantity"] > 0)]
     by_lane = carried.groupby(["to", "from"], as_index=False)
-    volume = sums(by_lane.ngroup().to_numpy(), carried["quantity"].to_numpy(), by_lane.ngroups)
+    volume = sums(np.asarray(by_lane.ngroup()), carried["quantity"].to_numpy(), by_lane.ngroups)
     lanes = by_lane.first().assign(quantity=volume).sort_values("quantity", ascending=False, kind="stable")
     nodes = list(node_of.values())
     return Traffic(
