@@ -8,7 +8,7 @@ if not _Path(__file__).with_name("solvers").is_dir():  # a checkout without symb
 
 from hubflow import models
 from hubflow.comparing import compare
-from hubflow.comparison import Comparison
+from hubflow.comparison_result import Comparison
 from hubflow.curve import HubCurve, hub_curve
 from hubflow.exporting import export
 from hubflow.fleet.design import Fleet, design_fleet

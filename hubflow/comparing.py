@@ -12,7 +12,7 @@ from typing import Any
 
 import pandas as pd
 
-from hubflow.comparison import FINISHED, NOT_APPLICABLE, Comparison, FleetComparison, direct_optimum
+from hubflow.comparison_result import FINISHED, NOT_APPLICABLE, Comparison, FleetComparison, direct_optimum
 from hubflow.fleet.design import design_fleet
 from hubflow.instances import tolerances as tol
 from hubflow.instances.errors import DataError, MethodError, SolverError

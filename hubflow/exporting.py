@@ -8,15 +8,14 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from hubflow.fleet.exporting import fleet_model_to_export
 from hubflow.instances.errors import DataError, MethodError
 from hubflow.instances.network import Network, arrays_of, files_of
-from hubflow.instances.routes import Routes
+from hubflow.instances.routes import Routes, route_files
 from hubflow.instances.text import a_kind_of, plain
 from hubflow.instances.writing import PathLike, atomic_file
 from hubflow.models.components import check_components
 from hubflow.models.edits import is_full_model
-from hubflow.models.fleet.model import FleetSource
+from hubflow.models.fleet.model import FleetSource, fleet_model
 from hubflow.models.origin import origin_of
 from hubflow.models.process_state import PYOMO_TURN
 from hubflow.models.transshipment import full_model
@@ -51,11 +50,10 @@ def export(net: Any, path: PathLike) -> None:
         raise DataError(f"Cannot write {plain(path)}: give a name that ends in .lp or .mps.")
     if isinstance(net, Network) and (reason := why_too_large(arrays_of(net))):
         raise MethodError(f"The network is too large to export: {reason}.")
-    if is_fleet:
-        model, inputs = fleet_model_to_export(net)
-    else:
-        model = full_model(net) if isinstance(net, Network) else net
-        inputs = files_of(origin_of(model).network)
+    model = (
+        fleet_model(net) if isinstance(net, Routes) else full_model(net) if isinstance(net, Network) else net
+    )
+    inputs = route_files(origin_of(model).routes) if is_fleet else files_of(origin_of(model).network)
     check_components(model)
     minimises = all(goal.is_minimizing() for goal in model.component_data_objects(pyo.Objective, active=True))
     # GLPK rejects the section that states the sense, and minimising is what every solver assumes.

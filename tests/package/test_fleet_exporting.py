@@ -7,7 +7,6 @@ from fleet_enumeration import routes_of
 
 import hubflow as hf
 from hubflow.cli import main
-from hubflow.fleet.exporting import fleet_model_to_export
 
 TABLE = routes_of([600, 2500.5, 7000], [5e4, 9e5, 2e6])
 
@@ -18,24 +17,19 @@ def routes_file(tmp_path):
     return tmp_path / "given.csv"
 
 
-def test_routes_give_the_default_model_and_protect_their_file(routes_file):
-    model, files = fleet_model_to_export(hf.read_routes(routes_file))
-    assert hf.solve_model(model).cost == pytest.approx(hf.design_fleet(TABLE, 3, "direct").cost)
-    assert [file.resolve() for file in files] == [routes_file.resolve()]
-
-
-def test_a_model_keeps_its_rules(routes_file):
-    model = hf.models.fleet_model(hf.read_routes(routes_file), 2)
+def test_a_model_keeps_its_rules_and_protects_its_file(routes_file, tmp_path):
+    model = hf.models.fleet_model(hf.read_routes(routes_file.rename(tmp_path / "routes.lp")), 2)
     model.small = pyo.Constraint(expr=model.seats[2] <= 200)
-    exported, files = fleet_model_to_export(model)
-    assert exported is model
-    assert [file.resolve() for file in files] == [routes_file.resolve()]
+    hf.export(model, tmp_path / "fleet.lp")
+    assert "small" in (tmp_path / "fleet.lp").read_text()
+    with pytest.raises(hf.DataError, match=r"routes\.lp"):
+        hf.export(model, tmp_path / "routes.lp")
 
 
 @pytest.mark.parametrize("other", [None, "routes.csv", pyo.ConcreteModel()])
-def test_anything_else_is_refused(other):
-    with pytest.raises(hf.DataError, match="Routes or a fleet_model"):
-        fleet_model_to_export(other)
+def test_anything_else_is_refused(other, tmp_path):
+    with pytest.raises(hf.DataError, match="Routes or a model"):
+        hf.export(other, tmp_path / "fleet.lp")
 
 
 def test_the_command_writes_a_model_with_the_same_optimum(routes_file, tmp_path):
