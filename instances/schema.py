@@ -89,9 +89,10 @@ class Column:
     highest: float = float("inf")
     infinite: Literal["never", "limit", "price"] = "never"  # a limit is infinite from 1e19 up
     positive: bool = False
-    carried: Literal["", "quantity", "unit cost"] = (
-        ""  # what it measures, if it goes to NetworkArrays.carried
-    )
+    # What it measures, if it goes to NetworkArrays.carried. Only hubs, sources, lanes and limits carry columns.
+    carried: Literal["", "quantity", "unit cost"] = ""
+    needs: str = ""  # a carried column takes effect only where this other one has a finite number
+    near: tuple[tuple[str, ...], ...] = ()  # a header with a word of each group may mean it, and is not read
 
 
 def _name(name: str, *aliases: str, blank: str = "") -> Column:
@@ -110,9 +111,25 @@ def _capacity(*aliases: str) -> Column:
 _PRODUCT = _name("product", *_words("sku item commodity material article good part prod"), blank="all")
 _PERIOD = _name("period", "time_period", "planning_period", blank="each")
 _FIXED_COST = Column("fixed_cost", _words("fixed fix_cost opening_cost setup_cost fixed_charge"), blank="0")
+_BEYOND = _words("extra overtime overflow additional surge")
 _EXTRA = (
-    Column("extra_cost", (), blank="no extra capacity", carried="unit cost"),
-    Column("extra_capacity", (), blank="any amount", infinite="limit", carried="quantity"),
+    Column(
+        "extra_cost",
+        (),
+        blank="no extra capacity",
+        carried="unit cost",
+        needs="capacity",
+        near=(_BEYOND, _words("cost price rate fee")),
+    ),
+    Column(
+        "extra_capacity",
+        (),
+        blank="any amount",
+        infinite="limit",
+        carried="quantity",
+        needs="extra_cost",
+        near=(_BEYOND, _words("capacity cap limit")),
+    ),
 )
 _OPEN = _name("open", blank="choose")
 _LATITUDE = Column("latitude", ("lat",), blank="unknown", lowest=-90, highest=90)
@@ -144,6 +161,7 @@ _LANE = (
         infinite="price",
     ),
     *_OF_A_LANE,
+    *_EXTRA,
 )
 
 COLUMNS: dict[str, tuple[Column, ...]] = {
@@ -199,6 +217,7 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
             ),
             blank="0",
         ),
+        *_EXTRA,
         _PERIOD,
         _LATITUDE,
         _LONGITUDE,
@@ -218,6 +237,7 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
         _capacity("production_capacity", "max_production", "total_capacity"),
         _FIXED_COST,
         _OPEN,
+        *_EXTRA,
         _PERIOD,
         _LATITUDE,
         _LONGITUDE,
@@ -233,6 +253,7 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
         Column(
             "maximum", _words("max upper_bound at_most"), blank="none", lowest=-float("inf"), infinite="limit"
         ),
+        Column("penalty", (), blank="must be kept", carried="unit cost", near=(_words("penalty fine"),)),
     ),
     "settings": (_name("name", "setting", "parameter", "option", "key"), _name("value", blank="not set")),
     "distances": (
@@ -300,6 +321,14 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
     ),
 }
 """The first column of supply, demand, hubs, sources and sites names the site."""
+
+CARRIED = {
+    table: {column.name: column for column in COLUMNS[table] if column.carried}
+    for table in ("hubs", "sources", "lanes", "limits")
+}
+COLUMNS["nodes"] += tuple((CARRIED["hubs"] | CARRIED["sources"]).values())
+SHARED_BY_PRODUCTS = ("capacity", *CARRIED["lanes"])
+"""A lane has one of each, whichever of its rows gives it."""
 
 LANE_TABLES = ("lanes", *LEGS)
 LANE_ENDS = ("origin", "destination", *TIER_WORDS)

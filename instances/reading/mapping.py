@@ -223,7 +223,8 @@ def _table(entry: _Entry, role: str, files: Files, report: Report) -> Sheet:
     renames = entry.by_column("replace", role, "name", dict)
     if not all(isinstance(new, str) for pairs in renames.values() for new in pairs.values()):
         raise entry.misshapen("replace")
-    if entry.text("values") not in (("", "cost", "capacity") if role in schema.LANE_TABLES else ("",)):
+    held = ("cost", *schema.SHARED_BY_PRODUCTS) if role in schema.LANE_TABLES else ()
+    if entry.text("values") not in ("", *held):
         raise entry.fault(
             "values", 'it says whether a table of lanes holds "cost" or "capacity". Correct it, or remove it.'
         )

@@ -1,5 +1,7 @@
 """Clean tables as one checked network."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from hubflow.instances.arrays import LEGS, UNLIMITED, NetworkArrays
@@ -8,12 +10,13 @@ from hubflow.instances.inner_lanes import with_own_sites, with_stock
 from hubflow.instances.lane_names import Tiers, nodes_by_period
 from hubflow.instances.schema import STOCK_COLUMNS
 from hubflow.instances.tables import site_arrays
-from hubflow.instances.tables.lane_arrays import LaneRows, in_each_period, lane_rows, merged_lanes
+from hubflow.instances.tables.lane_arrays import LaneRows, by_column, in_each_period, lane_rows, merged_lanes
 from hubflow.instances.tables.limit_arrays import with_limits
 from hubflow.instances.tables.modes import cheapest_modes
 from hubflow.instances.tables.period_rows import periods_of, with_known_periods
 from hubflow.instances.tables.rates import not_overridden, rated_lanes
 from hubflow.instances.tables.report import Report
+from hubflow.instances.tables.site_arrays import Items, carried_columns, or_else, site_rows
 from hubflow.instances.tables.site_rules import fixed_costs, settings_of, statuses
 from hubflow.instances.tables.slips import report_idle, report_namesakes, report_unserved
 from hubflow.instances.tables.table import Table, names_in
@@ -40,9 +43,6 @@ def assemble(tables: list[Table], report: Report) -> NetworkArrays:
         of("demand"), "sink", tiers.sink, products, "shortage_cost", report, periods
     )
 
-    def of_hubs(column: str, blank: float) -> Floats:
-        return _or(blank, site_arrays.by_site(of("hubs"), "hub", tiers.hub, column, report, periods))
-
     plants = [
         site_arrays.of_known(table, "source", tiers.source, "supply", report) for table in of("sources")
     ]
@@ -52,6 +52,15 @@ def assemble(tables: list[Table], report: Report) -> NetworkArrays:
     ]
     site_arrays.report_gaps(of("hubs"), "hub", tiers.hub, periods, report)
     site_arrays.report_gaps(plants, "source", tiers.source, periods, report)
+
+    def hub_rows(column: str) -> Items:
+        return site_rows(of("hubs"), "hub", tiers.hub, column, report, periods)
+
+    def source_rows(column: str) -> Items:
+        return site_rows(plants, "source", tiers.source, column, report, periods)
+
+    def of_hubs(column: str, blank: float) -> Floats:
+        return or_else(blank, hub_rows(column).agreed(column, report))
 
     sites = (*tiers.source, *tiers.hub, *tiers.sink)
     sources, hubs, sinks = (tuple(tier) * count for tier in tiers)
@@ -72,9 +81,11 @@ def assemble(tables: list[Table], report: Report) -> NetworkArrays:
         linked[part.tail] = linked[part.head] = True
     if periods:
         report_namesakes(tiers, parts, report)
-        parts, capacities, rated = (
-            in_each_period(group, node_at, periods) for group in (parts, capacities, rated)
-        )
+        parts = in_each_period(parts, node_at, periods)
+        rated = in_each_period(rated, node_at, periods)
+        capacities = [
+            part for group in by_column(capacities) for part in in_each_period(group, node_at, periods)
+        ]
     nodes = sources + hubs + sinks
     parts, capacities, modes = cheapest_modes(
         parts + not_overridden(rated, parts, len(nodes)), capacities, nodes, report
@@ -94,10 +105,8 @@ def assemble(tables: list[Table], report: Report) -> NetworkArrays:
         coordinates=places[site],
         **merged_lanes(parts, capacities, nodes, products, report)._asdict(),
         **modes._asdict(),
-        size=_or(1, site_arrays.by_site(sized, "product", products, "size", report)),
-        source_capacity=_or(
-            np.inf, site_arrays.by_site(plants, "source", tiers.source, "capacity", report, periods)
-        ),
+        size=or_else(1, site_rows(sized, "product", products, "size", report).agreed("size", report)),
+        source_capacity=or_else(np.inf, source_rows("capacity").agreed("capacity", report)),
         periods=periods,
         period=period,
         source_fixed_cost=np.tile(fixed_costs(plants, "source", tiers.source, report), count),
@@ -106,6 +115,8 @@ def assemble(tables: list[Table], report: Report) -> NetworkArrays:
         hub_status=np.tile(statuses(of("hubs"), "hub", tiers.hub, periods, report), count),
         settings=settings_of(of("settings"), report),
     )
+    of_sites = carried_columns("hubs", hub_rows, report) | carried_columns("sources", source_rows, report)
+    data = replace(data, carried={**data.carried, **of_sites})
     data = with_own_sites(data, linked[site])
     _report_negative_cycle(data, parts, report)
     report_idle(data, report)
@@ -113,10 +124,6 @@ def assemble(tables: list[Table], report: Report) -> NetworkArrays:
     if periods and any(table.numbers.keys() & STOCK_COLUMNS for table in of("hubs")):
         data = with_stock(data, of_hubs("storage", np.inf), of_hubs("holding_cost", 0))
     return with_limits(data, of("limits"), report)
-
-
-def _or(blank: float, values: Floats) -> Floats:
-    return np.where(np.isnan(values), blank, values)
 
 
 def _report_negative_cycle(data: NetworkArrays, parts: list[LaneRows], report: Report) -> None:

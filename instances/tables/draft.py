@@ -30,7 +30,7 @@ class Draft:
     mapped: set[int] = field(default_factory=set)
     by_period: list[int] = field(default_factory=list)  # columns that hold the amount in one period each
     reasons: dict[int, str] = field(default_factory=dict)  # why a spare column is not used
-    holds: str = "cost"  # of a table of lanes: the cost or the capacity
+    holds: str = "cost"  # of a table of lanes: the cost, or else a column that the products share
     has_whole_nodes: bool = False  # of a table of lanes: a hub's name always means the hub
     is_chosen: bool = False  # the user gave its role
     cut_from: tuple[Frame, str] | None = (
@@ -160,6 +160,7 @@ class Draft:
             and at not in self.reasons
             and at not in frame.switches
             and not (frame.is_index(at) or headers.is_identifier(frame.header[at]))
+            and not headers.carried_like(frame.header[at], self.role)
             and frame.holds_numbers(at)
         ]
 
@@ -290,7 +291,8 @@ class Draft:
             if headers.key(frame.header[position]) not in (headers.key(name), f"{name}km")
         ]
         details = [shape or counted(len(frame), "row"), *renamed, frame.grid.remark]
-        what = self.role if self.holds == "cost" else f"the capacities of {self.role}"
+        held = "capacities" if self.holds == "capacity" else self.holds
+        what = self.role if held == "cost" else f"the {held} of {self.role}"
         report.note(f"Read {what} from {frame.label}: {', '.join(filter(None, details))}.")
         if frame.above > 1:
             report.doubt(
@@ -331,6 +333,10 @@ class Draft:
             frame.header[position],
             frame.header[self.found["cost"]] if "cost" in self.found else "",
         )
+        if name := headers.carried_like(header, self.role):
+            homes = [table for table, columns in schema.CARRIED.items() if name in columns]
+            elsewhere = "" if headers.meaning(name, self.role) else f" in {' or '.join(homes)}"
+            return f"{title} is not in the plan; the column that would count is {name}{elsewhere}."
         if self.role in ("supply", "demand") and self._tells_rows_apart(position):
             return f"Rows that differ in {title} were added up; to keep only some, filter them in a mapping file."
         if not frame.holds_numbers(position):

@@ -7,6 +7,7 @@ from hubflow.instances.arrays import END, LEGS, ORDINARY, NetworkArrays
 from hubflow.instances.choices import CLOSED
 from hubflow.instances.inner_lanes import namesakes, stock_lanes
 from hubflow.instances.lane_names import needs_leg
+from hubflow.instances.schema import CARRIED
 from hubflow.instances.tables.cells import Cells
 from hubflow.instances.vectors import Flags, Floats, Ints
 
@@ -53,7 +54,7 @@ def hubs_table(data: NetworkArrays) -> pd.DataFrame:
     table = _table(
         columns, cost=(data.handling_cost, 0), fixed_cost=(data.fixed_cost, 0), minimum=(data.hub_minimum, 0)
     )
-    table = table.assign(**_open(data.hub_status))
+    table = table.assign(**_open(data.hub_status), **carried_of(data, "hubs"))
     if data.has_end:
         lanes = stock_lanes(data)
         table = table.assign(
@@ -63,17 +64,25 @@ def hubs_table(data: NetworkArrays) -> pd.DataFrame:
 
 
 def sources_table(data: NetworkArrays) -> pd.DataFrame:
-    has_capacity = np.isfinite(np.append(data.source_capacity, data.hub_capacity))
-    limited = np.flatnonzero(
-        (data.in_any_period(has_capacity) | (data.choices.of_node >= 0))[: data.first_hub]
-    )
+    has_value = np.isfinite(np.append(data.source_capacity, data.hub_capacity))
+    for values in carried_of(data, "sources").values():
+        has_value[: len(values)] |= ~np.isnan(values)
+    limited = np.flatnonzero((data.in_any_period(has_value) | (data.choices.of_node >= 0))[: data.first_hub])
     columns = {
         "source": _named(data.sources, limited),
         **_period(data, limited),
         "capacity": _blank_if_infinite(data.source_capacity[limited]),
     }
     table = _table(columns, fixed_cost=(data.source_fixed_cost[limited], 0))
-    return _once_if_alike(table.assign(**_open(data.source_status[limited])), data)
+    table = table.assign(**_open(data.source_status[limited]), **carried_of(data, "sources", limited))
+    return _once_if_alike(table, data)
+
+
+def carried_of(data: NetworkArrays, table: str, items: Ints | slice = slice(None)) -> dict[str, Floats]:
+    """The table's carried columns that are in use, for these items."""
+    return {
+        name: data.carried[table, name][items] for name in CARRIED[table] if (table, name) in data.carried
+    }
 
 
 def _open(status: Ints) -> dict[str, Cells]:
@@ -113,7 +122,9 @@ def lanes_table(data: NetworkArrays) -> pd.DataFrame:
         lane, product = lane[rows], product[rows]
     if len(data.own_lane):
         columns["product"] = _named((*data.products, None), product)
-    table = _table(columns, capacity=(data.lane_capacity[lane], np.inf))
+    table = _table(columns, capacity=(data.lane_capacity[lane], np.inf)).assign(
+        **carried_of(data, "lanes", lane)
+    )
     apart = np.flatnonzero((namesakes(data) >= 0) & (data.role == ORDINARY))
     closed = _closed_lanes(data, apart)
     if needs_leg(data) or len(closed) or (data.periods and len(apart)):

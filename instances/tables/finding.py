@@ -16,7 +16,7 @@ from hubflow.instances.tables.nodes import NODE_LAYOUTS
 from hubflow.instances.tables.placing import Placed, place
 from hubflow.instances.tables.report import Report
 from hubflow.instances.tables.rivals import without_rivals
-from hubflow.instances.tables.roles import holds_capacities, is_barred, own_name
+from hubflow.instances.tables.roles import held_by, is_barred, own_name
 from hubflow.instances.tables.sheets import Sheet
 from hubflow.instances.tables.tableau import Part, margin_of, says_solution, split_margins
 
@@ -96,8 +96,8 @@ def _of_parts(placed: Placed, parts: list[Part], columns: ColumnMap) -> list[Dra
         draft = directed_draft(draft, columns, is_part=len(parts) > 1)
         draft.is_chosen = is_chosen and part == role
         draft.cut_from = (whole, parts[0][1] or "supply") if len(parts) > 1 else None
-        if part in schema.LANE_TABLES and holds_capacities(draft):
-            draft.holds = "capacity"
+        if part in schema.LANE_TABLES:
+            draft.holds = held_by(draft)
         drafts.append(draft)
     return drafts
 

@@ -18,6 +18,8 @@ _ROUTE_UNITS = frozenset(["total", *schema.MULTIPLES, *schema.TIMES_A_YEAR]).uni
     *schema.DISTANCE_WORDS.values()
 )
 
+_OF_LANES = ("cost", *schema.SHARED_BY_PRODUCTS)
+
 MAPPED, OURS, ALIAS = 0, 1, 2
 """How sure a match is. Later aliases rank after earlier ones."""
 
@@ -110,11 +112,13 @@ def meaning(header: str, role: str) -> tuple[str, int] | None:
     bare = words(_BRACKETS.sub(" ", header))
     brief = [word for word in bare if word not in schema.FILLER]
     briefer = [word for word in brief if word not in _site_words(role)]
-    if role in schema.LANE_TABLES and known.get(key("".join(briefer)), ("",))[0] in ("cost", "capacity"):
+    if role in schema.LANE_TABLES and known.get(key("".join(briefer)), ("",))[0] in _OF_LANES:
         briefer = brief  # on a lane's row, Plant capacity is not the lane's
     for step, kept in enumerate((bare, brief, briefer)):
         if found := known.get(key("".join(kept))):
             if found[0] == "quantity" and is_identifier(header) and ("order" in bare or "id" in bare):
+                return None
+            if found[0] in ("cost", "capacity", "quantity") and carried_like(header, role):  # Cost (extra)
                 return None
             return found[0], found[1] + ALIAS + 100 * step
     if len(brief) == 2 and role not in schema.LANE_TABLES:  # Demand quantity, Customer location
@@ -122,6 +126,16 @@ def meaning(header: str, role: str) -> tuple[str, int] | None:
         if first and second and first[0] == second[0]:
             return first[0], 300
     return None
+
+
+@lru_cache(maxsize=4096)
+def carried_like(text: str, role: str) -> str:
+    """The carried column that the text names or nearly names, even if this table cannot carry it."""
+    for table in ["limits"] if role == "limits" else ["hubs", "sources", "lanes"]:
+        for name, column in schema.CARRIED[table].items():
+            if key(text) == key(name) or (column.near and all(mentions(text, one) for one in column.near)):
+                return name
+    return ""
 
 
 def hints_at(header: str, role: str, name: str) -> bool:

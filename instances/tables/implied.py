@@ -25,7 +25,7 @@ from hubflow.instances.tables.headers import ColumnMap
 from hubflow.instances.tables.layout import Frame, lay_out
 from hubflow.instances.tables.matrices import NOT_A_COST
 from hubflow.instances.tables.report import Report, quoted
-from hubflow.instances.tables.roles import holds_capacities, is_barred, own_name
+from hubflow.instances.tables.roles import held_by, is_barred, own_name
 from hubflow.instances.tables.sheets import sheet_of
 from hubflow.instances.tables.site_shapes import FROM_THE_LANES, product_names
 from hubflow.instances.text import listed
@@ -42,8 +42,8 @@ def unnamed_matrices(
     """Among the tables with no role: lanes' capacities and, if nothing else gives them, their costs."""
     has_costs = any(draft.holds == "cost" for draft in of_role(drafts, *schema.LANE_TABLES, "rates"))
     tried = [Draft.of(frame, "lanes", columns) for frame in frames if not is_barred(frame.name)]
-    tried = [replace(draft, holds="capacity") if holds_capacities(draft) else draft for draft in tried]
-    tried = [draft for draft in tried if draft.holds == "capacity" or not (has_costs or _says_no_cost(draft))]
+    tried = [replace(draft, holds=held_by(draft)) for draft in tried]
+    tried = [draft for draft in tried if draft.holds != "cost" or not (has_costs or _says_no_cost(draft))]
     if not tried:
         return []
     sites = site_names(drafts, lane_names([*drafts, *tried]))
@@ -116,9 +116,10 @@ def with_warehouses_as_sources(drafts: Sequence[Draft], columns: ColumnMap, repo
             continue
         report.note(f"No lane leads to the sites in {draft.frame.label}, so they are the sources.")
         supply, plants = (Draft.of(draft.frame, role, columns) for role in ("supply", "sources"))
-        of_sites = {"fixed_cost", "open"} | (
-            {"capacity"} if len(products) > 1 and "product" not in supply.found else set()
-        )
+        carried = plants.found.keys() & schema.CARRIED["sources"]
+        of_sites = {"fixed_cost", "open", *carried}
+        if (len(products) > 1 or carried) and "product" not in supply.found:
+            of_sites.add("capacity")
         if moved := {at for name, at in plants.found.items() if name in of_sites}:
             changed.append(_only(plants, moved, site_column(supply, sides.names)))
         changed.append(_without(supply, moved))

@@ -1,18 +1,19 @@
 """Lane rows as arrays: each lane once, and the products' own costs beside them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from hubflow.instances.arrays import LEGS
 from hubflow.instances.lane_names import LEG_ENDS, Tiers, lane_ends
-from hubflow.instances.schema import TIER_TABLE
+from hubflow.instances.schema import SHARED_BY_PRODUCTS, TIER_TABLE
 from hubflow.instances.tables.cells import Cells, Names, first_rows
 from hubflow.instances.tables.headers import key
 from hubflow.instances.tables.period_rows import EACH, holding, period_of_rows
 from hubflow.instances.tables.report import Report, quoted
-from hubflow.instances.tables.site_arrays import one_value
+from hubflow.instances.tables.site_arrays import Items, carried_columns, one_value
 from hubflow.instances.tables.table import Table, joined, locator
 from hubflow.instances.text import counted, did_you_mean, listed
 from hubflow.instances.vectors import Flags, Floats, Ints
@@ -28,6 +29,7 @@ class Lanes(NamedTuple):
     own_start: Ints
     own_lane: Ints
     own_cost: Floats
+    carried: dict[tuple[str, str], Floats]
 
 
 class LaneRows(NamedTuple):
@@ -98,15 +100,22 @@ def in_each_period(parts: list[LaneRows], node_at: Ints, periods: Sequence[str])
     entry = (lane * (product.max(initial=0) + 3) + product + 2) * len(mode.values) + mode.codes
     rows, when = holding(entry, period, len(periods))
     table = table.take(rows)
-    if "capacity" in table.numbers:
-        # The products share the capacity, so one row for the period sets it for them all.
-        capacity, dated, key = (
-            table.numbers["capacity"],
-            period[rows] != EACH,
-            lane[rows] * len(periods) + when,
-        )
-        capacity[~dated & np.isin(key, key[dated & ~np.isnan(capacity)])] = np.nan
+    for name in table.numbers.keys() & SHARED_BY_PRODUCTS:
+        # One row for the period sets it for all the products.
+        values, is_dated = table.numbers[name], period[rows] != EACH
+        key = lane[rows] * len(periods) + when
+        values[~is_dated & np.isin(key, key[is_dated & ~np.isnan(values)])] = np.nan
     return [LaneRows(table, node_at[when, tail[rows]], node_at[when, head[rows]], product[rows])]
+
+
+def by_column(parts: list[LaneRows]) -> Iterator[list[LaneRows]]:
+    """Rows that give no cost, one column at a time: a period's row replaces none of a table of another column."""
+    for name in SHARED_BY_PRODUCTS:
+        yield [
+            part._replace(table=replace(part.table, numbers={name: part.table.numbers[name]}))
+            for part in parts
+            if name in part.table.numbers
+        ]
 
 
 def legs_of(table: Table, report: Report) -> Ints:
@@ -164,16 +173,10 @@ def merged_lanes(
     head = _joined([part.head for part in parts])
     product = _joined([part.product for part in parts])
     cost = _joined([part.table.numbers["cost"] for part in parts])
-    limited = any("capacity" in part.table.numbers for part in parts)
-    capacity = _joined([part.table.column("capacity") for part in parts]) if limited else np.empty(0)
-
-    def of_lane(row: int) -> str:
-        return f"from {quoted(nodes[tail[row]])} to {quoted(nodes[head[row]])}"
 
     def cost_of(row: int) -> str:
-        return f"the cost {of_lane(row)}" + (
-            f" for {quoted(products[product[row]])}" if product[row] >= 0 else ""
-        )
+        for_product = f" for {quoted(products[product[row]])}" if product[row] >= 0 else ""
+        return f"the cost {between(nodes, tail[row], head[row])}{for_product}"
 
     starts = int(tail.max(initial=0)) + 1
     keys, lane = _numbered(head * np.int64(starts) + tail, len(nodes) * starts)
@@ -183,16 +186,22 @@ def merged_lanes(
     else:
         entries, entry = np.arange(len(keys)), lane
     costs = one_value(entry, cost, len(entries), cost_of, where, report)
-    limits = one_value(
-        lane[: len(capacity)],
-        capacity,
-        len(keys),
-        lambda row: f"the capacity {of_lane(row)}, which all products share,",
-        where,
-        report,
-    )
+    placed = list(zip(parts, np.split(lane, np.cumsum([len(part.table) for part in parts])), strict=False))
     if capacities:
-        limits = _with_capacities(limits, keys, starts, capacities, nodes, report)
+        placed.append(_on_lanes(one_part(capacities), keys, starts, nodes, report))
+
+    def rows_with(column: str) -> Items:
+        having = [(part.table, lanes) for part, lanes in placed if column in part.table.numbers]
+        item = np.concatenate([np.empty(0, np.int32), *(lanes for _, lanes in having)])
+
+        def name(row: int) -> str:
+            stop, start = divmod(keys[item[row]], starts)
+            return f"{between(nodes, start, stop)}, which all products share,"
+
+        return Items(joined([table for table, _ in having], ["mode"]), item, len(keys), name)
+
+    limits = rows_with("capacity").agreed("capacity", report)
+    carried = carried_columns("lanes", rows_with, report)
     if len(entries) < len(entry):
         report.note(f"Counted {counted(len(entry) - len(entries), 'repeated lane row')} once.")
 
@@ -214,31 +223,30 @@ def merged_lanes(
         own_start=np.searchsorted(own_product[own], np.arange(len(products) + 1)),
         own_lane=own_lane[own] - np.searchsorted(np.flatnonzero(~exists), own_lane[own]),
         own_cost=costs[shared:][own],
+        carried={key: values[kept] for key, values in carried.items()},
     )
 
 
-def _with_capacities(
-    limits: Floats, keys: Ints, starts: int, parts: list[LaneRows], nodes: Sequence[str], report: Report
-) -> Floats:
-    """`keys` are the lanes, as head × `starts` + tail."""
-    table, tail, head, _ = one_part(parts)
-    wanted, capacity = np.where(tail < starts, head * np.int64(starts) + tail, -1), table.column("capacity")
-    exists, binds = np.isin(wanted, keys), np.isfinite(capacity) & (capacity > 0)
-    for row in np.flatnonzero(binds & ~exists)[:1].tolist():
-        (report.doubt if exists.any() else report.fault)(
-            f"{table.where(row)}: there is a capacity from {quoted(nodes[tail[row]])} to {quoted(nodes[head[row]])}, "
-            f"but no cost, and so no lane ({counted(int((binds & ~exists).sum()), 'such row')}). "
-            "If it exists, give it a cost."
-        )
-    rows, earlier = np.flatnonzero(exists), len(keys)
-    return one_value(
-        np.append(np.arange(earlier), np.searchsorted(keys, wanted[rows])),
-        np.append(limits, capacity[rows]),
-        earlier,
-        lambda _: "the lane's capacity, which all products share,",
-        lambda item: table.where(rows[item - earlier]) if item >= earlier else "the table of its cost",
-        report,
-    )
+def between(nodes: Sequence[str], tail: int, head: int) -> str:
+    return f"from {quoted(nodes[tail])} to {quoted(nodes[head])}"
+
+
+def _on_lanes(
+    rows: LaneRows, keys: Ints, starts: int, nodes: Sequence[str], report: Report
+) -> tuple[LaneRows, Ints]:
+    """The rows whose lanes exist, and those lanes. `keys` are the lanes, as head × `starts` + tail."""
+    table, tail, head, _ = rows
+    wanted = np.where(tail < starts, head * np.int64(starts) + tail, -1)
+    exists = np.isin(wanted, keys)
+    for name in SHARED_BY_PRODUCTS:
+        lost = np.isfinite(table.column(name)) & (table.column(name) > 0) & ~exists
+        for row in np.flatnonzero(lost)[:1].tolist():
+            (report.doubt if exists.any() else report.fault)(
+                f"{table.where(row)}: there is {'an' if name[0] in 'aeiou' else 'a'} {name} "
+                f"{between(nodes, tail[row], head[row])}, but no cost, and so no lane "
+                f"({counted(int(lost.sum()), 'such row')}). If it exists, give it a cost."
+            )
+    return rows.take(np.flatnonzero(exists)), np.searchsorted(keys, wanted[exists])
 
 
 def _joined(arrays: list[Cells]) -> Cells:

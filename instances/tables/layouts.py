@@ -7,6 +7,7 @@ import numpy as np
 
 from hubflow.instances import schema
 from hubflow.instances.tables import lane_shapes, matrices, planning_shapes, site_shapes
+from hubflow.instances.tables.cells import tidied
 from hubflow.instances.tables.checks import RawTable
 from hubflow.instances.tables.draft import Draft
 from hubflow.instances.tables.known import Known
@@ -51,9 +52,14 @@ def _turn_off(table: RawTable, draft: Draft, known: Known, report: Report) -> No
     """A row that a column of yes and no turns off is a closed lane, or a site with nothing to give."""
     off = ~table.names.pop("off").blank()
     amount = {"supply": "quantity", "hubs": "capacity"}.get(draft.role, draft.amount)
+    if draft.holds != "cost":
+        amount = "capacity"
     if amount not in table.cells and not known.needs_amount:
         report.fault(
             f"{table.frame.label}: move its column of yes and no to the table that has the {amount}."
         )
     nothing = np.inf if amount in ("cost", "distance") else 0
     table.cells[amount] = np.where(off, nothing, table.cells.get(amount, np.nan))
+    for name, cells in table.cells.items():
+        if table.spec(name).carried:  # or extra capacity would open it again
+            table.cells[name] = np.where(off, "", tidied(cells))

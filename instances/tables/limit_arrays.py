@@ -1,6 +1,7 @@
 """Rows of limits as a network's rules."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ from hubflow.instances.schema import EVERY
 from hubflow.instances.tables.cells import Names, first_rows
 from hubflow.instances.tables.period_rows import EACH, SUMMED, period_of_rows
 from hubflow.instances.tables.report import Report, quoted
-from hubflow.instances.tables.site_arrays import one_value
+from hubflow.instances.tables.site_arrays import Items, carried_columns
 from hubflow.instances.tables.table import Table, joined
 from hubflow.instances.text import did_you_mean, listed
 from hubflow.instances.vectors import Floats, Ints, Terms, runs
@@ -25,7 +26,9 @@ def with_limits(data: NetworkArrays, tables: list[Table], report: Report) -> Net
     names = table.names["limit"].distinct()
     limit = table.names["limit"].positions(names)
     period = _periods(table, limit, data.periods, report)
-    minimum, maximum = _bounds(table, limit, names, report)
+    rows = Items(table, limit, len(names), lambda row: f"of the limit {quoted(names[limit[row]])}")
+    minimum, maximum = _bounds(rows, names, report)
+    carried = carried_columns("limits", lambda _: rows, report)
     origin, destination, products = (
         _patterns(table.names[column], known)
         for column, known in [("origin", data.nodes), ("destination", data.nodes), ("product", data.products)]
@@ -53,8 +56,9 @@ def with_limits(data: NetworkArrays, tables: list[Table], report: Report) -> Net
     terms = Terms(rule, lane, product[row], weight[row])
     _report_weights(table, limit[row], terms, report)
     of_rows = (*(part.texts() for part in (table.names["limit"], origin, destination, products)), weight)
+    of_each_rule = {key: values[owner] for key, values in carried.items()}
     return with_rules(
-        data,
+        replace(data, carried={**data.carried, **of_each_rule}),
         list(map(Rule, *(part.tolist() for part in of_rules))),
         terms,
         list(map(RuleRow, *(part.tolist() for part in of_rows))),
@@ -102,17 +106,13 @@ def _periods(table: Table, limit: Ints, periods: Sequence[str], report: Report) 
     return agreed if periods else np.full(len(first), SUMMED)
 
 
-def _bounds(table: Table, limit: Ints, names: Sequence[str], report: Report) -> tuple[Floats, Floats]:
-    def agreed(column: str) -> Floats:
-        def what(row: int) -> str:
-            return f"the {column} of the limit {quoted(names[limit[row]])}"
-
-        return one_value(limit, table.column(column), len(names), what, table.where, report)
+def _bounds(rows: Items, names: Sequence[str], report: Report) -> tuple[Floats, Floats]:
+    table, limit = rows.table, rows.item
 
     def at_row(problem: Callable[[int], str]) -> Callable[[int], str]:
         return lambda row: f"{table.where(row)}: the limit {quoted(names[limit[row]])} {problem(limit[row])}"
 
-    minimum, maximum = agreed("minimum"), agreed("maximum")
+    minimum, maximum = rows.agreed("minimum", report), rows.agreed("maximum", report)
     if not report.faults:  # or else a blank may stand for a faulty number
         report.fault_at(
             first_rows(limit, (np.isnan(minimum) & np.isnan(maximum))[limit]),

@@ -8,6 +8,7 @@ import pandas as pd
 from hubflow.instances.arrays import ALL_PERIODS, NetworkArrays, RuleRow
 from hubflow.instances.rule_matching import matches
 from hubflow.instances.tables.cells import Names
+from hubflow.instances.tables.export import carried_of
 
 
 def limits_table(data: NetworkArrays) -> pd.DataFrame:
@@ -16,7 +17,7 @@ def limits_table(data: NetworkArrays) -> pd.DataFrame:
     rules = pd.DataFrame(
         {"limit": np.array(data.rules, object), "minimum": data.rule_minimum, "maximum": data.rule_maximum}
     )
-    differing = rules.drop_duplicates()["limit"]
+    differing = rules.assign(**carried_of(data, "limits")).drop_duplicates()["limit"]
     is_split = rows["limit"].isin(differing[differing.duplicated()]).to_numpy()
     rule = pd.Series(rules.index, rules["limit"])
     in_each = rows["limit"].isin(rule.index[rule.index.duplicated()]).to_numpy() & ~is_split
@@ -39,6 +40,10 @@ def limits_table(data: NetworkArrays) -> pd.DataFrame:
         minimum=np.where(is_first & has_minimum, minimum, np.nan),
         # With no bound at all, inf says that this is meant.
         maximum=np.where(is_first & (np.isfinite(maximum) | ~has_minimum), maximum, np.nan),
+        **{
+            name: np.where(is_first, values, np.nan)
+            for name, values in carried_of(data, "limits", at).items()
+        },
     )
 
 

@@ -1,14 +1,13 @@
 """One lane by several modes of transport: the cheapest counts."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from hubflow.instances.tables.lane_arrays import LaneRows, one_part
-from hubflow.instances.tables.report import Report, quoted
+from hubflow.instances.tables.lane_arrays import LaneRows, between, one_part
+from hubflow.instances.tables.report import Report
 from hubflow.instances.text import counted
 from hubflow.instances.vectors import Ints
 
@@ -51,7 +50,7 @@ def cheapest_modes(
     report.fault_at(
         limited.merge(contested[_LANE].drop_duplicates()).drop_duplicates(_LANE)["row"].to_numpy(),
         lambda row: (
-            f"{table.where(row)}: the lane from {quoted(nodes[whole.tail[row]])} to {quoted(nodes[whole.head[row]])} "
+            f"{table.where(row)}: the lane {between(nodes, whole.tail[row], whole.head[row])} "
             "has several modes and a capacity, so the cheapest may not be enough. Keep one mode, or lead each "
             "through a hub of its own, such as a rail terminal."
         ),
@@ -68,12 +67,8 @@ def cheapest_modes(
     named = best[(best["mode"] != "") & np.isfinite(best["cost"])].sort_values(_ENTRY)
     codes, modes = pd.factorize(named["mode"], sort=True)
     cheapest = whole.take(kept["row"].to_numpy())._replace(product=kept["product"].to_numpy())
-    capacities = whole.take(limiting)
-    capacities = capacities._replace(
-        table=replace(capacities.table, numbers={"capacity": capacities.table.column("capacity")})
-    )
     found = Modes(tuple(modes), np.column_stack([named[_ENTRY].to_numpy(), codes])) if len(named) else Modes()
-    return [cheapest], [capacities] * bool(len(limiting)), found
+    return [cheapest], [whole.take(limiting)] if len(limiting) else [], found
 
 
 def _with_shared_modes(rows: pd.DataFrame) -> pd.DataFrame:

@@ -45,20 +45,16 @@ def by_type(draft: Draft, _: Sides, __: Report) -> Parts:
     source, hub, sink = (tiers.where(tier.__eq__) for tier in schema.NODE_TYPES)
 
     def first_used(rows: Flags, *names: str) -> str:
-        return next(
-            (name for name in names if name in draft.found and _values(draft, name)[rows].any()), names[0]
-        )
+        return next((name for name in names if _is_given(draft, name, rows)), names[0])
 
     made = first_used(source, "supply", "quantity", "capacity")
-    of_sources = ["fixed_cost", "capacity"][: 1 + (made != "capacity")]
+    of_sources = [name for name in ("fixed_cost", "capacity", *schema.CARRIED["sources"]) if name != made]
     tables = [
         _part(draft, "supply", source, {made: "quantity", "cost": "cost"}, of_sources),
         _part(draft, "demand", sink, {first_used(sink, "demand", "quantity"): "quantity"}),
         _part(draft, "hubs", hub, _of_hubs(first_used(hub, "capacity", "quantity")), ["supply", "demand"]),
     ]
-    if plants := {
-        name: name for name in of_sources if name in draft.found and _values(draft, name)[source].any()
-    }:
+    if plants := {name: name for name in of_sources if _is_given(draft, name, source)}:
         tables.append(_part(draft, "sources", source, plants, list(draft.found), with_spare=False))
     for role in ("supply", "demand"):
         if role in draft.found and (own := hub & (_values(draft, role) != 0)).any():
@@ -123,14 +119,10 @@ def _by_amounts(draft: Draft, sides: Sides, amounts: dict[str, tuple[str, Flags]
     tables = []
     for role, (name, rows) in amounts.items():
         ours = {name: "quantity"} | ({"cost": "cost"} if role == "supply" else {})
-        at_hubs = [
-            one
-            for one in ("capacity", "fixed_cost")
-            if one in draft.found and not _values(draft, one)[rows & ~hub].any()
-        ]
+        at_hubs = [one for one in of_hubs if one != "cost" and not _is_given(draft, one, rows & ~hub)]
         tables.append(_part(draft, role, rows, ours, used + at_hubs))
     of_hubs.pop("cost")
-    if "cost" in draft.found and _values(draft, "cost")[hub & ~supplies].any():
+    if _is_given(draft, "cost", hub & ~supplies):
         tables.append(
             _part(
                 draft, "hubs", hub & ~supplies & ~needs, {"cost": "cost"}, list(draft.found), with_spare=False
@@ -142,7 +134,7 @@ def _by_amounts(draft: Draft, sides: Sides, amounts: dict[str, tuple[str, Flags]
 
 
 def _of_hubs(capacity: str) -> dict[str, str]:
-    return {capacity: "capacity", "cost": "cost", "fixed_cost": "fixed_cost"}
+    return {capacity: "capacity"} | {name: name for name in ("cost", "fixed_cost", *schema.CARRIED["hubs"])}
 
 
 def _tier(name: str) -> str | None:
@@ -159,6 +151,15 @@ def _signed(draft: Draft) -> str:
 
 def _values(draft: Draft, name: str) -> Floats:
     return np.nan_to_num(readings(draft.frame.columns[draft.found[name]], None).values("."))
+
+
+def _is_given(draft: Draft, name: str, rows: Flags) -> bool:
+    """In any of these rows. A 0 says nothing, except in a carried column."""
+    if name not in draft.found:
+        return False
+    if schema.column_of("nodes", name).carried:
+        return bool(filled(draft.frame.columns[draft.found[name]])[rows].any())
+    return bool(_values(draft, name)[rows].any())
 
 
 def _part(
@@ -178,7 +179,7 @@ def _part(
     left = [
         at
         for name, at in numbers.items()
-        if name not in spent and at not in titles and _values(draft, name)[rows].any()
+        if name not in spent and at not in titles and _is_given(draft, name, rows)
     ]
     spare = [at for at in draft.spare() if at != site and with_spare]
     kept = [at for at in sorted({*titles, *left, *spare}) if filled(frame.columns[at]).any()]

@@ -65,9 +65,8 @@ def is_sources(frame: Frame, supplies: Sequence[Frame], columns: ColumnMap) -> b
     if "product" in as_supply.found or products.intersection(frame.header):
         return False
     by_period = sum(may_be_a_period(frame.header[at]) for at in draft.spare()) > 1
-    if "capacity" not in draft.found and (
-        as_supply.numbers or not (by_period or draft.found.keys() & {"fixed_cost", "open"})
-    ):
+    has_rules = draft.found.keys() & {"fixed_cost", "open", *schema.CARRIED["sources"]}
+    if "capacity" not in draft.found and (as_supply.numbers or not (by_period or has_rules)):
         return False
     return len(products) > 1 or any(
         "quantity" in other.found or (other.spare_numbers() and not other.is_of_prices) for other in beside

@@ -6,7 +6,7 @@ import numpy as np
 
 from hubflow.instances import schema
 from hubflow.instances.arrays import LEGS
-from hubflow.instances.tables.cells import Names
+from hubflow.instances.tables.cells import Names, tidied
 from hubflow.instances.tables.checks import RawTable
 from hubflow.instances.tables.draft import Draft
 from hubflow.instances.tables.known import Known
@@ -57,7 +57,11 @@ def over_periods(draft: Draft, table: RawTable, report: Report) -> RawTable:
     )
     if draft.role in schema.LANE_TABLES:
         no_lane = Names.of(cells).where(lambda text: not text or text.casefold() in schema.NO_LANE)
-        spread.cells[held] = np.where(no_lane, np.inf, cells)
+        spread.cells[held] = (
+            np.where(no_lane, "", tidied(cells))
+            if table.spec(held).carried
+            else np.where(no_lane, np.inf, cells)
+        )
     elif held == "quantity":
         nothing = Names.of(cells).where(schema.NOTHING.__contains__)
         spread.cells[held] = np.where(nothing, 0, cells)

@@ -107,18 +107,21 @@ def holds_distances(frame: Frame, columns: ColumnMap) -> bool:
     ) and not lanes.numbers.keys() - {"capacity"}
 
 
-def holds_capacities(draft: Draft) -> bool:
-    """Of a table of lanes: whether it gives their capacities, and leaves their costs to another."""
-    frame = draft.frame
-    if frame.directions.values:
-        return frame.directions.values == "capacity"
-    is_named = mentions(_heading(draft), ("capacity", "cap", "limit", "max"))
-    is_named &= not mentions(_heading(draft), ("cost", "rate", "price", "freight"))
-    if draft.ends:
-        return "cost" not in draft.found and (
-            is_named or ("capacity" in draft.found and not draft.spare_numbers())
-        )
-    return is_named and len(draft.spare_numbers()) > 0
+def held_by(draft: Draft) -> str:
+    """Of a table of lanes: the cost or, if it leaves that to another table, the column that it gives."""
+    if draft.frame.directions.values:
+        return draft.frame.directions.values
+    heading, has_spare = _heading(draft), bool(draft.spare_numbers())
+    carried = headers.carried_like(heading, "lanes")
+    is_named = mentions(heading, ("capacity", "cap", "limit", "max"))
+    is_named &= not mentions(heading, ("cost", "rate", "price", "freight"))
+    by_name = carried if carried in schema.CARRIED["lanes"] else "capacity" if is_named else "cost"
+    if not draft.ends:
+        return by_name if has_spare else "cost"
+    if "cost" in draft.found:
+        return "cost"
+    given = (name for name in schema.SHARED_BY_PRODUCTS if name in draft.found)
+    return by_name if has_spare else next(given, by_name)
 
 
 def _heading(draft: Draft) -> str:

@@ -1,19 +1,24 @@
 """Supply, demand, hubs and coordinates as arrays."""
 
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from hubflow.instances.schema import COLUMNS
+from hubflow.instances.schema import CARRIED, COLUMNS
 from hubflow.instances.tables.cells import Names, first_rows
 from hubflow.instances.tables.period_rows import EACH, gaps, holding, period_of_rows
 from hubflow.instances.tables.report import Report, quoted
-from hubflow.instances.tables.table import Table, locator, names_in
+from hubflow.instances.tables.table import Table, joined, names_in
 from hubflow.instances.text import counted, did_you_mean, listed
 from hubflow.instances.vectors import Floats, Ints, sums
 
 ONLY_PRODUCT = "goods"
+
+
+def or_else(blank: float, values: Floats) -> Floats:
+    return np.where(np.isnan(values), blank, values)
 
 
 def one_value(
@@ -45,49 +50,74 @@ def one_value(
     return agreed
 
 
-def by_site(
+class Items(NamedTuple):
+    """Rows that each speak of one item: a site in a period, a lane or a limit."""
+
+    table: Table
+    item: Ints  # of each row
+    size: int  # how many items there are
+    name: Callable[[int], str]  # of a row's item, as in: the capacity 'of "Bern"'
+
+    def agreed(self, column: str, report: Report) -> Floats:
+        """The column's value for each item; nan where no row gives one."""
+        return one_value(
+            self.item,
+            self.table.column(column),
+            self.size,
+            lambda row: f"the {column} {self.name(row)}",
+            self.table.where,
+            report,
+        )
+
+
+def carried_columns(
+    role: str, rows_with: Callable[[str], Items], report: Report
+) -> dict[tuple[str, str], Floats]:
+    """For NetworkArrays.carried. `rows_with` gives the rows that may hold a column."""
+    carried = {}
+    for name, column in CARRIED[role].items():
+        rows = rows_with(name)
+        if name not in rows.table.numbers:
+            continue
+        carried[role, name] = rows.agreed(name, report)
+        if column.needs and not report.faults:  # or else a blank may stand for a faulty number
+            is_unmet = ~np.isfinite(rows_with(column.needs).agreed(column.needs, report))
+            idle = np.flatnonzero(is_unmet[rows.item] & ~np.isnan(rows.table.numbers[name]))
+            for row in idle[:1].tolist():
+                report.doubt(
+                    f"{rows.table.where(row)}: the {name} {rows.name(row)} has no effect without a finite "
+                    f"{column.needs}. Give it one, or leave the {name} blank."
+                )
+    return carried
+
+
+def site_rows(
     tables: list[Table],
     key: str,
     sites: Sequence[str],
     column: str,
     report: Report,
     periods: Sequence[str] = (),
-) -> Floats:
-    """One column of tables that have a row for each site, period after period."""
-    tables = [table for table in tables if column in table.numbers]
-    keys = np.concatenate([np.empty(0, int), *(table.names[key].positions(sites) for table in tables)])
-    return _by_key(tables, keys, len(sites), column, lambda key: quoted(sites[key]), periods, report)
+) -> Items:
+    """Of the tables that have this column and a row for each site. The items go period after period."""
+    table = joined([table for table in tables if column in table.numbers], (key, "period"))
+    site = table.names[key].positions(sites)
+    rows = Items(table, site, len(sites), lambda row: f"of {quoted(sites[site[row]])}")
+    return _in_each_period(rows, column, periods, report)
 
 
-def _by_key(
-    tables: list[Table],
-    keys: Ints,
-    size: int,
-    column: str,
-    name: Callable[[int], str],
-    periods: Sequence[str],
-    report: Report,
-    blank: float = np.nan,
-) -> Floats:
-    """The column's value for each key in each period; nan where no row holds."""
-    values = np.concatenate([np.empty(0), *(table.numbers[column] for table in tables)])
-    where, period, count = locator(tables), _periods_of(tables, periods), max(1, len(periods))
-    is_blank = np.isnan(values)
-    standing = keys[(period == EACH) & ~is_blank & (values != 0) & np.isfinite(values)]
-    for row in np.flatnonzero((period != EACH) & is_blank & np.isin(keys, standing))[:1].tolist():
+def _in_each_period(given: Items, column: str, periods: Sequence[str], report: Report) -> Items:
+    """Each row once for each period in which it holds."""
+    table, item, size, name = given
+    values, period, count = table.column(column), period_of_rows(table, periods), max(1, len(periods))
+    standing = item[(period == EACH) & (values != 0) & np.isfinite(values)]
+    for row in np.flatnonzero((period != EACH) & np.isnan(values) & np.isin(item, standing))[:1].tolist():
         report.doubt(
-            f"{where(row)}: the {column} of {name(keys[row])} is blank, and a period's row takes nothing from "
+            f"{table.where(row)}: the {column} {name(row)} is blank, and a period's row takes nothing from "
             "the row that has no period. Write the number that holds in this period; inf is unlimited."
         )
-    rows, when = holding(keys, period, count)
-    return one_value(
-        when * size + keys[rows],
-        np.where(is_blank, blank, values)[rows],
-        size * count,
-        lambda item: f"the {column} of {name(keys[rows[item]])}",
-        lambda item: where(int(rows[item])),
-        report,
-    )
+    rows, when = holding(item, period, count)
+    return Items(table.take(rows), when * size + item[rows], size * count, lambda row: name(rows[row]))
 
 
 def _periods_of(tables: list[Table], periods: Sequence[str]) -> Ints:
@@ -114,7 +144,7 @@ def by_site_and_product(
     cells = np.concatenate([cell for _, cell in amounts])
     given = np.concatenate([table.column("quantity") for table, _ in amounts])
     rows, when = holding(cells, _periods_of([table for table, _ in amounts], periods), count)
-    quantity = sums(when * size + cells[rows], np.where(np.isnan(given), np.inf, given)[rows], size * count)
+    quantity = sums(when * size + cells[rows], or_else(np.inf, given)[rows], size * count)
     for table, cell in having("quantity"):
         dated = cell + (period_of_rows(table, periods) + np.int64(1)) * size
         if len(again := np.flatnonzero(pd.Index(dated).duplicated())):
@@ -122,17 +152,16 @@ def by_site_and_product(
                 f"Summed {counted(len(again), 'repeated row')} of {table.role}; "
                 f"the first is {table.where(again[0])}."
             )
-    agreed = _by_key(
-        [table for table, _ in having(price)],
-        np.concatenate([np.empty(0, int), *(cell for _, cell in having(price))]),
-        size,
-        price,
-        lambda cell: f"{quoted(products[cell % width])} at {quoted(sites[cell // width])}",
-        periods,
-        report,
-        _BLANK_PRICE[price],
-    )
-    prices = np.where(np.isnan(agreed), _BLANK_PRICE[price], agreed)
+    priced = joined([table for table, _ in having(price)], ["period"])
+    item = np.concatenate([np.empty(0, int), *(cell for _, cell in having(price))])
+
+    def name(row: int) -> str:
+        return f"of {quoted(products[item[row] % width])} at {quoted(sites[item[row] // width])}"
+
+    held = _in_each_period(Items(priced, item, size, name), price, periods, report)
+    held.table.numbers[price] = or_else(_BLANK_PRICE[price], held.table.column(price))
+    agreed = held.agreed(price, report)
+    prices = or_else(_BLANK_PRICE[price], agreed)
     return quantity.reshape(-1, width), prices.reshape(-1, width)
 
 
@@ -166,7 +195,7 @@ def report_gaps(
     tables: list[Table], key: str, sites: Sequence[str], periods: Sequence[str], report: Report
 ) -> None:
     """A site with rows for some periods only is not closed in the others, as one might think."""
-    for column in COLUMNS["hubs"] if periods else ():
+    for column in COLUMNS[tables[0].role] if periods and tables else ():
         having = [table for table in tables if column.name in table.numbers.keys() - {"fixed_cost"}]
         site = np.concatenate([np.empty(0, int), *(table.names[key].positions(sites) for table in having)])
         for row, period in np.argwhere(gaps(site, _periods_of(having, periods), len(periods)))[:1].tolist():
@@ -210,7 +239,10 @@ def coordinates(tables: list[Table], nodes: Sequence[str], report: Report) -> Fl
         report.note(f"Did not use the coordinates of {listed(strangers)}: there is no such site.{hint}")
     rows = Names(np.arange(len(nodes)), nodes).positions(sites)
     conflicts = Report()  # only maps depend on these, so they must not stop a plan
-    angles = [by_site(tables, "site", sites, column, conflicts) for column in ("latitude", "longitude")]
+    angles = [
+        site_rows(tables, "site", sites, column, conflicts).agreed(column, conflicts)
+        for column in ("latitude", "longitude")
+    ]
     for conflict in conflicts.faults[:1]:
         report.doubt(f"{conflict} The first was used.")
     return np.stack([np.append(angle, np.nan)[rows] for angle in angles], axis=1)

@@ -11,7 +11,7 @@ from hubflow.instances.schema import YES_OR_NO
 from hubflow.instances.tables import headers
 from hubflow.instances.tables.period_rows import gaps, period_of_rows
 from hubflow.instances.tables.report import Report, quoted
-from hubflow.instances.tables.site_arrays import by_site
+from hubflow.instances.tables.site_arrays import site_rows
 from hubflow.instances.tables.table import Table, joined
 from hubflow.instances.text import did_you_mean, listed
 from hubflow.instances.vectors import Floats, Ints
@@ -20,7 +20,7 @@ from hubflow.instances.vectors import Floats, Ints
 def fixed_costs(tables: list[Table], key: str, sites: Sequence[str], report: Report) -> Floats:
     """Any of a site's rows may give it; 0 where none does."""
     undated = [replace(table, names={key: table.names[key]}) for table in tables]
-    return np.nan_to_num(by_site(undated, key, sites, "fixed_cost", report))
+    return np.nan_to_num(site_rows(undated, key, sites, "fixed_cost", report).agreed("fixed_cost", report))
 
 
 def statuses(

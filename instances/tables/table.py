@@ -25,6 +25,10 @@ class Table:
         """An optional column of numbers; all blank where the table has none."""
         return self.numbers[name] if name in self.numbers else np.full(len(self), np.nan)
 
+    def names_under(self, name: str) -> Names:
+        """Likewise an optional column of names."""
+        return self.names[name] if name in self.names else Names.repeat("", len(self))
+
     def take(self, chosen: Flags | Ints) -> Self:
         rows = np.flatnonzero(chosen) if chosen.dtype == np.bool_ else chosen
         where = self.where
@@ -57,15 +61,15 @@ def joined(tables: list[Table], names: Sequence[str]) -> Table:
     """The rows of these tables end to end, with these columns of names. What a table lacks is blank."""
 
     def column(name: str) -> Names:
-        parts = [table.names.get(name, Names.repeat("", len(table))) for table in tables]
+        parts = [table.names_under(name) for table in tables]
         if all(name not in table.names for table in tables):
             return Names.repeat("", sum(map(len, tables)))
         return parts[0] if len(parts) == 1 else Names.of(np.concatenate([part.texts() for part in parts]))
 
     numbers = {name for table in tables for name in table.numbers}
     return Table(
-        tables[0].role,
-        tables[0].label,
+        tables[0].role if tables else "",
+        tables[0].label if tables else "",
         {name: column(name) for name in names},
         {name: np.concatenate([table.column(name) for table in tables]) for name in numbers},
         locator(tables),

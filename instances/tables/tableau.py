@@ -7,7 +7,7 @@ import numpy as np
 from hubflow.instances import schema
 from hubflow.instances import tolerances as tol
 from hubflow.instances.tables.cells import as_text, filled
-from hubflow.instances.tables.headers import key, meaning, mentions, words
+from hubflow.instances.tables.headers import carried_like, key, meaning, mentions, words
 from hubflow.instances.tables.layout import Frame
 from hubflow.instances.tables.numbers import readings
 from hubflow.instances.tables.totals import is_total
@@ -72,7 +72,8 @@ def _side(frame: Frame) -> tuple[int, str | None]:
 
 
 def _is_property(header: str) -> bool:
-    return any((meaning(header, role) or [""])[0] in ("cost", "fixed_cost") for role in ("supply", "hubs"))
+    is_cost = any((meaning(header, role) or [""])[0] in ("cost", "fixed_cost") for role in ("supply", "hubs"))
+    return is_cost or bool(carried_like(header, "hubs"))
 
 
 def _foot(frame: Frame) -> tuple[int, str | None]:

@@ -38,7 +38,14 @@ _PER_PACK_OF = re.compile(
 )
 _NO_UNIT_COST = re.compile(r"(?i)(?:/|per) *(?:t\w*\W?)?(?:km|mi)|\b(?:total|cpm)\b|%")
 _AREA = re.compile(r"(?i)\bsq\W?(?:ft|feet|m)\b|square|\b(?:m|ft)[2²]")
-_AMOUNTS = ("quantity", "capacity", "storage", "minimum")
+_MEASURES = {name: column.carried for table in schema.CARRIED.values() for name, column in table.items()}
+_AMOUNTS = (
+    "quantity",
+    "capacity",
+    "storage",
+    "minimum",
+    *(name for name in _MEASURES if _MEASURES[name] == "quantity"),
+)
 _LARGE, _SUSPECT, _TOO_LARGE = 2, 20, 500
 """A site's cost, as a multiple of a dear lane's."""
 _PER_UNIT = ("unit", "variable", "var", "handling", "production", "price", "item", "piece")
@@ -143,6 +150,7 @@ def _report_scale(heading: _Heading, plain_amounts: list[_Heading], report: Repo
     """`plain_amounts` are the headings that count in single units."""
     under = f"{heading.label}: the numbers under {quoted(heading.text)}"
     is_cost = heading.column in ("cost", "rate", "shortage_cost", "holding_cost")
+    is_cost |= _MEASURES.get(heading.column) == "unit cost"
     packs = set(heading.units(_OF_QUANTITY, True)).intersection(_PACKS) if is_cost else set()
     others = [amount for amount in plain_amounts if packs.isdisjoint(amount.units(_OF_QUANTITY))]
     per_many = is_cost and heading.scale and re.search(r"(?i)(?:per|/) *1", heading.text)
