@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from hubflow.instances.routes import Routes, routes_of
+from hubflow.instances.tables.rates import great_circle_km
 
 # Latitude, longitude and millions of people in the urban area, all rounded.
 _CITIES = {
@@ -48,14 +49,10 @@ _FEWEST_PASSENGERS = 60_000
 def example_routes() -> Routes:
     """Short to long routes between 30 cities. Distances are great circles; passengers are synthetic."""
     pairs = list(combinations(_CITIES, 2))
-    (latitude, longitude, people), (far_latitude, far_longitude, far_people) = (
-        np.array([_CITIES[city] for city in ends]).T for ends in zip(*pairs, strict=True)
-    )
-    north, far_north, east = np.radians([latitude, far_latitude, far_longitude - longitude])
-    cosine = np.sin(north) * np.sin(far_north) + np.cos(north) * np.cos(far_north) * np.cos(east)
-    distance = (_EARTH_RADIUS_KM * np.arccos(cosine)).round()
+    near, far = (np.array([_CITIES[city] for city in ends]) for ends in zip(*pairs, strict=True))
+    distance = great_circle_km(near[:, :2], far[:, :2], _EARTH_RADIUS_KM).round()
     # A gravity model: traffic grows with both cities and falls with distance.
-    passengers = (45_000 * (people * far_people) ** 0.8 * (distance / 1000) ** -1.1).round(-2)
+    passengers = (45_000 * (near[:, 2] * far[:, 2]) ** 0.8 * (distance / 1000) ** -1.1).round(-2)
 
     table = pd.DataFrame(pairs, columns=["origin", "destination"]).assign(
         distance_km=distance, passengers=passengers

@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 
-import numpy as np
 import pandas as pd
 
 from hubflow.instances.errors import DataError
 from hubflow.instances.network import Network, arrays_of, network_of
+from hubflow.instances.tables.rates import great_circle_km
 from hubflow.instances.text import did_you_mean, listed, plain
 
 
@@ -92,11 +92,8 @@ def _sites() -> pd.DataFrame:
 def _lanes() -> pd.DataFrame:
     """origin, destination, cost and km."""
     sites = _sites()
-    latitude, longitude = np.radians(sites[["latitude", "longitude"]].to_numpy()).T
-    on_globe = np.column_stack(
-        [np.cos(latitude) * np.cos(longitude), np.cos(latitude) * np.sin(longitude), np.sin(latitude)]
-    )
-    km = pd.DataFrame(6371 * np.arccos((on_globe @ on_globe.T).clip(max=1)), sites["site"], sites["site"])
+    places = sites[["latitude", "longitude"]].to_numpy()
+    km = pd.DataFrame(great_circle_km(places[:, None], places[None], 6371), sites["site"], sites["site"])
     lanes = [
         (origin, destination, round(loading + per_km * km[origin][destination], 1), km[origin][destination])
         for origins, destinations, loading, per_km in [(_PLANTS, _HUBS, 4, 0.04), (_HUBS, _CITIES, 6, 0.07)]

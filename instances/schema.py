@@ -76,6 +76,7 @@ IDENTIFIERS = frozenset(
     _words("id code zip zipcode postcode postal plz phone index rank priority lat lon latitude longitude")
 )
 """Numbers under these headers say which, when or where, and never how much."""
+ANGLES = ("latitude", "longitude")
 STOCK_COLUMNS = ("storage", "holding_cost")
 
 

@@ -13,7 +13,7 @@ import pandas as pd
 
 from hubflow.instances.errors import DataError
 from hubflow.instances.tables.cells import escaped
-from hubflow.instances.text import plain
+from hubflow.instances.tables.report import refusal
 from hubflow.instances.workbook import BarChart, cell_columns, workbook_of
 
 PathLike = str | os.PathLike[str]
@@ -44,11 +44,9 @@ def write_tables(
 def is_workbook(target: Path) -> bool:
     """Or else a folder for CSV files. Any other kind of file is refused."""
     if target.suffix.lower() != ".xlsx" and target.suffix[1:].isalpha() and not os.path.isdir(target):
-        raise DataError(
-            plain(
-                f"Cannot write {target}: name an .xlsx file, or a folder (with no suffix) for CSV files. "
-                "A plan can also be an .html report."
-            )
+        raise refusal(
+            f"Cannot write {target}: name an .xlsx file, or a folder (with no suffix) for CSV files. "
+            "A plan can also be an .html report."
         )
     return target.suffix.lower() == ".xlsx"
 
@@ -87,7 +85,7 @@ def _scratch(target: Path, folder: Path) -> Iterator[Path]:
             raise
         cause = "a file is in the way" if isinstance(error, FileExistsError) else error.strerror or error
         fix = "Free some space" if error.errno in _NO_ROOM else "Close it if it is open"
-        raise DataError(plain(f"Cannot write {target}: {cause}. {fix}, or choose another place.")) from None
+        raise refusal(f"Cannot write {target}: {cause}. {fix}, or choose another place.") from None
 
 
 def _disk_fault(error: BaseException) -> OSError | None:
@@ -104,10 +102,10 @@ def _check_replaceable(target: Path, protect: Iterable[Path]) -> None:
     if not target.exists():
         return
     if any(path.exists() and target.samefile(path) for path in map(Path, protect)):
-        raise DataError(plain(f"Will not replace {target}, which is the input. Choose another name."))
+        raise refusal(f"Will not replace {target}, which is the input. Choose another name.")
     if not target.is_file() or not os.access(target, os.W_OK):
         kind = "read-only" if target.is_file() else "not a file"
-        raise DataError(plain(f"Cannot write {target}: it is {kind}. Choose another name."))
+        raise refusal(f"Cannot write {target}: it is {kind}. Choose another name.")
 
 
 def _put_in_place(draft: Path, target: Path) -> None:
@@ -147,9 +145,7 @@ def _check_folder(folder: Path, tables: Mapping[str, pd.DataFrame], protect: tup
     if beside or (
         network <= {path.stem.lower() for path in folder.iterdir()} and not network <= tables.keys()
     ):
-        raise DataError(
-            plain(f"Will not write into {folder}, which holds input tables. Choose a folder of its own.")
-        )
+        raise refusal(f"Will not write into {folder}, which holds input tables. Choose a folder of its own.")
 
 
 def _swap(names: list[str], drafts: Path, folder: Path, backups: Path) -> None:

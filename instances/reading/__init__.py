@@ -14,7 +14,7 @@ from hubflow.instances.reading.mapping import MappingFile, mapping_beside
 from hubflow.instances.routes import Routes, routes_of
 from hubflow.instances.schema import NETWORK_TABLES
 from hubflow.instances.tables.build import build
-from hubflow.instances.tables.report import Report, option, quoted
+from hubflow.instances.tables.report import Report, option, quoted, refusal
 from hubflow.instances.tables.route_table import route_table
 from hubflow.instances.tables.sheets import Sheet, sheet_of
 from hubflow.instances.text import did_you_mean, listed, plain
@@ -79,7 +79,7 @@ def write_draft(
 ) -> int:
     """Write a mapping file for the data, and return how many questions it has."""
     if os.path.lexists(os.path.expanduser(target)):
-        raise DataError(plain(f"Will not replace {target}, which may hold your edits. Choose a new name."))
+        raise refusal(f"Will not replace {target}, which may hold your edits. Choose a new name.")
     report = Report()
     files = Files(path, encoding, decimal, report)
     chosen = _chosen(files, tables, NETWORK_TABLES)

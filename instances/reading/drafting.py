@@ -11,7 +11,6 @@ from hubflow.instances import schema
 from hubflow.instances.reading.files import Files
 from hubflow.instances.tables import headers
 from hubflow.instances.tables.build import network_from
-from hubflow.instances.tables.cells import as_text
 from hubflow.instances.tables.draft import Draft
 from hubflow.instances.tables.finding import find_tables
 from hubflow.instances.tables.headers import ColumnMap
@@ -57,7 +56,7 @@ def drafted_mapping(
         lines += [f"# ignore = {_toml([_ignoring(frame.sheet) for frame in unused])}"]
     wholes = {id((draft.cut_from or (draft.frame,))[0].sheet): draft for draft in used if draft.cut_from}
     tables = [draft for draft in used if not draft.cut_from and draft.frame.sheet.file]
-    tables += [Draft.of(*draft.cut_from, column_map) for draft in wholes.values() if draft.cut_from]
+    tables += [Draft.of(*draft.cut_from) for draft in wholes.values() if draft.cut_from]
     counts = Counter(draft.role for draft in tables)
     for draft in tables:
         heading = f"[[{draft.role}]]" if counts[draft.role] > 1 else f"[{draft.role}]"
@@ -125,10 +124,7 @@ def _columns(draft: Draft) -> Iterator[str]:
 
 
 def _preview(frame: Frame) -> Iterator[str]:
-    rows = {
-        "header": frame.header,
-        "first row": [as_text(cells[0]) for cells in frame.columns] if len(frame) else [],
-    }
+    rows = {"header": frame.header, "first row": frame.texts(0) if len(frame) else []}
     for title, cells in rows.items():
         shown = [text[:30] for text in cells[:_CELLS_SHOWN]] + ["…"] * (len(cells) > _CELLS_SHOWN)
         yield plain(f"# {title}: {' | '.join(shown)}")

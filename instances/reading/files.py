@@ -21,7 +21,7 @@ from hubflow.instances.reading.workbooks import (
     refusing_damage,
     workbook_sheets,
 )
-from hubflow.instances.tables.report import Report, quoted
+from hubflow.instances.tables.report import Report, quoted, refusal
 from hubflow.instances.tables.roles import role_by_name, table_named
 from hubflow.instances.tables.sheets import Grid, Sheet, grid_of
 from hubflow.instances.text import did_you_mean, listed, plain
@@ -67,7 +67,7 @@ class Files:
                 return sheets[0]
         names = [sheet.name for sheet in self.sheets]
         hint = did_you_mean(wanted, names) or f" It has {listed(names, 20)}."
-        raise DataError(plain(f"{self.path.name} has no sheet or file {quoted(wanted)}.{hint}"))
+        raise refusal(f"{self.path.name} has no sheet or file {quoted(wanted)}.{hint}")
 
     def _in_folder(self) -> list[Sheet]:
         sheets: list[Sheet] = []
@@ -76,23 +76,18 @@ class Files:
         for path in sorted(self.path.iterdir()):
             if path.is_dir() or path.name.startswith((".", "~$")):
                 continue
-            if _is_table(path):
+            is_book = path.suffix.lower() in WORKBOOKS
+            tabs = _filled_tabs(path) if is_book else []
+            if len(tabs) > 1 and (tabs[0] == "summary" or not table_named(path.stem)):
+                (results if tabs[0] == "summary" else books).append(path)
+            elif is_book or _is_table(path):
                 self.inputs.append(path.resolve())
                 sheets.append(self._table(path, partial(_contents, path)))
-            elif path.suffix.lower() in WORKBOOKS:
-                tabs = _filled_tabs(path)
-                if len(tabs) < 2 or (table_named(path.stem) and tabs[0] != "summary"):
-                    self.inputs.append(path.resolve())
-                    sheets.append(self._table(path, partial(_contents, path)))
-                else:
-                    (results if tabs[0] == "summary" else books).append(path)
         if len(books) == 1 and not any(role_by_name(sheet.name) for sheet in sheets):
             sheets += self._in_file(books.pop())
         if not sheets and not books:
-            raise DataError(
-                plain(
-                    f"The folder {self.path} holds no tables. It needs supply.csv, demand.csv and lanes.csv."
-                )
+            raise refusal(
+                f"The folder {self.path} holds no tables. It needs supply.csv, demand.csv and lanes.csv."
             )
         if results:
             self._report.note(f"Did not open {listed([path.name for path in results])}.")
@@ -107,10 +102,8 @@ class Files:
             if (self.path / name).resolve() not in self.inputs and not is_ignored(name)
         ]
         if names and not self.inputs:
-            raise DataError(
-                plain(
-                    f"The folder {self.path} holds no tables. To read a workbook, give its own path: {listed(names)}."
-                )
+            raise refusal(
+                f"The folder {self.path} holds no tables. To read a workbook, give its own path: {listed(names)}."
             )
         if names:
             self._report.doubt(
@@ -129,7 +122,7 @@ class Files:
         hint = did_you_mean(tab, names) or (
             f" It has {listed(names, 20)}." if names else " It is no workbook."
         )
-        raise DataError(plain(f"{file} has no sheet {quoted(tab)}.{hint}"))
+        raise refusal(f"{file} has no sheet {quoted(tab)}.{hint}")
 
     def _in_file(self, path: Path) -> list[Sheet]:
         data, label, suffix = _contents(path), plain(path.name), path.suffix.lower()
@@ -186,7 +179,7 @@ def _is_table(path: PurePath) -> bool:
 def _contents(path: Path) -> bytes:
     try:
         if path.exists() and not path.is_file():
-            raise DataError(plain(f"{path} is not an ordinary file. Save the table to one first."))
+            raise refusal(f"{path} is not an ordinary file. Save the table to one first.")
         check_size(path.stat().st_size, plain(path.name))
         return path.read_bytes()
     except (OSError, ValueError) as error:
@@ -196,8 +189,8 @@ def _contents(path: Path) -> bytes:
 def _cannot_open(path: Path, error: Exception) -> DataError:
     if isinstance(error, FileNotFoundError):
         beside = os.listdir(path.parent) if os.access(path.parent, os.R_OK) else []
-        return DataError(plain(f"There is no file or folder {path}.{did_you_mean(path.name, beside)}"))
-    return DataError(plain(f"Cannot open {path}: {getattr(error, 'strerror', error)}."))
+        return refusal(f"There is no file or folder {path}.{did_you_mean(path.name, beside)}")
+    return refusal(f"Cannot open {path}: {getattr(error, 'strerror', error)}.")
 
 
 def _filled_tabs(path: Path) -> list[str]:

@@ -22,8 +22,7 @@ from hubflow.instances.tables.known import Known
 from hubflow.instances.tables.layout import Frame, lay_out
 from hubflow.instances.tables.layouts import long_tables
 from hubflow.instances.tables.matrices import is_matrix
-from hubflow.instances.tables.numbers import readings
-from hubflow.instances.tables.report import Report, quoted
+from hubflow.instances.tables.report import Report, quoted, refusal
 from hubflow.instances.tables.roles import role_by_name
 from hubflow.instances.tables.sheets import Sheet, sheet_of
 from hubflow.instances.tables.table import Table
@@ -93,7 +92,7 @@ def _sheets_of_flows(sheets: list[Sheet]) -> list[Sheet]:
 
 
 def _long(frame: Frame, data: NetworkArrays, known: Known, report: Report) -> list[RawTable]:
-    draft = Draft.of(frame, "flows", _COLUMNS)
+    draft = Draft.of(frame, "flows")
     if data.periods and "period" not in draft.found:
         for at in [at for at in draft.spare() if headers.time_word(frame.header[at])][:1]:
             draft.found["period"] = at
@@ -108,17 +107,15 @@ def _long(frame: Frame, data: NetworkArrays, known: Known, report: Report) -> li
         )
         has_quantity = "quantity" in draft.found or draft.spare_numbers()
         if not draft.ends or not has_quantity or draft.rivals:
-            raise DataError(
-                plain(
-                    f"{frame.label}, {frame.header_place}: flows need one column each for origin, destination and "
-                    f"quantity, and it has {listed([*map(frame.title, range(len(frame.header)))])}. Rename them."
-                )
+            raise refusal(
+                f"{frame.label}, {frame.header_place}: flows need one column each for origin, destination and "
+                f"quantity, and it has {listed([*map(frame.title, range(len(frame.header)))])}. Rename them."
             )
     tables = long_tables(draft, known, report)
     for name, values in (("product", data.products), ("period", data.periods)):
         if len(values) > 1 and name not in tables[0].names:
-            raise DataError(
-                plain(f"{frame.label} has no {name} column, and the {name}s are {listed(values)}. Add one.")
+            raise refusal(
+                f"{frame.label} has no {name} column, and the {name}s are {listed(values)}. Add one."
             )
     return tables
 
@@ -154,9 +151,7 @@ def _written(sheet: Sheet | None) -> pd.DataFrame | None:
     frame = lay_out(sheet, _COLUMNS)
     return pd.DataFrame(
         {
-            name: readings(frame.columns[at], None).values(".")
-            if name == "quantity"
-            else frame.names(at).texts()
+            name: frame.values(at) if name == "quantity" else frame.names(at).texts()
             for at, name in enumerate(frame.header)
         }
     )

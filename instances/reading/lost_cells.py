@@ -8,9 +8,9 @@ from xml.etree import ElementTree
 from zipfile import ZipFile
 
 from hubflow.instances.reading.size_checks import check_cells
-from hubflow.instances.reading.xlsx_cells import column_number, formulas_and_errors
+from hubflow.instances.reading.xlsx_cells import formulas_and_errors
 from hubflow.instances.tables.cells import Unreadable
-from hubflow.instances.tables.ranges import Box
+from hubflow.instances.tables.ranges import Box, column_number
 
 Lost = dict[tuple[int, int], Unreadable]
 

@@ -15,9 +15,9 @@ from hubflow.instances import schema
 from hubflow.instances.errors import DataError
 from hubflow.instances.reading.files import Files
 from hubflow.instances.tables.cells import as_text, filled, tidied
-from hubflow.instances.tables.headers import meaning
+from hubflow.instances.tables.headers import column_for, meaning
 from hubflow.instances.tables.ranges import Box, parsed_range
-from hubflow.instances.tables.report import Report, quoted
+from hubflow.instances.tables.report import Report, quoted, refusal
 from hubflow.instances.tables.sheets import Directions, Join, Sheet, sheet_of
 from hubflow.instances.text import did_you_mean, listed, plain
 
@@ -104,9 +104,8 @@ class _Entry:
         ours = [column.name for column in schema.COLUMNS[role] if kind in ("", column.kind)]
         for name in (pairs := self.pairs(key, *kinds)):
             if name not in ours:
-                alias = meaning(name, role)
                 hint = (
-                    did_you_mean(alias[0] if alias else name, ours)
+                    did_you_mean(column_for(name, role) or name, ours)
                     or f" Give one of {listed(ours, len(ours))}."
                 )
                 raise self.fault(key, f"{quoted(name)} is not one of our columns that it can set.{hint}")
@@ -134,9 +133,7 @@ class MappingFile:
             name, _, cells = pattern.rpartition("!")
             box = parsed_range(cells) if name else None
             name = name if box else pattern
-            if not any(_matches(name, _names(sheet)) for sheet in files.sheets) and not _matches(
-                name, files.unopened
-            ):
+            if not _matches(name, [*files.unopened, *(text for one in files.sheets for text in _names(one))]):
                 hint = did_you_mean(name, [sheet.name for sheet in files.sheets]) or " Remove it."
                 raise self._top.fault("ignore", f"there is no sheet or file {quoted(name)}.{hint}")
             sheets = [
@@ -184,15 +181,13 @@ def _parsed(path: Path) -> dict[str, Any]:
             data.decode("utf-16" if data.startswith((b"\xff\xfe", b"\xfe\xff")) else "utf-8-sig")
         )
     except OSError as error:
-        raise DataError(plain(f"Cannot open the mapping {path}: {error.strerror}.")) from None
+        raise refusal(f"Cannot open the mapping {path}: {error.strerror}.") from None
     except UnicodeDecodeError:
-        raise DataError(plain(f"{path.name} is not UTF-8 text. Save it as UTF-8.")) from None
+        raise refusal(f"{path.name} is not UTF-8 text. Save it as UTF-8.") from None
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise DataError(
-            plain(
-                f"{path.name} is not valid TOML: {error}. Put text, and keys with spaces, in straight quotes. "
-                "For two tables of one kind, head each with double brackets, as in [[lanes]]."
-            )
+        raise refusal(
+            f"{path.name} is not valid TOML: {error}. Put text, and keys with spaces, in straight quotes. "
+            "For two tables of one kind, head each with double brackets, as in [[lanes]]."
         ) from None
 
 
@@ -282,12 +277,10 @@ def _source(entry: _Entry, role: str, files: Files, report: Report) -> Sheet:
     try:
         if file and tab:
             sheet = files.tab_of(file, tab)
+        elif len(files.sheets) == 1 and not file + tab:
+            sheet = files.sheets[0]
         else:
-            sheet = (
-                files.sheets[0]
-                if len(files.sheets) == 1 and not file + tab
-                else files.named(file or tab or role)
-            )
+            sheet = files.named(file or tab or role)
     except DataError as error:
         lacks = " Say where the table is, with sheet or file." * (not file + tab)
         raise entry.fault("file" if file else "sheet", f"{error}{lacks}") from None

@@ -20,7 +20,7 @@ from hubflow.instances.tables.checks import checked
 from hubflow.instances.tables.draft import Draft
 from hubflow.instances.tables.headers import ColumnMap
 from hubflow.instances.tables.layout import lay_out
-from hubflow.instances.tables.report import Report, quoted
+from hubflow.instances.tables.report import Report, quoted, refusal
 from hubflow.instances.tables.sheets import Sheet, sheet_of
 from hubflow.instances.tables.table import Table
 from hubflow.instances.text import listed, number, plain
@@ -138,8 +138,7 @@ def _table(sheets: list[Sheet], decimal: str | None, report: Report) -> Table:
         raise DataError(
             f"Cannot tell which of {listed([one.label for one in sheets])} holds the changes. Name it scenarios."
         )
-    columns = ColumnMap(None, ["scenarios"])
-    draft = Draft.of(lay_out(named[0], columns), "scenarios", columns)
+    draft = Draft.of(lay_out(named[0], ColumnMap(None, ["scenarios"])), "scenarios")
     frame = draft.frame
     unknown = [at for at in draft.spare() if filled(frame.columns[at]).any() and not frame.is_index(at)]
     unknown = [
@@ -153,11 +152,9 @@ def _table(sheets: list[Sheet], decimal: str | None, report: Report) -> Table:
             if unknown
             else "there is no change to make"
         )
-        raise DataError(
-            plain(
-                f"{frame.label}: {cause}. Give a row to each change, with the columns scenario, change and value, and "
-                "any of site, origin, destination, leg, product, period, limit and note."
-            )
+        raise refusal(
+            f"{frame.label}: {cause}. Give a row to each change, with the columns scenario, change and value, and "
+            "any of site, origin, destination, leg, product, period, limit and note."
         )
     raw = draft.long_table(report)
     if "value" in raw.cells:
@@ -179,7 +176,7 @@ def _changed(net: Network, table: Table, rows: list[int]) -> Network:
         try:
             net = _with_change(net, table, row)
         except DataError as error:
-            raise DataError(plain(f"{table.where(row)}: {error}")) from None
+            raise refusal(f"{table.where(row)}: {error}") from None
     return net
 
 

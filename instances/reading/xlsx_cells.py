@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 from xml.etree import ElementTree
 
-from hubflow.instances.tables.ranges import Box
+from hubflow.instances.tables.ranges import Box, column_number
 
 _REFERENCE = re.compile(r"([A-Za-z]{1,3})\$?(\d{1,10})")
 
@@ -48,10 +48,6 @@ def formulas_and_errors(xml: bytes) -> Iterator[Cell]:
             if formula is not None or cell.get("t") == "e":
                 yield Cell(own_row, column, formula, _value(cell, space), cell.get("t") == "e", fills)
         element.clear()
-
-
-def column_number(letters: str) -> int:
-    return sum((ord(letter) - 64) * 26**place for place, letter in enumerate(reversed(letters[:8]))) - 1
 
 
 def _places(reference: str) -> list[tuple[int, int]]:

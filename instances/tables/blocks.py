@@ -7,7 +7,7 @@ import numpy as np
 
 from hubflow.instances import schema
 from hubflow.instances.tables.cells import as_text, filled
-from hubflow.instances.tables.headers import ColumnMap, meaning
+from hubflow.instances.tables.headers import ColumnMap, column_for
 from hubflow.instances.tables.layout import filled_rows
 from hubflow.instances.tables.numbers import looks_like_number
 from hubflow.instances.tables.ranges import Box
@@ -50,8 +50,7 @@ def _is_value(text: str) -> bool:
 
 
 def _names_a_site(text: str) -> bool:
-    said = {found[0] for role in ("sites", "lanes") if (found := meaning(text, role))}
-    return bool(said & {"site", "origin", "destination"})
+    return any(column_for(text, role) in ("site", "origin", "destination") for role in ("sites", "lanes"))
 
 
 class _Cutter:

@@ -11,6 +11,7 @@ from hubflow.instances.tables.assemble import assemble
 from hubflow.instances.tables.checks import RawTable, checked
 from hubflow.instances.tables.draft import Draft
 from hubflow.instances.tables.finding import find_tables
+from hubflow.instances.tables.fit import product_names
 from hubflow.instances.tables.headers import ColumnMap
 from hubflow.instances.tables.known import Known
 from hubflow.instances.tables.lane_shapes import mentioned_sites, product_of_sheet
@@ -18,7 +19,7 @@ from hubflow.instances.tables.layouts import long_tables
 from hubflow.instances.tables.period_columns import find_periods
 from hubflow.instances.tables.report import Report
 from hubflow.instances.tables.sheets import Sheet
-from hubflow.instances.tables.site_shapes import product_names, upright
+from hubflow.instances.tables.site_shapes import upright
 from hubflow.instances.tables.suspects import report_suspects
 from hubflow.instances.tables.units import report_large_costs, report_units
 
@@ -50,7 +51,7 @@ def network_from(
     lists = [draft for draft in drafts if draft.role in schema.LISTS]
     pairs = [draft for draft in drafts if draft.role in schema.PAIR_TABLES]
     sites = [draft for draft in drafts if draft.role not in (*schema.LISTS, *schema.PAIR_TABLES)]
-    sites = [upright(draft, _products_beside(draft, sites), columns) for draft in sites]
+    sites = [upright(draft, _products_beside(draft, sites)) for draft in sites]
 
     @cache
     def in_lanes() -> set[str]:
@@ -83,20 +84,10 @@ def network_from(
 
 def _report_idle_scales(tables: list[RawTable], report: Report) -> None:
     for directions in (table.frame.directions for table in tables):
-        held = {
-            name
-            for table in tables
-            if table.frame.directions.place == directions.place
-            for name in table.cells
-        }
-        for name in directions.scale.keys() - held:
-            report.fault(
-                str(
-                    directions.fault(
-                        "scale", f"the table has no {name}. Map a column to it, or remove the scale."
-                    )
-                )
-            )
+        held = [table.cells for table in tables if table.frame.directions.place == directions.place]
+        for name in set(directions.scale).difference(*held):
+            cause = f"the table has no {name}. Map a column to it, or remove the scale."
+            report.fault(str(directions.fault("scale", cause)))
 
 
 def _products_beside(draft: Draft, drafts: list[Draft]) -> set[str]:

@@ -3,7 +3,7 @@
 import datetime
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Container, Iterable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from hubflow.instances.schema import EVERY
 from hubflow.instances.vectors import Flags, Ints
 
 Cells = NDArray[Any]
@@ -95,6 +96,10 @@ class Names:
 
     def renamed(self, rename: Callable[[str], str]) -> Self:
         return self._merged(self.codes, [rename(value) for value in self.values])
+
+    def with_blank_for_all(self, known: Container[str]) -> Self:
+        """All, Any and * match everything as a blank does, unless they are among the known names."""
+        return self.renamed(lambda name: "" if name.casefold() in EVERY and name not in known else name)
 
     def distinct(self) -> list[str]:
         """The names in use, in order of first appearance."""

@@ -18,8 +18,6 @@ from hubflow.instances.tables.table import Table
 from hubflow.instances.text import listed
 from hubflow.instances.vectors import Flags, Floats, Ints
 
-_ANGLES = ("latitude", "longitude")
-
 
 @dataclass(frozen=True)
 class RawTable:
@@ -81,7 +79,7 @@ def checked(tables: list[RawTable], decimal: str | None, report: Report) -> list
 def _marks(table: RawTable, columns: dict[str, Readings]) -> set[str]:
     """The decimal marks that the table is sure to use. Coordinates are often pasted in from elsewhere."""
     marks: set[str] = set()
-    for name in columns.keys() - _ANGLES:
+    for name in columns.keys() - schema.ANGLES:
         marks |= columns[name].marks
         parsed, first = table.cells[name].dtype.kind == "f", columns[name].point[:1000]
         if parsed and table.frame.grid.separator and (first > np.floor(first)).any():
@@ -137,7 +135,7 @@ def _numbers(
             np.isnan(values) & ~np.isnan(column.values(".")),
             f', which does not fit the decimal mark "{decimal}".',
         )
-    elif name in _ANGLES:
+    elif name in schema.ANGLES:
         values = np.fmin(np.abs(column.point), np.abs(column.comma)) * np.sign(column.values("."))
     else:
         values = column.values("," if marks == {","} else ".")

@@ -8,7 +8,7 @@ import pandas as pd
 
 from hubflow.instances.tables.cells import Names, filled, tidied
 from hubflow.instances.tables.draft import Draft
-from hubflow.instances.tables.headers import ColumnMap, exact, meaning
+from hubflow.instances.tables.headers import exact, meaning
 from hubflow.instances.tables.layout import Frame, lay_out
 from hubflow.instances.tables.report import Report, quoted
 from hubflow.instances.tables.sheets import Directions, Join
@@ -16,12 +16,12 @@ from hubflow.instances.text import counted, did_you_mean, listed
 from hubflow.instances.vectors import Flags
 
 
-def directed_frame(frame: Frame, role: str, columns: ColumnMap, report: Report) -> Frame:
+def directed_frame(frame: Frame, role: str, report: Report) -> Frame:
     """With `join`, `where` and `unless` applied, which go by the user's own headers."""
     directions = frame.directions
     spent = {*directions.where, *directions.unless}
     for join in directions.join:
-        frame = _joined(frame, join, columns, report)
+        frame = _joined(frame, join, report)
         spent |= set(join.on)
     for header in directions.columns:
         _position(frame, header, directions, "columns")
@@ -60,9 +60,9 @@ def _matching(frame: Frame, header: str, values: Sequence[str], key: str) -> Fla
     return names.where(values.__contains__)
 
 
-def _joined(frame: Frame, join: Join, columns: ColumnMap, report: Report) -> Frame:
+def _joined(frame: Frame, join: Join, report: Report) -> Frame:
     """Each row gains the other table's cells for its key."""
-    directions, other = frame.directions, lay_out(join.other, columns)
+    directions, other = frame.directions, lay_out(join.other, frame.column_map)
     ours, theirs = (
         [_position(side, header, directions, "join") for header in headers]
         for side, headers in ((frame, join.on.keys()), (other, join.on.values()))
@@ -92,25 +92,21 @@ def _joined(frame: Frame, join: Join, columns: ColumnMap, report: Report) -> Fra
     )
 
 
-def directed_draft(draft: Draft, columns: ColumnMap, is_part: bool = False) -> Draft:
+def directed_draft(draft: Draft, is_part: bool = False) -> Draft:
     """With `constant`, `prefix` and `replace` applied, which go by our columns. A part may lack some of them."""
     directions, frame = draft.frame.directions, draft.frame
     if not (directions.constant or directions.prefix or directions.replace):
         return draft
-    for key, changes in (("replace", directions.replace), ("prefix", directions.prefix)):
-        for name in changes:
-            if not is_part or meaning(name, draft.role):
-                change = (
-                    _replacer(directions.replace[name])
-                    if key == "replace"
-                    else directions.prefix[name].__add__
+    changes = [("replace", name, _replacer(pairs)) for name, pairs in directions.replace.items()]
+    changes += [("prefix", name, prefix.__add__) for name, prefix in directions.prefix.items()]
+    for key, name, change in changes:
+        if not is_part or meaning(name, draft.role):
+            renamed = _renamed(frame, draft, name, change)
+            if renamed is None and not is_part:
+                raise directions.fault(
+                    key, f"it changes no {name} in {frame.label}. Correct it, or remove it."
                 )
-                renamed = _renamed(frame, draft, name, change)
-                if renamed is None and not is_part:
-                    raise directions.fault(
-                        key, f"it changes no {name} in {frame.label}. Correct it, or remove it."
-                    )
-                frame = renamed or frame
+            frame = renamed or frame
     for name, value in directions.constant.items():
         if name in draft.found and filled(frame.columns[draft.found[name]]).any():
             raise directions.fault(
@@ -120,7 +116,7 @@ def directed_draft(draft: Draft, columns: ColumnMap, is_part: bool = False) -> D
             )
         if not is_part or meaning(name, draft.role):
             frame = frame.with_column(name, np.repeat(tidied([value]), len(frame)))
-    return replace(Draft.of(frame, draft.role, columns), holds=draft.holds)
+    return replace(Draft.of(frame, draft.role), holds=draft.holds)
 
 
 def _replacer(pairs: Mapping[str, str]) -> Callable[[str], str]:

@@ -5,16 +5,14 @@ from dataclasses import replace
 
 from hubflow.instances import schema
 from hubflow.instances.arrays import LEGS
-from hubflow.instances.errors import DataError
 from hubflow.instances.lane_names import LEG_ENDS, Tiers
 from hubflow.instances.tables import headers
 from hubflow.instances.tables.cells import Names
 from hubflow.instances.tables.checks import RawTable
 from hubflow.instances.tables.draft import Draft
 from hubflow.instances.tables.known import Known
-from hubflow.instances.tables.report import Report, option, quoted
+from hubflow.instances.tables.report import Report, option, quoted, refusal
 from hubflow.instances.tables.totals import is_total
-from hubflow.instances.text import plain
 
 _LEG_BETWEEN = {ends: leg for leg, ends in LEG_ENDS.items()}
 
@@ -130,7 +128,7 @@ def orientation(
             f"if lanes run from rows to columns, or To if the other way{instead}."
         )
         if role in LEGS[:3]:
-            raise DataError(plain(cause))
+            raise refusal(cause)
         report.doubt(f"{cause} It was read as From.")
     return role, bool(said)
 
@@ -139,7 +137,7 @@ def _corner_says_flipped(corner: str, role: str) -> bool | None:
     """The corner names the rows; in From \\ To, its first word does."""
     start, stop = LEG_ENDS.get(role, ("source", "sink"))
     for word in (corner, *headers.words(corner)):
-        said = (headers.meaning(word, "lanes") or ("",))[0]
+        said = headers.column_for(word, "lanes")
         if said in ("origin", "destination") or (said in (start, stop) and start != stop):
             return said in ("destination", stop)
     return None

@@ -11,16 +11,15 @@ from hubflow.instances.errors import DataError
 from hubflow.instances.tables import headers
 from hubflow.instances.tables.cells import Names, Unreadable, as_text, filled
 from hubflow.instances.tables.checks import RawTable
-from hubflow.instances.tables.headers import ColumnMap
 from hubflow.instances.tables.layout import Frame
-from hubflow.instances.tables.report import Report, option, quoted
-from hubflow.instances.text import counted, listed, plain
+from hubflow.instances.tables.report import Report, option, quoted, refusal
+from hubflow.instances.text import counted, listed
 from hubflow.instances.vectors import Flags
 
 _MOST_KINDS = 20  # a column with more values numbers the rows, and does not class them
 
 
-@dataclass
+@dataclass(eq=False)
 class Draft:
     role: str
     frame: Frame
@@ -33,15 +32,15 @@ class Draft:
     holds: str = "cost"  # of a table of lanes: the cost, or else a column that the products share
     has_whole_nodes: bool = False  # of a table of lanes: a hub's name always means the hub
     is_chosen: bool = False  # the user gave its role
-    cut_from: tuple[Frame, str] | None = (
-        None  # the tableau or table of nodes that it is part of, and that one's role
-    )
+    # The tableau or table of nodes that it is part of, and that one's role.
+    cut_from: tuple[Frame, str] | None = None
     _names: dict[int, Names] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, frame: Frame, role: str, columns: ColumnMap) -> Self:
+    def of(cls, frame: Frame, role: str) -> Self:
         draft = cls(role, frame)
-        claims, columns = [], columns.with_entries(frame.directions.columns)
+        columns = frame.column_map.with_entries(frame.directions.columns)
+        claims = []
         for position, header in enumerate(frame.header):
             target = columns.target(header, role, frame.name)
             if target is not None:
@@ -101,6 +100,11 @@ class Draft:
     def numbers(self) -> dict[str, int]:
         kinds = {column.name: column.kind for column in schema.COLUMNS[self.role]}
         return {name: position for name, position in self.found.items() if kinds[name] == "number"}
+
+    @property
+    def figures(self) -> set[str]:
+        """The columns of numbers that could change the plan."""
+        return self.numbers.keys() - schema.ANGLES
 
     @property
     def amount(self) -> str:
@@ -215,10 +219,8 @@ class Draft:
             fix = f"Rename the right one, or map it, as in {option('column', frame.header[likely[0]], name)}."
         else:
             fix = "Add one."
-        return DataError(
-            plain(
-                f"{frame.label}, {frame.header_place}: no {name} column among {listed(titles)}. {fix}{also}"
-            )
+        return refusal(
+            f"{frame.label}, {frame.header_place}: no {name} column among {listed(titles)}. {fix}{also}"
         )
 
     def long_table(self, report: Report) -> RawTable:
@@ -342,7 +344,7 @@ class Draft:
         if not frame.holds_numbers(position):
             is_rule = headers.mentions(header, schema.QUALIFIERS)
             return f"All rows count alike, whatever they have under {title}." * is_rule
-        if (headers.meaning(header, "distances") or [""])[0] == "distance":
+        if headers.column_for(header, "distances") == "distance":
             is_rate = headers.key(cost) in ("rate", "tariff")
             return f"If {quoted(cost)} is per unit of distance, the cost is wrong." * is_rate
         return f"Any cost or limit under {title} is not in the plan." * headers.mentions(

@@ -24,6 +24,12 @@ def of_role(drafts: Sequence[Draft], *roles: str) -> list[Draft]:
     return [draft for draft in drafts if draft.role in roles]
 
 
+def of_costs(drafts: Sequence[Draft], *roles: str) -> list[Draft]:
+    """The tables that make lanes; without `roles`, those that price them too."""
+    priced = of_role(drafts, *(roles or (*schema.LANE_TABLES, "rates")))
+    return [draft for draft in priced if draft.holds == "cost"]
+
+
 def _under(draft: Draft, position: int) -> set[str]:
     return {name for name in draft.names(position).distinct() if not is_total(name)}
 
@@ -44,7 +50,7 @@ def site_column(draft: Draft, among: set[str]) -> int:
     if set() < _under(draft, usual) <= among:
         return usual
     header = draft.frame.header
-    ids = [at for at in draft.spare() if (headers.meaning(header[at], draft.role) or [""])[0] == draft.site]
+    ids = [at for at in draft.spare() if headers.column_for(header[at], draft.role) == draft.site]
     return max([usual, *text_columns(draft), *ids], key=lambda at: len(_under(draft, at) & among))
 
 
@@ -87,7 +93,7 @@ def site_names(drafts: Sequence[Draft], among: set[str], *roles: str) -> set[str
 
 def all_sides(drafts: Sequence[Draft]) -> Sides:
     """Where lanes start and stop, with each matrix turned the way that leads to the sinks."""
-    tables = [draft for draft in of_role(drafts, *schema.PAIR_TABLES) if draft.holds == "cost"]
+    tables = of_costs(drafts, *schema.PAIR_TABLES)
     sides = [sides_of(draft) for draft in tables]
     names = set[str]().union(*(one.names for one in sides))
     sources, sinks = (site_names(drafts, names, role) for role in ("supply", "demand"))
@@ -108,3 +114,14 @@ def all_sides(drafts: Sequence[Draft]) -> Sides:
         starts, stops = one if draft.ends or lean(one) >= 0 else one[::-1]
         whole = Sides(whole.starts | starts, whole.stops | stops)
     return whole
+
+
+def product_names(draft: Draft) -> set[str]:
+    """The products that the table names, or may name in its header."""
+    if "product" in draft.found and (
+        draft.numbers or draft.by_period or not draft.frame.holds_numbers(draft.found["product"])
+    ):
+        return set(draft.names(draft.found["product"]).distinct())
+    if "quantity" in draft.found or draft.by_period:
+        return set()
+    return {header for at in draft.spare_numbers() if not is_total(header := draft.frame.header[at])}

@@ -7,10 +7,10 @@ from pathlib import Path
 import pandas as pd
 
 from hubflow.instances import schema
-from hubflow.instances.errors import DataError
 from hubflow.instances.tables.planning_roles import planning_name
+from hubflow.instances.tables.report import refusal
 from hubflow.instances.tables.roles import own_name
-from hubflow.instances.text import listed, plain
+from hubflow.instances.text import listed
 from hubflow.instances.writing import PathLike
 
 _LONGEST_HEADER = 200
@@ -33,10 +33,8 @@ def tables_to_write(
         for file in present
         if file.suffix and (own_name(file.stem) or planning_name(file.stem)) and file not in replaced
     ]:
-        raise DataError(
-            plain(
-                f"Will not write into {path}: {listed(stale)} would be read with the new tables. Choose a new folder."
-            )
+        raise refusal(
+            f"Will not write into {path}: {listed(stale)} would be read with the new tables. Choose a new folder."
         )
     return kept
 

@@ -138,6 +138,11 @@ def carried_like(text: str, role: str) -> str:
     return ""
 
 
+def column_for(header: str, role: str) -> str:
+    """Our column for this header; empty if there is none."""
+    return found[0] if (found := meaning(header, role)) else ""
+
+
 def hints_at(header: str, role: str, name: str) -> bool:
     """A looser test, for a column that must be there: Demand_bl_per_week is a quantity."""
     if schema.OTHER_MEANING.intersection(words(header)) or (name == "cost" and "total" in words(header)):
@@ -179,12 +184,10 @@ class ColumnMap:
     def recognised(self, row: Iterable[str], sheet: str = "") -> int:
         """How many different columns of one table these cells would head."""
         cells = [cell for cell in row if 0 < len(cell) < 80]
-
-        def ours(cell: str, role: str) -> str | None:
-            found = meaning(self.target(cell, role, sheet) or cell, role)
-            return found[0] if found else None
-
-        return max(len({ours(cell, role) for cell in cells} - {None}) for role in self._roles)
+        return max(
+            len({column_for(self.target(cell, role, sheet) or cell, role) for cell in cells} - {""})
+            for role in self._roles
+        )
 
     def report_unused(self, tables: Sequence[tuple[Sequence[str], str, str]], report: Report) -> None:
         """Each table comes as its header, its role and its sheet's name."""

@@ -8,52 +8,42 @@ import pandas as pd
 
 from hubflow.instances import schema
 from hubflow.instances.arrays import LEGS
-from hubflow.instances.tables import headers
+from hubflow.instances.tables import fit, headers
 from hubflow.instances.tables.cells import Names
 from hubflow.instances.tables.draft import Draft
-from hubflow.instances.tables.fit import (
-    all_sides,
-    lane_names,
-    of_role,
-    sides_of,
-    site_column,
-    site_names,
-    sites_of,
-    text_columns,
-)
+from hubflow.instances.tables.fit import of_costs, of_role
 from hubflow.instances.tables.headers import ColumnMap
 from hubflow.instances.tables.layout import Frame, lay_out
 from hubflow.instances.tables.matrices import NOT_A_COST
 from hubflow.instances.tables.report import Report, quoted
 from hubflow.instances.tables.roles import held_by, is_barred, own_name
 from hubflow.instances.tables.sheets import sheet_of
-from hubflow.instances.tables.site_shapes import FROM_THE_LANES, product_names
+from hubflow.instances.tables.site_shapes import FROM_THE_LANES
 from hubflow.instances.text import listed
 
 
-def names_table(role: str, names: Sequence[str], columns: ColumnMap) -> Draft:
+def names_table(role: str, names: Sequence[str]) -> Draft:
     sheet = sheet_of(pd.DataFrame({schema.COLUMNS[role][0].name: names}), role)
-    return Draft.of(lay_out(replace(sheet, label=FROM_THE_LANES), columns), role, columns)
+    return Draft.of(lay_out(replace(sheet, label=FROM_THE_LANES), ColumnMap(None, [role])), role)
 
 
-def unnamed_matrices(
-    frames: Sequence[Frame], drafts: Sequence[Draft], columns: ColumnMap, report: Report
-) -> list[Draft]:
+def unnamed_matrices(frames: Sequence[Frame], drafts: Sequence[Draft], report: Report) -> list[Draft]:
     """Among the tables with no role: lanes' capacities and, if nothing else gives them, their costs."""
-    has_costs = any(draft.holds == "cost" for draft in of_role(drafts, *schema.LANE_TABLES, "rates"))
-    tried = [Draft.of(frame, "lanes", columns) for frame in frames if not is_barred(frame.name)]
+    tried = [Draft.of(frame, "lanes") for frame in frames if not is_barred(frame.name)]
     tried = [replace(draft, holds=held_by(draft)) for draft in tried]
-    tried = [draft for draft in tried if draft.holds != "cost" or not (has_costs or _says_no_cost(draft))]
+    tried = [
+        draft for draft in tried if draft.holds != "cost" or not (of_costs(drafts) or _says_no_cost(draft))
+    ]
     if not tried:
         return []
-    sites = site_names(drafts, lane_names([*drafts, *tried]))
-    linked = [sides for sides in map(sides_of, tried) if any(side and side <= sites for side in sides)]
+    sites = fit.site_names(drafts, fit.lane_names([*drafts, *tried]))
+    linked = [sides for sides in map(fit.sides_of, tried) if any(side and side <= sites for side in sides)]
     # A site that has no table stands in two matrices.
     twice = {
         name for one in linked for other in linked if one is not other for name in one.names & other.names
     }
-    known = sites | twice | lane_names(drafts)
-    found = [draft for draft in tried if all(side and side <= known for side in sides_of(draft))]
+    known = sites | twice | fit.lane_names(drafts)
+    found = [draft for draft in tried if all(side and side <= known for side in fit.sides_of(draft))]
     for draft in found:
         if draft.holds == "cost":
             report.doubt(
@@ -63,20 +53,19 @@ def unnamed_matrices(
     return found
 
 
-def with_ends_by_names(
-    drafts: Sequence[Draft], frames: Sequence[Frame], columns: ColumnMap, report: Report
-) -> list[Draft]:
+def with_ends_by_names(drafts: Sequence[Draft], frames: Sequence[Frame], report: Report) -> list[Draft]:
     """Two columns of sites are a lane's ends, whatever their headers. `frames` are tried if no table has costs."""
     lanes = of_role(drafts, *schema.PAIR_TABLES)
     tried = [draft for draft in lanes if not draft.ends and draft.amount in draft.found]
-    if not any(draft.holds == "cost" for draft in of_role(drafts, *schema.LANE_TABLES, "rates")):
-        guesses = (Draft.of(frame, "lanes", columns) for frame in frames if not is_barred(frame.name))
+    if not of_costs(drafts):
+        guesses = (Draft.of(frame, "lanes") for frame in frames if not is_barred(frame.name))
         tried += [draft for draft in guesses if "cost" in draft.found and not own_name(draft.frame.name)]
     for draft in tried:
         others = [other for other in drafts if other.frame.sheet is not draft.frame.sheet]
-        named = {at: set(draft.names(at).distinct()) for at in text_columns(draft)}
+        named = {at: set(draft.names(at).distinct()) for at in fit.text_columns(draft)}
         sources, hubs, sinks = (
-            site_names(others, set().union(*named.values()), role) for role in ("supply", "hubs", "demand")
+            fit.site_names(others, set().union(*named.values()), role)
+            for role in ("supply", "hubs", "demand")
         )
         ends = [at for at, names in named.items() if names and names <= sources | hubs | sinks]
         ways = [
@@ -97,16 +86,16 @@ def _says_no_cost(draft: Draft) -> bool:
     return bool(draft.ends) or not draft.spare_numbers() or headers.mentions(heading, NOT_A_COST)
 
 
-def with_warehouses_as_sources(drafts: Sequence[Draft], columns: ColumnMap, report: Report) -> list[Draft]:
+def with_warehouses_as_sources(drafts: Sequence[Draft], report: Report) -> list[Draft]:
     """With no supply, the hubs that no lane reaches are where the goods come from."""
     hubs = [draft for draft in of_role(drafts, "hubs") if not draft.is_chosen]
     if not hubs or of_role(drafts, "supply"):
         return list(drafts)
-    sides, changed = all_sides(drafts), []
-    sinks = site_names(drafts, sides.names, "demand")
-    products = {name for draft in of_role(drafts, "demand") for name in product_names(draft)}
+    sides, changed = fit.all_sides(drafts), []
+    sinks = fit.site_names(drafts, sides.names, "demand")
+    products = {name for draft in of_role(drafts, "demand") for name in fit.product_names(draft)}
     for draft in drafts:
-        names = sites_of(draft, sides.names) if any(draft is hub for hub in hubs) else set()
+        names = fit.sites_of(draft, sides.names) if draft in hubs else set()
         if (
             names.isdisjoint(sides.starts)
             or not names.isdisjoint(sides.stops - sinks)
@@ -115,28 +104,28 @@ def with_warehouses_as_sources(drafts: Sequence[Draft], columns: ColumnMap, repo
             changed.append(draft)
             continue
         report.note(f"No lane leads to the sites in {draft.frame.label}, so they are the sources.")
-        supply, plants = (Draft.of(draft.frame, role, columns) for role in ("supply", "sources"))
+        supply, plants = (Draft.of(draft.frame, role) for role in ("supply", "sources"))
         carried = plants.found.keys() & schema.CARRIED["sources"]
         of_sites = {"fixed_cost", "open", *carried}
         if (len(products) > 1 or carried) and "product" not in supply.found:
             of_sites.add("capacity")
         if moved := {at for name, at in plants.found.items() if name in of_sites}:
-            changed.append(_only(plants, moved, site_column(supply, sides.names)))
+            changed.append(_only(plants, moved, fit.site_column(supply, sides.names)))
         changed.append(_without(supply, moved))
     return changed
 
 
-def with_fixed_costs_of_sources(drafts: Sequence[Draft], columns: ColumnMap) -> list[Draft]:
+def with_fixed_costs_of_sources(drafts: Sequence[Draft]) -> list[Draft]:
     """A fixed cost beside the supply, or on a sheet of its own, belongs to the table of sources."""
     changed, supplies = list(drafts), of_role(drafts, "supply")
     if any("fixed_cost" in draft.found for draft in of_role(drafts, "sources")):
         return changed
     for supply in supplies:
-        plants = Draft.of(supply.frame, "sources", columns)
+        plants = Draft.of(supply.frame, "sources")
         if (at := plants.found.get("fixed_cost")) is None or not supply.frame.holds_numbers(at):
             continue
         moved = {at, plants.found.get("open", at)}
-        source, rest = site_column(supply, lane_names(drafts)), _without(supply, moved)
+        source, rest = fit.site_column(supply, fit.lane_names(drafts)), _without(supply, moved)
         names, costs = (supply.names(position).codes for position in (source, at))
         # A cost that differs between a source's rows is not that of opening it.
         if len(set(zip(names, costs, strict=True))) == len(set(names)):
@@ -159,15 +148,15 @@ def _without(draft: Draft, positions: set[int]) -> Draft:
 
 
 def unlisted_sites(
-    drafts: Sequence[Draft], unused: Sequence[Frame], roles: Sequence[str], columns: ColumnMap, report: Report
+    drafts: Sequence[Draft], unused: Sequence[Frame], roles: Sequence[str], report: Report
 ) -> list[Draft]:
     """Unlimited hubs and sources, for those of `roles` that have no table."""
     lanes = of_role(drafts, *schema.PAIR_TABLES)
     roles = [role for role in roles if not of_role(drafts, role)]
     if not roles or not lanes or not of_role(drafts, "demand"):
         return []
-    sides = all_sides(drafts)
-    sinks, listed_sites = site_names(drafts, sides.names, "demand"), site_names(drafts, sides.names)
+    sides = fit.all_sides(drafts)
+    sinks, listed_sites = fit.site_names(drafts, sides.names, "demand"), fit.site_names(drafts, sides.names)
     # In a plain list of lanes, a missing supply table is more likely forgotten than unlimited.
     is_by_legs = all(
         draft.role in LEGS or not (draft.ends or draft.amount in draft.found) for draft in lanes
@@ -194,7 +183,7 @@ def unlisted_sites(
                 f"There is no {role} table, so {listed([*map(quoted, order)], 4)}, from the lanes, were taken for "
                 f"{kind} with no limit and no cost. If they have either, add that table."
             )
-            implied.append(names_table(role, order, columns))
+            implied.append(names_table(role, order))
     return implied
 
 

@@ -15,9 +15,8 @@ class Known:
     in_lanes: Callable[[str], bool] = lambda _: False
     # For a table of lanes:
     tiers: Tiers = field(default_factory=lambda: Tiers((), (), ()))
-    tier_by_header: Mapping[str, str] = field(
-        default_factory=dict
-    )  # how the tables of sites head their names
+    # How the tables of sites head their names.
+    tier_by_header: Mapping[str, str] = field(default_factory=dict)
     has_sheet_per_product: bool = False
 
     @property

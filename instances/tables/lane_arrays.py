@@ -9,12 +9,12 @@ import numpy as np
 from hubflow.instances.arrays import LEGS
 from hubflow.instances.lane_names import LEG_ENDS, Tiers, lane_ends
 from hubflow.instances.schema import SHARED_BY_PRODUCTS, TIER_TABLE
-from hubflow.instances.tables.cells import Cells, Names, first_rows
+from hubflow.instances.tables.cells import Cells, first_rows
 from hubflow.instances.tables.headers import key
 from hubflow.instances.tables.period_rows import EACH, holding, period_of_rows
 from hubflow.instances.tables.report import Report, quoted
 from hubflow.instances.tables.site_arrays import Items, carried_columns, one_value
-from hubflow.instances.tables.table import Table, joined, locator
+from hubflow.instances.tables.table import Table, joined
 from hubflow.instances.text import counted, did_you_mean, listed
 from hubflow.instances.vectors import Flags, Floats, Ints
 
@@ -42,9 +42,9 @@ class LaneRows(NamedTuple):
         return LaneRows(self.table.take(rows), self.tail[rows], self.head[rows], self.product[rows])
 
 
-def one_part(parts: list[LaneRows]) -> LaneRows:
+def one_part(parts: list[LaneRows], names: Sequence[str] = ("period", "mode")) -> LaneRows:
     arrays = (_joined([getattr(part, name) for part in parts]) for name in LaneRows._fields[1:])
-    return LaneRows(joined([part.table for part in parts], ["period", "mode"]), *arrays)
+    return LaneRows(joined([part.table for part in parts], names), *arrays)
 
 
 def lane_rows(table: Table, tiers: Tiers, products: Sequence[str], report: Report) -> LaneRows:
@@ -67,14 +67,13 @@ def lane_rows(table: Table, tiers: Tiers, products: Sequence[str], report: Repor
     if (idle := sound & (tail == head) & ~(table.column("cost") < 0)).any():
         report.note(f"{table.label}: left out {counted(int(idle.sum()), 'lane')} from a hub to itself.")
         sound &= ~idle
-    if sound.all():
-        return LaneRows(table, tail, head, product)
-    return LaneRows(table.take(sound), tail[sound], head[sound], product[sound])
+    rows = LaneRows(table, tail, head, product)
+    return rows if sound.all() else rows.take(np.flatnonzero(sound))
 
 
 def products_of(table: Table, products: Sequence[str], report: Report) -> Ints:
     """-1 is all of them, and -2 a fault."""
-    names = table.names.get("product", Names.repeat("", len(table)))
+    names = table.names_under("product")
     product = names.positions(products)
     unknown = (product < 0) & ~names.blank()
     report.fault_at(
@@ -168,11 +167,7 @@ def merged_lanes(
     report: Report,
 ) -> Lanes:
     """`capacities` are rows that give no cost, and so make no lane."""
-    where = locator([part.table for part in parts])
-    tail = _joined([part.tail for part in parts])
-    head = _joined([part.head for part in parts])
-    product = _joined([part.product for part in parts])
-    cost = _joined([part.table.numbers["cost"] for part in parts])
+    table, tail, head, product = one_part(parts, ["mode"])
 
     def cost_of(row: int) -> str:
         for_product = f" for {quoted(products[product[row]])}" if product[row] >= 0 else ""
@@ -185,20 +180,20 @@ def merged_lanes(
         entries, entry = _numbered((product + np.int64(1)) * count + lane, (len(products) + 1) * count)
     else:
         entries, entry = np.arange(len(keys)), lane
-    costs = one_value(entry, cost, len(entries), cost_of, where, report)
-    placed = list(zip(parts, np.split(lane, np.cumsum([len(part.table) for part in parts])), strict=False))
+    costs = one_value(entry, table.numbers["cost"], len(entries), cost_of, table.where, report)
+    placed = [(table, lane)]
     if capacities:
         placed.append(_on_lanes(one_part(capacities), keys, starts, nodes, report))
 
     def rows_with(column: str) -> Items:
-        having = [(part.table, lanes) for part, lanes in placed if column in part.table.numbers]
+        having = [(rows, lanes) for rows, lanes in placed if column in rows.numbers]
         item = np.concatenate([np.empty(0, np.int32), *(lanes for _, lanes in having)])
 
         def name(row: int) -> str:
             stop, start = divmod(keys[item[row]], starts)
             return f"{between(nodes, start, stop)}, which all products share,"
 
-        return Items(joined([table for table, _ in having], ["mode"]), item, len(keys), name)
+        return Items(joined([rows for rows, _ in having], ["mode"]), item, len(keys), name)
 
     limits = rows_with("capacity").agreed("capacity", report)
     carried = carried_columns("lanes", rows_with, report)
@@ -233,7 +228,7 @@ def between(nodes: Sequence[str], tail: int, head: int) -> str:
 
 def _on_lanes(
     rows: LaneRows, keys: Ints, starts: int, nodes: Sequence[str], report: Report
-) -> tuple[LaneRows, Ints]:
+) -> tuple[Table, Ints]:
     """The rows whose lanes exist, and those lanes. `keys` are the lanes, as head × `starts` + tail."""
     table, tail, head, _ = rows
     wanted = np.where(tail < starts, head * np.int64(starts) + tail, -1)
@@ -246,7 +241,7 @@ def _on_lanes(
                 f"{between(nodes, tail[row], head[row])}, but no cost, and so no lane "
                 f"({counted(int(lost.sum()), 'such row')}). If it exists, give it a cost."
             )
-    return rows.take(np.flatnonzero(exists)), np.searchsorted(keys, wanted[exists])
+    return table.take(exists), np.searchsorted(keys, wanted[exists])
 
 
 def _joined(arrays: list[Cells]) -> Cells:

@@ -7,20 +7,17 @@ import numpy as np
 
 from hubflow.instances import schema
 from hubflow.instances.arrays import LEGS
-from hubflow.instances.errors import DataError
 from hubflow.instances.lane_names import Tiers
 from hubflow.instances.tables import headers
-from hubflow.instances.tables.cells import Cells, Names
+from hubflow.instances.tables.cells import Names
 from hubflow.instances.tables.checks import RawTable
 from hubflow.instances.tables.direction import directed_ends, on_leg
 from hubflow.instances.tables.draft import Draft
 from hubflow.instances.tables.known import Known
-from hubflow.instances.tables.melt import melted
-from hubflow.instances.tables.planning_shapes import over_periods
-from hubflow.instances.tables.report import Report, quoted
+from hubflow.instances.tables.melt import over_periods, spread_lanes
+from hubflow.instances.tables.report import Report, quoted, refusal
 from hubflow.instances.tables.totals import data_rows, is_total
-from hubflow.instances.text import counted, plain
-from hubflow.instances.vectors import Flags
+from hubflow.instances.text import counted
 
 
 def mentioned_sites(draft: Draft) -> set[str]:
@@ -33,10 +30,6 @@ def mentioned_sites(draft: Draft) -> set[str]:
         return {*origin.take(whole).distinct(), *destination.take(whole).distinct()}
     leading = (draft.names(position).distinct() for position in range(min(2, len(draft.frame.header))))
     return {name for names in (draft.frame.header, *leading) for name in names if not is_total(name)}
-
-
-def has_column_per_period(draft: Draft, _: Known) -> bool:
-    return bool(draft.by_period)
 
 
 def from_column_per_period(draft: Draft, known: Known, report: Report) -> list[RawTable]:
@@ -53,7 +46,7 @@ def from_column_per_product(draft: Draft, known: Known, report: Report) -> list[
     draft, table = _rows(draft, wide, known, report)
     draft.left_out.update(wide)
     draft.account(report, f"{counted(len(draft.frame), 'row')} with a {draft.amount} column for each product")
-    return [finished(draft, spread(table, wide, "product", draft.amount), known, report)]
+    return [finished(draft, spread_lanes(table, wide, "product", draft.amount), known, report)]
 
 
 def from_long(draft: Draft, known: Known, report: Report) -> list[RawTable]:
@@ -77,10 +70,8 @@ def _rows(draft: Draft, amounts: list[int], known: Known, report: Report) -> tup
         hint = " For a matrix, head its columns with the names of sites." + no_hubs * (not known.tiers.hub)
         raise draft.missing(lacking, hint)
     if draft.found.keys() >= set(Tiers._fields) and not draft.found.keys() >= set(ends):
-        raise DataError(
-            plain(
-                f"{draft.frame.label} names a source, a hub and a sink in each row. Give each lane its own row."
-            )
+        raise refusal(
+            f"{draft.frame.label} names a source, a hub and a sink in each row. Give each lane its own row."
         )
     draft.found = ends | {name: at for name, at in draft.found.items() if name not in schema.LANE_ENDS}
     if not amounts and draft.amount not in draft.found and not draft.guess(draft.amount, report):
@@ -88,27 +79,6 @@ def _rows(draft: Draft, amounts: list[int], known: Known, report: Report) -> tup
     amounts = amounts or [draft.found[draft.amount]]
     draft = data_rows(draft, list(ends.values()), amounts, known.sites.__contains__, report)
     return draft, on_leg(draft.long_table(report), leg)
-
-
-def spread(table: RawTable, positions: list[int], heading: str, held: str) -> RawTable:
-    """A row for each number in these columns, with the column's header as its `heading`."""
-    frame = table.frame
-    rows, columns, cells = melted(frame, positions)
-    exists = _holds_lane(cells)
-    rows, columns = rows[exists], columns[exists]
-    return replace(
-        table,
-        names={name: names.take(rows) for name, names in table.names.items()}
-        | {heading: Names(columns, frame.header)},
-        cells={name: column[rows] for name, column in table.cells.items()} | {held: cells[exists]},
-        where=lambda row: frame.cell_place(rows[row], columns[row]),
-    )
-
-
-def _holds_lane(cells: Cells) -> Flags:
-    if cells.dtype != object:
-        return ~np.isnan(cells)
-    return Names.of(cells).where(lambda text: text and text.casefold() not in schema.NO_LANE)
 
 
 def finished(draft: Draft, table: RawTable, known: Known, report: Report) -> RawTable:
@@ -122,9 +92,7 @@ def finished(draft: Draft, table: RawTable, known: Known, report: Report) -> Raw
         table = replace(table, role="lanes" if table.role in LEGS else table.role)
     product = product_of_sheet(draft, products) if draft.amount == "cost" else None
     if "product" in names:
-        names["product"] = names["product"].renamed(
-            lambda name: "" if name.casefold() in schema.EVERY and name not in products else name
-        )
+        names["product"] = names["product"].with_blank_for_all(products)
     elif product and known.has_sheet_per_product:
         names["product"] = Names.repeat(product, len(names["origin"]))
         report.note(f"{draft.frame.label} was read as costs for {quoted(product)} alone.")

@@ -14,11 +14,11 @@ from hubflow.instances.schema import YES_OR_NO
 from hubflow.instances.tables.cells import Cells, Merged, Names, as_text, filled
 from hubflow.instances.tables.headers import ColumnMap, key, switch_of
 from hubflow.instances.tables.merges import filled_across
-from hubflow.instances.tables.numbers import looks_like_number
+from hubflow.instances.tables.numbers import looks_like_number, readings
 from hubflow.instances.tables.ranges import Box
 from hubflow.instances.tables.report import option, quoted
 from hubflow.instances.tables.sheets import Directions, Grid, Sheet
-from hubflow.instances.vectors import Flags, Ints
+from hubflow.instances.vectors import Flags, Floats, Ints
 
 _PREVIEW_ROWS, _PREVIEW_COLUMNS = 40, 60
 _INDEX_HEADER = re.compile(
@@ -26,7 +26,7 @@ _INDEX_HEADER = re.compile(
 )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Frame:
     """A header and the rows under it."""
 
@@ -34,6 +34,7 @@ class Frame:
     label: str
     sheet: Sheet
     grid: Grid
+    column_map: ColumnMap  # what the user says that headers mean
     header: list[str]
     columns: list[Cells]
     rows: Ints  # positions in the grid
@@ -98,6 +99,13 @@ class Frame:
         if whole is None:
             return Names.of(self.columns[column])
         return whole if len(whole) == len(self) else whole.take(self.rows)
+
+    def values(self, column: int) -> Floats:
+        """A first reading of its numbers, before the decimal mark is known; nan where there is none."""
+        return readings(self.columns[column], None).values(".")
+
+    def texts(self, row: int) -> list[str]:
+        return [as_text(column[row]) for column in self.columns]
 
     def cell_place(self, row: int, column: int) -> str:
         across = "row" if self.grid.index_word == "column" else "column"
@@ -193,6 +201,7 @@ def lay_out(sheet: Sheet, columns: ColumnMap) -> Frame:
         sheet.label,
         sheet,
         grid,
+        columns,
         header,
         cells,
         body,

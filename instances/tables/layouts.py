@@ -11,6 +11,7 @@ from hubflow.instances.tables.cells import tidied
 from hubflow.instances.tables.checks import RawTable
 from hubflow.instances.tables.draft import Draft
 from hubflow.instances.tables.known import Known
+from hubflow.instances.tables.melt import has_column_per_period
 from hubflow.instances.tables.report import Report
 
 
@@ -27,11 +28,11 @@ def _always(_: Draft, __: Known) -> bool:
 _OF_SITES = (*schema.SITE_TABLES, "sources", "sites")
 
 LAYOUTS = (
-    Layout(_OF_SITES, site_shapes.has_column_per_period, site_shapes.from_column_per_period),
+    Layout(_OF_SITES, has_column_per_period, site_shapes.from_column_per_period),
     Layout(("supply", "demand"), site_shapes.has_column_per_product, site_shapes.from_column_per_product),
     Layout(_OF_SITES, _always, site_shapes.from_long),
     Layout(schema.PAIR_TABLES, matrices.is_matrix, matrices.from_matrix),
-    Layout(schema.LANE_TABLES, lane_shapes.has_column_per_period, lane_shapes.from_column_per_period),
+    Layout(schema.LANE_TABLES, has_column_per_period, lane_shapes.from_column_per_period),
     Layout(schema.PAIR_TABLES, lane_shapes.has_column_per_product, lane_shapes.from_column_per_product),
     Layout(schema.PAIR_TABLES, _always, lane_shapes.from_long),
     Layout(schema.LISTS, _always, planning_shapes.from_list),

@@ -5,8 +5,7 @@ from collections.abc import Collection, Sequence
 from hubflow.instances import schema
 from hubflow.instances.tables import headers
 from hubflow.instances.tables.draft import Draft
-from hubflow.instances.tables.fit import all_sides, lane_names, of_role, sites_of
-from hubflow.instances.tables.headers import ColumnMap
+from hubflow.instances.tables.fit import all_sides, lane_names, of_costs, of_role, sites_of
 from hubflow.instances.tables.layout import Frame
 from hubflow.instances.tables.planning_roles import planning_name, planning_role
 from hubflow.instances.tables.report import Report
@@ -21,17 +20,11 @@ _NEEDED = {
 
 
 def report_missing(
-    drafts: Sequence[Draft],
-    unused: Sequence[Frame],
-    unread: list[str],
-    files: bool,
-    columns: ColumnMap,
-    report: Report,
+    drafts: Sequence[Draft], unused: Sequence[Frame], unread: list[str], files: bool, report: Report
 ) -> None:
-    has_costs = any(draft.holds == "cost" for draft in of_role(drafts, *schema.LANE_TABLES, "rates"))
-    missing = [role for role in ("supply", "demand") if not of_role(drafts, role)] + ["lanes"] * (
-        not has_costs
-    )
+    missing = [role for role in ("supply", "demand") if not of_role(drafts, role)]
+    if not of_costs(drafts):
+        missing.append("lanes")
     if of_role(drafts, "distances") and not of_role(drafts, "rates"):
         report.fault(
             "There are distances but no rates. Add a table named rates, with the columns leg and rate."
@@ -43,7 +36,7 @@ def report_missing(
         fix = f"Add a sheet or file named {role}" if files else f"Pass {role}=, a DataFrame"
         report.fault(
             f"There is no {role} table. {fix} with the columns {_NEEDED[role]}."
-            + _instead(role, drafts, unused, columns)
+            + _instead(role, drafts, unused)
         )
     seen = [f"{draft.frame.label} as {draft.role}" for draft in drafts] * files + [
         frame.label for frame in unused
@@ -52,9 +45,9 @@ def report_missing(
         report.fault(f"Found {listed(seen, 20)}.")
 
 
-def _instead(role: str, drafts: Sequence[Draft], unused: Sequence[Frame], columns: ColumnMap) -> str:
+def _instead(role: str, drafts: Sequence[Draft], unused: Sequence[Frame]) -> str:
     """Names a table only if its values could be that one's."""
-    if role == "lanes" and (distances := [frame for frame in unused if holds_distances(frame, columns)]):
+    if role == "lanes" and (distances := [frame for frame in unused if holds_distances(frame)]):
         return (
             f" Or, as {distances[0].label} has distances, add a table named rates, with the columns leg and rate: "
             "the cost of moving one unit over one unit of distance."
@@ -63,9 +56,9 @@ def _instead(role: str, drafts: Sequence[Draft], unused: Sequence[Frame], column
     frames = [*unused, *(draft.frame for draft in of_role(drafts, "hubs") if not own_name(draft.frame.name))]
     in_lanes = lane_names(drafts)
     for frame in frames:
-        draft = Draft.of(frame, role, columns)
-        has_numbers = bool(draft.numbers.keys() - {"latitude", "longitude"} or draft.spare_numbers())
-        is_pairs = bool(Draft.of(frame, "lanes", columns).ends)
+        draft = Draft.of(frame, role)
+        has_numbers = bool(draft.figures or draft.spare_numbers())
+        is_pairs = bool(Draft.of(frame, "lanes").ends)
         if role == "lanes":
             fits = is_pairs or len(draft.spare_numbers()) > 1 or len(frame.header) > 2
         else:
@@ -85,14 +78,13 @@ def report_unused(
     unused: Sequence[Frame],
     unread: list[str],
     chosen: Collection[str],
-    columns: ColumnMap,
     report: Report,
 ) -> None:
     for message in unread:
         report.doubt(f"Not used: {message}")
     left = []
     for frame in unused:
-        if (role := own_name(frame.name) or planning_role(frame, columns)) in chosen:
+        if (role := own_name(frame.name) or planning_role(frame)) in chosen:
             report.note(f"Did not use {frame.label}, for another {role} table was chosen.")
         else:
             left.append(frame)
@@ -100,27 +92,27 @@ def report_unused(
         return
     in_lanes = lane_names(drafts)
     for frame in left:
-        _refuse_switches(frame, drafts, columns, report)
-    weighty = [frame for frame in left if _may_change_the_cost(frame, in_lanes, columns)]
+        _refuse_switches(frame, drafts, report)
+    weighty = [frame for frame in left if _may_change_the_cost(frame, in_lanes)]
     message = f"Did not use {listed([frame.label for frame in left])}."
     if weighty:
         which = "It has" if len(left) == 1 else f"{weighty[0].label} has"
         message += (
             f" {which} costs or amounts for this network's sites, which the plan and its cost leave out."
         )
-    example = next((frame for frame in weighty + left if _role_for(frame, columns)), None)
+    example = next((frame for frame in weighty + left if _role_for(frame)), None)
     if example:
-        message += f" To read one as a table, give {example.choice(str(_role_for(example, columns)))}."
+        message += f" To read one as a table, give {example.choice(str(_role_for(example)))}."
     report.doubt(message + " A mapping file can read or ignore each; hubflow check --draft FILE writes one.")
 
 
-def _refuse_switches(frame: Frame, drafts: Sequence[Draft], columns: ColumnMap, report: Report) -> None:
+def _refuse_switches(frame: Frame, drafts: Sequence[Draft], report: Report) -> None:
     """A table that only says which lanes, sources or hubs count."""
     closing = [frame.cell_place(int(off.argmax()), at) for at, off in frame.switches.items() if off.any()]
-    if not closing or Draft.of(frame, "lanes", columns).numbers or is_barred(frame.name):
+    if not closing or Draft.of(frame, "lanes").numbers or is_barred(frame.name):
         return
     starts = all_sides(drafts).starts
-    if starts & sites_of(Draft.of(frame, "sites", columns), starts):
+    if starts & sites_of(Draft.of(frame, "sites"), starts):
         report.fault(
             f"{closing[0]} turns a lane or a site off, but stands apart from its cost or capacity. In that table, "
             "give such lanes a cost of inf and such sites a capacity of 0. Then remove this one, or ignore it in a "
@@ -128,21 +120,21 @@ def _refuse_switches(frame: Frame, drafts: Sequence[Draft], columns: ColumnMap, 
         )
 
 
-def _may_change_the_cost(frame: Frame, in_lanes: set[str], columns: ColumnMap) -> bool:
+def _may_change_the_cost(frame: Frame, in_lanes: set[str]) -> bool:
     if is_barred(frame.name) or not headers.mentions(
         " ".join([frame.name, frame.caption, *frame.header[:60]]), schema.WEIGHTY
     ):
         return False
-    names = sites_of(Draft.of(frame, "sites", columns), in_lanes)
+    names = sites_of(Draft.of(frame, "sites"), in_lanes)
     return bool(names) and names <= in_lanes and any(map(frame.holds_numbers, range(len(frame.header))))
 
 
-def _role_for(frame: Frame, columns: ColumnMap) -> str | None:
+def _role_for(frame: Frame) -> str | None:
     """What its header allows it to be."""
-    if holds_distances(frame, columns) or not any(map(frame.holds_numbers, range(len(frame.header)))):
+    if holds_distances(frame) or not any(map(frame.holds_numbers, range(len(frame.header)))):
         return None
-    role = planning_name(frame.name) or role_of(frame, columns) or role_by_name(frame.name)
-    has_products = "product" in Draft.of(frame, "supply", columns).found
-    if role == "supply" and not has_products and Draft.of(frame, "sources", columns).numbers:
+    role = planning_name(frame.name) or role_of(frame) or role_by_name(frame.name)
+    has_products = "product" in Draft.of(frame, "supply").found
+    if role == "supply" and not has_products and Draft.of(frame, "sources").numbers:
         return "sources"
     return role

@@ -9,8 +9,7 @@ import pandas as pd
 from hubflow.instances.arrays import ALL_PERIODS, UNLIMITED, NetworkArrays, RuleRow
 from hubflow.instances.rule_matching import matches
 from hubflow.instances.rules import Rule, with_rules
-from hubflow.instances.schema import EVERY
-from hubflow.instances.tables.cells import Names, first_rows
+from hubflow.instances.tables.cells import first_rows
 from hubflow.instances.tables.period_rows import EACH, SUMMED, period_of_rows
 from hubflow.instances.tables.report import Report, quoted
 from hubflow.instances.tables.site_arrays import Items, carried_columns
@@ -30,7 +29,7 @@ def with_limits(data: NetworkArrays, tables: list[Table], report: Report) -> Net
     minimum, maximum = _bounds(rows, names, report)
     carried = carried_columns("limits", lambda _: rows, report)
     origin, destination, products = (
-        _patterns(table.names[column], known)
+        table.names[column].with_blank_for_all(set(known))
         for column, known in [("origin", data.nodes), ("destination", data.nodes), ("product", data.products)]
     )
     product = products.positions(data.products)
@@ -81,11 +80,6 @@ def _report_weights(table: Table, limit: Ints, terms: Terms, report: Report) -> 
             f"{table.where(row)}: this row repeats one of the limit {quoted(names[row])}, so its flow counts "
             "twice. Keep one row, with both the minimum and the maximum."
         )
-
-
-def _patterns(names: Names, known: Sequence[str]) -> Names:
-    taken = set(known)
-    return names.renamed(lambda name: "" if name.casefold() in EVERY and name not in taken else name)
 
 
 def _periods(table: Table, limit: Ints, periods: Sequence[str], report: Report) -> Ints:

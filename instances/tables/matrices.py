@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from hubflow.instances.arrays import LEGS
-from hubflow.instances.errors import DataError
 from hubflow.instances.lane_names import Tiers
 from hubflow.instances.tables import headers
 from hubflow.instances.tables.cells import as_text, filled
@@ -13,13 +12,13 @@ from hubflow.instances.tables.checks import RawTable
 from hubflow.instances.tables.direction import on_leg, orientation
 from hubflow.instances.tables.draft import Draft
 from hubflow.instances.tables.known import Known
-from hubflow.instances.tables.lane_shapes import finished, spread
+from hubflow.instances.tables.lane_shapes import finished
 from hubflow.instances.tables.layout import Frame
-from hubflow.instances.tables.melt import without_totals
-from hubflow.instances.tables.numbers import looks_like_number, readings
-from hubflow.instances.tables.report import Report, quoted
+from hubflow.instances.tables.melt import spread_lanes, without_totals
+from hubflow.instances.tables.numbers import looks_like_number
+from hubflow.instances.tables.report import Report, quoted, refusal
 from hubflow.instances.tables.totals import data_rows
-from hubflow.instances.text import counted, plain
+from hubflow.instances.text import counted
 
 NOT_A_COST = ("distance", "km", "mile", "time", "hour", "flow", "solution", "capacity", "total", "fixed")
 _OTHER_HEADINGS = (*NOT_A_COST, "shipped", "profit", "revenue")
@@ -49,7 +48,7 @@ def from_matrix(draft: Draft, known: Known, report: Report) -> list[RawTable]:
         raise draft.missing(held)
     draft.found = {"origin": label} | keys
     draft = _matrix_rows(draft, label, costs, sites, report)
-    table = spread(draft.long_table(report), costs, "destination", held)
+    table = spread_lanes(draft.long_table(report), costs, "destination", held)
     leg, flipped = orientation(draft, table, [frame.header[at] for at in costs], known.tiers, report)
     if flipped:
         table.names.update(origin=table.names["destination"], destination=table.names["origin"])
@@ -94,9 +93,7 @@ def _matrix_rows(draft: Draft, label: int, costs: list[int], sites: set[str], re
     for row in np.flatnonzero(~draft.names(label).where(sites.__contains__))[:100].tolist():
         texts = [text for position in costs if (text := as_text(frame.columns[position][row]))]
         if texts and sites.issuperset(texts) and not all(map(looks_like_number, texts)):
-            raise DataError(
-                plain(f"{frame.where(row)}: a second matrix starts here. Put a blank row above it.")
-            )
+            raise refusal(f"{frame.where(row)}: a second matrix starts here. Put a blank row above it.")
     for position in draft.spare():
         if not frame.header[position] and label < position < costs[-1] and frame.holds_numbers(position):
             row = int(filled(frame.columns[position]).argmax())
@@ -113,7 +110,7 @@ def _report_heading(frame: Frame, label: int, costs: list[int], report: Report) 
     heading = " ".join(filter(None, [frame.caption, frame.header[label], frame.remarks]))
     with_name = f"{frame.name} {heading}"
     says_profit = headers.mentions(with_name, ["profit"]) and not headers.mentions(with_name, ("cost", "non"))
-    if says_profit and not any((readings(frame.columns[at], None).values(".") < 0).any() for at in costs):
+    if says_profit and not any((frame.values(at) < 0).any() for at in costs):
         report.fault(
             f"{frame.label} seems to hold profits, and hubflow finds the least cost. Change their signs. If they are "
             'costs, say so in a mapping file, with values = "cost".'

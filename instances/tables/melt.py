@@ -1,23 +1,76 @@
 """Blocks of columns as one long column."""
 
 from collections.abc import Collection
+from dataclasses import replace
 
 import numpy as np
 
-from hubflow.instances.tables.cells import Cells, tidied
+from hubflow.instances import schema
+from hubflow.instances.tables.cells import Cells, Names, tidied
+from hubflow.instances.tables.checks import RawTable
 from hubflow.instances.tables.draft import Draft
-from hubflow.instances.tables.layout import Frame
+from hubflow.instances.tables.known import Known
+from hubflow.instances.tables.report import Report
 from hubflow.instances.tables.totals import is_total
-from hubflow.instances.vectors import Ints
+from hubflow.instances.text import counted
+from hubflow.instances.vectors import Flags
 
 
-def melted(frame: Frame, columns: list[int]) -> tuple[Ints, Ints, Cells]:
-    """The row, the column and the content of each cell, row by row."""
-    block = [frame.columns[position] for position in columns]
+def spread(table: RawTable, positions: list[int], heading: str, held: str) -> RawTable:
+    """A row for each cell of these columns, with the cell as its `held` and the header as its `heading`."""
+    frame = table.frame
+    block = [frame.columns[position] for position in positions]
     if any(column.dtype == object for column in block):
         block = [column if column.dtype == object else tidied(column) for column in block]
-    cells = np.stack(block, axis=1).ravel()
-    return np.repeat(np.arange(len(frame)), len(columns)), np.tile(columns, len(frame)), cells
+    rows, columns = np.repeat(np.arange(len(frame)), len(positions)), np.tile(positions, len(frame))
+    table = table.take(rows)
+    return replace(
+        table,
+        names=table.names | {heading: Names(columns, frame.header)},
+        cells=table.cells | {held: np.stack(block, axis=1).ravel()},
+        where=lambda row: frame.cell_place(rows[row], columns[row]),
+    )
+
+
+def spread_lanes(table: RawTable, positions: list[int], heading: str, held: str) -> RawTable:
+    """Likewise, but only for the cells that hold a lane."""
+    table = spread(table, positions, heading, held)
+    return table.take(np.flatnonzero(_holds_lane(table.cells[held])))
+
+
+def spread_quantities(table: RawTable, positions: list[int], heading: str, report: Report) -> RawTable:
+    """Likewise, with 0 for a blank."""
+    table = spread(table, positions, heading, "quantity")
+    nothing = Names.of(table.cells["quantity"]).where(schema.NOTHING.__contains__)
+    table.cells["quantity"] = np.where(nothing, 0, table.cells["quantity"])
+    if table.role == "supply" and nothing.any():
+        report.doubt(
+            f"{table.where(int(nothing.argmax()))}: a blank under a {heading} was read as no supply. "
+            "Write 0 to confirm that, or inf for unlimited."
+        )
+    return replace(table, blank_is_none=True)
+
+
+def has_column_per_period(draft: Draft, _: Known) -> bool:
+    return bool(draft.by_period)
+
+
+def over_periods(draft: Draft, table: RawTable, report: Report) -> RawTable:
+    """A row for each cell of the columns that are headed by periods."""
+    held, periods = draft.amount, counted(len(draft.by_period), "period")
+    draft.account(report, f"{counted(len(draft.frame), 'row')} with a {held} for each of {periods}")
+    if held == "quantity":
+        return spread_quantities(table, draft.by_period, "period", report)
+    table = spread(table, draft.by_period, "period", held)
+    if draft.role in schema.LANE_TABLES and not table.spec(held).carried:
+        table.cells[held] = np.where(_holds_lane(table.cells[held]), table.cells[held], np.inf)
+    return replace(table, blank_is_none=True)
+
+
+def _holds_lane(cells: Cells) -> Flags:
+    if cells.dtype != object:
+        return ~np.isnan(cells)
+    return Names.of(cells).where(lambda text: text and text.casefold() not in schema.NO_LANE)
 
 
 def without_totals(draft: Draft, columns: list[int], names: Collection[str]) -> list[int]:

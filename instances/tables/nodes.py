@@ -7,16 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from hubflow.instances import schema
-from hubflow.instances.errors import DataError
 from hubflow.instances.tables import headers
 from hubflow.instances.tables.cells import Cells, as_text, filled, tidied
 from hubflow.instances.tables.draft import Draft
 from hubflow.instances.tables.fit import Sides
 from hubflow.instances.tables.layout import Frame
 from hubflow.instances.tables.numbers import readings
-from hubflow.instances.tables.report import Report, quoted
+from hubflow.instances.tables.report import Report, quoted, refusal
 from hubflow.instances.tables.totals import is_total
-from hubflow.instances.text import plain
 from hubflow.instances.vectors import Flags, Floats
 
 
@@ -26,7 +24,7 @@ class Parts(NamedTuple):
 
 
 def is_typed(draft: Draft) -> bool:
-    if "type" not in draft.found or not draft.numbers.keys() - {"latitude", "longitude"}:
+    if "type" not in draft.found or not draft.figures:
         return False
     return len({_tier(name) for name in draft.names(draft.found["type"]).distinct()} - {None}) > 1
 
@@ -35,11 +33,9 @@ def by_type(draft: Draft, _: Sides, __: Report) -> Parts:
     frame, types, sites = draft.frame, draft.names(draft.found["type"]), draft.names(_site(draft))
     strange = types.where(lambda name: _tier(name) is None) & ~sites.blank() & ~sites.where(is_total)
     for row in np.flatnonzero(strange)[:1].tolist():
-        raise DataError(
-            plain(
-                f"{frame.where(row)}: the type {quoted(types[row])} is not source, hub or sink. Write one of these, "
-                f'or give it in a mapping file: replace.type = {{ {quoted(types[row])} = "hub" }}.'
-            )
+        raise refusal(
+            f"{frame.where(row)}: the type {quoted(types[row])} is not source, hub or sink. Write one of these, "
+            f'or give it in a mapping file: replace.type = {{ {quoted(types[row])} = "hub" }}.'
         )
     tiers = types.renamed(lambda name: _tier(name) or "")
     source, hub, sink = (tiers.where(tier.__eq__) for tier in schema.NODE_TYPES)
@@ -55,10 +51,10 @@ def by_type(draft: Draft, _: Sides, __: Report) -> Parts:
         _part(draft, "hubs", hub, _of_hubs(first_used(hub, "capacity", "quantity")), ["supply", "demand"]),
     ]
     if plants := {name: name for name in of_sources if _is_given(draft, name, source)}:
-        tables.append(_part(draft, "sources", source, plants, list(draft.found), with_spare=False))
+        tables.append(_part(draft, "sources", source, plants, has_rest=False))
     for role in ("supply", "demand"):
         if role in draft.found and (own := hub & (_values(draft, role) != 0)).any():
-            tables.append(_part(draft, role, own, {role: "quantity"}, list(draft.found), with_spare=False))
+            tables.append(_part(draft, role, own, {role: "quantity"}, has_rest=False))
     return Parts([table for table in tables if len(table[0])])
 
 
@@ -89,12 +85,14 @@ def has_supply_and_demand(draft: Draft) -> bool:
 
 
 def by_column(draft: Draft, sides: Sides, _: Report) -> Parts:
-    def given(name: str) -> Flags:
-        cells = draft.frame.columns[draft.found[name]]
-        is_dash = draft.names(draft.found[name]).where(schema.NOTHING.__contains__)
-        return filled(cells) & ~is_dash & np.not_equal(readings(cells, None).values("."), 0)
+    rows = {name: _holds_amount(draft, name) for name in ("supply", "demand")}
+    return _by_amounts(draft, sides, {name: (name, given) for name, given in rows.items()})
 
-    return _by_amounts(draft, sides, {name: (name, given(name)) for name in ("supply", "demand")})
+
+def _holds_amount(draft: Draft, name: str) -> Flags:
+    """Anything but a blank, a dash or 0, so that a faulty number is refused in its turn."""
+    at = draft.found[name]
+    return ~draft.names(at).where(schema.NOTHING.__contains__) & np.not_equal(draft.frame.values(at), 0)
 
 
 NODE_LAYOUTS: Sequence[tuple[Callable[[Draft], bool], Callable[[Draft, Sides, Report], Parts]]] = (
@@ -108,10 +106,7 @@ def _by_amounts(draft: Draft, sides: Sides, amounts: dict[str, tuple[str, Flags]
     """Here a site is one node, which may make, take and pass on goods."""
     sites, used = draft.names(_site(draft)), [name for name, _ in amounts.values()]
     (_, supplies), (_, needs) = amounts.values()
-    unread = ~np.isfinite(readings(draft.frame.columns[draft.found[used[0]]], None).values("."))
-    unread &= used[0] == used[1] and filled(draft.frame.columns[draft.found[used[0]]])
-    unread &= ~draft.names(draft.found[used[0]]).where(schema.NOTHING.__contains__)
-    amounts["supply"] = used[0], supplies | (unread & ~needs)  # to be refused as no number
+    amounts["supply"] = used[0], _holds_amount(draft, used[0]) & (supplies | ~needs)
     sources, sinks = (set(sites.take(rows).distinct()) for rows in (supplies, needs))
     passing = (sides.stops - sinks) | (sides.starts - sources) | (sides.starts & sides.stops)
     passing &= set(sites.distinct()) | (sides.starts & sides.stops)
@@ -123,13 +118,9 @@ def _by_amounts(draft: Draft, sides: Sides, amounts: dict[str, tuple[str, Flags]
         tables.append(_part(draft, role, rows, ours, used + at_hubs))
     of_hubs.pop("cost")
     if _is_given(draft, "cost", hub & ~supplies):
-        tables.append(
-            _part(
-                draft, "hubs", hub & ~supplies & ~needs, {"cost": "cost"}, list(draft.found), with_spare=False
-            )
-        )
+        tables.append(_part(draft, "hubs", hub & ~supplies & ~needs, {"cost": "cost"}, has_rest=False))
     if hub.any():
-        tables.append(_part(draft, "hubs", hub, of_hubs, list(draft.found), with_spare=False))
+        tables.append(_part(draft, "hubs", hub, of_hubs, has_rest=False))
     return Parts(tables, passing)
 
 
@@ -150,7 +141,7 @@ def _signed(draft: Draft) -> str:
 
 
 def _values(draft: Draft, name: str) -> Floats:
-    return np.nan_to_num(readings(draft.frame.columns[draft.found[name]], None).values("."))
+    return np.nan_to_num(draft.frame.values(draft.found[name]))
 
 
 def _is_given(draft: Draft, name: str, rows: Flags) -> bool:
@@ -168,9 +159,12 @@ def _part(
     rows: Flags,
     ours: dict[str, str],
     spent: Sequence[str] = (),
-    with_spare: bool = True,
+    has_rest: bool = True,
 ) -> tuple[Frame, str]:
-    """These rows, with the columns that hold something in them. Those that are `spent` belong to another part."""
+    """These rows, with the columns that hold something in them.
+
+    Those that are `spent` belong to another part, and without `has_rest` so do all but `ours`.
+    """
     frame, site = draft.frame.take(rows), _site(draft)
     shared = ["period", "latitude", "longitude", *["product"] * (role in ("supply", "demand"))]
     titles = {site: schema.COLUMNS[role][0].name}
@@ -181,8 +175,12 @@ def _part(
         for name, at in numbers.items()
         if name not in spent and at not in titles and _is_given(draft, name, rows)
     ]
-    spare = [at for at in draft.spare() if at != site and with_spare]
-    kept = [at for at in sorted({*titles, *left, *spare}) if filled(frame.columns[at]).any()]
+    spare = [at for at in draft.spare() if at != site]
+    kept = [
+        at
+        for at in sorted({*titles, *left, *spare} if has_rest else titles)
+        if filled(frame.columns[at]).any()
+    ]
     columns = [
         _unsigned(cells) if titles.get(at) == "quantity" else cells for at, cells in enumerate(frame.columns)
     ]

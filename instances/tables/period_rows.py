@@ -24,9 +24,7 @@ def periods_of(demand: list[Table], report: Report) -> tuple[str, ...]:
 
 
 def period_of_rows(table: Table, periods: Sequence[str]) -> Ints:
-    if "period" not in table.names:
-        return np.full(len(table), EACH, np.int32)
-    names = table.names["period"]
+    names = table.names_under("period")
     found = positions_of(names.values, periods)
     other = [{"": EACH, "all": SUMMED}.get(label.casefold(), UNKNOWN) for label in names.values]
     return np.where(found < 0, other, found)[names.codes]
@@ -34,9 +32,7 @@ def period_of_rows(table: Table, periods: Sequence[str]) -> Ints:
 
 def with_known_periods(table: Table, periods: Sequence[str], report: Report) -> Table:
     """Without the rows whose period is a fault."""
-    if "period" not in table.names:
-        return table
-    names, period = table.names["period"], period_of_rows(table, periods)
+    names, period = table.names_under("period"), period_of_rows(table, periods)
     unknown = (period == UNKNOWN) | ((period == SUMMED) & (table.role != "limits"))
 
     def describe(row: int) -> str:

@@ -13,7 +13,7 @@ from hubflow.instances.tables.draft import Draft
 from hubflow.instances.tables.headers import ColumnMap, mentions
 from hubflow.instances.tables.layout import EmptySheetError, Frame, lay_out
 from hubflow.instances.tables.planning_roles import is_sources, planning_name
-from hubflow.instances.tables.report import Report
+from hubflow.instances.tables.report import Report, refusal
 from hubflow.instances.tables.roles import (
     holds_distances,
     is_barred,
@@ -23,7 +23,7 @@ from hubflow.instances.tables.roles import (
     table_named,
 )
 from hubflow.instances.tables.sheets import Sheet
-from hubflow.instances.text import listed, plain
+from hubflow.instances.text import listed
 
 _NEEDED = ("supply", "demand", "lanes")
 
@@ -44,9 +44,7 @@ def place(
             with report.collecting():
                 try:
                     frames = _chosen_frames(sheet, role, columns)
-                    placed += [
-                        Placed(directed_frame(frame, role, columns, report), role, True) for frame in frames
-                    ]
+                    placed += [Placed(directed_frame(frame, role, report), role, True) for frame in frames]
                 except EmptySheetError:
                     if role in _NEEDED:
                         raise
@@ -60,7 +58,7 @@ def place(
         try:
             frames = _named_frames(sheet, columns)
             free = [frame for frame in frames if not any(map(frame.sheet.meets, [*taken, *sheet.ignored]))]
-            placed += [Placed(frame, role_of(frame, columns)) for frame in free]
+            placed += [Placed(frame, role_of(frame)) for frame in free]
         except DataError as error:
             ours, empty = own_name(sheet.name), isinstance(error, EmptySheetError)
             has_amounts = mentions(sheet.name, ("cost", "capacity")) and not is_barred(sheet.name)
@@ -70,7 +68,7 @@ def place(
                 report.fault(f"{error}{way_out}")
             elif not empty or ours in LEGS:
                 unread.append(str(error))
-    return _with_distances(_with_sources(placed, columns), columns), unread
+    return _with_distances(_with_sources(placed)), unread
 
 
 def _frames(sheet: Sheet, columns: ColumnMap) -> list[Frame]:
@@ -81,14 +79,12 @@ def _frames(sheet: Sheet, columns: ColumnMap) -> list[Frame]:
 
 def _chosen_frames(sheet: Sheet, role: str, columns: ColumnMap) -> list[Frame]:
     frames = _frames(sheet, columns)
-    best = frames if len(frames) == 1 else _likeliest(frames, role, columns)
+    best = frames if len(frames) == 1 else _likeliest(frames, role)
     if len(best) == 1 or (best and role in schema.PAIR_TABLES):
         return [replace(frame, name=sheet.name) for frame in best]
     boxes = listed([str(frame.sheet.box) for frame in best or frames])
-    raise DataError(
-        plain(
-            f"{sheet.label} holds several tables, in {boxes}. In a mapping file, give the range of the {role}."
-        )
+    raise refusal(
+        f"{sheet.label} holds several tables, in {boxes}. In a mapping file, give the range of the {role}."
     )
 
 
@@ -99,23 +95,21 @@ def _named_frames(sheet: Sheet, columns: ColumnMap) -> list[Frame]:
     role = role or ("lanes" if "cost" in sheet.name.casefold() else None)
     if len(frames) == 1 or is_barred(sheet.name):
         return [replace(frame, name=sheet.name) for frame in frames]
-    best = _likeliest(frames, role, columns) if role else []
-    return [
-        replace(frame, name=sheet.name) if any(frame is one for one in best) else frame for frame in frames
-    ]
+    best = _likeliest(frames, role) if role else []
+    return [replace(frame, name=sheet.name) if frame in best else frame for frame in frames]
 
 
-def _likeliest(frames: list[Frame], role: str, columns: ColumnMap) -> list[Frame]:
+def _likeliest(frames: list[Frame], role: str) -> list[Frame]:
     def score(frame: Frame) -> int:
-        draft, titled = Draft.of(frame, role, columns), role_by_name(frame.name)
+        draft, titled = Draft.of(frame, role), role_by_name(frame.name)
         if is_barred(frame.name) and role != "distances":
             return 0
         if titled not in (None, role) and not (role in schema.PAIR_TABLES and titled in schema.LANE_TABLES):
             return 0
         if role in schema.PAIR_TABLES:
-            is_of_sites = role_of(frame, columns) in schema.SITE_TABLES
+            is_of_sites = role_of(frame) in schema.SITE_TABLES
             return int(bool(draft.ends) or (len(draft.spare_numbers()) > 0 and not is_of_sites))
-        seen = role_of(frame, columns)
+        seen = role_of(frame)
         has_amount = draft.amount in draft.found or "size" in draft.found
         return 4 * (seen == role) + 2 * (draft.site in draft.found) + has_amount + (seen in (None, role))
 
@@ -123,28 +117,26 @@ def _likeliest(frames: list[Frame], role: str, columns: ColumnMap) -> list[Frame
     return [frame for frame, points in zip(frames, scores, strict=True) if points == max(scores) > 0]
 
 
-def _with_sources(placed: list[Placed], columns: ColumnMap) -> list[Placed]:
+def _with_sources(placed: list[Placed]) -> list[Placed]:
     """Tell the sources from the supply."""
     supplies = [one.frame for one in placed if one.role == "supply"]
     if not supplies and not any(one.role == "nodes" for one in placed):
         return [one._replace(role="supply") if one.role == "sources" else one for one in placed]
     return [
         one._replace(role="sources")
-        if one.role == "supply" and not one.is_chosen and is_sources(one.frame, supplies, columns)
+        if one.role == "supply" and not one.is_chosen and is_sources(one.frame, supplies)
         else one
         for one in placed
     ]
 
 
-def _with_distances(placed: list[Placed], columns: ColumnMap) -> list[Placed]:
+def _with_distances(placed: list[Placed]) -> list[Placed]:
     """Distances are no costs, so they count only beside rates."""
     if not any(one.role == "rates" for one in placed):
         return placed
     return [
         one._replace(role="distances")
-        if one.role in (None, *schema.LANE_TABLES)
-        and not one.is_chosen
-        and holds_distances(one.frame, columns)
+        if one.role in (None, *schema.LANE_TABLES) and not one.is_chosen and holds_distances(one.frame)
         else one
         for one in placed
     ]

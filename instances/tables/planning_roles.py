@@ -8,10 +8,9 @@ from hubflow.instances.periods import may_be_a_period
 from hubflow.instances.tables import headers
 from hubflow.instances.tables.cells import filled
 from hubflow.instances.tables.draft import Draft
-from hubflow.instances.tables.headers import ColumnMap
+from hubflow.instances.tables.fit import product_names
 from hubflow.instances.tables.layout import Frame
 from hubflow.instances.tables.site_rules import setting_named
-from hubflow.instances.tables.site_shapes import product_names
 from hubflow.instances.text import did_you_mean
 
 
@@ -19,17 +18,13 @@ def planning_name(name: str) -> str | None:
     return next((role for role in schema.PLANNING_TABLES if headers.key(role) == headers.key(name)), None)
 
 
-def planning_role(frame: Frame, columns: ColumnMap) -> str | None:
+def planning_role(frame: Frame) -> str | None:
     """Products, limits or settings, if both the name and the columns say so."""
     role = planning_name(frame.name)
     if role not in schema.LISTS:
         return None
-    draft = Draft.of(frame, role, columns)
-    return (
-        role
-        if {"products": _is_products, "limits": _is_limits, "settings": _is_settings}[role](draft)
-        else None
-    )
+    is_one = {"products": _is_products, "limits": _is_limits, "settings": _is_settings}[role]
+    return role if is_one(Draft.of(frame, role)) else None
 
 
 def _is_settings(draft: Draft) -> bool:
@@ -55,12 +50,12 @@ def _is_limits(draft: Draft) -> bool:
     return has_bound and not draft.spare() if draft.frame.holds_numbers(at) else has_bound or has_pattern
 
 
-def is_sources(frame: Frame, supplies: Sequence[Frame], columns: ColumnMap) -> bool:
+def is_sources(frame: Frame, supplies: Sequence[Frame]) -> bool:
     """Only beside a table that says what each source has of each product. Alone, it is the supply."""
     if planning_name(frame.name) != "sources":
         return False
-    draft, as_supply = (Draft.of(frame, role, columns) for role in ("sources", "supply"))
-    beside = [Draft.of(other, "supply", columns) for other in supplies if other is not frame]
+    draft, as_supply = (Draft.of(frame, role) for role in ("sources", "supply"))
+    beside = [Draft.of(other, "supply") for other in supplies if other is not frame]
     products = {name for other in beside if "product" in other.found for name in product_names(other)}
     if "product" in as_supply.found or products.intersection(frame.header):
         return False

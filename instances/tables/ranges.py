@@ -33,9 +33,13 @@ def parsed_range(text: str) -> Box | None:
     if not (found := _RANGE.fullmatch(text.strip().upper())):
         return None
     left, top, right, bottom = found.groups()
-    box = Box(int(top or 1) - 1, _number(left), int(bottom) - 1 if bottom else _LAST_ROW, _number(right))
+    box = Box(
+        int(top or 1) - 1, column_number(left), int(bottom) - 1 if bottom else _LAST_ROW, column_number(right)
+    )
     return box if box.top <= box.bottom and box.left <= box.right else None
 
 
-def _number(column: str) -> int:
-    return sum((ord(letter) - ord("A") + 1) * 26**place for place, letter in enumerate(reversed(column))) - 1
+def column_number(column: str) -> int:
+    return (
+        sum((ord(letter) - ord("A") + 1) * 26**place for place, letter in enumerate(reversed(column[:8]))) - 1
+    )

@@ -18,11 +18,11 @@ from hubflow.instances.vectors import Floats, Ints
 _EARTH_RADIUS_KM = 6371.0088  # the mean radius, by the IUGG
 
 
-def great_circle_km(start: Floats, stop: Floats) -> Floats:
+def great_circle_km(start: Floats, stop: Floats, radius: float = _EARTH_RADIUS_KM) -> Floats:
     """By the haversine formula. The last axis of each is latitude and longitude, in degrees."""
     (lat1, lon1), (lat2, lon2) = (np.radians(np.moveaxis(points, -1, 0)) for points in (start, stop))
     half = np.sin((lat2 - lat1) / 2) ** 2 + np.cos(lat1) * np.cos(lat2) * np.sin((lon2 - lon1) / 2) ** 2
-    return np.asarray(2 * _EARTH_RADIUS_KM * np.arcsin(np.sqrt(half.clip(0, 1))))
+    return np.asarray(2 * radius * np.arcsin(np.sqrt(half.clip(0, 1))))
 
 
 def rated_lanes(
@@ -36,26 +36,19 @@ def rated_lanes(
     """`places` has each site's coordinates."""
     given = _given_distances(distances, tiers, report) if distances and rates else None
     usual = LEGS if given else LEGS[:2] if tiers.hub else ("direct",)
+
+    def pairs_on(leg: str, where: str) -> LaneRows:
+        return _on_leg(given, leg, tiers) if given else _measured(leg, tiers, places, where)
+
     parts = []
     for table in rates:
         leg, product = legs_of(table, report), products_of(table, products, report)
-        mode = table.names.get("mode", Names.repeat("", len(table))).codes
+        mode = table.names_under("mode").codes
         for row in range(len(table)):
             # A row with no leg holds on the legs that have no row of their own.
             own = {LEGS[at] for at in leg[(leg >= 0) & (product == product[row]) & (mode == mode[row])]}
-            made = [
-                _priced(
-                    _on_leg(given, name, tiers)
-                    if given
-                    else _measured(name, tiers, places, table.where(row)),
-                    table,
-                    row,
-                    product[row],
-                )
-                for name in (
-                    [LEGS[leg[row]]] if leg[row] >= 0 else [name for name in usual if name not in own]
-                )
-            ]
+            legs = [LEGS[leg[row]]] if leg[row] >= 0 else [name for name in usual if name not in own]
+            made = [_priced(pairs_on(name, table.where(row)), table, row, product[row]) for name in legs]
             if not any(len(part.table) for part in made):
                 report.doubt(
                     f"{table.where(row)}: this rate makes no lane. Check its leg and its max_distance."
@@ -79,13 +72,8 @@ def _measured(leg: str, tiers: Tiers, places: Floats, where: str) -> LaneRows:
     starts, stops = (_first_of(tier, tiers) + np.arange(len(getattr(tiers, tier))) for tier in LEG_ENDS[leg])
     km = great_circle_km(places[starts, None], places[None, stops])
     rows, columns = np.nonzero(~np.isnan(km) & (starts[:, None] != stops))
-    table = Table(
-        "distances",
-        where,
-        {"leg": Names.repeat(leg, len(rows))},
-        {"distance": km[rows, columns]},
-        lambda _: where,
-    )
+    legs = {"leg": Names.repeat(leg, len(rows))}
+    table = Table("distances", where, legs, {"distance": km[rows, columns]}, lambda _: where)
     return LaneRows(table, starts[rows], stops[columns], np.full(len(rows), -1))
 
 
@@ -129,24 +117,15 @@ def _given_distances(tables: list[Table], tiers: Tiers, report: Report) -> LaneR
     rows = np.flatnonzero((np.arange(len(key)) < first_turned) | ~np.isin(key, key[:first_turned]))
     pairs, mode = pairs.take(rows), pairs.table.names["mode"]
     distinct, entry = np.unique(key[rows] * len(mode.values) + mode.codes[rows], return_inverse=True)
-    one_value(
-        entry,
-        pairs.table.numbers["distance"],
-        len(distinct),
-        lambda _: "the distance",
-        pairs.table.where,
-        report,
-    )
+    distance = pairs.table.numbers["distance"]
+    one_value(entry, distance, len(distinct), lambda _: "the distance", pairs.table.where, report)
     return pairs
 
 
 def _priced(pairs: LaneRows, rates: Table, row: int, product: int) -> LaneRows:
-    distance, mode = (
-        pairs.table.numbers["distance"],
-        rates.names["mode"][row] if "mode" in rates.names else "",
-    )
-    modes = pairs.table.names.get("mode", Names.repeat("", len(distance)))
-    is_offered = modes.where(lambda name: not mode or name in ("", mode))
+    distance = pairs.table.numbers["distance"]
+    mode = rates.names_under("mode")[row]
+    is_offered = pairs.table.names_under("mode").where(lambda name: not mode or name in ("", mode))
     pairs = pairs.take(
         np.flatnonzero(np.isfinite(distance) & ~(distance > rates.column("max_distance")[row]) & is_offered)
     )
@@ -155,7 +134,7 @@ def _priced(pairs: LaneRows, rates: Table, row: int, product: int) -> LaneRows:
         np.nan_to_num(rates.column("base_cost")[row]) + rates.numbers["rate"][row] * table.numbers["distance"]
     )
     names = {"leg": Names.repeat("", count)}
-    if mode or ("mode" in table.names and not table.names["mode"].blank().all()):
+    if mode or not table.names_under("mode").blank().all():
         names["mode"] = Names.repeat(mode, count) if mode else table.names["mode"]
     numbers = {"cost": cost} | {name: values for name, values in table.numbers.items() if name == "capacity"}
     priced = Table("rates", rates.label, names, numbers, lambda _: rates.where(row))

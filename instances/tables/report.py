@@ -26,6 +26,11 @@ def quoted(value: object) -> str:
     return '"' + plain(text if len(text) <= _LONGEST_VALUE else text[:_LONGEST_VALUE] + "…") + '"'
 
 
+def refusal(message: str) -> DataError:
+    """The error for one fault, whose message may hold the user's text."""
+    return DataError(plain(message))
+
+
 def option(name: str, *values: str | None) -> str:
     """An option as written in Python and on the command line."""
     if len(values) == 1:

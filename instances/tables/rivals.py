@@ -6,7 +6,15 @@ from itertools import product
 from hubflow.instances import schema
 from hubflow.instances.tables import headers
 from hubflow.instances.tables.draft import Draft
-from hubflow.instances.tables.fit import all_sides, lane_names, of_role, sides_of, site_names, sites_of
+from hubflow.instances.tables.fit import (
+    all_sides,
+    lane_names,
+    of_costs,
+    of_role,
+    sides_of,
+    site_names,
+    sites_of,
+)
 from hubflow.instances.tables.planning_roles import planning_name
 from hubflow.instances.tables.report import Report
 from hubflow.instances.tables.roles import names_two_ends, own_name
@@ -39,19 +47,19 @@ def _of_sites(rivals: list[Draft], drafts: Sequence[Draft], report: Report) -> l
     if role == "sites":
         return [draft for draft in ours + others if draft.numbers]
     in_lanes = lane_names(drafts) if role in schema.SITE_TABLES else set()
-    names = {id(draft): sites_of(draft, in_lanes) if in_lanes else set() for draft in rivals}
-    fitting = [draft for draft in others if 2 * len(names[id(draft)] & in_lanes) >= len(names[id(draft)])]
+    names = {draft: sites_of(draft, in_lanes) if in_lanes else set() for draft in rivals}
+    fitting = [draft for draft in others if 2 * len(names[draft] & in_lanes) >= len(names[draft])]
     others = fitting if fitting or ours else others
     elsewhere = site_names([draft for draft in drafts if draft.role != role], in_lanes) if in_lanes else set()
 
     def adds_sites(draft: Draft, other: Draft) -> bool:
         """Sites that the lanes need, or another tier's in a file that is named and headed alike."""
-        own = names[id(draft)]
+        own = names[draft]
         is_twin = draft.frame.header == other.frame.header and not _is_ours(other)
         is_twin &= all(headers.mentions(one.frame.name, [role]) for one in (draft, other))
         return (
             bool(own)
-            and own.isdisjoint(names[id(other)])
+            and own.isdisjoint(names[other])
             and own <= in_lanes
             and (is_twin or own.isdisjoint(elsewhere))
         )
@@ -61,29 +69,23 @@ def _of_sites(rivals: list[Draft], drafts: Sequence[Draft], report: Report) -> l
 
     def is_part_of(draft: Draft, other: Draft) -> bool:
         """The lanes lead to sites that only the other has, so this cannot be the table."""
-        own, theirs = names[id(draft)], names[id(other)]
+        own, theirs = names[draft], names[other]
         return clashes(draft, other) and own < theirs <= in_lanes and (theirs - own).isdisjoint(elsewhere)
 
     useful = [draft for draft in others if _gives(draft) and not any(clashes(draft, one) for one in ours)]
-    if ours or any(map(_is_plain, useful)):
-        useful = [draft for draft in useful if _is_plain(draft) or _is_named_for_amounts(draft)]
+    if ours or any(draft.figures for draft in useful):
+        useful = [draft for draft in useful if draft.figures or _is_named_for_amounts(draft)]
     useful = [draft for draft in useful if not any(is_part_of(draft, other) for other in useful)]
     if clash := [a for a in useful if any(clashes(a, b) or clashes(b, a) for b in useful)]:
         return _ask(clash, report)
-    if len(
-        added := [
-            a for a in ours + useful if any(a is not b and _gives(a) & _gives(b) for b in ours + useful)
-        ]
-    ) > len(ours):
+    kept = ours + useful
+    added = [a for a in kept if any(a is not b and _gives(a) & _gives(b) for b in kept)]
+    if len(added) > len(ours):
         report.doubt(
             f"Added up {listed([draft.frame.label for draft in added])} as the {role} table, for they name "
             f"different sites. If one does not belong, choose, as in {added[0].frame.choice(role)}."
         )
     return ours + (useful if useful or ours else others[:1])
-
-
-def _is_plain(draft: Draft) -> bool:
-    return bool(draft.numbers.keys() - {"latitude", "longitude"})
 
 
 def _is_named_for_amounts(draft: Draft) -> bool:
@@ -96,9 +98,8 @@ def _is_named_for_amounts(draft: Draft) -> bool:
 
 
 def _gives(draft: Draft) -> set[str]:
-    known = draft.numbers.keys() - {"latitude", "longitude"}
-    if known or not draft.spare_numbers():
-        return known
+    if draft.figures or not draft.spare_numbers():
+        return draft.figures
     if draft.is_of_prices:
         return {"cost"} if draft.role == "supply" else set()
     return {"capacity" if draft.role == "hubs" else "quantity"}
@@ -123,18 +124,12 @@ def _of_lanes(rivals: list[Draft], kept: list[Draft], report: Report) -> list[Dr
     rivals = [draft for draft in rivals if _is_ours(draft) or draft.numbers or draft.spare_numbers()]
     rivals = [draft for draft in rivals if _is_ours(draft) or not _is_result(draft, rivals + kept)]
     for role in schema.LANE_TABLES:
-        ours = [draft for draft in of_role(rivals, role) if _is_ours(draft) and draft.holds == "cost"]
+        priced = of_costs(rivals, role)
+        ours = [draft for draft in priced if _is_ours(draft)]
         if len({(draft.frame.sheet.file, draft.frame.sheet.tab) for draft in ours}) > 1:
             return _ask(ours, report)
-        rivals = [
-            draft
-            for draft in rivals
-            if not ours
-            or draft.role != role
-            or draft.holds != "cost"
-            or _is_ours(draft)
-            or names_two_ends(draft.frame.name)
-        ]
+        others = [one for one in priced if ours and not (_is_ours(one) or names_two_ends(one.frame.name))]
+        rivals = [draft for draft in rivals if draft not in others]
     if len(rivals) + len(of_role(kept, *schema.PAIR_TABLES)) < 2:
         return rivals
     doubtful = [draft for draft in rivals if not _is_ours(draft) or draft.frame.sheet.is_block]
@@ -142,27 +137,24 @@ def _of_lanes(rivals: list[Draft], kept: list[Draft], report: Report) -> list[Dr
         return rivals
     known = site_names(kept, lane_names([*kept, *rivals]))
     fitting = [
-        draft
-        for draft in rivals
-        if not any(draft is one for one in doubtful) or not _is_foreign(draft, rivals + kept, known)
+        draft for draft in rivals if draft not in doubtful or not _is_foreign(draft, rivals + kept, known)
     ]
-    has_costs = any(draft.holds == "cost" for draft in of_role(fitting + kept, *schema.PAIR_TABLES))
-    return fitting if has_costs else rivals
+    return fitting if of_costs(fitting + kept, *schema.PAIR_TABLES) else rivals
 
 
 def _is_result(draft: Draft, drafts: list[Draft]) -> bool:
     """It has quantities shipped, on lanes that a table without quantities prices too."""
 
     def ships(one: Draft) -> bool:
-        meanings = (headers.meaning(one.frame.header[at], "flows") for at in one.spare_numbers())
-        return bool(one.ends) and any(found[0] == "quantity" for found in meanings if found)
+        meanings = (headers.column_for(one.frame.header[at], "flows") for at in one.spare_numbers())
+        return bool(one.ends) and "quantity" in meanings
 
     def lanes(one: Draft) -> set[tuple[str, ...]]:
         if one.ends:
             return set(zip(*(one.names(at).texts() for at in one.ends.values()), strict=True))
         return {*product(*sides_of(one)), *product(*reversed(sides_of(one)))}
 
-    priced = (one for one in of_role(drafts, *schema.PAIR_TABLES) if one.holds == "cost" and not ships(one))
+    priced = (one for one in of_costs(drafts, *schema.PAIR_TABLES) if not ships(one))
     return (
         draft.holds == "cost"
         and ships(draft)
@@ -191,7 +183,7 @@ def _is_foreign(draft: Draft, drafts: list[Draft], known: set[str]) -> bool:
 
 def _is_idle_report(draft: Draft, drafts: list[Draft]) -> bool:
     """Such as a sheet on the state of the warehouses, where these are the sources."""
-    if draft.role != "hubs" or draft.is_chosen or _is_ours(draft) or _is_plain(draft):
+    if draft.role != "hubs" or draft.is_chosen or _is_ours(draft) or draft.figures:
         return False
     sides = all_sides(drafts)
     names = sites_of(draft, sides.names)

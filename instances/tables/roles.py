@@ -4,7 +4,7 @@ from hubflow.instances import schema
 from hubflow.instances.arrays import LEGS
 from hubflow.instances.tables import headers
 from hubflow.instances.tables.draft import Draft
-from hubflow.instances.tables.headers import ColumnMap, mentions
+from hubflow.instances.tables.headers import mentions
 from hubflow.instances.tables.layout import Frame
 from hubflow.instances.tables.planning_roles import planning_role
 
@@ -45,14 +45,14 @@ def names_two_ends(name: str) -> bool:
     return tiers + ("to" in headers.words(name)[1:-1]) > 1
 
 
-def role_of(frame: Frame, columns: ColumnMap) -> str | None:
-    if role := planning_role(frame, columns):
+def role_of(frame: Frame) -> str | None:
+    if role := planning_role(frame):
         return role
     named = role_by_name(frame.name)
     if own_name(frame.name) or is_barred(frame.name):
         return named
-    lanes = Draft.of(frame, "lanes", columns)
-    if not lanes.ends and _is_rates(Draft.of(frame, "rates", columns)):
+    lanes = Draft.of(frame, "lanes")
+    if not lanes.ends and _is_rates(Draft.of(frame, "rates")):
         return "rates"
     if named in LEGS:
         return named
@@ -61,12 +61,12 @@ def role_of(frame: Frame, columns: ColumnMap) -> str | None:
         return "lanes"
     if named in ("demand", "supply") and mentions(frame.name, [named]):
         return named
-    if named != "lanes" and not lanes.ends and len(said := _said_by_quantity(frame, columns)) == 1:
+    if named != "lanes" and not lanes.ends and len(said := _said_by_quantity(frame)) == 1:
         return said[0]
     by_header = next(filter(None, map(headers.tier_of, frame.header[:2])), "")
     role = named if named not in (None, "sites") else schema.TIER_TABLE.get(by_header)
-    numbers = Draft.of(frame, role, columns).numbers.keys() - {"latitude", "longitude"} if role else None
-    if not numbers and len(Draft.of(frame, "sites", columns).numbers) == 2 and named != "lanes":
+    numbers = Draft.of(frame, role).figures if role else None
+    if not numbers and len(Draft.of(frame, "sites").numbers) == 2 and named != "lanes":
         return "sites"
     if named not in (None, "sites"):
         return named
@@ -75,8 +75,8 @@ def role_of(frame: Frame, columns: ColumnMap) -> str | None:
     return "lanes" if "cost" in headers.words(frame.name) and not mentions(frame.name, ["fixed"]) else None
 
 
-def _said_by_quantity(frame: Frame, columns: ColumnMap) -> list[str]:
-    quantities = {role: Draft.of(frame, role, columns).found.get("quantity") for role in ("demand", "supply")}
+def _said_by_quantity(frame: Frame) -> list[str]:
+    quantities = {role: Draft.of(frame, role).found.get("quantity") for role in ("demand", "supply")}
     return [
         role
         for role, at in quantities.items()
@@ -95,12 +95,12 @@ def _is_rates(draft: Draft) -> bool:
     return headers.key(draft.frame.name) in ("rate", "tariff") and not draft.spare()
 
 
-def holds_distances(frame: Frame, columns: ColumnMap) -> bool:
+def holds_distances(frame: Frame) -> bool:
     """It matters only beside a table of rates."""
-    lanes = Draft.of(frame, "lanes", columns)
+    lanes = Draft.of(frame, "lanes")
     if lanes.ends and "cost" in lanes.found:
         return False
-    if lanes.ends and "distance" in Draft.of(frame, "distances", columns).found:
+    if lanes.ends and "distance" in Draft.of(frame, "distances").found:
         return True
     return mentions(
         _heading(lanes), ("distance", "dist", "km", "mile", "mileage")

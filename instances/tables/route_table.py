@@ -10,17 +10,16 @@ import pandas as pd
 from hubflow.instances import schema
 from hubflow.instances.errors import DataError
 from hubflow.instances.tables import t100
-from hubflow.instances.tables.cells import Names
 from hubflow.instances.tables.checks import RawTable, checked
 from hubflow.instances.tables.draft import Draft
 from hubflow.instances.tables.headers import ColumnMap, key, mentions, words
 from hubflow.instances.tables.lane_shapes import mentioned_sites
 from hubflow.instances.tables.layout import EmptySheetError, lay_out
-from hubflow.instances.tables.report import Report, option, quoted
+from hubflow.instances.tables.report import Report, option, quoted, refusal
 from hubflow.instances.tables.sheets import Sheet
 from hubflow.instances.tables.table import Table
 from hubflow.instances.tables.totals import data_rows
-from hubflow.instances.text import counted, listed, number, plain
+from hubflow.instances.text import counted, listed, number
 
 _SAME_DISTANCE = 0.02
 _PAIR = re.compile(r"\s*(?:<->|->|[-–—/↔→])\s*")
@@ -77,7 +76,7 @@ def route_table(
     table = _flown(table, is_t100, report)
     report.stop_on_faults()
     if not len(table):
-        raise DataError(plain(f"{frame.label} has no route with passengers. Add at least one."))
+        raise refusal(f"{frame.label} has no route with passengers. Add at least one.")
     routes = _merged(table, is_t100, report)
     routes["distance_km"] *= schema.KM_PER_UNIT[unit]
     routes["passengers"] *= scale
@@ -85,7 +84,7 @@ def route_table(
 
 
 def _draft(sheet: Sheet, columns: ColumnMap) -> Draft:
-    draft = Draft.of(lay_out(sheet, columns), "routes", columns)
+    draft = Draft.of(lay_out(sheet, columns), "routes")
     header = draft.frame.header
     distances = [at for at, name in draft.rivals.items() if name == "distance"]
     if distances:  # the same distance in several units
@@ -115,12 +114,10 @@ def _chosen(sheets: Sequence[Sheet], columns: ColumnMap, report: Report) -> Draf
     drafts = [draft for draft in drafts if key(draft.frame.name) == "route"] or drafts
     if len(drafts) != 1:
         names = [draft.frame.name for draft in drafts] or [sheet.name for sheet in sheets]
-        raise DataError(
-            plain(
-                f"{'More than one' if drafts else 'None'} of {listed(names) or 'the files'} has the columns "
-                "origin, destination, distance_km and passengers. Name the table of routes, as in "
-                f"{option('table', 'routes', next(iter(names), 'NAME'))}."
-            )
+        raise refusal(
+            f"{'More than one' if drafts else 'None'} of {listed(names) or 'the files'} has the columns "
+            "origin, destination, distance_km and passengers. Name the table of routes, as in "
+            f"{option('table', 'routes', next(iter(names), 'NAME'))}."
         )
     if others := [sheet.label for sheet in unused if sheet.label != drafts[0].frame.label]:
         report.doubt(f"Did not use {listed(others)}.")
@@ -137,20 +134,16 @@ def _distance_unit(draft: Draft, header: str, given: str | None) -> str:
     if given is not None and wanted is None:
         raise DataError(f"The distance unit must be km, miles or nm (nautical miles), not {quoted(given)}.")
     if {"000", "1000", "thousand", "m", "meter", "metre"} & set(words(header)):
-        raise DataError(
-            plain(f"{where} is not in plain km, miles or nautical miles. Convert it to one of them.")
-        )
+        raise refusal(f"{where} is not in plain km, miles or nautical miles. Convert it to one of them.")
     if said and wanted and said != wanted:
-        raise DataError(
-            plain(f"{where} is in {said}, but the distance unit was given as {wanted}. Correct one of them.")
+        raise refusal(
+            f"{where} is in {said}, but the distance unit was given as {wanted}. Correct one of them."
         )
     if unit := said or wanted:
         return unit
-    raise DataError(
-        plain(
-            f"{where} does not say its unit. Head it distance_km, distance_miles or distance_nm, "
-            f"or give {option('distance_unit', 'km')} (or miles, or nm)."
-        )
+    raise refusal(
+        f"{where} does not say its unit. Head it distance_km, distance_miles or distance_nm, "
+        f"or give {option('distance_unit', 'km')} (or miles, or nm)."
     )
 
 
@@ -208,14 +201,10 @@ def _merged(table: Table, is_t100: bool, report: Report) -> pd.DataFrame:
     origin, destination = table.names["origin"], table.names["destination"]
     places = sorted({*origin.distinct(), *destination.distinct()})
     ends = np.sort([origin.positions(places), destination.positions(places)], axis=0)
-    subset = table.names.get("subset", Names.repeat("", len(table)))
+    subset = table.names_under("subset")
     distance, passengers = table.numbers["distance"], table.numbers["passengers"]
-    pair = (
-        pd.DataFrame({"a": ends[0], "b": ends[1], "subset": subset.codes})
-        .groupby(["a", "b", "subset"], sort=False)
-        .ngroup()
-        .to_numpy()
-    )
+    keys = pd.DataFrame({"a": ends[0], "b": ends[1], "subset": subset.codes})
+    pair = keys.groupby(list(keys), sort=False).ngroup().to_numpy()
     first = np.unique(pair, return_index=True)[1]
     differs = np.abs(distance - distance[first][pair]) > _SAME_DISTANCE * distance
     if differs.any() and not is_t100:

@@ -11,7 +11,7 @@ import pandas as pd
 from hubflow.instances.errors import DataError
 from hubflow.instances.tables.cells import Cells, Names, as_text, tidied
 from hubflow.instances.tables.ranges import Box
-from hubflow.instances.text import plain
+from hubflow.instances.tables.report import refusal
 
 _PANDAS_BLANK = re.compile(r"Unnamed: \d+(_level_\d+)?")
 
@@ -78,7 +78,7 @@ class Directions:
     values: str = ""
 
     def fault(self, key: str, message: str) -> DataError:
-        return DataError(plain(f"{self.place}, {key}: {message}"))
+        return refusal(f"{self.place}, {key}: {message}")
 
 
 @dataclass(frozen=True)

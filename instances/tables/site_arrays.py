@@ -120,10 +120,6 @@ def _in_each_period(given: Items, column: str, periods: Sequence[str], report: R
     return Items(table.take(rows), when * size + item[rows], size * count, lambda row: name(rows[row]))
 
 
-def _periods_of(tables: list[Table], periods: Sequence[str]) -> Ints:
-    return np.concatenate([np.empty(0, int), *(period_of_rows(table, periods) for table in tables)])
-
-
 def by_site_and_product(
     tables: list[Table],
     key: str,
@@ -137,31 +133,29 @@ def by_site_and_product(
     width, size, count = len(products), len(sites) * len(products), max(1, len(periods))
     spread = [_for_each_product(table, key, sites, products, report) for table in tables]
 
-    def having(column: str) -> list[tuple[Table, Ints]]:
-        return [part for part in spread if column in part[0].numbers]
+    def rows_of(parts: list[tuple[Table, Ints]]) -> Items:
+        cell = np.concatenate([np.empty(0, int), *(cell for _, cell in parts)])
 
-    amounts = having("quantity") or spread
-    cells = np.concatenate([cell for _, cell in amounts])
-    given = np.concatenate([table.column("quantity") for table, _ in amounts])
-    rows, when = holding(cells, _periods_of([table for table, _ in amounts], periods), count)
-    quantity = sums(when * size + cells[rows], or_else(np.inf, given)[rows], size * count)
-    for table, cell in having("quantity"):
+        def name(row: int) -> str:
+            return f"of {quoted(products[cell[row] % width])} at {quoted(sites[cell[row] // width])}"
+
+        return Items(joined([table for table, _ in parts], ["period"]), cell, size, name)
+
+    amounts = [part for part in spread if "quantity" in part[0].numbers]
+    given, cells, *_ = rows_of(amounts or spread)
+    rows, when = holding(cells, period_of_rows(given, periods), count)
+    quantity = sums(when * size + cells[rows], or_else(np.inf, given.column("quantity"))[rows], size * count)
+    for table, cell in amounts:
         dated = cell + (period_of_rows(table, periods) + np.int64(1)) * size
         if len(again := np.flatnonzero(pd.Index(dated).duplicated())):
             report.note(
                 f"Summed {counted(len(again), 'repeated row')} of {table.role}; "
                 f"the first is {table.where(again[0])}."
             )
-    priced = joined([table for table, _ in having(price)], ["period"])
-    item = np.concatenate([np.empty(0, int), *(cell for _, cell in having(price))])
-
-    def name(row: int) -> str:
-        return f"of {quoted(products[item[row] % width])} at {quoted(sites[item[row] // width])}"
-
-    held = _in_each_period(Items(priced, item, size, name), price, periods, report)
-    held.table.numbers[price] = or_else(_BLANK_PRICE[price], held.table.column(price))
-    agreed = held.agreed(price, report)
-    prices = or_else(_BLANK_PRICE[price], agreed)
+    priced = rows_of([part for part in spread if price in part[0].numbers])
+    priced = _in_each_period(priced, price, periods, report)
+    priced.table.numbers[price] = or_else(_BLANK_PRICE[price], priced.table.column(price))
+    prices = or_else(_BLANK_PRICE[price], priced.agreed(price, report))
     return quantity.reshape(-1, width), prices.reshape(-1, width)
 
 
@@ -197,10 +191,11 @@ def report_gaps(
     """A site with rows for some periods only is not closed in the others, as one might think."""
     for column in COLUMNS[tables[0].role] if periods and tables else ():
         having = [table for table in tables if column.name in table.numbers.keys() - {"fixed_cost"}]
-        site = np.concatenate([np.empty(0, int), *(table.names[key].positions(sites) for table in having)])
-        for row, period in np.argwhere(gaps(site, _periods_of(having, periods), len(periods)))[:1].tolist():
+        rows = joined(having, (key, "period"))
+        site = rows.names[key].positions(sites)
+        for row, period in np.argwhere(gaps(site, period_of_rows(rows, periods), len(periods)))[:1].tolist():
             report.doubt(
-                f"{having[0].label}: {quoted(sites[site[row]])} has no row for period {quoted(periods[period])}, "
+                f"{rows.label}: {quoted(sites[site[row]])} has no row for period {quoted(periods[period])}, "
                 f"so its {column.name} there is {column.blank}. Add a row for that period, or one with a blank period."
             )
             return
@@ -211,10 +206,7 @@ _BLANK_PRICE = {"cost": 0.0, "shortage_cost": np.inf}
 
 def _product_positions(table: Table, products: Sequence[str], report: Report) -> Ints:
     """-1 is every product, which suits a price or an unlimited supply but not an amount."""
-    if "product" in table.names:
-        product = table.names["product"].positions(products)
-    else:
-        product = np.full(len(table), -1, np.int32)
+    product = table.names_under("product").positions(products)
     unclear = (product < 0) & np.isfinite(table.column("quantity")) & (table.column("quantity") > 0)
     if len(products) > 1 and "product" in table.names:
         report.fault_at(

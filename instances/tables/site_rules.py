@@ -52,9 +52,8 @@ def statuses(
         other = int((no & (site == site[row])).argmax())
         report.fault(f"{said(row)}, but in {said(other)}. Keep one of them.{rule if periods else ''}")
     given = np.flatnonzero(yes | no)
-    for row in given[gaps(site[given], period_of_rows(table, periods)[given], len(periods)).any(axis=1)][
-        :1
-    ].tolist():
+    has_gaps = gaps(site[given], period_of_rows(table, periods)[given], len(periods)).any(axis=1)
+    for row in given[has_gaps][:1].tolist():
         report.doubt(
             f"{said(row)} for {quoted(sites[site[row]])}, and that holds in its other periods too.{rule}"
         )

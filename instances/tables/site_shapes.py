@@ -7,26 +7,21 @@ import numpy as np
 
 from hubflow.instances import schema
 from hubflow.instances import tolerances as tol
-from hubflow.instances.errors import DataError
 from hubflow.instances.tables import headers
 from hubflow.instances.tables.cells import Names, as_text
 from hubflow.instances.tables.checks import RawTable
 from hubflow.instances.tables.draft import Draft
-from hubflow.instances.tables.headers import ColumnMap
 from hubflow.instances.tables.known import Known
-from hubflow.instances.tables.melt import melted, without_totals
-from hubflow.instances.tables.numbers import looks_like_number, readings
-from hubflow.instances.tables.planning_shapes import over_periods
-from hubflow.instances.tables.report import Report, option
+from hubflow.instances.tables.melt import over_periods, spread, spread_quantities, without_totals
+from hubflow.instances.tables.numbers import looks_like_number
+from hubflow.instances.tables.report import Report, option, refusal
 from hubflow.instances.tables.totals import data_rows, is_total
-from hubflow.instances.text import counted, did_you_mean, listed, plain
-from hubflow.instances.vectors import Floats
+from hubflow.instances.text import counted, did_you_mean, listed
 
-_ANGLES = ("latitude", "longitude")
 FROM_THE_LANES = "the names in the lanes"  # the label of a table that no file holds
 
 
-def upright(draft: Draft, products: Collection[str], columns: ColumnMap) -> Draft:
+def upright(draft: Draft, products: Collection[str]) -> Draft:
     """Turn a table that has a column for each site."""
     frame = draft.frame
     if draft.numbers or draft.by_period or not 0 < len(frame) <= 5000 or len(frame.header) < 2:
@@ -42,24 +37,9 @@ def upright(draft: Draft, products: Collection[str], columns: ColumnMap) -> Draf
     )
     if not labels or not (of_columns or of_products) or len(frame.header) < 2 or not frame.holds_numbers(1):
         return draft
-    turned = Draft.of(frame.transposed(), draft.role, columns)
+    turned = Draft.of(frame.transposed(), draft.role)
     turned.found[site] = 0
     return turned
-
-
-def product_names(draft: Draft) -> set[str]:
-    """The products that the table names, or may name in its header."""
-    if "product" in draft.found and (
-        draft.numbers or draft.by_period or not draft.frame.holds_numbers(draft.found["product"])
-    ):
-        return set(draft.names(draft.found["product"]).distinct())
-    if "quantity" in draft.found or draft.by_period:
-        return set()
-    return {header for at in draft.spare_numbers() if not is_total(header := draft.frame.header[at])}
-
-
-def has_column_per_period(draft: Draft, _: Known) -> bool:
-    return bool(draft.by_period)
 
 
 def from_column_per_period(draft: Draft, known: Known, report: Report) -> list[RawTable]:
@@ -89,17 +69,22 @@ def from_column_per_product(draft: Draft, known: Known, report: Report) -> list[
     draft.account(
         report, f"{counted(len(draft.frame), 'row')} with {held} for each of {counted(len(wide), 'product')}"
     )
-    return [_from_wide(draft, table, wide, report), *places]
+    if held == "quantities":
+        return [spread_quantities(table, wide, "product", report), *places]
+    # With no price, a source does not make the product, even if its supply is unlimited.
+    table = spread(table, wide, "product", "cost")
+    is_priced = ~Names.of(table.cells["cost"]).where(schema.NOTHING.__contains__)
+    return [table.take(np.flatnonzero(is_priced)), *places]
 
 
 def from_long(draft: Draft, known: Known, report: Report) -> list[RawTable]:
     _find_names(draft, known, [])
     if known.needs_amount:
         _find_amount(draft, known.products, report)
-    for angle in _ANGLES if draft.role == "sites" else ():
+    for angle in schema.ANGLES if draft.role == "sites" else ():
         if angle not in draft.found:
             raise draft.missing(angle)
-    amounts = [at for name, at in draft.numbers.items() if name not in _ANGLES or draft.role == "sites"]
+    amounts = [at for name, at in draft.numbers.items() if name not in schema.ANGLES or draft.role == "sites"]
     draft, table, places = _rows(draft, amounts, known, report)
     draft.account(report)
     return [table, *places]
@@ -121,12 +106,10 @@ def _rows(
     site = draft.site
     draft = data_rows(draft, [draft.found[site]], amounts, known.in_lanes, report)
     if not len(draft.frame) and draft.role in ("supply", "demand"):
-        raise DataError(
-            plain(f"{draft.frame.label} has no rows under its header. Add a row for each {site}.")
-        )
+        raise refusal(f"{draft.frame.label} has no rows under its header. Add a row for each {site}.")
     table = draft.long_table(report)
     angles = {
-        name: table.cells.pop(name) for name in _ANGLES if name in table.cells and draft.role != "sites"
+        name: table.cells.pop(name) for name in schema.ANGLES if name in table.cells and draft.role != "sites"
     }
     places = [replace(table, role="sites", names={"site": table.names[site]}, cells=angles)] if angles else []
     return draft, table, places
@@ -165,21 +148,17 @@ def _confirm_products(draft: Draft, wide: list[int], known: Known, report: Repor
         and not known.are_products_sure
         and not _is_their_sum(draft, wide)
     ):
-        raise DataError(
-            plain(
-                f"{frame.label}: the demand could be {frame.title(draft.found['quantity'])}, or "
-                f"{listed([*map(frame.title, wide)])} as products. Leave out what is not, as in "
-                f"{option('column', frame.header[wide[0]], None)}."
-            )
+        raise refusal(
+            f"{frame.label}: the demand could be {frame.title(draft.found['quantity'])}, or "
+            f"{listed([*map(frame.title, wide)])} as products. Leave out what is not, as in "
+            f"{option('column', frame.header[wide[0]], None)}."
         )
     for at in strange if known.products and draft.role == "demand" else []:
-        if np.nansum(_values(draft, at)):
-            raise DataError(
-                plain(
-                    f"{frame.label}: {frame.title(at)} stands among the products, but the supply has no such "
-                    f"product.{did_you_mean(frame.header[at], known.products)} Add it to the supply, or leave it "
-                    f"out: {option('column', frame.header[at], None)}."
-                )
+        if np.nansum(draft.frame.values(at)):
+            raise refusal(
+                f"{frame.label}: {frame.title(at)} stands among the products, but the supply has no such "
+                f"product.{did_you_mean(frame.header[at], known.products)} Add it to the supply, or leave it "
+                f"out: {option('column', frame.header[at], None)}."
             )
     if strange:
         report.doubt(
@@ -188,14 +167,10 @@ def _confirm_products(draft: Draft, wide: list[int], known: Known, report: Repor
         )
 
 
-def _values(draft: Draft, position: int) -> Floats:
-    return readings(draft.frame.columns[position], None).values(".")
-
-
 def _is_their_sum(draft: Draft, parts: list[int]) -> bool:
-    added = np.nansum([_values(draft, at) for at in parts], axis=0)
+    added = np.nansum([draft.frame.values(at) for at in parts], axis=0)
     return bool(
-        np.allclose(np.nan_to_num(_values(draft, draft.found["quantity"])), added, rtol=tol.TYPED_TOTAL)
+        np.allclose(np.nan_to_num(draft.frame.values(draft.found["quantity"])), added, rtol=tol.TYPED_TOTAL)
     )
 
 
@@ -204,9 +179,7 @@ def _refuse_headless(draft: Draft, products: Collection[str]) -> None:
     numbers = [text for text in frame.header[1:] if looks_like_number(text) and text not in products]
     if numbers and not draft.found and set(frame.header[1:]) <= {*numbers, *products, ""}:
         wanted = listed([column.name for column in schema.COLUMNS[draft.role][:3]])
-        raise DataError(
-            plain(f"{frame.label}, {frame.header_place}: no header. Add a row above it with {wanted}.")
-        )
+        raise refusal(f"{frame.label}, {frame.header_place}: no header. Add a row above it with {wanted}.")
 
 
 def _find_site_column(draft: Draft, site: str, wide: list[int], is_site: Callable[[str], bool]) -> None:
@@ -219,7 +192,7 @@ def _find_site_column(draft: Draft, site: str, wide: list[int], is_site: Callabl
         return 2 * sum(map(is_site, names)) > len(names)
 
     if site in draft.found:
-        others = [at for at in spare if (headers.meaning(frame.header[at], draft.role) or ("",))[0] == site]
+        others = [at for at in spare if headers.column_for(frame.header[at], draft.role) == site]
         if others and draft.found[site] not in draft.mapped and not in_lanes(draft.found[site]):
             draft.found[site] = next(filter(in_lanes, others), draft.found[site])
         return
@@ -245,12 +218,10 @@ def _find_product_column(draft: Draft, site: str, products: Collection[str]) -> 
         pairs = set(zip(sites.codes, draft.names(position).codes, strict=True))
         if not frame.holds_numbers(position) and len(pairs) > len(set(sites.codes)):
             header = frame.header[position]
-            raise DataError(
-                plain(
-                    f"{frame.label}: a {site} has several rows that differ in {frame.title(position)}. "
-                    f"If that is the product, give {option('column', header, 'product')}; to sum the rows, "
-                    f"{option('column', header, None)}."
-                )
+            raise refusal(
+                f"{frame.label}: a {site} has several rows that differ in {frame.title(position)}. "
+                f"If that is the product, give {option('column', header, 'product')}; to sum the rows, "
+                f"{option('column', header, None)}."
             )
 
 
@@ -267,27 +238,3 @@ def _find_amount(draft: Draft, products: Collection[str], report: Report) -> Non
         raise draft.missing(name, wide + unlimited)
     if draft.frame.label != FROM_THE_LANES:
         report.note(f"{draft.frame.label} has no {name} column, so {name} is unlimited.")
-
-
-def _from_wide(draft: Draft, table: RawTable, wide: list[int], report: Report) -> RawTable:
-    frame = draft.frame
-    rows, columns, cells = melted(frame, wide)
-    nothing = Names.of(cells).where(schema.NOTHING.__contains__)
-    held = "cost" if draft.is_of_prices and draft.role == "supply" else "quantity"
-    if draft.role == "supply" and held == "quantity" and nothing.any():
-        first = int(nothing.argmax())
-        report.doubt(
-            f"{frame.cell_place(rows[first], columns[first])}: a blank under a product was read as no "
-            "supply. Write 0 to confirm that, or inf for unlimited."
-        )
-    names = {name: column.take(rows) for name, column in table.names.items()}
-    spread = replace(
-        table,
-        names=names | {"product": Names(columns, frame.header)},
-        cells={name: column[rows] for name, column in table.cells.items()}
-        | {held: np.where(nothing, 0, cells)},
-        where=lambda row: frame.cell_place(rows[row], columns[row]),
-        blank_is_none=True,
-    )
-    # With no price, a source does not make the product, even if its supply is unlimited.
-    return spread.take(np.flatnonzero(~nothing)) if held == "cost" else spread

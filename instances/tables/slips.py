@@ -1,44 +1,42 @@
 """Signs that the tables say something else than was meant, though each row is sound."""
 
+from collections.abc import Sequence
 from itertools import compress
 
 import numpy as np
 
 from hubflow.instances.arrays import OWN, NetworkArrays
-from hubflow.instances.lane_names import Tiers
+from hubflow.instances.lane_names import Tiers, nodes_by_period, tiers_of
 from hubflow.instances.tables.cells import Names
 from hubflow.instances.tables.lane_arrays import LaneRows
 from hubflow.instances.tables.report import Report, quoted
-from hubflow.instances.tables.table import Table
+from hubflow.instances.tables.table import Table, joined
 from hubflow.instances.text import did_you_mean, listed
-from hubflow.instances.vectors import Flags
+from hubflow.instances.vectors import Ints
 
 
-def _in_some_period(
-    data: NetworkArrays, names: tuple[str, ...], flags: Flags
-) -> tuple[tuple[str, ...], Flags]:
-    """The sites of a tier, once each, and whether the flag is ever set."""
-    count = max(1, len(data.periods))
-    each = len(names) // count
-    return names[:each], np.asarray(flags[: len(names)].reshape(count, each).any(axis=0))
+def _nodes_by_tier(data: NetworkArrays) -> dict[str, tuple[Sequence[str], Ints]]:
+    """Each tier's sites, and their nodes by (period, site)."""
+    tiers = tiers_of(data)
+    node_at = nodes_by_period(tiers, max(1, len(data.periods)))
+    nodes = np.hsplit(node_at, np.cumsum([len(tiers.source), len(tiers.hub)]))
+    return dict(zip(Tiers._fields, zip(tiers, nodes, strict=True), strict=True))
 
 
 def report_unserved(data: NetworkArrays, demand: list[Table], report: Report) -> None:
     """A slip in a row of demand makes a new sink or product. The solve would blame the lanes or the supply."""
-    sinks, reached = _in_some_period(data, data.sinks, np.diff(data.lane_start[data.first_sink :]) > 0)
+    sinks, nodes = _nodes_by_tier(data)["sink"]
+    reached = np.asarray(np.diff(data.lane_start)[nodes].any(axis=0))
     for column, names, fine, lack in [
         ("sink", sinks, reached, "No lane leads to"),
         ("product", data.products, np.asarray(data.supply.any(axis=0)), "There is no supply of"),
     ]:
         for name in list(compress(names, ~fine))[:5]:
             if hint := did_you_mean(name, compress(names, fine)):
-                rows = (
-                    (table, table.names[column].positions([name]) == 0)
-                    for table in demand
-                    if column in table.names
-                )
-                for table, named in [(table, named) for table, named in rows if named.any()][:1]:
-                    report.doubt(f"{table.where(int(named.argmax()))}: {lack} {quoted(name)}.{hint}")
+                rows = joined(demand, [column])
+                named = rows.names[column].where(name.__eq__)
+                for row in np.flatnonzero(named)[:1].tolist():
+                    report.doubt(f"{rows.where(row)}: {lack} {quoted(name)}.{hint}")
 
 
 def report_idle(data: NetworkArrays, report: Report) -> None:
@@ -46,14 +44,16 @@ def report_idle(data: NetworkArrays, report: Report) -> None:
     linked = np.zeros(len(data.nodes), bool)
     linked[data.tail] = True
     linked |= np.diff(data.lane_start) > 0
-    for kind, nodes, first in (("source", data.sources, 0), ("hub", data.hubs, data.first_hub)):
-        names, used = _in_some_period(data, nodes, linked[first:])
+    by_tier = _nodes_by_tier(data)
+    for kind in ("source", "hub"):
+        names, nodes = by_tier[kind]
+        used = np.asarray(linked[nodes].any(axis=0))
         if idle := list(compress(names, ~used)):
             hint = did_you_mean(idle[0], compress(names, used))
             report.doubt(
                 f"No lane uses the {kind}{'s' * (len(idle) > 1)} {listed([*map(quoted, idle)])}.{hint}"
             )
-    into_hubs = data.tail[: data.lane_start[data.first_sink]]
+    into_hubs = data.tail[np.isin(data.head, by_tier["hub"][1])]
     if len(into_hubs) and (data.role[into_hubs] == OWN).all() and np.isfinite(data.hub_capacity).any():
         report.doubt(
             "No lane leads to any hub, and a hub's capacity counts only what it receives. If it limits what "
@@ -76,7 +76,7 @@ def report_namesakes(tiers: Tiers, parts: list[LaneRows], report: Report) -> Non
         same = hub[part.tail] == hub[part.head]
         is_apart[part.tail[same]] = is_apart[part.head[same]] = False
     for table, tail, head, _ in parts:
-        by_names = table.names.get("leg", Names.repeat("", len(table))).blank() & (table.role == "lanes")
+        by_names = table.names_under("leg").blank() & (table.role == "lanes")
         unclear = by_names & (hub[tail] >= 0) & (hub[head] >= 0) & (is_apart[tail] | is_apart[head])
         for row in np.flatnonzero(unclear)[:1].tolist():
             site, kind, what = (

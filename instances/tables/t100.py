@@ -5,12 +5,10 @@ import re
 
 import numpy as np
 
-from hubflow.instances.errors import DataError
 from hubflow.instances.tables.draft import Draft
 from hubflow.instances.tables.headers import key
-from hubflow.instances.tables.numbers import readings
-from hubflow.instances.tables.report import Report, quoted
-from hubflow.instances.text import counted, number, plain
+from hubflow.instances.tables.report import Report, quoted, refusal
+from hubflow.instances.text import counted, number
 from hubflow.instances.vectors import Ints
 
 _OWN_FIELDS = {
@@ -53,7 +51,7 @@ def scheduled_service(draft: Draft, report: Report) -> tuple[Draft, float]:
         return draft, 1 / years
     scheduled = draft.names(fields[key("CLASS")]).where(lambda name: name.upper() in _SCHEDULED)
     if not scheduled.all():
-        others = readings(draft.frame.columns[draft.found["passengers"]][~scheduled], None).values(".")
+        others = draft.frame.values(draft.found["passengers"])[~scheduled]
         report.note(
             f"Left out {counted(len(others), 'row')} of charter and cargo service (not class F), "
             f"with {number(np.nansum(others), 12)} passengers."
@@ -65,15 +63,12 @@ def _years_covered(draft: Draft, fields: dict[str, int], report: Report) -> floa
     frame = draft.frame
 
     def field(name: str, lowest: int, highest: int) -> Ints:
-        values = readings(frame.columns[fields[name]], None).values(".")
-        for row in np.flatnonzero(~((values >= lowest) & (values <= highest) & (values == np.floor(values))))[
-            :1
-        ]:
-            raise DataError(
-                plain(
-                    f"{frame.where(row)}: {name.upper()} is {quoted(frame.columns[fields[name]][row])}. "
-                    f"It must be a whole number from {lowest} to {highest}."
-                )
+        values = frame.values(fields[name])
+        is_sound = (values >= lowest) & (values <= highest) & (values == np.floor(values))
+        for row in np.flatnonzero(~is_sound)[:1]:
+            raise refusal(
+                f"{frame.where(row)}: {name.upper()} is {quoted(frame.columns[fields[name]][row])}. "
+                f"It must be a whole number from {lowest} to {highest}."
             )
         return values.astype(int)
 

@@ -40,17 +40,6 @@ class Table:
         )
 
 
-def locator(tables: list[Table]) -> Callable[[int], str]:
-    """`where` for the rows of these tables, end to end."""
-    starts = np.cumsum([0, *map(len, tables)])
-
-    def where(row: int) -> str:
-        part = int(np.searchsorted(starts, row, side="right")) - 1
-        return tables[part].where(row - int(starts[part]))
-
-    return where
-
-
 def names_in(tables: list[Table], column: str) -> tuple[str, ...]:
     """In order of first appearance."""
     columns = [table.names[column] for table in tables if column in table.names]
@@ -66,11 +55,16 @@ def joined(tables: list[Table], names: Sequence[str]) -> Table:
             return Names.repeat("", sum(map(len, tables)))
         return parts[0] if len(parts) == 1 else Names.of(np.concatenate([part.texts() for part in parts]))
 
+    def where(row: int) -> str:
+        part = int(np.searchsorted(starts, row, side="right")) - 1
+        return tables[part].where(row - int(starts[part]))
+
+    starts = np.cumsum([0, *map(len, tables)])
     numbers = {name for table in tables for name in table.numbers}
     return Table(
         tables[0].role if tables else "",
         tables[0].label if tables else "",
         {name: column(name) for name in names},
         {name: np.concatenate([table.column(name) for table in tables]) for name in numbers},
-        locator(tables),
+        where,
     )

@@ -7,9 +7,8 @@ import numpy as np
 from hubflow.instances import schema
 from hubflow.instances import tolerances as tol
 from hubflow.instances.tables.cells import as_text, filled
-from hubflow.instances.tables.headers import carried_like, key, meaning, mentions, words
+from hubflow.instances.tables.headers import carried_like, column_for, key, meaning, mentions, words
 from hubflow.instances.tables.layout import Frame
-from hubflow.instances.tables.numbers import readings
 from hubflow.instances.tables.totals import is_total
 from hubflow.instances.vectors import Floats
 
@@ -72,7 +71,7 @@ def _side(frame: Frame) -> tuple[int, str | None]:
 
 
 def _is_property(header: str) -> bool:
-    is_cost = any((meaning(header, role) or [""])[0] in ("cost", "fixed_cost") for role in ("supply", "hubs"))
+    is_cost = any(column_for(header, role) in ("cost", "fixed_cost") for role in ("supply", "hubs"))
     return is_cost or bool(carried_like(header, "hubs"))
 
 
@@ -90,10 +89,8 @@ def _is_solution(body: Frame, below: Frame) -> bool:
     """As in a model for Excel's Solver: shipments have zeros, and add up to the demand or have a title that says so."""
 
     def numbers(frame: Frame) -> Floats:
-        columns = (
-            cells for text, cells in zip(frame.header, frame.columns, strict=True) if not is_total(text)
-        )
-        return np.array([readings(cells, None).values(".") for cells in [*columns][1:]])
+        kept = [at for at, text in enumerate(frame.header) if not is_total(text)]
+        return np.array([frame.values(at) for at in kept[1:]])
 
     cells, demand = numbers(body.take(~body.names(0).where(is_total))), numbers(below)
     if body.directions.values or len(demand) < 2 or not ((cells == 0).any() or (cells == 1).all()):

@@ -52,13 +52,13 @@ def data_rows(
         total &= ~_rows_of_a_site(draft, total, [frame.columns[position] for position in amounts])
     nameless = np.all([column.blank() for column in names], axis=0)
     remark = _remarks(draft, is_site)
-    for row in np.flatnonzero(nameless)[:1000]:
-        cells = [as_text(column[row]) for column in frame.columns]
+    for row in np.flatnonzero(nameless)[:1000].tolist():
+        cells = frame.texts(row)
         total[row] = any(map(is_total, cells))
         # Words in the place of numbers are units under the header, but further down another table's header.
         texts = [cells[position] for position in amounts if cells[position]]
         remark[row] |= not texts or (row == 0 and not any(map(looks_like_number, texts)))
-    if len(frame) > 1 and _are_units([as_text(column[0]) for column in frame.columns]):
+    if len(frame) > 1 and _are_units(frame.texts(0)):
         remark[0] = nameless[0] = True
     columns = [frame.columns[position] for position in amounts]
     for row in np.flatnonzero(~remark)[-1:]:
@@ -82,14 +82,12 @@ def data_rows(
             f"{frame.label}: left out {counted(int(total.sum()), 'total')} ({places})"
             + ("." if sure else ", which is not the sum of the other rows. If it is a site, rename it.")
         )
-    for row in np.flatnonzero(remark & ~total)[:3]:
-        text = next(filter(None, (as_text(column[row]) for column in frame.columns)), "")
+    for row in np.flatnonzero(remark & ~total)[:3].tolist():
+        text = next(filter(None, frame.texts(row)), "")
         report.note(f"{frame.where(row)}: left out the remark {quoted(text)}.")
     if data.all():
         return draft
-    said = [
-        [as_text(column[row]) for column in frame.columns] for row in np.flatnonzero(remark & ~total)[:30]
-    ]
+    said = [frame.texts(row) for row in np.flatnonzero(remark & ~total)[:30].tolist()]
     units = dict(zip(frame.positions, said.pop(0), strict=True)) if (remark & ~total & nameless)[0] else {}
     remarks = " ".join(dict.fromkeys(filter(None, [frame.remarks, *(text for row in said for text in row)])))
     return replace(draft, frame=replace(frame, units=units, remarks=remarks)).take(data)

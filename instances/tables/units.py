@@ -153,17 +153,13 @@ def _report_scale(heading: _Heading, plain_amounts: list[_Heading], report: Repo
     is_cost |= _MEASURES.get(heading.column) == "unit cost"
     packs = set(heading.units(_OF_QUANTITY, True)).intersection(_PACKS) if is_cost else set()
     others = [amount for amount in plain_amounts if packs.isdisjoint(amount.units(_OF_QUANTITY))]
+    no_amount_in_packs = len(others) == len(plain_amounts)
     per_many = is_cost and heading.scale and re.search(r"(?i)(?:per|/) *1", heading.text)
     is_scaled = heading.scale and heading.column in _AMOUNTS
     is_per_pack = packs and any(not amount.units(_OF_QUANTITY) for amount in others)
     if heading.is_binding and others and (per_many or is_scaled or is_per_pack):
         report.fault(f"{under} are not in the unit of {others[0]}. Convert them. {heading.fix()}")
-    elif (
-        heading.is_binding
-        and is_cost
-        and _PER_PACK_OF.search(heading.text)
-        and len(others) == len(plain_amounts)
-    ):
+    elif heading.is_binding and is_cost and _PER_PACK_OF.search(heading.text) and no_amount_in_packs:
         report.fault(
             f"{under} are for several units, and a cost must be for one. Divide them. {heading.fix()}"
         )
@@ -171,9 +167,7 @@ def _report_scale(heading: _Heading, plain_amounts: list[_Heading], report: Repo
         report.doubt(
             f"{under} were taken as written, not scaled, so the cost may be off by that factor. {heading.fix()}"
         )
-    elif packs & {"container", "truck truckload", "trip", "shipment", "load", "teu"} and len(others) == len(
-        plain_amounts
-    ):
+    elif packs & {"container", "truck truckload", "trip", "shipment", "load", "teu"} and no_amount_in_packs:
         report.doubt(
             f"{under} were charged on each unit. If it holds several, the cost is too high. {heading.fix()}"
         )
