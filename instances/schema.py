@@ -41,6 +41,9 @@ OTHER_MEANING = frozenset(
 )
 """Words that make a header or a sheet something else than it seems: Cost per km, Minimum demand."""
 
+NOT_A_COST = ("distance", "km", "mile", "time", "hour", "flow", "solution", "capacity", "total", "fixed")
+"""In the title or the corner of a matrix."""
+
 WEIGHTY = _words(
     "cost price rate rent fee duty charge capacity cap limit min minimum max maximum supply demand freight"
 )

@@ -22,8 +22,8 @@ from hubflow.instances.reading.workbooks import (
     workbook_sheets,
 )
 from hubflow.instances.tables.report import Report, quoted, refusal
-from hubflow.instances.tables.roles import role_by_name, table_named
 from hubflow.instances.tables.sheets import Grid, Sheet, grid_of
+from hubflow.instances.tables.table_names import role_by_name, table_named
 from hubflow.instances.text import did_you_mean, listed, plain
 
 TEXT = (".csv", ".tsv", ".tab")

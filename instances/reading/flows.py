@@ -23,9 +23,9 @@ from hubflow.instances.tables.layout import Frame, lay_out
 from hubflow.instances.tables.layouts import long_tables
 from hubflow.instances.tables.matrices import is_matrix
 from hubflow.instances.tables.report import Report, quoted, refusal
-from hubflow.instances.tables.roles import role_by_name
 from hubflow.instances.tables.sheets import Sheet, sheet_of
 from hubflow.instances.tables.table import Table
+from hubflow.instances.tables.table_names import role_by_name
 from hubflow.instances.text import did_you_mean, listed, plain
 
 FlowSource = str | os.PathLike[str] | pd.DataFrame

@@ -16,7 +16,7 @@ from hubflow.instances.reading.files import Files
 from hubflow.instances.schema import YES_OR_NO
 from hubflow.instances.tables import headers
 from hubflow.instances.tables.cells import as_text, filled, tidied
-from hubflow.instances.tables.checks import checked
+from hubflow.instances.tables.checks import checked, raw_table
 from hubflow.instances.tables.draft import Draft
 from hubflow.instances.tables.headers import ColumnMap
 from hubflow.instances.tables.layout import lay_out
@@ -156,7 +156,7 @@ def _table(sheets: list[Sheet], decimal: str | None, report: Report) -> Table:
             f"{frame.label}: {cause}. Give a row to each change, with the columns scenario, change and value, and "
             "any of site, origin, destination, leg, product, period, limit and note."
         )
-    raw = draft.long_table(report)
+    raw = raw_table(draft, report)
     if "value" in raw.cells:
         texts = [as_text(cell) for cell in raw.cells["value"]]
         report.fault_at(

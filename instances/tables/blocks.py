@@ -11,8 +11,8 @@ from hubflow.instances.tables.headers import ColumnMap, column_for
 from hubflow.instances.tables.layout import filled_rows
 from hubflow.instances.tables.numbers import looks_like_number
 from hubflow.instances.tables.ranges import Box
-from hubflow.instances.tables.roles import is_barred
 from hubflow.instances.tables.sheets import Grid, Sheet
+from hubflow.instances.tables.table_names import is_barred
 from hubflow.instances.vectors import Flags, Ints
 
 _HEAD_ROWS, _TITLE_ROWS = 12, 3

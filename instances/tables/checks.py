@@ -11,11 +11,12 @@ from hubflow.instances import schema
 from hubflow.instances.arrays import UNLIMITED
 from hubflow.instances.errors import DataError
 from hubflow.instances.tables.cells import Cells, Merged, Names, Unreadable, as_text
+from hubflow.instances.tables.draft import Draft
 from hubflow.instances.tables.layout import Frame
 from hubflow.instances.tables.numbers import Readings, readings
 from hubflow.instances.tables.report import Report, option, quoted
 from hubflow.instances.tables.table import Table
-from hubflow.instances.text import listed
+from hubflow.instances.text import counted, listed
 from hubflow.instances.vectors import Flags, Floats, Ints
 
 
@@ -43,6 +44,52 @@ class RawTable:
 
     def spec(self, name: str) -> schema.Column:
         return schema.column_of(self.role, name)
+
+
+def raw_table(draft: Draft, report: Report) -> RawTable:
+    """The columns found, as they stand."""
+    numbers = draft.numbers
+    names = {
+        name: _checked_names(draft, at, report) for name, at in draft.found.items() if name not in numbers
+    }
+    if (off := _rows_off(draft, report)).any():
+        names["off"] = Names(off.astype(np.intp), ["", "off"])  # every layout carries names along
+    cells = {name: draft.frame.columns[position] for name, position in numbers.items()}
+    return RawTable(
+        draft.role,
+        draft.frame,
+        names,
+        cells,
+        draft.frame.where,
+        headings={name: draft.frame.header[position] for name, position in draft.found.items()},
+        whole_headings={name: draft.frame.heading(position) for name, position in numbers.items()},
+        mapped=frozenset(name for name, position in numbers.items() if position in draft.mapped),
+    )
+
+
+def _rows_off(draft: Draft, report: Report) -> Flags:
+    frame, rows = draft.frame, np.zeros(len(draft.frame), bool)
+    for at in draft.switches():
+        if (off := frame.switches[at]).any():
+            rows |= off
+            report.doubt(
+                f"{frame.cell_place(int(off.argmax()), at)}: the plan does without "
+                f"{counted(int(off.sum()), 'row')} that this column turns off. To use every row, give "
+                f"{option('column', frame.header[at], None)}."
+            )
+    return rows
+
+
+def _checked_names(draft: Draft, position: int, report: Report) -> Names:
+    cells = draft.frame.columns[position]
+    if draft.frame.grid.has_unreadable:
+        report.fault_at(
+            np.array([isinstance(cell, Unreadable) for cell in cells], bool),
+            lambda row: (
+                f"{draft.frame.cell_place(row, position)}: the name is {cells[row].what}. {cells[row].fix}"
+            ),
+        )
+    return draft.names(position)
 
 
 def checked(tables: list[RawTable], decimal: str | None, report: Report) -> list[Table]:

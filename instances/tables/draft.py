@@ -3,14 +3,12 @@
 from dataclasses import dataclass, field, replace
 from typing import Self
 
-import numpy as np
 import pandas as pd
 
 from hubflow.instances import schema
 from hubflow.instances.errors import DataError
 from hubflow.instances.tables import headers
-from hubflow.instances.tables.cells import Names, Unreadable, as_text, filled
-from hubflow.instances.tables.checks import RawTable
+from hubflow.instances.tables.cells import Names, as_text, filled
 from hubflow.instances.tables.layout import Frame
 from hubflow.instances.tables.report import Report, option, quoted, refusal
 from hubflow.instances.text import counted, listed
@@ -223,55 +221,12 @@ class Draft:
             f"{frame.label}, {frame.header_place}: no {name} column among {listed(titles)}. {fix}{also}"
         )
 
-    def long_table(self, report: Report) -> RawTable:
-        """The columns found, as they stand."""
-        numbers = self.numbers
-        names = {
-            name: self.checked_names(at, report) for name, at in self.found.items() if name not in numbers
-        }
-        if (off := self._rows_off(report)).any():
-            names["off"] = Names(off.astype(np.intp), ["", "off"])  # every layout carries names along
-        cells = {name: self.frame.columns[position] for name, position in numbers.items()}
-        return RawTable(
-            self.role,
-            self.frame,
-            names,
-            cells,
-            self.frame.where,
-            headings={name: self.frame.header[position] for name, position in self.found.items()},
-            whole_headings={name: self.frame.heading(position) for name, position in numbers.items()},
-            mapped=frozenset(name for name, position in numbers.items() if position in self.mapped),
-        )
-
-    def _switches(self) -> list[int]:
+    def switches(self) -> list[int]:
         """The spare columns that say which rows count, where that is honoured."""
         if self.role not in ("supply", "hubs", "sources", "distances", *schema.LANE_TABLES):
             return []
         spare = (at for at in self.spare() if at in self.frame.switches)
         return [at for at in spare if headers.switch_of(self.frame.header[at]) is not None]
-
-    def _rows_off(self, report: Report) -> Flags:
-        frame, rows = self.frame, np.zeros(len(self.frame), bool)
-        for at in self._switches():
-            if (off := frame.switches[at]).any():
-                rows |= off
-                report.doubt(
-                    f"{frame.cell_place(int(off.argmax()), at)}: the plan does without "
-                    f"{counted(int(off.sum()), 'row')} that this column turns off. To use every row, give "
-                    f"{option('column', frame.header[at], None)}."
-                )
-        return rows
-
-    def checked_names(self, position: int, report: Report) -> Names:
-        cells = self.frame.columns[position]
-        if self.frame.grid.has_unreadable:
-            report.fault_at(
-                np.array([isinstance(cell, Unreadable) for cell in cells], bool),
-                lambda row: (
-                    f"{self.frame.cell_place(row, position)}: the name is {cells[row].what}. {cells[row].fix}"
-                ),
-            )
-        return self.names(position)
 
     def report_rivals(self, report: Report) -> None:
         frame = self.frame
@@ -305,7 +260,7 @@ class Draft:
     def _account_for_spare(self, report: Report) -> None:
         frame = self.frame
         unused = [at for at in self.spare() if not frame.is_index(at) and filled(frame.columns[at]).any()]
-        unused = sorted(set(unused).difference(self._switches()))
+        unused = sorted(set(unused).difference(self.switches()))
         last = max((position for position, header in enumerate(frame.header) if header), default=0)
         overflow = [at for at in unused if at > last and frame.grid.separator and frame.holds_numbers(at)]
         if overflow:

@@ -16,8 +16,9 @@ from hubflow.instances.tables.nodes import NODE_LAYOUTS
 from hubflow.instances.tables.placing import Placed, place
 from hubflow.instances.tables.report import Report
 from hubflow.instances.tables.rivals import without_rivals
-from hubflow.instances.tables.roles import held_by, is_barred, own_name
+from hubflow.instances.tables.roles import held_by
 from hubflow.instances.tables.sheets import Sheet
+from hubflow.instances.tables.table_names import is_barred, own_name
 from hubflow.instances.tables.tableau import Part, margin_of, says_solution, split_margins
 
 

@@ -7,9 +7,8 @@ from pathlib import Path
 import pandas as pd
 
 from hubflow.instances import schema
-from hubflow.instances.tables.planning_roles import planning_name
 from hubflow.instances.tables.report import refusal
-from hubflow.instances.tables.roles import own_name
+from hubflow.instances.tables.table_names import own_name, planning_name
 from hubflow.instances.text import listed
 from hubflow.instances.writing import PathLike
 

@@ -14,12 +14,13 @@ from hubflow.instances.tables.draft import Draft
 from hubflow.instances.tables.fit import of_costs, of_role
 from hubflow.instances.tables.headers import ColumnMap
 from hubflow.instances.tables.layout import Frame, lay_out
-from hubflow.instances.tables.matrices import NOT_A_COST
 from hubflow.instances.tables.report import Report, quoted
-from hubflow.instances.tables.roles import held_by, is_barred, own_name
+from hubflow.instances.tables.roles import held_by
 from hubflow.instances.tables.sheets import sheet_of
-from hubflow.instances.tables.site_shapes import FROM_THE_LANES
+from hubflow.instances.tables.table_names import is_barred, own_name
 from hubflow.instances.text import listed
+
+FROM_THE_LANES = "the names in the lanes"  # the label of a table that no file holds
 
 
 def names_table(role: str, names: Sequence[str]) -> Draft:
@@ -83,7 +84,7 @@ def with_ends_by_names(drafts: Sequence[Draft], frames: Sequence[Frame], report:
 def _says_no_cost(draft: Draft) -> bool:
     frame = draft.frame
     heading = f"{frame.caption} {frame.header[0]}"
-    return bool(draft.ends) or not draft.spare_numbers() or headers.mentions(heading, NOT_A_COST)
+    return bool(draft.ends) or not draft.spare_numbers() or headers.mentions(heading, schema.NOT_A_COST)
 
 
 def with_warehouses_as_sources(drafts: Sequence[Draft], report: Report) -> list[Draft]:

@@ -10,7 +10,7 @@ from hubflow.instances.arrays import LEGS
 from hubflow.instances.lane_names import Tiers
 from hubflow.instances.tables import headers
 from hubflow.instances.tables.cells import Names
-from hubflow.instances.tables.checks import RawTable
+from hubflow.instances.tables.checks import RawTable, raw_table
 from hubflow.instances.tables.direction import directed_ends, on_leg
 from hubflow.instances.tables.draft import Draft
 from hubflow.instances.tables.known import Known
@@ -78,7 +78,7 @@ def _rows(draft: Draft, amounts: list[int], known: Known, report: Report) -> tup
         raise draft.missing(draft.amount)
     amounts = amounts or [draft.found[draft.amount]]
     draft = data_rows(draft, list(ends.values()), amounts, known.sites.__contains__, report)
-    return draft, on_leg(draft.long_table(report), leg)
+    return draft, on_leg(raw_table(draft, report), leg)
 
 
 def finished(draft: Draft, table: RawTable, known: Known, report: Report) -> RawTable:

@@ -7,9 +7,10 @@ from hubflow.instances.tables import headers
 from hubflow.instances.tables.draft import Draft
 from hubflow.instances.tables.fit import all_sides, lane_names, of_costs, of_role, sites_of
 from hubflow.instances.tables.layout import Frame
-from hubflow.instances.tables.planning_roles import planning_name, planning_role
+from hubflow.instances.tables.planning_roles import planning_role
 from hubflow.instances.tables.report import Report
-from hubflow.instances.tables.roles import holds_distances, is_barred, own_name, role_by_name, role_of
+from hubflow.instances.tables.roles import holds_distances, role_of
+from hubflow.instances.tables.table_names import is_barred, own_name, planning_name, role_by_name
 from hubflow.instances.text import listed
 
 _NEEDED = {

@@ -4,11 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from hubflow.instances import schema
 from hubflow.instances.arrays import LEGS
 from hubflow.instances.lane_names import Tiers
 from hubflow.instances.tables import headers
 from hubflow.instances.tables.cells import as_text, filled
-from hubflow.instances.tables.checks import RawTable
+from hubflow.instances.tables.checks import RawTable, raw_table
 from hubflow.instances.tables.direction import on_leg, orientation
 from hubflow.instances.tables.draft import Draft
 from hubflow.instances.tables.known import Known
@@ -20,8 +21,7 @@ from hubflow.instances.tables.report import Report, quoted, refusal
 from hubflow.instances.tables.totals import data_rows
 from hubflow.instances.text import counted
 
-NOT_A_COST = ("distance", "km", "mile", "time", "hour", "flow", "solution", "capacity", "total", "fixed")
-_OTHER_HEADINGS = (*NOT_A_COST, "shipped", "profit", "revenue")
+_OTHER_HEADINGS = (*schema.NOT_A_COST, "shipped", "profit", "revenue")
 
 
 def is_matrix(draft: Draft, known: Known) -> bool:
@@ -48,7 +48,7 @@ def from_matrix(draft: Draft, known: Known, report: Report) -> list[RawTable]:
         raise draft.missing(held)
     draft.found = {"origin": label} | keys
     draft = _matrix_rows(draft, label, costs, sites, report)
-    table = spread_lanes(draft.long_table(report), costs, "destination", held)
+    table = spread_lanes(raw_table(draft, report), costs, "destination", held)
     leg, flipped = orientation(draft, table, [frame.header[at] for at in costs], known.tiers, report)
     if flipped:
         table.names.update(origin=table.names["destination"], destination=table.names["origin"])

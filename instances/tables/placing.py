@@ -12,17 +12,11 @@ from hubflow.instances.tables.directed import directed_frame
 from hubflow.instances.tables.draft import Draft
 from hubflow.instances.tables.headers import ColumnMap, mentions
 from hubflow.instances.tables.layout import EmptySheetError, Frame, lay_out
-from hubflow.instances.tables.planning_roles import is_sources, planning_name
+from hubflow.instances.tables.planning_roles import is_sources
 from hubflow.instances.tables.report import Report, refusal
-from hubflow.instances.tables.roles import (
-    holds_distances,
-    is_barred,
-    own_name,
-    role_by_name,
-    role_of,
-    table_named,
-)
+from hubflow.instances.tables.roles import holds_distances, role_of
 from hubflow.instances.tables.sheets import Sheet
+from hubflow.instances.tables.table_names import is_barred, own_name, planning_name, role_by_name, table_named
 from hubflow.instances.text import listed
 
 _NEEDED = ("supply", "demand", "lanes")

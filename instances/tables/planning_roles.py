@@ -10,12 +10,8 @@ from hubflow.instances.tables.cells import filled
 from hubflow.instances.tables.draft import Draft
 from hubflow.instances.tables.fit import product_names
 from hubflow.instances.tables.layout import Frame
-from hubflow.instances.tables.site_rules import setting_named
+from hubflow.instances.tables.table_names import planning_name
 from hubflow.instances.text import did_you_mean
-
-
-def planning_name(name: str) -> str | None:
-    return next((role for role in schema.PLANNING_TABLES if headers.key(role) == headers.key(name)), None)
 
 
 def planning_role(frame: Frame) -> str | None:
@@ -25,6 +21,10 @@ def planning_role(frame: Frame) -> str | None:
         return None
     is_one = {"products": _is_products, "limits": _is_limits, "settings": _is_settings}[role]
     return role if is_one(Draft.of(frame, role)) else None
+
+
+def setting_named(name: str) -> str | None:
+    return next((ours for ours in SiteSettings._fields if headers.key(ours) == headers.key(name)), None)
 
 
 def _is_settings(draft: Draft) -> bool:

@@ -2,7 +2,7 @@
 
 from hubflow.instances.arrays import LEGS
 from hubflow.instances.tables.cells import Names
-from hubflow.instances.tables.checks import RawTable
+from hubflow.instances.tables.checks import RawTable, raw_table
 from hubflow.instances.tables.draft import Draft
 from hubflow.instances.tables.known import Known
 from hubflow.instances.tables.report import Report
@@ -26,7 +26,7 @@ def from_list(draft: Draft, known: Known, report: Report) -> list[RawTable]:
         and not draft.names(draft.found["leg"]).blank()[1:].any()
     ):
         draft = data_rows(draft, [draft.found["leg"]], amounts, LEGS.__contains__, report)
-    table = draft.long_table(report)
+    table = raw_table(draft, report)
     table.names.setdefault(draft.site, Names.repeat("", len(draft.frame)))
     draft.account(report)
     return [table]

@@ -15,9 +15,8 @@ from hubflow.instances.tables.fit import (
     site_names,
     sites_of,
 )
-from hubflow.instances.tables.planning_roles import planning_name
 from hubflow.instances.tables.report import Report
-from hubflow.instances.tables.roles import names_two_ends, own_name
+from hubflow.instances.tables.table_names import names_two_ends, own_name, planning_name
 from hubflow.instances.text import listed
 
 

@@ -7,42 +7,7 @@ from hubflow.instances.tables.draft import Draft
 from hubflow.instances.tables.headers import mentions
 from hubflow.instances.tables.layout import Frame
 from hubflow.instances.tables.planning_roles import planning_role
-
-_NOT_INPUT = schema.OTHER_MEANING.union(
-    ("summary", "history", "historical", "shortage", "unused", "decision", "optimal")
-).difference(("fixed", "setup", "opening", "storage", "truck"))
-
-
-def own_name(name: str) -> str | None:
-    """The table that goes by exactly this name."""
-    return next((role for role in schema.PLAIN_TABLES if headers.key(role) == headers.key(name)), None)
-
-
-def is_barred(name: str) -> bool:
-    """Results, history and the like are read only if the user asks."""
-    return not _NOT_INPUT.isdisjoint(headers.words(name))
-
-
-def role_by_name(name: str) -> str | None:
-    if own_name(name) or is_barred(name):
-        return own_name(name)
-    said = [role for role, words in schema.TABLE_WORDS.items() if mentions(name, words)]
-    if said and said[0] in LEGS:
-        return said[0] if len(set(said) & set(LEGS)) == 1 else "lanes"
-    if names_two_ends(name) or headers.words(name)[:1] == ("to",):  # as above the columns of a matrix
-        return "lanes"
-    return said[0] if said else schema.TIER_TABLE.get(headers.tier_of(name) or "")
-
-
-def table_named(name: str) -> str | None:
-    """The table that a sheet or file of this name promises, before its cells are seen."""
-    exact = (role for role in schema.NETWORK_TABLES if headers.key(role) == headers.key(name))
-    return next(exact, None) or role_by_name(name)
-
-
-def names_two_ends(name: str) -> bool:
-    tiers = sum(mentions(name, words) for words in schema.TIER_WORDS.values())
-    return tiers + ("to" in headers.words(name)[1:-1]) > 1
+from hubflow.instances.tables.table_names import is_barred, own_name, role_by_name
 
 
 def role_of(frame: Frame) -> str | None:

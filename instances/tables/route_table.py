@@ -10,7 +10,7 @@ import pandas as pd
 from hubflow.instances import schema
 from hubflow.instances.errors import DataError
 from hubflow.instances.tables import t100
-from hubflow.instances.tables.checks import RawTable, checked
+from hubflow.instances.tables.checks import RawTable, checked, raw_table
 from hubflow.instances.tables.draft import Draft
 from hubflow.instances.tables.headers import ColumnMap, key, mentions, words
 from hubflow.instances.tables.lane_shapes import mentioned_sites
@@ -68,7 +68,7 @@ def route_table(
         )
     if {"way", "direction"} & set(words(said("passengers"))) and "both" not in words(said("passengers")):
         report.doubt(f"{frame.label}: a route's passengers count both directions. Check that the rows do.")
-    raw = _with_ends(draft.long_table(report), report)
+    raw = _with_ends(raw_table(draft, report), report)
     draft.account(report)
     [table] = checked([raw], decimal, report)
     if unit != "km":

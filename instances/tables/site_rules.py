@@ -8,8 +8,8 @@ import numpy as np
 
 from hubflow.instances.choices import CLOSED, FREE, OPEN, SiteSettings
 from hubflow.instances.schema import YES_OR_NO
-from hubflow.instances.tables import headers
 from hubflow.instances.tables.period_rows import gaps, period_of_rows
+from hubflow.instances.tables.planning_roles import setting_named
 from hubflow.instances.tables.report import Report, quoted
 from hubflow.instances.tables.site_arrays import site_rows
 from hubflow.instances.tables.table import Table, joined
@@ -58,10 +58,6 @@ def statuses(
             f"{said(row)} for {quoted(sites[site[row]])}, and that holds in its other periods too.{rule}"
         )
     return status
-
-
-def setting_named(name: str) -> str | None:
-    return next((ours for ours in SiteSettings._fields if headers.key(ours) == headers.key(name)), None)
 
 
 def settings_of(tables: list[Table], report: Report) -> SiteSettings:

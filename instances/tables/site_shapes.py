@@ -9,16 +9,15 @@ from hubflow.instances import schema
 from hubflow.instances import tolerances as tol
 from hubflow.instances.tables import headers
 from hubflow.instances.tables.cells import Names, as_text
-from hubflow.instances.tables.checks import RawTable
+from hubflow.instances.tables.checks import RawTable, raw_table
 from hubflow.instances.tables.draft import Draft
+from hubflow.instances.tables.implied import FROM_THE_LANES
 from hubflow.instances.tables.known import Known
 from hubflow.instances.tables.melt import over_periods, spread, spread_quantities, without_totals
 from hubflow.instances.tables.numbers import looks_like_number
 from hubflow.instances.tables.report import Report, option, refusal
 from hubflow.instances.tables.totals import data_rows, is_total
 from hubflow.instances.text import counted, did_you_mean, listed
-
-FROM_THE_LANES = "the names in the lanes"  # the label of a table that no file holds
 
 
 def upright(draft: Draft, products: Collection[str]) -> Draft:
@@ -107,7 +106,7 @@ def _rows(
     draft = data_rows(draft, [draft.found[site]], amounts, known.in_lanes, report)
     if not len(draft.frame) and draft.role in ("supply", "demand"):
         raise refusal(f"{draft.frame.label} has no rows under its header. Add a row for each {site}.")
-    table = draft.long_table(report)
+    table = raw_table(draft, report)
     angles = {
         name: table.cells.pop(name) for name in schema.ANGLES if name in table.cells and draft.role != "sites"
     }
