@@ -136,8 +136,10 @@ _EXTRA = (
     ),
 )
 _OPEN = _name("open", blank="choose")
-_LATITUDE = Column("latitude", ("lat",), blank="unknown", lowest=-90, highest=90)
-_LONGITUDE = Column("longitude", ("lon", "long", "lng"), blank="unknown", lowest=-360, highest=360)
+_PLACE = (
+    Column("latitude", ("lat",), blank="unknown", lowest=-90, highest=90),
+    Column("longitude", ("lon", "long", "lng"), blank="unknown", lowest=-360, highest=360),
+)
 _MODE = _name(
     "mode", *_words("transport_mode shipping_mode mode_transport modality carrier"), blank="unnamed"
 )
@@ -184,8 +186,7 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
         ),
         _price(*_words("production_cost prod_cost manufacturing_cost purchase_cost supply_cost price")),
         _PERIOD,
-        _LATITUDE,
-        _LONGITUDE,
+        *_PLACE,
     ),
     "demand": (
         _name("sink", *TIER_WORDS["sink"], *_TO, *TIER_WORDS["hub"], *_ANY_SITE),
@@ -198,8 +199,7 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
             infinite="price",
         ),
         _PERIOD,
-        _LATITUDE,
-        _LONGITUDE,
+        *_PLACE,
     ),
     "hubs": (
         _name("hub", *TIER_WORDS["hub"], *_ANY_SITE),
@@ -223,14 +223,12 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
         ),
         *_EXTRA,
         _PERIOD,
-        _LATITUDE,
-        _LONGITUDE,
+        *_PLACE,
     ),
     **dict.fromkeys(("lanes", *LEGS), _LANE),
     "sites": (
         _name("site", *_ANY_SITE, *(word for words in TIER_WORDS.values() for word in words)),
-        _LATITUDE,
-        _LONGITUDE,
+        *_PLACE,
     ),
     "products": (
         _name("product", *_PRODUCT.aliases, "name"),
@@ -243,8 +241,7 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
         _OPEN,
         *_EXTRA,
         _PERIOD,
-        _LATITUDE,
-        _LONGITUDE,
+        *_PLACE,
     ),
     "limits": (
         _name("limit", "rule", "constraint", "name"),
@@ -292,8 +289,7 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
         _capacity(),
         _price(),
         _FIXED_COST,
-        _LATITUDE,
-        _LONGITUDE,
+        *_PLACE,
     ),
     "flows": (
         *_ENDS,

@@ -24,21 +24,8 @@ from hubflow.instances.text import did_you_mean, listed, plain
 USUAL_NAME = "hubflow.toml"
 
 _PLACE_KEYS = ("file", "sheet", "range", "header")
-_TABLE_KEYS = (
-    *_PLACE_KEYS,
-    "rows",
-    "columns",
-    "where",
-    "unless",
-    "join",
-    "constant",
-    "scale",
-    "prefix",
-    "replace",
-    "values",
-)
 _TOP_KEYS = ("ignore", "decimal", "encoding", *schema.NETWORK_TABLES)
-_EXAMPLES = {
+_TABLE_KEYS = {
     "file": '"orders.csv"',
     "sheet": '"Orders"',
     "range": '"B2:E9"',
@@ -48,12 +35,15 @@ _EXAMPLES = {
     "where": '{ Type = "plant" }',
     "unless": '{ Type = "plant" }',
     "join": '{ sheet = "Arcs", on = "arc_id" }',
-    "on": '"arc_id"',
     "constant": "{ capacity = 1000 }",
     "scale": "{ quantity = 1000 }",
     "prefix": '{ hub = "DC " }',
     "replace": '{ sink = { "D*" = "S*" } }',
     "values": '"capacity"',
+}
+"""Each with an example."""
+_EXAMPLES = _TABLE_KEYS | {
+    "on": '"arc_id"',
     "ignore": '["History", "Notes*"]',
     "decimal": '","',
     "encoding": '"cp1250"',
@@ -161,7 +151,7 @@ class MappingFile:
             for number, content in enumerate(entries, 1):
                 place = f"{self._name}, [{role}]" + f" number {number}" * (len(entries) > 1)
                 with report.collecting():
-                    chosen[role].append(_table(_Entry(place, content, _TABLE_KEYS), role, files, report))
+                    chosen[role].append(_table(_Entry(place, content, [*_TABLE_KEYS]), role, files, report))
         report.stop_on_faults()
         return chosen
 

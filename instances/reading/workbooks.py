@@ -3,6 +3,7 @@
 import io
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from typing import Any
 from zipfile import ZipFile
@@ -95,14 +96,9 @@ def _xls_sheets(data: bytes, label: str) -> list[Sheet]:
     def load(sheet: Any) -> Grid:
         with refusing_damage(_label(label, sheet.name)):
             rows = [[value(cell) for cell in row] for row in sheet.get_rows()]
-            lost = {
-                (r, c): cell
-                for r, row in enumerate(rows)
-                for c, cell in enumerate(row)
-                if isinstance(cell, Unreadable)
-            }
+            has_errors = any(isinstance(cell, Unreadable) for row in rows for cell in row)
             spans = [Box(top, left, below - 1, beyond - 1) for top, below, left, beyond in sheet.merged_cells]
-            return _grid(rows, lost, spans, bool(sheet.visibility))
+            return replace(_grid(rows, {}, spans, bool(sheet.visibility)), has_unreadable=has_errors)
 
     return [Sheet(sheet.name, _label(label, sheet.name), partial(load, sheet)) for sheet in book.sheets()]
 

@@ -16,11 +16,10 @@ from hubflow.instances.tables.modes import cheapest_modes
 from hubflow.instances.tables.period_rows import periods_of, with_known_periods
 from hubflow.instances.tables.rates import not_overridden, rated_lanes
 from hubflow.instances.tables.report import Report
-from hubflow.instances.tables.site_arrays import Items, carried_columns, or_else, site_rows
+from hubflow.instances.tables.site_arrays import SiteTables, by_site_and_product, carried_columns, of_known
 from hubflow.instances.tables.site_rules import fixed_costs, settings_of, statuses
 from hubflow.instances.tables.slips import report_idle, report_namesakes, report_unserved
 from hubflow.instances.tables.table import Table, names_in
-from hubflow.instances.vectors import Floats
 
 
 def assemble(tables: list[Table], report: Report) -> NetworkArrays:
@@ -36,31 +35,17 @@ def assemble(tables: list[Table], report: Report) -> NetworkArrays:
     periods = periods_of(of("demand"), report)
     tables = [with_known_periods(table, periods, report) for table in tables]
     count = max(1, len(periods))
-    supply, production_cost = site_arrays.by_site_and_product(
-        of("supply"), "source", tiers.source, products, "cost", report, periods
-    )
-    demand, shortage_cost = site_arrays.by_site_and_product(
-        of("demand"), "sink", tiers.sink, products, "shortage_cost", report, periods
-    )
 
-    plants = [
-        site_arrays.of_known(table, "source", tiers.source, "supply", report) for table in of("sources")
-    ]
-    sized = [
-        site_arrays.of_known(table, "product", products, "supply or demand", report)
-        for table in of("products")
-    ]
-    site_arrays.report_gaps(of("hubs"), "hub", tiers.hub, periods, report)
-    site_arrays.report_gaps(plants, "source", tiers.source, periods, report)
+    def of_tier(tier: str, given: list[Table]) -> SiteTables:
+        return SiteTables(given, tier, getattr(tiers, tier), periods, report)
 
-    def hub_rows(column: str) -> Items:
-        return site_rows(of("hubs"), "hub", tiers.hub, column, report, periods)
-
-    def source_rows(column: str) -> Items:
-        return site_rows(plants, "source", tiers.source, column, report, periods)
-
-    def of_hubs(column: str, blank: float) -> Floats:
-        return or_else(blank, hub_rows(column).agreed(column, report))
+    supply, production_cost = by_site_and_product(of_tier("source", of("supply")), products, "cost")
+    demand, shortage_cost = by_site_and_product(of_tier("sink", of("demand")), products, "shortage_cost")
+    plants = [of_known(table, "source", tiers.source, "supply", report) for table in of("sources")]
+    sized = [of_known(table, "product", products, "supply or demand", report) for table in of("products")]
+    of_hubs, of_sources = of_tier("hub", of("hubs")), of_tier("source", plants)
+    site_arrays.report_gaps(of_hubs)
+    site_arrays.report_gaps(of_sources)
 
     sites = (*tiers.source, *tiers.hub, *tiers.sink)
     sources, hubs, sinks = (tuple(tier) * count for tier in tiers)
@@ -99,30 +84,30 @@ def assemble(tables: list[Table], report: Report) -> NetworkArrays:
         production_cost=production_cost,
         demand=demand,
         shortage_cost=shortage_cost,
-        hub_capacity=of_hubs("capacity", np.inf),
-        handling_cost=of_hubs("cost", 0),
-        fixed_cost=np.tile(fixed_costs(of("hubs"), "hub", tiers.hub, report), count),
+        hub_capacity=of_hubs.values("capacity", np.inf),
+        handling_cost=of_hubs.values("cost", 0),
+        fixed_cost=np.tile(fixed_costs(of_hubs), count),
         coordinates=places[site],
         **merged_lanes(parts, capacities, nodes, products, report)._asdict(),
         **modes._asdict(),
-        size=or_else(1, site_rows(sized, "product", products, "size", report).agreed("size", report)),
-        source_capacity=or_else(np.inf, source_rows("capacity").agreed("capacity", report)),
+        size=SiteTables(sized, "product", products, (), report).values("size", 1),
+        source_capacity=of_sources.values("capacity", np.inf),
         periods=periods,
         period=period,
-        source_fixed_cost=np.tile(fixed_costs(plants, "source", tiers.source, report), count),
-        hub_minimum=of_hubs("minimum", 0),
-        source_status=np.tile(statuses(plants, "source", tiers.source, periods, report), count),
-        hub_status=np.tile(statuses(of("hubs"), "hub", tiers.hub, periods, report), count),
+        source_fixed_cost=np.tile(fixed_costs(of_sources), count),
+        hub_minimum=of_hubs.values("minimum", 0),
+        source_status=np.tile(statuses(of_sources), count),
+        hub_status=np.tile(statuses(of_hubs), count),
         settings=settings_of(of("settings"), report),
     )
-    of_sites = carried_columns("hubs", hub_rows, report) | carried_columns("sources", source_rows, report)
-    data = replace(data, carried={**data.carried, **of_sites})
+    for role, given in (("hubs", of_hubs), ("sources", of_sources)):
+        data = replace(data, carried={**data.carried, **carried_columns(role, given.rows_with, report)})
     data = with_own_sites(data, linked[site])
     _report_negative_cycle(data, parts, report)
     report_idle(data, report)
     report_unserved(data, of("demand"), report)
     if periods and any(table.numbers.keys() & STOCK_COLUMNS for table in of("hubs")):
-        data = with_stock(data, of_hubs("storage", np.inf), of_hubs("holding_cost", 0))
+        data = with_stock(data, of_hubs.values("storage", np.inf), of_hubs.values("holding_cost", 0))
     return with_limits(data, of("limits"), report)
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import reduce
+from functools import partial, reduce
 from typing import Self
 
 import numpy as np
@@ -103,16 +103,13 @@ def checked(tables: list[RawTable], decimal: str | None, report: Report) -> list
         report.doubt(
             f"The numbers carry different currency signs ({listed(sorted(signs))}); none was converted."
         )
+    # Files with the same separator are taken to come from the same program.
+    by_separator: dict[str, set[str]] = {}
+    for table, own in zip(tables, marks, strict=True):
+        by_separator.setdefault(table.frame.grid.separator, set()).update(own)
     result = []
     for table, columns, own in zip(tables, read, marks, strict=True):
-        # Files with the same separator are taken to come from the same program.
-        separator = table.frame.grid.separator
-        kin = [
-            found
-            for other, found in zip(tables, marks, strict=True)
-            if other.frame.grid.separator == separator
-        ]
-        evidence = own or set().union(*kin)
+        evidence = own or by_separator[table.frame.grid.separator]
         numbers = {
             name: _numbers(table, name, column, set(column.marks) or evidence, decimal, report)
             for name, column in columns.items()
@@ -139,18 +136,13 @@ def _named_rows(table: RawTable, report: Report) -> Flags:
     from_pandas = grid.index is not None and grid.index_word == "index"
     hint = " If it is NA, read the file with keep_default_na=False." if from_pandas else ""
 
-    def named(name: str) -> Flags:
-        blank = table.names[name].blank()
-        report.fault_at(
-            blank,
-            lambda row: (
-                f"{table.where(row)}: {name} is blank. Write a name in every row, even one that repeats.{hint}"
-            ),
-        )
-        return ~blank
+    def describe(name: str, row: int) -> str:
+        return f"{table.where(row)}: {name} is blank. Write a name in every row, even one that repeats.{hint}"
 
-    needed = [named(name) for name in table.names if not table.spec(name).blank]
-    return reduce(np.logical_and, needed) if needed else np.ones(0, bool)
+    blanks = {name: names.blank() for name, names in table.names.items() if not table.spec(name).blank}
+    for name, blank in blanks.items():
+        report.fault_at(blank, partial(describe, name))
+    return ~reduce(np.logical_or, blanks.values()) if blanks else np.ones(0, bool)
 
 
 def _numbers(

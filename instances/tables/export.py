@@ -17,26 +17,25 @@ def supply_table(data: NetworkArrays) -> pd.DataFrame:
     order = pd.unique(np.concatenate([np.nonzero(shown)[1], np.nonzero(_shown_demand(data))[1]]))
     if not np.array_equal(order, np.arange(len(data.products))):
         shown[0] = True  # products are numbered as they first appear
-    source, product = np.nonzero(shown)
-    columns = {
-        "source": _named(data.sources, source),
-        "product": _named(data.products, product),
-        **_period(data, source),
-        "quantity": _blank_if_infinite(data.supply[shown]),
-    }
+    columns = _by_product(data, "source", 0, shown) | {"quantity": _blank_if_infinite(data.supply[shown])}
     return _table(columns, cost=(data.production_cost[shown], 0))
 
 
 def demand_table(data: NetworkArrays) -> pd.DataFrame:
     shown = _shown_demand(data)
-    sink, product = np.nonzero(shown)
-    columns = {
-        "sink": _named(data.sinks, sink),
-        "product": _named(data.products, product),
-        **_period(data, data.first_sink + sink),
-        "quantity": data.demand[shown],
-    }
+    columns = _by_product(data, "sink", data.first_sink, shown) | {"quantity": data.demand[shown]}
     return _table(columns, shortage_cost=(data.shortage_cost[shown], np.inf))
+
+
+def _by_product(data: NetworkArrays, tier: str, first: int, shown: Flags) -> dict[str, Cells]:
+    """The names in a row for each (site, product) that is shown. `first` is the tier's first node."""
+    site, product = np.nonzero(shown)
+    nodes = first + site
+    return {
+        tier: _named(data.nodes, nodes),
+        "product": _named(data.products, product),
+        **_period(data, nodes),
+    }
 
 
 def _shown_demand(data: NetworkArrays) -> Flags:

@@ -13,7 +13,7 @@ from hubflow.instances.tables.cells import Cells, first_rows
 from hubflow.instances.tables.headers import key
 from hubflow.instances.tables.period_rows import EACH, holding, period_of_rows
 from hubflow.instances.tables.report import Report, quoted
-from hubflow.instances.tables.site_arrays import Items, carried_columns, one_value
+from hubflow.instances.tables.site_arrays import Items, carried_columns
 from hubflow.instances.tables.table import Table, joined
 from hubflow.instances.text import counted, did_you_mean, listed
 from hubflow.instances.vectors import Flags, Floats, Ints
@@ -169,9 +169,9 @@ def merged_lanes(
     """`capacities` are rows that give no cost, and so make no lane."""
     table, tail, head, product = one_part(parts, ["mode"])
 
-    def cost_of(row: int) -> str:
+    def entry_name(row: int) -> str:
         for_product = f" for {quoted(products[product[row]])}" if product[row] >= 0 else ""
-        return f"the cost {between(nodes, tail[row], head[row])}{for_product}"
+        return f"{between(nodes, tail[row], head[row])}{for_product}"
 
     starts = int(tail.max(initial=0)) + 1
     keys, lane = _numbered(head * np.int64(starts) + tail, len(nodes) * starts)
@@ -180,7 +180,7 @@ def merged_lanes(
         entries, entry = _numbered((product + np.int64(1)) * count + lane, (len(products) + 1) * count)
     else:
         entries, entry = np.arange(len(keys)), lane
-    costs = one_value(entry, table.numbers["cost"], len(entries), cost_of, table.where, report)
+    costs = Items(table, entry, len(entries), entry_name).agreed("cost", report)
     placed = [(table, lane)]
     if capacities:
         placed.append(_on_lanes(one_part(capacities), keys, starts, nodes, report))

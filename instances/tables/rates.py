@@ -10,7 +10,7 @@ from hubflow.instances.lane_names import LEG_ENDS, Tiers, lane_ends
 from hubflow.instances.tables.cells import Names
 from hubflow.instances.tables.lane_arrays import LaneRows, lane_rows, legs_of, one_part, products_of
 from hubflow.instances.tables.report import Report, quoted
-from hubflow.instances.tables.site_arrays import one_value
+from hubflow.instances.tables.site_arrays import Items
 from hubflow.instances.tables.table import Table
 from hubflow.instances.text import counted, listed
 from hubflow.instances.vectors import Floats, Ints
@@ -117,8 +117,7 @@ def _given_distances(tables: list[Table], tiers: Tiers, report: Report) -> LaneR
     rows = np.flatnonzero((np.arange(len(key)) < first_turned) | ~np.isin(key, key[:first_turned]))
     pairs, mode = pairs.take(rows), pairs.table.names["mode"]
     distinct, entry = np.unique(key[rows] * len(mode.values) + mode.codes[rows], return_inverse=True)
-    distance = pairs.table.numbers["distance"]
-    one_value(entry, distance, len(distinct), lambda _: "the distance", pairs.table.where, report)
+    Items(pairs.table, entry, len(distinct), lambda _: "").agreed("distance", report)
     return pairs
 
 

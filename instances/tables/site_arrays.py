@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from hubflow.instances.schema import CARRIED, COLUMNS
+from hubflow.instances.schema import ANGLES, CARRIED, COLUMNS
 from hubflow.instances.tables.cells import Names, first_rows
 from hubflow.instances.tables.period_rows import EACH, gaps, holding, period_of_rows
 from hubflow.instances.tables.report import Report, quoted
@@ -21,35 +21,6 @@ def or_else(blank: float, values: Floats) -> Floats:
     return np.where(np.isnan(values), blank, values)
 
 
-def one_value(
-    keys: Ints,
-    values: Floats,
-    size: int,
-    what: Callable[[int], str],
-    where: Callable[[int], str],
-    report: Report,
-) -> Floats:
-    """The value that the rows give to each key; nan where none does. Rows that disagree are a fault."""
-    agreed: Floats = np.full(size, np.nan)
-    known = ~np.isnan(values)
-    given = slice(None) if known.all() else known
-    agreed[keys[given]] = values[given]
-    if np.count_nonzero(~np.isnan(agreed)) == np.count_nonzero(known):
-        return agreed
-    rows = np.flatnonzero(known)
-    first = np.full(size, len(values))
-    np.minimum.at(first, keys[rows], rows)
-    agreed[:] = np.append(values, np.nan)[first]
-    report.fault_at(
-        rows[values[rows] != agreed[keys[rows]]],
-        lambda row: (
-            f"{where(row)}: {what(row)} is {values[row]:.15g} here and {agreed[keys[row]]:.15g} in "
-            f"{where(int(first[keys[row]]))}. Keep one of them."
-        ),
-    )
-    return agreed
-
-
 class Items(NamedTuple):
     """Rows that each speak of one item: a site in a period, a lane or a limit."""
 
@@ -59,15 +30,28 @@ class Items(NamedTuple):
     name: Callable[[int], str]  # of a row's item, as in: the capacity 'of "Bern"'
 
     def agreed(self, column: str, report: Report) -> Floats:
-        """The column's value for each item; nan where no row gives one."""
-        return one_value(
-            self.item,
-            self.table.column(column),
-            self.size,
-            lambda row: f"the {column} {self.name(row)}",
-            self.table.where,
-            report,
-        )
+        """The column's value for each item; nan where no row gives one. Rows that disagree are a fault."""
+        values = self.table.column(column)
+        agreed: Floats = np.full(self.size, np.nan)
+        known = ~np.isnan(values)
+        given = slice(None) if known.all() else known
+        agreed[self.item[given]] = values[given]
+        if np.count_nonzero(~np.isnan(agreed)) == np.count_nonzero(known):
+            return agreed
+        rows = np.flatnonzero(known)
+        first = np.full(self.size, len(values))
+        np.minimum.at(first, self.item[rows], rows)
+        agreed[:] = np.append(values, np.nan)[first]
+
+        def describe(row: int) -> str:
+            what, earlier = f"the {column} {self.name(row)}".rstrip(), int(first[self.item[row]])
+            return (
+                f"{self.table.where(row)}: {what} is {values[row]:.15g} here and {values[earlier]:.15g} in "
+                f"{self.table.where(earlier)}. Keep one of them."
+            )
+
+        report.fault_at(rows[values[rows] != agreed[self.item[rows]]], describe)
+        return agreed
 
 
 def carried_columns(
@@ -91,19 +75,27 @@ def carried_columns(
     return carried
 
 
-def site_rows(
-    tables: list[Table],
-    key: str,
-    sites: Sequence[str],
-    column: str,
-    report: Report,
-    periods: Sequence[str] = (),
-) -> Items:
-    """Of the tables that have this column and a row for each site. The items go period after period."""
-    table = joined([table for table in tables if column in table.numbers], (key, "period"))
-    site = table.names[key].positions(sites)
-    rows = Items(table, site, len(sites), lambda row: f"of {quoted(sites[site[row]])}")
-    return _in_each_period(rows, column, periods, report)
+class SiteTables(NamedTuple):
+    """Tables of one kind, whose rows each name a site."""
+
+    tables: list[Table]
+    key: str  # the column of names
+    sites: Sequence[str]
+    periods: Sequence[str]
+    report: Report
+
+    def rows_with(self, column: str) -> Items:
+        """Of the tables that have this column. The items are the sites, period after period."""
+        return _in_each_period(self.as_written(column), column, self.periods, self.report)
+
+    def as_written(self, column: str) -> Items:
+        """Likewise, but each row once, and the items are the sites whatever the period."""
+        table = joined([table for table in self.tables if column in table.numbers], (self.key, "period"))
+        site = table.names[self.key].positions(self.sites)
+        return Items(table, site, len(self.sites), lambda row: f"of {quoted(self.sites[site[row]])}")
+
+    def values(self, column: str, blank: float = np.nan) -> Floats:
+        return or_else(blank, self.rows_with(column).agreed(column, self.report))
 
 
 def _in_each_period(given: Items, column: str, periods: Sequence[str], report: Report) -> Items:
@@ -120,16 +112,9 @@ def _in_each_period(given: Items, column: str, periods: Sequence[str], report: R
     return Items(table.take(rows), when * size + item[rows], size * count, lambda row: name(rows[row]))
 
 
-def by_site_and_product(
-    tables: list[Table],
-    key: str,
-    sites: Sequence[str],
-    products: Sequence[str],
-    price: str,
-    report: Report,
-    periods: Sequence[str] = (),
-) -> tuple[Floats, Floats]:
+def by_site_and_product(given: SiteTables, products: Sequence[str], price: str) -> tuple[Floats, Floats]:
     """The quantities, with repeated rows summed, and the `price` column, period after period."""
+    tables, key, sites, periods, report = given
     width, size, count = len(products), len(sites) * len(products), max(1, len(periods))
     spread = [_for_each_product(table, key, sites, products, report) for table in tables]
 
@@ -142,9 +127,9 @@ def by_site_and_product(
         return Items(joined([table for table, _ in parts], ["period"]), cell, size, name)
 
     amounts = [part for part in spread if "quantity" in part[0].numbers]
-    given, cells, *_ = rows_of(amounts or spread)
-    rows, when = holding(cells, period_of_rows(given, periods), count)
-    quantity = sums(when * size + cells[rows], or_else(np.inf, given.column("quantity"))[rows], size * count)
+    whole, cells, *_ = rows_of(amounts or spread)
+    rows, when = holding(cells, period_of_rows(whole, periods), count)
+    quantity = sums(when * size + cells[rows], or_else(np.inf, whole.column("quantity"))[rows], size * count)
     for table, cell in amounts:
         dated = cell + (period_of_rows(table, periods) + np.int64(1)) * size
         if len(again := np.flatnonzero(pd.Index(dated).duplicated())):
@@ -185,14 +170,12 @@ def of_known(table: Table, key: str, known: Sequence[str], lack: str, report: Re
     return table.take(~unknown)
 
 
-def report_gaps(
-    tables: list[Table], key: str, sites: Sequence[str], periods: Sequence[str], report: Report
-) -> None:
+def report_gaps(given: SiteTables) -> None:
     """A site with rows for some periods only is not closed in the others, as one might think."""
-    for column in COLUMNS[tables[0].role] if periods and tables else ():
-        having = [table for table in tables if column.name in table.numbers.keys() - {"fixed_cost"}]
-        rows = joined(having, (key, "period"))
-        site = rows.names[key].positions(sites)
+    tables, _, sites, periods, report = given
+    columns = COLUMNS[tables[0].role] if periods and tables else ()
+    for column in (column for column in columns if column.name != "fixed_cost"):
+        rows, site, *_ = given.as_written(column.name)
         for row, period in np.argwhere(gaps(site, period_of_rows(rows, periods), len(periods)))[:1].tolist():
             report.doubt(
                 f"{rows.label}: {quoted(sites[site[row]])} has no row for period {quoted(periods[period])}, "
@@ -231,10 +214,7 @@ def coordinates(tables: list[Table], nodes: Sequence[str], report: Report) -> Fl
         report.note(f"Did not use the coordinates of {listed(strangers)}: there is no such site.{hint}")
     rows = Names(np.arange(len(nodes)), nodes).positions(sites)
     conflicts = Report()  # only maps depend on these, so they must not stop a plan
-    angles = [
-        site_rows(tables, "site", sites, column, conflicts).agreed(column, conflicts)
-        for column in ("latitude", "longitude")
-    ]
+    angles = [SiteTables(tables, "site", sites, (), conflicts).values(column) for column in ANGLES]
     for conflict in conflicts.faults[:1]:
         report.doubt(f"{conflict} The first was used.")
     return np.stack([np.append(angle, np.nan)[rows] for angle in angles], axis=1)

@@ -1,7 +1,5 @@
 """The `settings` table, and the columns that make a site a choice."""
 
-from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,22 +9,20 @@ from hubflow.instances.schema import YES_OR_NO
 from hubflow.instances.tables.period_rows import gaps, period_of_rows
 from hubflow.instances.tables.planning_roles import setting_named
 from hubflow.instances.tables.report import Report, quoted
-from hubflow.instances.tables.site_arrays import site_rows
+from hubflow.instances.tables.site_arrays import SiteTables
 from hubflow.instances.tables.table import Table, joined
 from hubflow.instances.text import did_you_mean, listed
 from hubflow.instances.vectors import Floats, Ints
 
 
-def fixed_costs(tables: list[Table], key: str, sites: Sequence[str], report: Report) -> Floats:
+def fixed_costs(given: SiteTables) -> Floats:
     """Any of a site's rows may give it; 0 where none does."""
-    undated = [replace(table, names={key: table.names[key]}) for table in tables]
-    return np.nan_to_num(site_rows(undated, key, sites, "fixed_cost", report).agreed("fixed_cost", report))
+    return np.nan_to_num(given.as_written("fixed_cost").agreed("fixed_cost", given.report))
 
 
-def statuses(
-    tables: list[Table], key: str, sites: Sequence[str], periods: Sequence[str], report: Report
-) -> Ints:
+def statuses(given: SiteTables) -> Ints:
     """What `open` says of each site, which holds in every period."""
+    tables, key, sites, periods, report = given
     status = np.full(len(sites), FREE)
     if not any("open" in table.names for table in tables):
         return status
@@ -51,9 +47,9 @@ def statuses(
     for row in np.flatnonzero(yes & (status[site] == CLOSED))[:1].tolist():
         other = int((no & (site == site[row])).argmax())
         report.fault(f"{said(row)}, but in {said(other)}. Keep one of them.{rule if periods else ''}")
-    given = np.flatnonzero(yes | no)
-    has_gaps = gaps(site[given], period_of_rows(table, periods)[given], len(periods)).any(axis=1)
-    for row in given[has_gaps][:1].tolist():
+    stated = np.flatnonzero(yes | no)
+    has_gaps = gaps(site[stated], period_of_rows(table, periods)[stated], len(periods)).any(axis=1)
+    for row in stated[has_gaps][:1].tolist():
         report.doubt(
             f"{said(row)} for {quoted(sites[site[row]])}, and that holds in its other periods too.{rule}"
         )
