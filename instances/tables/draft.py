@@ -72,6 +72,12 @@ class Draft:
         # A first column headed Order or Supply may hold the names.
         if draft.found.get("quantity") == 0 and ranks["quantity"] > headers.OURS and _is_text(frame, 0):
             del draft.found["quantity"]
+        # On a sheet named Extra capacity, a plain Capacity is the extra one.
+        named = headers.column_for(frame.name, role)
+        if named and named not in draft.found and schema.column_of(role, named).carried:
+            bare = headers.words(named)[-1]
+            if bare in draft.found and draft.found[bare] not in draft.mapped:
+                draft.found[named] = draft.found.pop(bare)
         # On a sheet of fixed costs, a plain Cost is no cost per unit.
         at = draft.found.get("cost")
         if role == "sources":
@@ -292,7 +298,7 @@ class Draft:
         )
         if name := headers.carried_like(header, self.role):
             homes = [table for table, columns in schema.CARRIED.items() if name in columns]
-            elsewhere = "" if headers.meaning(name, self.role) else f" in {' or '.join(homes)}"
+            elsewhere = "" if headers.meaning(name, self.role) else f", which only {listed(homes)} have"
             return f"{title} is not in the plan; the column that would count is {name}{elsewhere}."
         if self.role in ("supply", "demand") and self._tells_rows_apart(position):
             return f"Rows that differ in {title} were added up; to keep only some, filter them in a mapping file."

@@ -69,6 +69,10 @@ def test_a_limit_that_is_split_by_period_keeps_its_penalty():
             "lane_capacities": "origin,destination,capacity\nLyon,Bern,8\n",
             "Extra cost": ",Bern,Ulm\nLyon,6,\n",
         },
+        {
+            "lane_capacities": "origin,destination,capacity\nLyon,Bern,8\n",
+            "Extra costs": "origin,destination,cost\nLyon,Bern,6\n",
+        },
         {"lanes": "origin,destination,cost,mode,capacity,extra_cost\nLyon,Bern,1,,8,6\n" + LANES},
         {
             "lanes": "origin,destination,cost\n" + LANES,
@@ -117,7 +121,7 @@ def test_a_faulty_penalty(rows, message):
         (
             "supply",
             "source,product,Extra capacity\nLyon,tea,5\nLyon,jam,5",
-            "extra_capacity in hubs or sources",
+            "only hubs, sources and lanes",
         ),
     ],
 )
