@@ -9,12 +9,12 @@ import numpy as np
 from hubflow.instances.arrays import LEGS
 from hubflow.instances.lane_names import LEG_ENDS, Tiers, lane_ends
 from hubflow.instances.schema import SHARED_BY_PRODUCTS, TIER_TABLE
-from hubflow.instances.tables.cells import Cells, first_rows
+from hubflow.instances.tables.cells import first_rows
 from hubflow.instances.tables.headers import key
 from hubflow.instances.tables.period_rows import EACH, holding, period_of_rows
 from hubflow.instances.tables.report import Report, quoted
 from hubflow.instances.tables.site_arrays import Items, carried_columns
-from hubflow.instances.tables.table import Table, joined
+from hubflow.instances.tables.table import Table, end_to_end, joined
 from hubflow.instances.text import counted, did_you_mean, listed
 from hubflow.instances.vectors import Flags, Floats, Ints
 
@@ -43,7 +43,7 @@ class LaneRows(NamedTuple):
 
 
 def one_part(parts: list[LaneRows], names: Sequence[str] = ("period", "mode")) -> LaneRows:
-    arrays = (_joined([getattr(part, name) for part in parts]) for name in LaneRows._fields[1:])
+    arrays = (end_to_end([getattr(part, name) for part in parts]) for name in LaneRows._fields[1:])
     return LaneRows(joined([part.table for part in parts], names), *arrays)
 
 
@@ -242,10 +242,6 @@ def _on_lanes(
                 f"({counted(int(lost.sum()), 'such row')}). If it exists, give it a cost."
             )
     return table.take(exists), np.searchsorted(keys, wanted[exists])
-
-
-def _joined(arrays: list[Cells]) -> Cells:
-    return arrays[0] if len(arrays) == 1 else np.concatenate(arrays)
 
 
 def _numbered(keys: Ints, size: int) -> tuple[Ints, Ints]:

@@ -14,7 +14,7 @@ from hubflow.instances.tables.checks import RawTable, raw_table
 from hubflow.instances.tables.direction import directed_ends, on_leg
 from hubflow.instances.tables.draft import Draft
 from hubflow.instances.tables.known import Known
-from hubflow.instances.tables.melt import over_periods, spread_lanes
+from hubflow.instances.tables.melt import holds_lane, over_periods, spread
 from hubflow.instances.tables.report import Report, quoted, refusal
 from hubflow.instances.tables.totals import data_rows, is_total
 from hubflow.instances.text import counted
@@ -46,7 +46,7 @@ def from_column_per_product(draft: Draft, known: Known, report: Report) -> list[
     draft, table = _rows(draft, wide, known, report)
     draft.left_out.update(wide)
     draft.account(report, f"{counted(len(draft.frame), 'row')} with a {draft.amount} column for each product")
-    return [finished(draft, spread_lanes(table, wide, "product", draft.amount), known, report)]
+    return [finished(draft, spread(table, wide, "product", draft.amount, holds_lane), known, report)]
 
 
 def from_long(draft: Draft, known: Known, report: Report) -> list[RawTable]:

@@ -15,7 +15,7 @@ from hubflow.instances.tables.draft import Draft
 from hubflow.instances.tables.known import Known
 from hubflow.instances.tables.lane_shapes import finished
 from hubflow.instances.tables.layout import Frame
-from hubflow.instances.tables.melt import spread_lanes, without_totals
+from hubflow.instances.tables.melt import holds_lane, spread, without_totals
 from hubflow.instances.tables.numbers import looks_like_number
 from hubflow.instances.tables.report import Report, quoted, refusal
 from hubflow.instances.tables.totals import data_rows
@@ -48,7 +48,7 @@ def from_matrix(draft: Draft, known: Known, report: Report) -> list[RawTable]:
         raise draft.missing(held)
     draft.found = {"origin": label} | keys
     draft = _matrix_rows(draft, label, costs, sites, report)
-    table = spread_lanes(raw_table(draft, report), costs, "destination", held)
+    table = spread(raw_table(draft, report), costs, "destination", held, holds_lane)
     leg, flipped = orientation(draft, table, [frame.header[at] for at in costs], known.tiers, report)
     if flipped:
         table.names.update(origin=table.names["destination"], destination=table.names["origin"])

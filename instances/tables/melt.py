@@ -1,6 +1,6 @@
 """Blocks of columns as one long column."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import replace
 
 import numpy as np
@@ -16,32 +16,35 @@ from hubflow.instances.text import counted
 from hubflow.instances.vectors import Flags
 
 
-def spread(table: RawTable, positions: list[int], heading: str, held: str) -> RawTable:
-    """A row for each cell of these columns, with the cell as its `held` and the header as its `heading`."""
+def spread(
+    table: RawTable,
+    positions: list[int],
+    heading: str,
+    held: str,
+    keep: Callable[[Cells], Flags] | None = None,
+) -> RawTable:
+    """A row for each cell to `keep` of these columns, with the cell as its `held` and the header as `heading`."""
     frame = table.frame
     block = [frame.columns[position] for position in positions]
     if any(column.dtype == object for column in block):
         block = [column if column.dtype == object else tidied(column) for column in block]
-    rows, columns = np.repeat(np.arange(len(frame)), len(positions)), np.tile(positions, len(frame))
+    cells = np.stack(block, axis=1)
+    kept = keep(cells.ravel()).reshape(cells.shape) if keep else np.ones(cells.shape, bool)
+    rows, columns = np.nonzero(kept)
+    columns = np.array(positions)[columns]
     table = table.take(rows)
     return replace(
         table,
         names=table.names | {heading: Names(columns, frame.header)},
-        cells=table.cells | {held: np.stack(block, axis=1).ravel()},
+        cells=table.cells | {held: cells[kept]},
         where=lambda row: frame.cell_place(rows[row], columns[row]),
     )
-
-
-def spread_lanes(table: RawTable, positions: list[int], heading: str, held: str) -> RawTable:
-    """Likewise, but only for the cells that hold a lane."""
-    table = spread(table, positions, heading, held)
-    return table.take(np.flatnonzero(_holds_lane(table.cells[held])))
 
 
 def spread_quantities(table: RawTable, positions: list[int], heading: str, report: Report) -> RawTable:
     """Likewise, with 0 for a blank."""
     table = spread(table, positions, heading, "quantity")
-    nothing = Names.of(table.cells["quantity"]).where(schema.NOTHING.__contains__)
+    nothing = ~holds_something(table.cells["quantity"])
     table.cells["quantity"] = np.where(nothing, 0, table.cells["quantity"])
     if table.role == "supply" and nothing.any():
         report.doubt(
@@ -63,11 +66,15 @@ def over_periods(draft: Draft, table: RawTable, report: Report) -> RawTable:
         return spread_quantities(table, draft.by_period, "period", report)
     table = spread(table, draft.by_period, "period", held)
     if draft.role in schema.LANE_TABLES and not table.spec(held).carried:
-        table.cells[held] = np.where(_holds_lane(table.cells[held]), table.cells[held], np.inf)
+        table.cells[held] = np.where(holds_lane(table.cells[held]), table.cells[held], np.inf)
     return replace(table, blank_is_none=True)
 
 
-def _holds_lane(cells: Cells) -> Flags:
+def holds_something(cells: Cells) -> Flags:
+    return ~Names.of(cells).where(schema.NOTHING.__contains__)
+
+
+def holds_lane(cells: Cells) -> Flags:
     if cells.dtype != object:
         return ~np.isnan(cells)
     return Names.of(cells).where(lambda text: text and text.casefold() not in schema.NO_LANE)

@@ -8,12 +8,18 @@ import numpy as np
 from hubflow.instances import schema
 from hubflow.instances import tolerances as tol
 from hubflow.instances.tables import headers
-from hubflow.instances.tables.cells import Names, as_text
+from hubflow.instances.tables.cells import as_text
 from hubflow.instances.tables.checks import RawTable, raw_table
 from hubflow.instances.tables.draft import Draft
 from hubflow.instances.tables.implied import FROM_THE_LANES
 from hubflow.instances.tables.known import Known
-from hubflow.instances.tables.melt import over_periods, spread, spread_quantities, without_totals
+from hubflow.instances.tables.melt import (
+    holds_something,
+    over_periods,
+    spread,
+    spread_quantities,
+    without_totals,
+)
 from hubflow.instances.tables.numbers import looks_like_number
 from hubflow.instances.tables.report import Report, option, refusal
 from hubflow.instances.tables.totals import data_rows, is_total
@@ -71,9 +77,7 @@ def from_column_per_product(draft: Draft, known: Known, report: Report) -> list[
     if held == "quantities":
         return [spread_quantities(table, wide, "product", report), *places]
     # With no price, a source does not make the product, even if its supply is unlimited.
-    table = spread(table, wide, "product", "cost")
-    is_priced = ~Names.of(table.cells["cost"]).where(schema.NOTHING.__contains__)
-    return [table.take(np.flatnonzero(is_priced)), *places]
+    return [spread(table, wide, "product", "cost", holds_something), *places]
 
 
 def from_long(draft: Draft, known: Known, report: Report) -> list[RawTable]:

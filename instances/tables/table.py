@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from hubflow.instances.tables.cells import Names
+from hubflow.instances.tables.cells import Cells, Names
 from hubflow.instances.vectors import Flags, Floats, Ints
 
 
@@ -65,6 +65,11 @@ def joined(tables: list[Table], names: Sequence[str]) -> Table:
         tables[0].role if tables else "",
         tables[0].label if tables else "",
         {name: column(name) for name in names},
-        {name: np.concatenate([table.column(name) for table in tables]) for name in numbers},
+        {name: end_to_end([table.column(name) for table in tables]) for name in numbers},
         where,
     )
+
+
+def end_to_end(arrays: list[Cells]) -> Cells:
+    """One array alone is not copied."""
+    return arrays[0] if len(arrays) == 1 else np.concatenate(arrays)
