@@ -76,17 +76,17 @@ def held_by(draft: Draft) -> str:
     """Of a table of lanes: the cost or, if it leaves that to another table, the column that it gives."""
     if draft.frame.directions.values:
         return draft.frame.directions.values
-    heading, has_spare = _heading(draft), bool(draft.spare_numbers())
+    heading = _heading(draft)
     carried = headers.carried_like(heading, "lanes")
     is_named = mentions(heading, ("capacity", "cap", "limit", "max"))
     is_named &= not mentions(heading, ("cost", "rate", "price", "freight"))
     by_name = carried if carried in schema.CARRIED["lanes"] else "capacity" if is_named else "cost"
     if not draft.ends:
-        return by_name if has_spare else "cost"
+        return by_name if by_name != "cost" and draft.spare_numbers() else "cost"
     if "cost" in draft.found:
         return "cost"
     given = (name for name in schema.SHARED_BY_PRODUCTS if name in draft.found)
-    return by_name if has_spare else next(given, by_name)
+    return by_name if draft.spare_numbers() else next(given, by_name)
 
 
 def _heading(draft: Draft) -> str:
