@@ -61,10 +61,8 @@ def _other_modes(data: NetworkArrays, flows: pd.DataFrame) -> list[str]:
     if not data.modes or "mode" not in flows:
         return []
     lane = lanes_by_name(data, flows["origin"], flows["destination"], flows.get("leg"), flows.get("period"))
-    product, theirs = (
-        pd.Index(data.products).get_indexer(pd.Index(flows["product"])),
-        flows["mode"].to_numpy(),
-    )
+    product = pd.Index(data.products).get_indexer(pd.Index(flows["product"]))
+    theirs = flows["mode"].to_numpy()
     ours = np.array([*data.modes, ""], object)[data.modes_of(lane, product)]
     return [
         plain(

@@ -216,10 +216,8 @@ class NetworkArrays:
 
     @cached_property
     def choices(self) -> Choices:
-        fixed_cost, status = (
-            np.append(self.source_fixed_cost, self.fixed_cost),
-            np.append(self.source_status, self.hub_status),
-        )
+        fixed_cost = np.append(self.source_fixed_cost, self.fixed_cost)
+        status = np.append(self.source_status, self.hub_status)
         is_choice = (fixed_cost > 0) | (status != FREE)
         is_choice[self.first_hub :] |= self.hub_minimum > 0
         is_counted = np.arange(self.first_sink) >= (self.first_hub if self.hubs else 0)

@@ -43,10 +43,8 @@ def with_rounding_made_up(data: NetworkArrays) -> NetworkArrays:
         return np.where(short, need / np.where(short, have, 1), 1)
 
     need = data.firm_demand.sum(axis=0)
-    supply, capacity = (
-        stretch(data.supply.sum(axis=0), need),
-        stretch(data.hub_capacity.sum(), (need * data.size).sum()),
-    )
+    supply = stretch(data.supply.sum(axis=0), need)
+    capacity = stretch(data.hub_capacity.sum(), (need * data.size).sum())
     if max(supply.max(initial=1), capacity) < 1 + tol.LAST_DIGITS / 10:
         return data
     return replace(data, supply=data.supply * supply, hub_capacity=data.hub_capacity * capacity)

@@ -132,10 +132,8 @@ class Builder:
     def _scaled(self, size: Floats, size_unit: float) -> tuple[LinkingRows, SideColumns]:
         """A row for each finite bound, with weights of about 1 so that all prices are of one size."""
         given, is_lower = np.nonzero(np.isfinite(np.column_stack([self.rows.upper, self.rows.lower])))
-        rows, first_side = (
-            taken(self.rows, given),
-            np.searchsorted(given, np.arange(len(self.rows.subject) + 1)),
-        )
+        rows = taken(self.rows, given)
+        first_side = np.searchsorted(given, np.arange(len(self.rows.subject) + 1))
         term, row = runs(first_side[self.terms.row], first_side[self.terms.row + 1])
         terms = taken(self.terms, term)._replace(row=row)
         unit = np.where(is_lower, -1, 1) * _usual_size(row, terms.weight, len(given))
@@ -147,10 +145,8 @@ class Builder:
         columns = self.columns
         column_unit = np.where(columns.flag, 1, 1 / _usual_size(column, value, len(columns.cost)))
         entries = Entries(column, row, value * column_unit[column]).summed()
-        names, most = (
-            Names(self.data, self._row_families, *rows[:3]),
-            np.where(is_lower, rows.lower, rows.upper),
-        )
+        names = Names(self.data, self._row_families, *rows[:3])
+        most = np.where(is_lower, rows.lower, rows.upper)
         first_lane = self.data.first_sink
         linking = LinkingRows(
             names, most / unit, rows.flag, unit, terms, size, first_lane, first_lane + len(self.data.tail)

@@ -261,10 +261,8 @@ class _Builder:
         if not len(columns) and not len(closed):
             return data
         is_flow = columns < len(edits.lane)
-        shortage_cost, (sink, product) = (
-            data.shortage_cost.copy(),
-            shortage_cells(data),
-        )
+        shortage_cost = data.shortage_cost.copy()
+        sink, product = shortage_cells(data)
         short = columns[~is_flow] - len(edits.lane)
         shortage_cost[sink[short], product[short]] += change[~is_flow]
         flows = np.append(closed, columns[is_flow])

@@ -112,10 +112,8 @@ def _variables(model: Any, edits: Edits) -> Mapping[int, Any]:
         elif lower == upper:
             variable.fix(lower, skip_validation=True)
         else:
-            variable.domain, variable.bounds = (
-                pyo.Integers if is_integer else pyo.Reals,
-                (_finite(lower), _finite(upper)),
-            )
+            variable.domain = pyo.Integers if is_integer else pyo.Reals
+            variable.bounds = (_finite(lower), _finite(upper))
     return found
 
 

@@ -79,16 +79,12 @@ def _add_flows(
 ) -> tuple[Any, dict[str, list[Any]], dict[str, list[Any]]]:
     """Returns the cost of the flows, and the flows by origin and by destination."""
     if side == "inbound":
-        model.SOURCES, model.HUBS = (
-            pyo.Set(initialize=stage.network.sources),
-            pyo.Set(initialize=stage.network.sinks),
-        )
+        model.SOURCES = pyo.Set(initialize=stage.network.sources)
+        model.HUBS = pyo.Set(initialize=stage.network.sinks)
         h = stage.network.demand[:, product]
     else:
-        model.HUBS, model.SINKS = (
-            pyo.Set(initialize=stage.network.sources),
-            pyo.Set(initialize=stage.network.sinks),
-        )
+        model.HUBS = pyo.Set(initialize=stage.network.sources)
+        model.SINKS = pyo.Set(initialize=stage.network.sinks)
         h = stage.network.supply[:, product]
     given = dict(zip(model.HUBS, h.tolist(), strict=True))
     model.h = pyo.Param(model.HUBS, initialize=given, mutable=True, within=pyo.Reals, doc="(7)")

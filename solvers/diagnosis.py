@@ -216,10 +216,8 @@ def _overload_causes(problem: FlowProblem, overload: Floats, price: Floats) -> I
     else:
         yield "The limits cannot all be kept. These changes would allow a plan:"
     for row in short[: 2 * _MOST_CAUSES]:
-        bound, change = (
-            number(limits.most[row] * limits.unit[row], tol.FLOW_DIGITS),
-            number_up(overload[row] * abs(limits.unit[row])),
-        )
+        bound = number(limits.most[row] * limits.unit[row], tol.FLOW_DIGITS)
+        change = number_up(overload[row] * abs(limits.unit[row]))
         if limits.unit[row] < 0:
             yield f"  {name(row)} has a minimum of {bound}, and needs one that is {change} less"
         else:

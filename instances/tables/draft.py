@@ -292,10 +292,8 @@ class Draft:
     def _effect(self, position: int) -> str:
         """What leaving a column out means for the plan, where it could mean something."""
         frame, title = self.frame, self.frame.title(position)
-        header, cost = (
-            frame.header[position],
-            frame.header[self.found["cost"]] if "cost" in self.found else "",
-        )
+        header = frame.header[position]
+        cost = frame.header[self.found["cost"]] if "cost" in self.found else ""
         if name := headers.carried_like(header, self.role):
             homes = [table for table, columns in schema.CARRIED.items() if name in columns]
             elsewhere = "" if headers.meaning(name, self.role) else f", which only {listed(homes)} have"

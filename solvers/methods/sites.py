@@ -109,10 +109,8 @@ class _Search:
             self._record(tree.bound)
         if self._stop or math.isinf(tree.bound) or (tree.is_exhausted and not data.settings.single_source):
             return None
-        status, root = (
-            data.choices.status,
-            relaxation.bound(data.choices.status, tree.root.price, math.inf, 1, 0),
-        )
+        status = data.choices.status
+        root = relaxation.bound(data.choices.status, tree.root.price, math.inf, 1, 0)
         is_settled = (status == FREE) & (root.flipped > self._cost)
         return np.where(is_settled, np.where(root.best_y > 0.5, OPEN, CLOSED), status)
 

@@ -129,10 +129,8 @@ def _price_sites(g: Graph, c: Costs, w: Work, site_cost: Floats, product: int) -
 def _price_lanes(g: Graph, c: Costs, w: Work, product: int) -> bool:
     """Put the product's cost, with tolls, on every lane. False if the array that products share will do."""
     t, cost = c.tolls, w.lane_cost
-    own_costs, own_tolls = (
-        c.own_start[product + 1] - c.own_start[product],
-        t.own_start[product + 1] - t.own_start[product],
-    )
+    own_costs = c.own_start[product + 1] - c.own_start[product]
+    own_tolls = t.own_start[product + 1] - t.own_start[product]
     if own_costs + own_tolls + len(t.per_size) + len(g.toll_free) == 0:
         return False
     for lane in range(len(cost)):
@@ -320,11 +318,9 @@ def _scan(g: Graph, c: Costs, w: Work, cost: Floats, site_cost: Floats, arc: Int
             costs, tails = cost[g.start[v] : g.start[v + 1]], g.tail[g.start[v] :]
             for i in range(len(costs)):
                 if w.potential[np.uint32(tails[i])] + costs[i] < limit:
-                    w.near_lane[near], w.near_tail[near], w.near_cost[near] = (
-                        g.start[v] + i,
-                        tails[i],
-                        costs[i],
-                    )
+                    w.near_lane[near] = g.start[v] + i
+                    w.near_tail[near] = tails[i]
+                    w.near_cost[near] = costs[i]
                     near += 1
             w.queue[close] = v
             close += 1
@@ -464,12 +460,10 @@ def _refresh(w: Work, top: int) -> None:
 
 
 def _report(g: Graph, c: Costs, w: Work, cost: Floats, products: Products, p: int) -> None:
-    arc, flow, site_cost, at_site = (
-        products.arc[p],
-        products.flow[p],
-        products.site_cost[p],
-        products.at_site[p],
-    )
+    arc = products.arc[p]
+    flow = products.flow[p]
+    site_cost = products.site_cost[p]
+    at_site = products.at_site[p]
     tolled = len(c.tolls.per_unit) + len(c.tolls.per_size) + len(c.tolls.own_lane) + len(g.toll_free) > 0
     for v in range(g.first_sink):
         at_site[v], products.potential[p, v] = 0.0, w.potential[v]

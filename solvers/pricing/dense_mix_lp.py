@@ -48,10 +48,8 @@ class DenseMixLP(MixLP):
         rows, plans = len(self.capacity), len(self.cost)
         load = np.ascontiguousarray(np.hstack([self.scaled_loads().T, -np.eye(rows), np.eye(rows)]))
         owner_row = np.append(self.product.astype(np.intp) + rows, np.full(2 * rows, -1))
-        cost, needed = (
-            np.concatenate([self.scaled_costs(), upper, -lower]),
-            np.append(self.scaled_room(), np.ones(self.products)),
-        )
+        cost = np.concatenate([self.scaled_costs(), upper, -lower])
+        needed = np.append(self.scaled_room(), np.ones(self.products))
         basis = np.append(self._basic_plans, plans + self._traded_rows)
         inverse = np.empty((0, 0))
         for attempt in range(_ROUNDS):
@@ -74,10 +72,8 @@ class DenseMixLP(MixLP):
             if pivots < 0:
                 return None
             if pivots == 0:
-                self._basic_plans, self._traded_rows = (
-                    basis[basis < plans],
-                    (basis[basis >= plans] - plans) % max(rows, 1),
-                )
+                self._basic_plans = basis[basis < plans]
+                self._traded_rows = (basis[basis >= plans] - plans) % max(rows, 1)
                 return np.bincount(basis, value, len(cost))[:plans].astype(np.float64), dual[:rows]
         return None
 

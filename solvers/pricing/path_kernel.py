@@ -202,10 +202,8 @@ def _equalise(s: State, cell: int, size: float) -> None:
             for at in range(s.row_count[cell, path]):
                 s.mark[s.rows[cell, path, at]] -= 1
             low, high = 0.0, s.flow[cell, path]
-            at_low, at_high = (
-                _saving(s, cell, path, best, size, low),
-                _saving(s, cell, path, best, size, high),
-            )
+            at_low = _saving(s, cell, path, best, size, low)
+            at_high = _saving(s, cell, path, best, size, high)
             amount = high if at_high >= 0 else 0.0
             for _ in range(2 if at_low > 0 > at_high else 0):  # false position
                 amount = low + (high - low) * at_low / (at_low - at_high)

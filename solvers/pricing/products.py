@@ -156,10 +156,8 @@ class _Shard:
         if self._bounded is self._problem:
             return False
         left = flows.lane >= self._problem.graph.start[-2]
-        kept, room = (
-            sums(flows.product[left], flows.quantity[left], len(self._overflow)),
-            self._bounded.commodities.demand[-1],
-        )
+        kept = sums(flows.product[left], flows.quantity[left], len(self._overflow))
+        room = self._bounded.commodities.demand[-1]
         return bool(((kept > room / 2) & (room > 0)).any())
 
     def trees(self) -> Ints | None:

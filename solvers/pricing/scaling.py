@@ -26,10 +26,8 @@ class Scaling:
 
     def __init__(self, problem: FlowProblem, layer: Ints, executor: ThreadPoolExecutor, threads: int) -> None:
         graph, goods, rows = problem.graph, problem.commodities, problem.rows
-        self._executor, self._blocks = (
-            executor,
-            product_ranges(len(goods), min(threads, problem.variables // _BLOCK)),
-        )
+        self._executor = executor
+        self._blocks = product_ranges(len(goods), min(threads, problem.variables // _BLOCK))
         periods, nodes = graph.period.max() + 1, graph.nodes - graph.has_end
         node_at = np.lexsort((layer[:nodes], graph.period[:nodes])).reshape(periods, -1)
         slot = np.zeros(graph.nodes, np.intp)
@@ -48,10 +46,8 @@ class Scaling:
             return np.ascontiguousarray(table[nodes].swapaxes(1, 2))
 
         sources, sinks = node_at[:, self._sources], node_at[:, ends[-2] :] - rows.first_lane
-        supply, has_arcs = (
-            layered(goods.supply, sources),
-            np.isin(sources, graph.tail[head_layer > 0])[:, None],
-        )
+        supply = layered(goods.supply, sources)
+        has_arcs = np.isin(sources, graph.tail[head_layer > 0])[:, None]
         self._leaving = np.where((supply > 0) & has_arcs, layered(goods.supply_cost, sources), np.inf)
         self._demand, self._size = layered(goods.demand, sinks), goods.size[:, None]
         self._shortage_cost = (
@@ -123,10 +119,8 @@ class Scaling:
 
     def _price_sources(self, state: Floats) -> Floats:
         """Returns the prices, with a 0 at the end for what has no row."""
-        rent, price = (
-            state[: self._leaving.size].reshape(self._leaving.shape),
-            np.append(self.prices(state), 0),
-        )
+        rent = state[: self._leaving.size].reshape(self._leaving.shape)
+        price = np.append(self.prices(state), 0)
         self._level[..., self._sources] = (
             self._leaving + rent + self._size * price[self._site_row[..., self._sources]]
         )

@@ -75,10 +75,8 @@ class Segments:
             if len(level) and depth[level[0]]:
                 np.add.at(self.forced_flow, before[level], self.forced_flow[level])
 
-        starts, leaving = (
-            arcs.tail[first[self.last_arc]],
-            np.flatnonzero((before < 0) & (self.forced_flow > 0)),
-        )
+        starts = arcs.tail[first[self.last_arc]]
+        leaving = np.flatnonzero((before < 0) & (self.forced_flow > 0))
         self.junctions = np.setdiff1d(np.append(starts, arcs.head[self.last_arc]), [arcs.root])
         self.start = np.where(starts == arcs.root, -1, np.searchsorted(self.junctions, starts))
         self.end = np.searchsorted(self.junctions, arcs.head[self.last_arc])

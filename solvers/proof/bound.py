@@ -146,10 +146,8 @@ def marginal_costs(
     paths: ShortestPaths | None = None,
 ) -> Floats:
     """(product, sink): the cheapest way to get a unit there at these prices, or to go without."""
-    paths, products = (
-        paths or ShortestPaths(problem, certificate.price),
-        products or range(len(problem.commodities)),
-    )
+    paths = paths or ShortestPaths(problem, certificate.price)
+    products = products or range(len(problem.commodities))
     costs = problem.commodities.shortage_cost.T[products]
     for cost, level in zip(costs, paths.levels(products, certificate.rent[products]), strict=True):
         np.minimum(cost, level[-len(cost) :], out=cost)

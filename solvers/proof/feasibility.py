@@ -17,11 +17,9 @@ class Ledger:
     def __init__(self, data: NetworkArrays, flows: Flows, opened: Flags | bool = False) -> None:
         """`opened` are the sources and hubs that are open even if idle."""
         self._data, self.flows = data, flows
-        tail, head, hubs = (
-            data.tail[flows.lane],
-            data.head[flows.lane],
-            slice(data.first_hub, data.first_sink),
-        )
+        tail = data.tail[flows.lane]
+        head = data.head[flows.lane]
+        hubs = slice(data.first_hub, data.first_sink)
         leaving, entering = self._by_node(tail, flows.quantity), self._by_node(head, flows.quantity)
         self.sent, self._out_of_hubs = leaving[: data.first_hub], leaving[hubs]
         self._into_hubs, self._delivered = entering[hubs], entering[data.first_sink :]
@@ -47,11 +45,9 @@ class Ledger:
         self.unused = self._beyond(data.supply, self.sent)
 
     def costs(self) -> dict[str, float]:
-        data, through, on_lanes = (
-            self._data,
-            self.throughput.sum(axis=1),
-            self.flows.quantity * self.unit_cost,
-        )
+        data = self._data
+        through = self.throughput.sum(axis=1)
+        on_lanes = self.flows.quantity * self.unit_cost
         is_kept = data.leg[self.flows.lane] == STOCK
         short = (self.unmet > 0) & self._may_lack
         return {
@@ -71,10 +67,8 @@ class Ledger:
         misfit = missing + self._beyond(self._delivered, data.demand) > 0
         lost = np.abs(into - out) > tol.ROW * into + tol.BALANCE_BY_PRODUCT * self._total
         if waived is not None:
-            lost, misfit = (
-                lost & ~waived[data.first_hub : data.first_sink],
-                misfit & ~waived[data.first_sink :],
-            )
+            lost = lost & ~waived[data.first_hub : data.first_sink]
+            misfit = misfit & ~waived[data.first_sink :]
         overdrawn = self._beyond(self.sent, data.supply) > 0
         balance = (
             "(3) {} ships or keeps {} of {} but has {}"
@@ -113,10 +107,8 @@ class Ledger:
     def _flow_fault(self, rule: str, broken: Flags) -> str | None:
         if not broken.any():
             return None
-        lane, product = (
-            self.flows.lane[broken.argmax()],
-            self._data.products[self.flows.product[broken.argmax()]],
-        )
+        lane = self.flows.lane[broken.argmax()]
+        product = self._data.products[self.flows.product[broken.argmax()]]
         return first_of(f"(6) Lane {self._data.lane_name(lane)} {rule} {plain(product)}", broken)
 
     def _by_node(self, node: Ints, quantity: Floats) -> Floats:

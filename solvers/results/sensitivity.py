@@ -136,10 +136,8 @@ class Sensitivity:
         sink, product = sink[has_spare], product[has_spare]
 
         def exact(program: PlanLP, slopes: Slopes) -> Floats:
-            rows, cost = (
-                program.row[product * self.problem.graph.nodes + data.sink_nodes[sink]],
-                np.full(len(sink), np.nan),
-            )
+            rows = program.row[product * self.problem.graph.nodes + data.sink_nodes[sink]]
+            cost = np.full(len(sink), np.nan)
             cost[rows >= 0] = slopes.of_rows(rows[rows >= 0])
             return cost
 

@@ -155,10 +155,8 @@ class Solution:
         split = self._workings.answer.split
         if split is None:
             return None
-        index, columns = (
-            pd.Index(split.hubs, name="hub"),
-            pd.Index(self._workings.data.products, name="product"),
-        )
+        index = pd.Index(split.hubs, name="hub")
+        columns = pd.Index(self._workings.data.products, name="product")
         return pd.DataFrame(getattr(split, name), index, columns, copy=True)
 
 

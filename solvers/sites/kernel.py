@@ -324,13 +324,11 @@ def _list_gains(g: Graph, rows: Rows, w: Work, v: int) -> int:
         first, last, level, size = w.arcs_out[p, v, 0], w.arcs_out[p, v, 1], w.level[p, v], g.size[p]
         if first == last or level == np.inf:
             continue
-        heads, costs, gain, weight, per_size = (
-            w.end[first:last],
-            w.cost[first:last],
-            w.gain[count:],
-            w.weight[count:],
-            1 / size,
-        )
+        heads = w.end[first:last]
+        costs = w.cost[first:last]
+        gain = w.gain[count:]
+        weight = w.weight[count:]
+        per_size = 1 / size
         price, demand = w.trial[p * sinks :], rows.amount[p * sinks :]
         if heads[-1] - heads[0] == len(heads) - 1:  # a run of sinks, which vectorises
             price, demand = price[heads[0] :], demand[heads[0] :]
@@ -383,11 +381,9 @@ def _excess(g: Graph, rows: Rows, w: Work, status: Ints) -> None:
             first, last = w.arcs_out[p, v, 0], w.arcs_out[p, v, 1]
             if first == last or w.level[p, v] == np.inf:
                 continue
-            heads, unmet, quantity = (
-                w.end[first:last],
-                excess[p * sinks :],
-                w.weight[count : count + last - first],
-            )
+            heads = w.end[first:last]
+            unmet = excess[p * sinks :]
+            quantity = w.weight[count : count + last - first]
             gain, count = w.gain[count : count + last - first], count + last - first
             sent = _accept(gain, quantity, w.full_above[v], w.some_above[v], w.share[v], y / g.size[p])
             if heads[-1] - heads[0] == len(heads) - 1:

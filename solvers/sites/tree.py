@@ -47,12 +47,10 @@ class Tree:
         threads: Executor,
     ) -> None:
         """`cutoff_for` gives the bound at which a cost counts as proven."""
-        self._relaxation, self._cost_of, self._cutoff_for, self._threads = (
-            relaxation,
-            cost_of,
-            cutoff_for,
-            threads,
-        )
+        self._relaxation = relaxation
+        self._cost_of = cost_of
+        self._cutoff_for = cutoff_for
+        self._threads = threads
         self._width = (
             int(np.clip(_VARIABLES_IN_A_ROUND // max(1, data.variables), 6, _MOST_IN_A_ROUND)) // 2 * 2
         )

@@ -111,10 +111,8 @@ class _Shard:
                     )
                     continue
                 tangent = self._inbound_tangent if side == "inbound" else self._outbound_tangent
-                cost[at, row], (constant[at, row], dual[at, :, row]) = (
-                    solved.cost,
-                    tangent(product, solved.rent, h),
-                )
+                cost[at, row] = solved.cost
+                constant[at, row], dual[at, :, row] = tangent(product, solved.rent, h)
         return cost, constant, np.where(np.isfinite(dual), dual, 0), cuts
 
     def _inbound_tangent(self, product: int, rent: Floats, h: Floats) -> tuple[float, Floats]:
