@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 import hubflow as hf
-from hubflow.instances.generator import generate_arrays
+from hubflow.instances.examples.generator import generate_arrays
 from hubflow.instances.network import arrays_of, network_of
 from hubflow.solvers.results.solution import workings_of
 

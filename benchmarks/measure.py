@@ -15,7 +15,7 @@ from cases import loader
 from peers import clp_on, highs_on, monolithic_lp
 
 import hubflow as hf
-from hubflow.solvers.pricing.mix_lp import MixLP
+from hubflow.solvers.prices.master.master_lp import MixLP
 from hubflow.solvers.runtime.pool import in_threads
 
 _REPEAT_UNDER = 10  # seconds; a shorter run is the median of five

@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from hubflow.instances import tolerances as tol
-from hubflow.instances.arrays import LEGS, NetworkArrays
+from hubflow.instances.arrays.lane_names import lanes_by_name
+from hubflow.instances.arrays.network_arrays import LEGS, NetworkArrays
 from hubflow.instances.errors import DataError
-from hubflow.instances.lane_names import lanes_by_name
 from hubflow.instances.reading.flows import FlowSource, read_flows
 from hubflow.instances.text import number, plain
 from hubflow.instances.vectors import sums, without_last_digits
-from hubflow.solvers.proof.feasibility import Ledger
+from hubflow.solvers.proof.flow_check import Ledger
 from hubflow.solvers.proof.named_flows import flows_in_tables
 from hubflow.solvers.proof.verify import Verification
 from hubflow.solvers.results.solution import Solution, workings_of

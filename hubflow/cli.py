@@ -14,9 +14,9 @@ from hubflow import __version__, commands
 from hubflow.fleet import flags as fleet_flags
 from hubflow.instances.errors import HubflowError, HubflowWarning, InfeasibleError
 from hubflow.instances.examples import EXAMPLES
+from hubflow.solvers.paper.step_rules import RULES
 from hubflow.solvers.registry import METHODS
 from hubflow.solvers.runtime.run import NoPlanYet
-from hubflow.solvers.split.step_rules import RULES
 
 _NETWORK = "a workbook, or a folder of CSV files"
 _FLOWS = "a table of origin, destination, product and quantity, or a plan that hubflow wrote"

@@ -15,13 +15,13 @@ import hubflow as hf
 from hubflow.baseline import Baseline, checked_flows
 from hubflow.fleet import flags as fleet_flags
 from hubflow.fleet.design import fleet_headline
-from hubflow.instances.choices import SiteSettings
+from hubflow.instances.arrays.choices import SiteSettings
 from hubflow.instances.network import arrays_of, files_of, network_of
 from hubflow.instances.reading import write_draft
 from hubflow.instances.reading.scenarios import read_scenarios
 from hubflow.instances.routes import route_files
 from hubflow.instances.text import counted, plain
-from hubflow.instances.writing import atomic_file, is_workbook
+from hubflow.instances.write.saving import atomic_file, is_workbook
 from hubflow.models.build import build
 from hubflow.plan_tables import headline
 from hubflow.progress import observer

@@ -20,8 +20,8 @@ from hubflow.instances.network import Network, arrays_of
 from hubflow.instances.routes import Routes
 from hubflow.instances.text import a_kind_of, listed, number
 from hubflow.models.build import build
-from hubflow.models.edited_network import edited_network
-from hubflow.models.edits import is_full_model, read_model
+from hubflow.models.edits.edited_network import edited_network
+from hubflow.models.edits.reader import is_full_model, read_model
 from hubflow.models.fleet.grid import COARSE, FleetGrid
 from hubflow.progress import Progress, observer
 from hubflow.solvers.fleet.registry import FLEET_METHODS, fleet_method

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from hubflow.instances.choices import FREE, OPEN
+from hubflow.instances.arrays.choices import FREE, OPEN
 from hubflow.instances.errors import DataError, InfeasibleError
 from hubflow.instances.frozen import FrozenTable
 from hubflow.instances.network import Network, arrays_of, files_of
 from hubflow.instances.text import Summarised, counted, number
-from hubflow.instances.writing import PathLike, write_tables
+from hubflow.instances.write.saving import PathLike, write_tables
 from hubflow.plan import Plan
 from hubflow.solvers.results.solution import open_hubs
 from hubflow.solvers.runtime.run import NoPlanYet

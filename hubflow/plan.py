@@ -9,7 +9,7 @@ import pandas as pd
 from hubflow.baseline import Baseline
 from hubflow.instances.reading.flows import FlowSource
 from hubflow.instances.text import Summarised, counted, number
-from hubflow.instances.writing import PathLike
+from hubflow.instances.write.saving import PathLike
 from hubflow.models.features.capacities import HUB, STORAGE
 from hubflow.plan_tables import write_plan_tables
 from hubflow.report.page import MapView, is_report, write_report

@@ -4,8 +4,8 @@ import pandas as pd
 
 from hubflow.baseline import Baseline
 from hubflow.instances.network import files_of
-from hubflow.instances.workbook import BarChart
-from hubflow.instances.writing import PathLike, write_tables
+from hubflow.instances.write.saving import PathLike, write_tables
+from hubflow.instances.write.workbook import BarChart
 from hubflow.report.figures import site_loads
 from hubflow.solvers.results.solution import Solution
 

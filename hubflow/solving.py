@@ -12,22 +12,22 @@ from hubflow.instances.errors import DataError, HubflowWarning, MethodError
 from hubflow.instances.network import Network, arrays_of
 from hubflow.instances.text import a_kind_of
 from hubflow.models.build import build
-from hubflow.models.edited_network import EditedNetwork, edited_network
-from hubflow.models.edits import is_full_model, read_model
+from hubflow.models.edits.edited_network import EditedNetwork, edited_network
+from hubflow.models.edits.reader import is_full_model, read_model
 from hubflow.models.fleet.model import FleetSource
-from hubflow.models.origin import origin_of
 from hubflow.models.problem import FlowProblem
+from hubflow.models.pyomo.origin import origin_of
 from hubflow.plan import Plan
 from hubflow.progress import Progress, observer
 from hubflow.solvers.fleet.registry import fleet_method
 from hubflow.solvers.gateway import choose_solver
+from hubflow.solvers.model_pipeline import network_in_force, solve_user_model
 from hubflow.solvers.pipeline import solve_network
 from hubflow.solvers.registry import DIRECT, Method, check_method, choose_method, form_of
 from hubflow.solvers.results.finish import Task
-from hubflow.solvers.results.own_model import OwnModel
 from hubflow.solvers.results.solution import workings_of
+from hubflow.solvers.results.user_model import OwnModel
 from hubflow.solvers.runtime.run import Settings
-from hubflow.solvers.user_model import network_in_force, solve_user_model
 
 
 def solve(

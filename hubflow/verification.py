@@ -10,24 +10,24 @@ import pandas as pd
 from hubflow.baseline import checked_flows
 from hubflow.fleet.verification import verify_fleet
 from hubflow.instances import tolerances as tol
-from hubflow.instances.arrays import NetworkArrays
+from hubflow.instances.arrays.network_arrays import NetworkArrays
 from hubflow.instances.errors import DataError
 from hubflow.instances.network import Network, arrays_of
 from hubflow.instances.routes import Routes
 from hubflow.instances.text import a_kind_of, listed
 from hubflow.models.build import build
-from hubflow.models.edited_network import edited_network
-from hubflow.models.edits import is_full_model, read_model
+from hubflow.models.edits.edited_network import edited_network
+from hubflow.models.edits.reader import is_full_model, read_model
 from hubflow.models.problem import FlowProblem
 from hubflow.solvers.fleet.result import FleetResult
 from hubflow.solvers.proof.bound import Certificate, carried_prices
-from hubflow.solvers.proof.feasibility import Ledger
-from hubflow.solvers.proof.model_rows import evaluated
+from hubflow.solvers.proof.flow_check import Ledger
+from hubflow.solvers.proof.model_check import evaluated
 from hubflow.solvers.proof.named_flows import flows_in_tables
-from hubflow.solvers.proof.site_rules import carried_sites
+from hubflow.solvers.proof.site_check import carried_sites
 from hubflow.solvers.proof.verify import Claim, Verification, check_claim
-from hubflow.solvers.results.own_model import built_values
 from hubflow.solvers.results.solution import Solution, workings_of
+from hubflow.solvers.results.user_model import built_values
 
 
 def verify(net: Any, plan: Any) -> Verification:

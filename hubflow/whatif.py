@@ -15,11 +15,11 @@ from hubflow.instances.errors import DataError, InfeasibleError, MethodError
 from hubflow.instances.network import Network, arrays_of, network_of
 from hubflow.instances.reading.scenarios import read_scenarios
 from hubflow.instances.text import Summarised, a_kind_of, listed, plain
-from hubflow.instances.writing import PathLike, write_tables
+from hubflow.instances.write.saving import PathLike, write_tables
 from hubflow.models.build import build
-from hubflow.models.edited_network import edited_network
-from hubflow.models.edits import Edits, read_model
-from hubflow.models.replay import replayed, with_figures_in_force
+from hubflow.models.edits.edited_network import edited_network
+from hubflow.models.edits.reader import Edits, read_model
+from hubflow.models.edits.replay import replayed, with_figures_in_force
 from hubflow.plan import Plan, bottlenecks
 from hubflow.solvers.gateway import choose_solver
 from hubflow.solvers.registry import choose_method

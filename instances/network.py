@@ -9,21 +9,21 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from hubflow.instances import changes
-from hubflow.instances.arrays import LEGS, OWN, NetworkArrays
-from hubflow.instances.dense import arrays_from_dense
+from hubflow.instances.arrays.dense import arrays_from_dense
+from hubflow.instances.arrays.lane_names import nodes_by_period, tiers_of
+from hubflow.instances.arrays.network_arrays import LEGS, OWN, NetworkArrays
+from hubflow.instances.assemble.build import build
+from hubflow.instances.changes import copies
+from hubflow.instances.changes.selection import Names, Periods
 from hubflow.instances.errors import DataError
-from hubflow.instances.lane_names import nodes_by_period, tiers_of
+from hubflow.instances.files.sheets import sheet_of
 from hubflow.instances.products import Products
-from hubflow.instances.selection import Names, Periods
-from hubflow.instances.tables import export
-from hubflow.instances.tables.build import build
-from hubflow.instances.tables.folders import tables_to_write
-from hubflow.instances.tables.limit_export import limits_table
-from hubflow.instances.tables.report import Report, brief
-from hubflow.instances.tables.sheets import sheet_of
 from hubflow.instances.text import Summarised, a_kind_of, counted, number
-from hubflow.instances.writing import PathLike, write_tables
+from hubflow.instances.vocabulary.findings import Report, brief
+from hubflow.instances.write import network_tables
+from hubflow.instances.write.folders import tables_to_write
+from hubflow.instances.write.limit_table import limits_table
+from hubflow.instances.write.saving import PathLike, write_tables
 
 
 class Network(Summarised):
@@ -93,27 +93,27 @@ class Network(Summarised):
     @property
     def supply(self) -> pd.DataFrame:
         """source, product, quantity (blank: unlimited) and, where used, period and cost."""
-        return export.supply_table(self._arrays)
+        return network_tables.supply_table(self._arrays)
 
     @property
     def demand(self) -> pd.DataFrame:
         """sink, product, quantity and, where used, period and shortage_cost (blank: must be met)."""
-        return export.demand_table(self._arrays)
+        return network_tables.demand_table(self._arrays)
 
     @property
     def hubs(self) -> pd.DataFrame:
         """hub, capacity (blank: unlimited) and those in use of its optional columns, such as period and fixed_cost."""
-        return export.hubs_table(self._arrays)
+        return network_tables.hubs_table(self._arrays)
 
     @property
     def lanes(self) -> pd.DataFrame:
         """origin, destination, cost and, where used, period, product (blank: all), capacity, mode and leg."""
-        return export.lanes_table(self._arrays)
+        return network_tables.lanes_table(self._arrays)
 
     @property
     def sites(self) -> pd.DataFrame:
         """site, latitude and longitude, for the sites that have them."""
-        return export.sites_table(self._arrays)
+        return network_tables.sites_table(self._arrays)
 
     @property
     def products(self) -> Products:
@@ -123,7 +123,7 @@ class Network(Summarised):
     @property
     def sources(self) -> pd.DataFrame:
         """source, capacity and, where used, period, fixed_cost and open, for the sources that have any."""
-        return export.sources_table(self._arrays)
+        return network_tables.sources_table(self._arrays)
 
     @property
     def limits(self) -> pd.DataFrame:
@@ -133,7 +133,7 @@ class Network(Summarised):
     @property
     def settings(self) -> pd.DataFrame:
         """name and value, for those of max_open, min_open and single_source that are set."""
-        return export.settings_table(self._arrays)
+        return network_tables.settings_table(self._arrays)
 
     @property
     def periods(self) -> tuple[str, ...]:
@@ -164,7 +164,7 @@ class Network(Summarised):
 
         Here and below, `period` is a label or several, and None is all of them.
         """
-        return self._changed(changes.with_closed_hub(self._arrays, hub, period))
+        return self._changed(copies.with_closed_hub(self._arrays, hub, period))
 
     def with_capacity(
         self, where: str | tuple[str, str], capacity: float | None, *, period: Periods = None
@@ -173,15 +173,15 @@ class Network(Summarised):
 
         A name that is both a hub's and a source's means the hub.
         """
-        return self._changed(changes.with_capacity(self._arrays, where, capacity, period))
+        return self._changed(copies.with_capacity(self._arrays, where, capacity, period))
 
     def with_source_capacity(self, source: str, capacity: float | None, *, period: Periods = None) -> Self:
         """A copy with a new capacity for a source, which its products share. None is unlimited."""
-        return self._changed(changes.with_source_capacity(self._arrays, source, capacity, period))
+        return self._changed(copies.with_source_capacity(self._arrays, source, capacity, period))
 
     def with_storage(self, hub: str, storage: float | None, *, period: Periods = None) -> Self:
         """A copy with new room for a hub's stock at the end of a period. None is unlimited."""
-        return self._changed(changes.with_storage(self._arrays, hub, storage, period))
+        return self._changed(copies.with_storage(self._arrays, hub, storage, period))
 
     def with_limit(
         self,
@@ -192,7 +192,7 @@ class Network(Summarised):
         period: Periods = None,
     ) -> Self:
         """A copy with new bounds for one of the limits. A bound that is left out stays, and None removes it."""
-        return self._changed(changes.with_limit(self._arrays, name, minimum, maximum, period))
+        return self._changed(copies.with_limit(self._arrays, name, minimum, maximum, period))
 
     def with_settings(
         self,
@@ -206,7 +206,7 @@ class Network(Summarised):
         A setting that is left out stays, and None removes it.
         """
         return self._changed(
-            changes.with_settings(
+            copies.with_settings(
                 self._arrays, max_open=max_open, min_open=min_open, single_source=single_source
             )
         )
@@ -215,13 +215,13 @@ class Network(Summarised):
         self, factor: float, *, product: Names = None, sink: Names = None, period: Periods = None
     ) -> Self:
         """A copy with demand multiplied, everywhere or for the named products, sinks and periods."""
-        return self._changed(changes.scaled_demand(self._arrays, factor, product, sink, period))
+        return self._changed(copies.scaled_demand(self._arrays, factor, product, sink, period))
 
     def scale_supply(
         self, factor: float, *, product: Names = None, source: Names = None, period: Periods = None
     ) -> Self:
         """A copy with supply multiplied, everywhere or for the named products, sources and periods."""
-        return self._changed(changes.scaled_supply(self._arrays, factor, product, source, period))
+        return self._changed(copies.scaled_supply(self._arrays, factor, product, source, period))
 
     def scale_costs(
         self,
@@ -233,7 +233,7 @@ class Network(Summarised):
         period: Periods = None,
     ) -> Self:
         """A copy with lane costs multiplied. `leg` is inbound, outbound, direct or transfer (hub to hub)."""
-        return self._changed(changes.scaled_costs(self._arrays, factor, origin, destination, leg, period))
+        return self._changed(copies.scaled_costs(self._arrays, factor, origin, destination, leg, period))
 
     def __eq__(self, other: object) -> bool:
         return self._arrays == other._arrays if isinstance(other, Network) else NotImplemented

@@ -1,6 +1,6 @@
 """From a network to its flow problem: every feature in turn adds to one builder."""
 
-from hubflow.instances.arrays import NetworkArrays
+from hubflow.instances.arrays.network_arrays import NetworkArrays
 from hubflow.models.builder import Builder, Figures
 from hubflow.models.features.capacities import add_capacities
 from hubflow.models.features.extra import add_extra_capacity, add_penalties

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hubflow.instances.arrays import NetworkArrays
+from hubflow.instances.arrays.network_arrays import NetworkArrays
 from hubflow.instances.vectors import (
     ALL_PRODUCTS,
     Entries,

@@ -6,7 +6,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from hubflow.instances.arrays import ALL_PERIODS, LEGS, NetworkArrays
+from hubflow.instances.arrays.network_arrays import ALL_PERIODS, LEGS, NetworkArrays
 from hubflow.instances.vectors import ALL_PRODUCTS, Ints
 
 Key = tuple[str, ...]

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hubflow.instances import tolerances as tol
-from hubflow.instances.arrays import TRANSFER, NetworkArrays
-from hubflow.instances.lane_costs import LaneCosts
+from hubflow.instances.arrays.lane_costs import LaneCosts
+from hubflow.instances.arrays.network_arrays import TRANSFER, NetworkArrays
 from hubflow.instances.vectors import Entries, Flags, Floats, Flows, Ints, sums, taken
 from hubflow.models.names import Names
 from hubflow.models.rows import LinkingRows

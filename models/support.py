@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hubflow.instances.arrays import OWN
+from hubflow.instances.arrays.network_arrays import OWN
 from hubflow.instances.text import listed
 from hubflow.models.features.capacities import LANE, SOURCE
 from hubflow.models.problem import FlowProblem

@@ -6,19 +6,19 @@ from dataclasses import replace
 import numpy as np
 
 from hubflow.instances import tolerances as tol
-from hubflow.instances.arrays import NetworkArrays
+from hubflow.instances.arrays.network_arrays import NetworkArrays
+from hubflow.instances.arrays.settling import loosened
 from hubflow.instances.errors import InfeasibleError
-from hubflow.instances.settling import loosened
 from hubflow.instances.text import listed, number, number_up, plain
 from hubflow.instances.vectors import Entries, Floats, Ints, joined, sums
 from hubflow.models.build import build
 from hubflow.models.problem import FlowProblem
 from hubflow.solvers.gateway import choose_solver
 from hubflow.solvers.mincost.forest import Forest
-from hubflow.solvers.pricing.plan_master import PlanMaster
-from hubflow.solvers.pricing.products import PricedProducts
-from hubflow.solvers.pricing.search import PriceSearch
-from hubflow.solvers.pricing.trust_region import TrustRegion
+from hubflow.solvers.prices.master.column_master import PlanMaster
+from hubflow.solvers.prices.pricing import PricedProducts
+from hubflow.solvers.prices.search import PriceSearch
+from hubflow.solvers.prices.trust_region import TrustRegion
 from hubflow.solvers.proof.paths import ShortestPaths
 from hubflow.solvers.runtime.run import NoPlanYet, Run, Settings
 from hubflow.solvers.sites.causes import site_causes, site_rules_in_force

@@ -6,9 +6,14 @@ from contextlib import contextmanager, nullcontext, suppress
 from functools import partial
 from typing import Any
 
-from hubflow.instances.arrays import NetworkArrays
+from hubflow.instances.arrays.network_arrays import NetworkArrays
+from hubflow.instances.arrays.transforms import (
+    in_units,
+    stand_in_cost,
+    with_rounding_made_up,
+    without_costs_from,
+)
 from hubflow.instances.errors import DataError, InfeasibleError, SolverError
-from hubflow.instances.transforms import in_units, stand_in_cost, with_rounding_made_up, without_costs_from
 from hubflow.instances.vectors import Flows
 from hubflow.models.build import build
 from hubflow.models.problem import FlowProblem

@@ -7,7 +7,7 @@ from functools import partial
 from hubflow.instances import tolerances as tol
 from hubflow.instances.errors import MethodError, SolverError
 from hubflow.instances.text import did_you_mean, listed, plain
-from hubflow.models.edited_network import EditedNetwork
+from hubflow.models.edits.edited_network import EditedNetwork
 from hubflow.models.problem import FlowProblem
 from hubflow.models.support import LINEAR, SITE_RULES, Feature, obstacles
 from hubflow.solvers.gateway import Solver

@@ -18,7 +18,7 @@ LAYERS = ["instances", "models", "solvers", "hubflow"]
 BANNED = {
     "instances": ("pyomo", "highspy", "numba", "matplotlib"),
     "models": ("highspy", "numba", "matplotlib", "pyomo.opt", "pyomo.contrib"),
-    "solvers": ("matplotlib", "hubflow.instances.reading", "hubflow.instances.writing"),
+    "solvers": ("matplotlib", "hubflow.instances.reading", "hubflow.instances.write"),
     "hubflow": (),
 }
 

@@ -9,7 +9,7 @@ import pandas as pd
 from hubflow.instances.errors import MethodError
 from hubflow.instances.routes import Routes, as_routes, route_files
 from hubflow.instances.text import Summarised, counted, listed, number
-from hubflow.instances.writing import PathLike, write_tables
+from hubflow.instances.write.saving import PathLike, write_tables
 from hubflow.models.fleet.aircraft import AircraftCosts
 from hubflow.models.fleet.cost_model import CostModel
 from hubflow.models.fleet.grid import FleetGrid

@@ -11,7 +11,7 @@ from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 from matplotlib.text import Text
 
-from hubflow.instances.arrays import LEGS
+from hubflow.instances.arrays.network_arrays import LEGS
 from hubflow.instances.errors import DataError
 from hubflow.instances.network import arrays_of
 from hubflow.instances.text import counted, listed, number

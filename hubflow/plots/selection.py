@@ -1,9 +1,9 @@
 """Which product and period a picture shows, and how its title says so."""
 
-from hubflow.instances.arrays import NetworkArrays
+from hubflow.instances.arrays.network_arrays import NetworkArrays
 from hubflow.instances.errors import DataError
-from hubflow.instances.periods import positions_of
 from hubflow.instances.text import did_you_mean, listed, plain
+from hubflow.instances.vocabulary.periods import positions_of
 from hubflow.plots.canvas import short
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from hubflow.instances.arrays import LEGS, ORDINARY
+from hubflow.instances.arrays.network_arrays import LEGS, ORDINARY
 from hubflow.instances.vectors import Floats, Ints, sums
 from hubflow.solvers.results.solution import Solution, workings_of
 

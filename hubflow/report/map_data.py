@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hubflow.instances.arrays import LEGS
+from hubflow.instances.arrays.network_arrays import LEGS
 from hubflow.instances.text import counted, plain
 from hubflow.instances.vectors import Floats
 from hubflow.plots import land, scene

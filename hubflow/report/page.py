@@ -9,8 +9,8 @@ from typing import Any
 
 from hubflow.baseline import Baseline
 from hubflow.instances.network import files_of, size_of
-from hubflow.instances.tables.report import Doubt
-from hubflow.instances.writing import PathLike, atomic_file
+from hubflow.instances.vocabulary.findings import Doubt
+from hubflow.instances.write.saving import PathLike, atomic_file
 from hubflow.report.map_data import map_data
 from hubflow.report.markup import Html, joined, tag
 from hubflow.report.sections import Sections, lead, section

@@ -6,19 +6,19 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
+from hubflow.instances.assemble.build import build
 from hubflow.instances.errors import DataError
+from hubflow.instances.files.paths import Files
+from hubflow.instances.files.sheets import Sheet, sheet_of
+from hubflow.instances.mapping.first_mapping import drafted_mapping
+from hubflow.instances.mapping.mapping_file import MappingFile, mapping_beside
 from hubflow.instances.network import Network, network_of
-from hubflow.instances.reading.drafting import drafted_mapping
-from hubflow.instances.reading.files import Files
-from hubflow.instances.reading.mapping import MappingFile, mapping_beside
 from hubflow.instances.routes import Routes, routes_of
-from hubflow.instances.schema import NETWORK_TABLES
-from hubflow.instances.tables.build import build
-from hubflow.instances.tables.report import Report, option, quoted, refusal
-from hubflow.instances.tables.route_table import route_table
-from hubflow.instances.tables.sheets import Sheet, sheet_of
+from hubflow.instances.routes.route_table import route_table
 from hubflow.instances.text import did_you_mean, listed, plain
-from hubflow.instances.writing import atomic_file
+from hubflow.instances.vocabulary.findings import Report, option, quoted, refusal
+from hubflow.instances.vocabulary.schema import NETWORK_TABLES
+from hubflow.instances.write.saving import atomic_file
 
 __all__ = ["read", "read_routes"]
 

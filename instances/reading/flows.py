@@ -8,25 +8,25 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from hubflow.instances.arrays import LEGS, NetworkArrays
+from hubflow.instances.arrays.lane_names import tiers_of
+from hubflow.instances.arrays.network_arrays import LEGS, NetworkArrays
 from hubflow.instances.errors import DataError
-from hubflow.instances.lane_names import tiers_of
-from hubflow.instances.reading.files import Files
-from hubflow.instances.schema import YES_OR_NO
-from hubflow.instances.tables import headers
-from hubflow.instances.tables.blocks import blocks_of
-from hubflow.instances.tables.checks import RawTable, checked
-from hubflow.instances.tables.draft import Draft
-from hubflow.instances.tables.headers import ColumnMap
-from hubflow.instances.tables.known import Known
-from hubflow.instances.tables.layout import Frame, lay_out
-from hubflow.instances.tables.layouts import long_tables
-from hubflow.instances.tables.matrices import is_matrix
-from hubflow.instances.tables.report import Report, quoted, refusal
-from hubflow.instances.tables.sheets import Sheet, sheet_of
-from hubflow.instances.tables.table import Table
-from hubflow.instances.tables.table_names import role_by_name
+from hubflow.instances.files.paths import Files
+from hubflow.instances.files.sheets import Sheet, sheet_of
+from hubflow.instances.grid.blocks import blocks_of
+from hubflow.instances.grid.frame import Frame, lay_out
+from hubflow.instances.recognise.draft import Draft
+from hubflow.instances.reshape.known import Known
+from hubflow.instances.reshape.layouts import long_tables
+from hubflow.instances.reshape.matrices import is_matrix
+from hubflow.instances.reshape.raw_table import RawTable, checked
+from hubflow.instances.reshape.table import Table
 from hubflow.instances.text import did_you_mean, listed, plain
+from hubflow.instances.vocabulary import headers
+from hubflow.instances.vocabulary.findings import Report, quoted, refusal
+from hubflow.instances.vocabulary.headers import ColumnMap
+from hubflow.instances.vocabulary.schema import YES_OR_NO
+from hubflow.instances.vocabulary.table_names import role_by_name
 
 FlowSource = str | os.PathLike[str] | pd.DataFrame
 

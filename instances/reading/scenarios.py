@@ -11,19 +11,19 @@ import numpy as np
 import pandas as pd
 
 from hubflow.instances.errors import DataError
+from hubflow.instances.files.cells import as_text, filled, tidied
+from hubflow.instances.files.paths import Files
+from hubflow.instances.files.sheets import Sheet, sheet_of
+from hubflow.instances.grid.frame import lay_out
 from hubflow.instances.network import Network
-from hubflow.instances.reading.files import Files
-from hubflow.instances.schema import YES_OR_NO
-from hubflow.instances.tables import headers
-from hubflow.instances.tables.cells import as_text, filled, tidied
-from hubflow.instances.tables.checks import checked, raw_table
-from hubflow.instances.tables.draft import Draft
-from hubflow.instances.tables.headers import ColumnMap
-from hubflow.instances.tables.layout import lay_out
-from hubflow.instances.tables.report import Report, quoted, refusal
-from hubflow.instances.tables.sheets import Sheet, sheet_of
-from hubflow.instances.tables.table import Table
+from hubflow.instances.recognise.draft import Draft
+from hubflow.instances.reshape.raw_table import checked, raw_table
+from hubflow.instances.reshape.table import Table
 from hubflow.instances.text import listed, number, plain
+from hubflow.instances.vocabulary import headers
+from hubflow.instances.vocabulary.findings import Report, quoted, refusal
+from hubflow.instances.vocabulary.headers import ColumnMap
+from hubflow.instances.vocabulary.schema import YES_OR_NO
 
 
 class _Change(NamedTuple):

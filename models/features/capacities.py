@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hubflow.instances.arrays import STOCK
+from hubflow.instances.arrays.network_arrays import STOCK
 from hubflow.models.builder import Builder
 from hubflow.models.names import Family
 

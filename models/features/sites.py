@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from hubflow.instances.arrays import END, LEGS, OWN_SUPPLY
-from hubflow.instances.choices import FREE, OPEN
-from hubflow.instances.sourcing import pairs_of
+from hubflow.instances.arrays.choices import FREE, OPEN
+from hubflow.instances.arrays.network_arrays import END, LEGS, OWN_SUPPLY
+from hubflow.instances.arrays.sourcing import pairs_of
 from hubflow.instances.vectors import ALL_PRODUCTS, Floats, Ints, taken
 from hubflow.models.builder import Builder
 from hubflow.models.features.capacities import HUB, SOURCE

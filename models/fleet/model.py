@@ -16,7 +16,7 @@ from hubflow.models.fleet.costs import type_costs
 from hubflow.models.fleet.grid import COARSE, Choices, FleetGrid, checked_grid, grid_choices, why_no_fleet
 from hubflow.models.fleet.rules import MACH, MIN_RANGE, SEATS, Bounds, Classes, checked_count, checked_rules
 from hubflow.models.fleet.task import LTask, split_routes
-from hubflow.models.origin import set_origin, without_rules
+from hubflow.models.pyomo.origin import set_origin, without_rules
 
 _MOST_PICKS = 500_000
 

@@ -11,13 +11,13 @@ import pyomo.environ as pyo
 from hubflow.instances import tolerances as tol
 from hubflow.instances.errors import InfeasibleError, MethodError, SolverError
 from hubflow.instances.routes import Routes
-from hubflow.models.components import check_components
 from hubflow.models.fleet.grid import Choices
 from hubflow.models.fleet.model import FleetSource, Pick, model_of, pick_costs
 from hubflow.models.fleet.rules import is_number
 from hubflow.models.fleet.task import Design, LTask
-from hubflow.models.linear_form import Numbering
-from hubflow.models.origin import origin_of
+from hubflow.models.pyomo.components import check_components
+from hubflow.models.pyomo.linear_form import Numbering
+from hubflow.models.pyomo.origin import origin_of
 from hubflow.solvers.fleet.dp import Chain
 from hubflow.solvers.fleet.registry import MILP
 from hubflow.solvers.fleet.result import FleetResult, Trial, fleet_result

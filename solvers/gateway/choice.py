@@ -9,7 +9,7 @@ import pyomo.environ as pyo
 
 from hubflow.instances.errors import SolverError
 from hubflow.instances.text import a_kind_of, did_you_mean, listed, plain
-from hubflow.models.process_state import PYOMO_TURN, quiet_pyomo
+from hubflow.models.pyomo.process_state import PYOMO_TURN, quiet_pyomo
 from hubflow.solvers.gateway.catalogue import CATALOGUE, Traits, traits_of
 from hubflow.solvers.gateway.generic import GenericSession
 from hubflow.solvers.gateway.highs import HighsSession, set_options

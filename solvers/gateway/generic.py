@@ -13,7 +13,7 @@ from pyomo.opt.solver import SystemCallSolver
 
 from hubflow.instances.errors import SolverError
 from hubflow.instances.vectors import Floats
-from hubflow.models.process_state import PYOMO_TURN, quiet_pyomo
+from hubflow.models.pyomo.process_state import PYOMO_TURN, quiet_pyomo
 from hubflow.solvers.gateway import audit, logs, refusals, suffixes
 from hubflow.solvers.gateway.catalogue import Traits
 from hubflow.solvers.gateway.interfaces import Call, Report, options_on, wishes_of

@@ -16,7 +16,7 @@ from pyomo.contrib.solver.solvers.highs import Highs
 from hubflow.instances import tolerances as tol
 from hubflow.instances.errors import SolverError
 from hubflow.instances.vectors import Floats
-from hubflow.models.process_state import PYOMO_TURN, paused_gc
+from hubflow.models.pyomo.process_state import PYOMO_TURN, paused_gc
 from hubflow.solvers.gateway import refusals, suffixes
 from hubflow.solvers.gateway.catalogue import CATALOGUE
 from hubflow.solvers.gateway.interrupts import deferred_interrupt

@@ -6,18 +6,18 @@ from functools import partial
 import numpy as np
 
 from hubflow.instances import tolerances as tol
+from hubflow.instances.arrays.transforms import two_stage
 from hubflow.instances.errors import SolverError
-from hubflow.instances.transforms import two_stage
 from hubflow.instances.vectors import Floats
-from hubflow.models.masters import cut_master
+from hubflow.models.paper.masters import cut_master
 from hubflow.models.problem import FlowProblem
-from hubflow.solvers.pricing.products import PricedProducts
+from hubflow.solvers.paper.cuts import Cuts
+from hubflow.solvers.paper.phi import Evaluation, Subproblems
+from hubflow.solvers.paper.throughputs import ThroughputMaster, first_throughputs
+from hubflow.solvers.prices.pricing import PricedProducts
 from hubflow.solvers.proof.bound import Certificate
 from hubflow.solvers.runtime.pool import despite_lost_workers
 from hubflow.solvers.runtime.run import Answer, LooksInfeasible, NoPlanYet, Run, Split
-from hubflow.solvers.split.cuts import Cuts
-from hubflow.solvers.split.phi import Evaluation, Subproblems
-from hubflow.solvers.split.throughputs import ThroughputMaster, first_throughputs
 
 _TOWARDS_MASTER = 0.3  # the master's own h swings wildly, so most steps stay near the best one
 _FULL_STEP_EVERY = 5

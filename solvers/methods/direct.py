@@ -11,11 +11,11 @@ import pyomo.environ as pyo
 
 from hubflow.instances.errors import SolverError
 from hubflow.instances.vectors import Floats, Flows
-from hubflow.models.model_rows import built_rows
-from hubflow.models.origin import origin_of
+from hubflow.models.paper.transshipment import transshipment_model
 from hubflow.models.problem import FlowProblem
-from hubflow.models.solved_sites import idle_big_m_rows, opened_sites
-from hubflow.models.transshipment import transshipment_model
+from hubflow.models.pyomo.built_rows import built_rows
+from hubflow.models.pyomo.origin import origin_of
+from hubflow.models.pyomo.solved_sites import idle_big_m_rows, opened_sites
 from hubflow.solvers.gateway import Outcome, Session, Solver, quiet_pyomo
 from hubflow.solvers.gateway.scaled import ScaledSession
 from hubflow.solvers.mincost.model_io import flows_in

@@ -8,21 +8,21 @@ from functools import partial
 import numpy as np
 
 from hubflow.instances import tolerances as tol
-from hubflow.instances.arrays import NetworkArrays
+from hubflow.instances.arrays.network_arrays import NetworkArrays
+from hubflow.instances.arrays.transforms import SHORTAGE, two_stage
 from hubflow.instances.errors import SolverError
-from hubflow.instances.transforms import SHORTAGE, two_stage
 from hubflow.instances.vectors import Floats
-from hubflow.models.masters import linearised_master
+from hubflow.models.paper.masters import linearised_master
 from hubflow.models.problem import FlowProblem
 from hubflow.solvers.mincost.model_io import set_values
-from hubflow.solvers.pricing.plan_master import PlanMaster
-from hubflow.solvers.pricing.products import PricedProducts
-from hubflow.solvers.pricing.search import PriceSearch
-from hubflow.solvers.pricing.trust_region import TrustRegion
+from hubflow.solvers.paper.phi import Evaluation, Subproblems
+from hubflow.solvers.paper.step_rules import StepRule, step_rule
+from hubflow.solvers.paper.throughputs import ThroughputMaster, first_throughputs
+from hubflow.solvers.prices.master.column_master import PlanMaster
+from hubflow.solvers.prices.pricing import PricedProducts
+from hubflow.solvers.prices.search import PriceSearch
+from hubflow.solvers.prices.trust_region import TrustRegion
 from hubflow.solvers.runtime.run import Answer, LooksInfeasible, NoPlanYet, Run, Split
-from hubflow.solvers.split.phi import Evaluation, Subproblems
-from hubflow.solvers.split.step_rules import StepRule, step_rule
-from hubflow.solvers.split.throughputs import ThroughputMaster, first_throughputs
 
 
 def solve_by_gambarov(problem: FlowProblem, run: Run) -> Answer:

@@ -6,12 +6,12 @@ from contextlib import suppress
 from hubflow.instances.errors import SolverError
 from hubflow.models.problem import FlowProblem
 from hubflow.solvers.methods.whole import MOST_VARIABLES, solve_whole
-from hubflow.solvers.pricing.course import Course
-from hubflow.solvers.pricing.first_prices import FirstPrices, first_prices
-from hubflow.solvers.pricing.greedy import greedy_plan
-from hubflow.solvers.pricing.products import PricedProducts
-from hubflow.solvers.pricing.search import OutOfPatience, PriceSearch
-from hubflow.solvers.pricing.trust_region import TrustRegion
+from hubflow.solvers.prices.pricing import PricedProducts
+from hubflow.solvers.prices.search import OutOfPatience, PriceSearch
+from hubflow.solvers.prices.starts.first_prices import FirstPrices, first_prices
+from hubflow.solvers.prices.starts.greedy import greedy_plan
+from hubflow.solvers.prices.strategy import Course
+from hubflow.solvers.prices.trust_region import TrustRegion
 from hubflow.solvers.runtime.run import Answer, CutShort, LooksInfeasible, NoPlanYet, Run, Unbounded
 from hubflow.solvers.runtime.shards import WorkerLost
 

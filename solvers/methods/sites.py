@@ -8,11 +8,11 @@ from dataclasses import replace
 import numpy as np
 
 from hubflow.instances import tolerances as tol
-from hubflow.instances.arrays import NetworkArrays
-from hubflow.instances.choices import CLOSED, FREE, OPEN
+from hubflow.instances.arrays.choices import CLOSED, FREE, OPEN
+from hubflow.instances.arrays.network_arrays import NetworkArrays
+from hubflow.instances.arrays.settling import loosened, settled, with_status, without_lanes
+from hubflow.instances.arrays.sourcing import pairs_of
 from hubflow.instances.errors import InfeasibleError
-from hubflow.instances.settling import loosened, settled, with_status, without_lanes
-from hubflow.instances.sourcing import pairs_of
 from hubflow.instances.text import listed
 from hubflow.instances.vectors import Flags, Floats, Ints, sums
 from hubflow.models.build import build
@@ -21,7 +21,7 @@ from hubflow.solvers.diagnosis import explain_or_mend
 from hubflow.solvers.methods.prices import solve_by_prices
 from hubflow.solvers.methods.whole import solve_whole
 from hubflow.solvers.proof.bound import Certificate, SolverBound, lower_bound
-from hubflow.solvers.proof.feasibility import Ledger
+from hubflow.solvers.proof.flow_check import Ledger
 from hubflow.solvers.proof.paths import ShortestPaths
 from hubflow.solvers.runtime.pool import thread_count
 from hubflow.solvers.runtime.run import Answer, CutShort, LooksInfeasible, NoPlanYet, Run

@@ -4,7 +4,7 @@ from hubflow.instances.vectors import Flows, taken
 from hubflow.models.matrix import flow_variables, whole_lp
 from hubflow.models.problem import FlowProblem
 from hubflow.solvers.gateway.arrays_lp import solve_program
-from hubflow.solvers.pricing.course import is_general_graph
+from hubflow.solvers.prices.strategy import is_general_graph
 from hubflow.solvers.proof.bound import Duals
 from hubflow.solvers.runtime.run import Answer, Run
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from hubflow.instances.vectors import Floats, Flows
-from hubflow.models.origin import origin_of
+from hubflow.models.pyomo.origin import origin_of
 from hubflow.solvers.gateway import Session
 
 

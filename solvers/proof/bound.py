@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from hubflow.instances import tolerances as tol
-from hubflow.instances.arrays import NetworkArrays
+from hubflow.instances.arrays.network_arrays import NetworkArrays
 from hubflow.instances.vectors import Floats
 from hubflow.models.overflow import most_end_stock
 from hubflow.models.problem import FlowProblem

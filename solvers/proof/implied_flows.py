@@ -3,8 +3,8 @@
 import numpy as np
 
 from hubflow.instances import tolerances as tol
-from hubflow.instances.arrays import NetworkArrays
-from hubflow.instances.inner_lanes import stock_lanes
+from hubflow.instances.arrays.inner_lanes import stock_lanes
+from hubflow.instances.arrays.network_arrays import NetworkArrays
 from hubflow.instances.vectors import Floats, Flows, Ints, joined, sums
 
 

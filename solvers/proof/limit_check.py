@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hubflow.instances import tolerances as tol
-from hubflow.instances.arrays import STOCK, NetworkArrays
+from hubflow.instances.arrays.network_arrays import STOCK, NetworkArrays
 from hubflow.instances.text import first_of, number
 from hubflow.instances.vectors import Floats, Flows, Ints, joined, sums
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hubflow.instances.arrays import OWN, NetworkArrays
-from hubflow.instances.lane_names import lanes_by_name
+from hubflow.instances.arrays.lane_names import lanes_by_name
+from hubflow.instances.arrays.network_arrays import OWN, NetworkArrays
 from hubflow.instances.text import plain
 from hubflow.instances.vectors import Flows, Ints
 from hubflow.solvers.proof.implied_flows import with_implied_flows

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from hubflow.instances import tolerances as tol
-from hubflow.instances.cycles import negative_cycle
+from hubflow.instances.arrays.cycles import negative_cycle
 from hubflow.instances.vectors import Floats, Ints
 from hubflow.models.problem import FlowProblem
 

@@ -7,13 +7,13 @@ from typing import NamedTuple
 import pandas as pd
 
 from hubflow.instances import tolerances as tol
-from hubflow.instances.arrays import NetworkArrays
+from hubflow.instances.arrays.network_arrays import NetworkArrays
 from hubflow.instances.text import Summarised, number
 from hubflow.instances.vectors import Flags
 from hubflow.models.build import build
 from hubflow.models.problem import FlowProblem
 from hubflow.solvers.proof.bound import Certificate, cost_noise, lower_bound, relative_gap, undercuts
-from hubflow.solvers.proof.feasibility import Ledger
+from hubflow.solvers.proof.flow_check import Ledger
 from hubflow.solvers.proof.named_flows import flows_in_tables
 
 

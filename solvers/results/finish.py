@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hubflow.instances import tolerances as tol
-from hubflow.instances.arrays import NetworkArrays
+from hubflow.instances.arrays.network_arrays import NetworkArrays
+from hubflow.instances.arrays.settling import settled
+from hubflow.instances.arrays.transforms import stand_in_cost
 from hubflow.instances.errors import SolverError
 from hubflow.instances.network import Network
-from hubflow.instances.settling import settled
 from hubflow.instances.text import listed, number
-from hubflow.instances.transforms import stand_in_cost
 from hubflow.instances.vectors import Flows
 from hubflow.models.build import build
 from hubflow.models.problem import FlowProblem
@@ -26,13 +26,13 @@ from hubflow.solvers.proof.bound import (
     relative_gap,
     undercuts,
 )
-from hubflow.solvers.proof.feasibility import Ledger
+from hubflow.solvers.proof.flow_check import Ledger
 from hubflow.solvers.registry import Method
 from hubflow.solvers.results import tables
-from hubflow.solvers.results.own_model import OwnModel
 from hubflow.solvers.results.program import PlanLP, network_program
 from hubflow.solvers.results.sensitivity import Sensitivity
 from hubflow.solvers.results.solution import Solution, Workings
+from hubflow.solvers.results.user_model import OwnModel
 from hubflow.solvers.runtime.pool import in_threads, product_ranges, thread_count
 from hubflow.solvers.runtime.run import Answer, NoPlanYet, Run
 

@@ -4,15 +4,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hubflow.instances.arrays import NetworkArrays
-from hubflow.instances.transforms import in_units
+from hubflow.instances.arrays.network_arrays import NetworkArrays
+from hubflow.instances.arrays.transforms import in_units
 from hubflow.instances.vectors import Flags, Flows, Ints
 from hubflow.models.build import build
-from hubflow.models.edits import Reading
-from hubflow.models.linear_form import as_program
+from hubflow.models.edits.reader import Reading
 from hubflow.models.matrix import LinearProgram, flow_variables, whole_lp
-from hubflow.models.model_rows import built_rows
 from hubflow.models.problem import FlowProblem
+from hubflow.models.pyomo.built_rows import built_rows
+from hubflow.models.pyomo.linear_form import as_program
 from hubflow.solvers.runtime.units import cost_unit, quantity_unit
 
 NO_ROW = -1

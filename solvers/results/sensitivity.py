@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hubflow.instances import tolerances as tol
-from hubflow.instances.arrays import LEGS
+from hubflow.instances.arrays.network_arrays import LEGS
 from hubflow.instances.errors import SolverError
 from hubflow.instances.text import listed
 from hubflow.instances.vectors import Flags, Floats, Ints, sums, without_last_digits

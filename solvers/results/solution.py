@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from hubflow.instances.arrays import NetworkArrays
+from hubflow.instances.arrays.network_arrays import NetworkArrays
 from hubflow.instances.frozen import FrozenTable
 from hubflow.instances.network import Network
 from hubflow.instances.vectors import without_last_digits
-from hubflow.solvers.proof.feasibility import Ledger
+from hubflow.solvers.proof.flow_check import Ledger
 from hubflow.solvers.results import tables
-from hubflow.solvers.results.own_model import OwnModel, own_rows_table
 from hubflow.solvers.results.sensitivity import Sensitivity
+from hubflow.solvers.results.user_model import OwnModel, own_rows_table
 from hubflow.solvers.runtime.run import Answer, Step
 
 

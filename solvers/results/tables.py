@@ -5,13 +5,13 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from hubflow.instances.arrays import LEGS, OWN, STOCK, NetworkArrays
-from hubflow.instances.inner_lanes import stock_lanes
-from hubflow.instances.lane_names import needs_leg
+from hubflow.instances.arrays.inner_lanes import stock_lanes
+from hubflow.instances.arrays.lane_names import needs_leg
+from hubflow.instances.arrays.network_arrays import LEGS, OWN, STOCK, NetworkArrays
 from hubflow.instances.vectors import Flags, Floats, Ints, sums, without_last_digits
 from hubflow.models.features.capacities import HUB, LANE, SOURCE, STORAGE
 from hubflow.models.features.limits import MAXIMUM, MINIMUM
-from hubflow.solvers.proof.feasibility import Ledger
+from hubflow.solvers.proof.flow_check import Ledger
 from hubflow.solvers.results.sensitivity import Sensitivity
 
 

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from hubflow.instances.arrays import NetworkArrays
+from hubflow.instances.arrays.network_arrays import NetworkArrays
 from hubflow.models.problem import FlowProblem
 from hubflow.solvers.proof.bound import carried_prices
-from hubflow.solvers.proof.site_rules import carried_sites
+from hubflow.solvers.proof.site_check import carried_sites
 from hubflow.solvers.results.solution import Solution, workings_of
 from hubflow.solvers.runtime.run import Run, WarmStart
 

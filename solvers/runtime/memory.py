@@ -4,7 +4,7 @@ import os
 from contextlib import suppress
 from pathlib import Path
 
-from hubflow.instances.arrays import NetworkArrays
+from hubflow.instances.arrays.network_arrays import NetworkArrays
 from hubflow.instances.text import number
 
 _BYTES_PER_VARIABLE = 2200  # the peak of Pyomo and HiGHS together on generated networks

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from hubflow.instances.arrays import NetworkArrays
-from hubflow.instances.schema import column_of
+from hubflow.instances.arrays.network_arrays import NetworkArrays
 from hubflow.instances.text import number
+from hubflow.instances.vocabulary.schema import column_of
 from hubflow.models.problem import FlowProblem
 
 _ODD, _FAR_APART = 1e3, 1e7

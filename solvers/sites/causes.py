@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from hubflow.instances import tolerances as tol
-from hubflow.instances.arrays import NetworkArrays
-from hubflow.instances.choices import CLOSED, FREE, OPEN
+from hubflow.instances.arrays.choices import CLOSED, FREE, OPEN
+from hubflow.instances.arrays.network_arrays import NetworkArrays
 from hubflow.instances.text import counted, listed, number, plain
 from hubflow.solvers.sites.cover import hub_cover, source_cover
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hubflow.instances import tolerances as tol
-from hubflow.instances.arrays import OWN, NetworkArrays
+from hubflow.instances.arrays.network_arrays import OWN, NetworkArrays
 from hubflow.instances.vectors import Floats, sums
 
 

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import highspy
 import numpy as np
 
-from hubflow.instances.arrays import NetworkArrays
-from hubflow.instances.sourcing import pairs_of
+from hubflow.instances.arrays.network_arrays import NetworkArrays
+from hubflow.instances.arrays.sourcing import pairs_of
 from hubflow.instances.vectors import Flags, Flows, taken
 from hubflow.models.build import build, with_choices
 from hubflow.models.features.sites import IS_OPEN, SERVES, SERVES_DIRECTLY, SOURCE_IS_OPEN

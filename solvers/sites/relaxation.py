@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hubflow.instances import tolerances as tol
-from hubflow.instances.arrays import NetworkArrays
-from hubflow.instances.choices import OPEN
+from hubflow.instances.arrays.choices import OPEN
+from hubflow.instances.arrays.network_arrays import NetworkArrays
 from hubflow.instances.vectors import Entries, Flags, Floats, Flows, Ints, taken
 from hubflow.models.build import build
 from hubflow.models.features.capacities import HUB, SOURCE

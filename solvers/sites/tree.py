@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hubflow.instances import tolerances as tol
-from hubflow.instances.arrays import NetworkArrays
-from hubflow.instances.choices import CLOSED, FREE, OPEN
+from hubflow.instances.arrays.choices import CLOSED, FREE, OPEN
+from hubflow.instances.arrays.network_arrays import NetworkArrays
 from hubflow.instances.vectors import Flags, Floats, Ints
 from hubflow.solvers.sites.relaxation import Bound, Relaxation
 

@@ -10,8 +10,9 @@ import xlsxwriter
 from table_files import CLEAN, INBOUND, folder, frame, network, rows_of, workbook
 
 from hubflow.instances.errors import DataError
+from hubflow.instances.files import size_checks
 from hubflow.instances.network import Network
-from hubflow.instances.reading import read, size_checks
+from hubflow.instances.reading import read
 
 
 def more(table, rows):

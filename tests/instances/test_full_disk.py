@@ -8,7 +8,7 @@ import matplotlib.pyplot as plt
 import pytest
 
 import hubflow as hf
-from hubflow.instances.writing import atomic_file
+from hubflow.instances.write.saving import atomic_file
 
 resource = pytest.importorskip("resource")
 pytestmark = pytest.mark.filterwarnings("error::pytest.PytestUnraisableExceptionWarning")

@@ -4,7 +4,8 @@ import pytest
 from table_files import folder
 
 from hubflow.instances.errors import DataError
-from hubflow.instances.reading import delimited, read
+from hubflow.instances.files import delimited
+from hubflow.instances.reading import read
 
 SINKS = [f"{number:04}" for number in range(80)]
 

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 from table_files import CLEAN, network
 
+from hubflow.instances.arrays.lane_names import lanes_by_name
 from hubflow.instances.errors import DataError
-from hubflow.instances.lane_names import lanes_by_name
 from hubflow.instances.network import Network
 
 BOSTON = {

@@ -8,8 +8,8 @@ import pytest
 from table_files import CLEAN, SEASON, folder, frame, network, season, workbook
 
 import hubflow as hf
-from hubflow.instances.arrays import ALL_PERIODS, END, OWN
-from hubflow.instances.lane_names import lanes_by_name, needs_leg
+from hubflow.instances.arrays.lane_names import lanes_by_name, needs_leg
+from hubflow.instances.arrays.network_arrays import ALL_PERIODS, END, OWN
 from hubflow.models.build import build
 from hubflow.models.features.limits import MAXIMUM
 

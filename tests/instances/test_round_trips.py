@@ -8,9 +8,9 @@ import pandas as pd
 import pytest
 from table_files import CLEAN, INBOUND, OUTBOUND, folder, rows_of, save_sheets, workbook
 
-from hubflow.instances.arrays import LEGS
+from hubflow.instances.arrays.lane_names import LEG_ENDS, lanes_by_name, needs_leg
+from hubflow.instances.arrays.network_arrays import LEGS
 from hubflow.instances.errors import DataError
-from hubflow.instances.lane_names import LEG_ENDS, lanes_by_name, needs_leg
 from hubflow.instances.network import Network
 from hubflow.instances.reading import read, read_routes
 

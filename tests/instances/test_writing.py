@@ -7,7 +7,7 @@ from table_files import CLEAN, folder, network, workbook
 
 from hubflow.instances.errors import DataError
 from hubflow.instances.reading import read
-from hubflow.instances.writing import atomic_file, write_tables
+from hubflow.instances.write.saving import atomic_file, write_tables
 
 RESULTS = {
     "summary": pd.DataFrame({"cost": [1.5]}),

@@ -4,7 +4,7 @@ from fleet_enumeration import enumerated, recosted, routes_of, skip_without
 
 from hubflow.fleet.design import design_fleet, solve_fleet_model
 from hubflow.instances.errors import DataError, InfeasibleError, MethodError, SolverError
-from hubflow.instances.example_routes import example_routes
+from hubflow.instances.examples.routes import example_routes
 from hubflow.models.fleet.grid import FleetGrid
 from hubflow.models.fleet.model import fleet_model
 

@@ -7,7 +7,7 @@ import pytest
 from fleet_enumeration import Erratic, enumerated, routes_of
 
 import hubflow as hf
-from hubflow.models.origin import without_rules
+from hubflow.models.pyomo.origin import without_rules
 
 ROUTES = routes_of([600, 950, 2200, 4100, 5800, 9000], [9e4, 6e4, 8e5, 5e5, 3e6, 2e6])
 GRID = hf.FleetGrid(mach=[0.77, 0.79, 0.81], seats=[70, 180, 400], range_km=[1000, 2200, 4100, 6000, 9000])

@@ -11,7 +11,7 @@ from fleet_enumeration import Erratic, recosted, routes_of
 
 from hubflow.fleet.design import design_fleet
 from hubflow.instances.errors import DataError, HubflowError, MethodError, SolverError
-from hubflow.instances.example_routes import example_routes
+from hubflow.instances.examples.routes import example_routes
 from hubflow.instances.reading import read_routes
 from hubflow.models.fleet.aircraft import AircraftCosts
 from hubflow.models.fleet.grid import FleetGrid

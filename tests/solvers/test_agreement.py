@@ -14,8 +14,9 @@ from networks import (
 )
 
 import hubflow as hf
-from hubflow.solvers.pricing import course, first_prices, plan_master
-from hubflow.solvers.split import phi
+from hubflow.solvers.paper import phi
+from hubflow.solvers.prices import strategy
+from hubflow.solvers.prices.starts import first_prices
 
 SOLVERS = ["highs", "glpk", "cbc", "scip", "gurobi", "cplex", "xpress"]
 
@@ -34,9 +35,9 @@ def test_every_lp_addition(seed):
 @pytest.mark.parametrize("master", ["dense", "lanes"])
 @pytest.mark.parametrize("seed", range(60, 100))
 def test_the_paths_of_large_networks_on_small_ones(seed, master, monkeypatch):
-    for module in (first_prices, plan_master):
+    for module in (first_prices, column_master):
         monkeypatch.setattr(module, "SMALL", 0)
-    monkeypatch.setattr(course, "BINDING_ANYWAY", -np.inf if master == "lanes" else np.inf)
+    monkeypatch.setattr(strategy, "BINDING_ANYWAY", -np.inf if master == "lanes" else np.inf)
     check(random_tables(seed), ["prices"])
 
 

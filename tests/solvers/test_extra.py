@@ -12,7 +12,7 @@ from planning import planning_optimum, planning_tables, site_tables, with_extra
 
 import hubflow as hf
 from hubflow.instances.network import arrays_of, network_of
-from hubflow.solvers.pricing import course
+from hubflow.solvers.prices import strategy
 
 pytestmark = pytest.mark.filterwarnings("ignore::hubflow.HubflowWarning")
 
@@ -42,7 +42,7 @@ def test_random_networks(seed):
 
 @pytest.mark.parametrize("seed", range(9060, 9090))
 def test_with_the_master_over_segments(seed, monkeypatch):
-    monkeypatch.setattr(course, "BINDING_ANYWAY", -np.inf)
+    monkeypatch.setattr(strategy, "BINDING_ANYWAY", -np.inf)
     check(with_extra(planning_tables(seed), seed), "prices")
 
 

@@ -11,7 +11,7 @@ from fleet_enumeration import Erratic, enumerated, random_routes, recosted, rout
 
 from hubflow.fleet.design import design_fleet
 from hubflow.instances.errors import DataError
-from hubflow.instances.example_routes import example_routes
+from hubflow.instances.examples.routes import example_routes
 from hubflow.models.fleet import costs as fleet_costs
 from hubflow.models.fleet.aircraft import AircraftCosts
 from hubflow.models.fleet.grid import FleetGrid

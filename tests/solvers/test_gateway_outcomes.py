@@ -15,7 +15,7 @@ from pyomo.contrib import appsi
 from pyomo.contrib.solver.common.factory import SolverFactory
 
 import hubflow as hf
-from hubflow.models.process_state import PYOMO_TURN
+from hubflow.models.pyomo.process_state import PYOMO_TURN
 from hubflow.solvers.gateway import choose_solver, quiet_pyomo
 
 OBJECTS = {

@@ -13,7 +13,7 @@ from hubflow.instances.vectors import Flows, Terms
 from hubflow.models.build import build
 from hubflow.models.rows import LinkingRows
 from hubflow.solvers.gateway import choose_solver
-from hubflow.solvers.pricing.products import PricedProducts
+from hubflow.solvers.prices.pricing import PricedProducts
 from hubflow.solvers.proof.bound import lower_bound
 from hubflow.solvers.runtime.run import LooksInfeasible, Settings
 

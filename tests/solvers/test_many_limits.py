@@ -12,8 +12,9 @@ import hubflow as hf
 from hubflow.instances.network import arrays_of
 from hubflow.models.build import build
 from hubflow.solvers import registry
-from hubflow.solvers.pricing import course, first_prices, path_balance
-from hubflow.solvers.pricing.smoothing import smooth
+from hubflow.solvers.prices import strategy
+from hubflow.solvers.prices.starts import first_prices, path_balance
+from hubflow.solvers.prices.starts.entropic import smooth
 from hubflow.solvers.proof import paths
 from hubflow.solvers.results.solution import workings_of
 
@@ -67,14 +68,14 @@ def drawn(family, seed):
 def impatient(monkeypatch):
     """The master over segments leads from the second step, and gives up at its first pivot."""
     monkeypatch.setattr(path_balance, "SMALL", 0)
-    monkeypatch.setattr(course, "BINDING_ANYWAY", -np.inf)
+    monkeypatch.setattr(strategy, "BINDING_ANYWAY", -np.inf)
     for work in (
         "LEAST_WORK",
         "BALANCE_WORK_PER_VARIABLE",
         "BALANCE_WORK_PER_DEMAND",
         "WHOLE_LP_WORK_PER_VARIABLE",
     ):
-        monkeypatch.setattr(course, work, 0)
+        monkeypatch.setattr(strategy, work, 0)
 
 
 @pytest.mark.parametrize("seed", range(15))

@@ -11,7 +11,8 @@ from networks import METHODS, assert_solves, need, tables
 from planning import planning_optimum, planning_tables
 
 import hubflow as hf
-from hubflow.solvers.pricing import course, first_prices, plan_master
+from hubflow.solvers.prices import strategy
+from hubflow.solvers.prices.starts import first_prices
 
 STEP = 1e-4
 pytestmark = pytest.mark.filterwarnings("ignore:There is no demand", "ignore:.*takes nothing from the row")
@@ -30,9 +31,9 @@ def test_all_additions_together(seed):
 @pytest.mark.parametrize("master", ["dense", "lanes"])
 @pytest.mark.parametrize("seed", range(100, 130))
 def test_the_masters_of_large_networks_on_small_ones(seed, master, monkeypatch):
-    for module in (first_prices, plan_master):
+    for module in (first_prices, column_master):
         monkeypatch.setattr(module, "SMALL", 0)
-    monkeypatch.setattr(course, "BINDING_ANYWAY", -np.inf if master == "lanes" else np.inf)
+    monkeypatch.setattr(strategy, "BINDING_ANYWAY", -np.inf if master == "lanes" else np.inf)
     check(planning_tables(seed), ["prices"])
 
 

@@ -6,10 +6,10 @@ import pytest
 from networks import SIZE_S
 
 import hubflow as hf
-from hubflow.instances.transforms import two_stage
+from hubflow.instances.arrays.transforms import two_stage
 from hubflow.solvers.gateway import Solver, choose_solver
+from hubflow.solvers.paper import phi
 from hubflow.solvers.runtime.run import Settings
-from hubflow.solvers.split import phi
 
 
 @pytest.fixture(scope="module")

@@ -7,8 +7,8 @@ import pytest
 from networks import METHODS, SIZE_S, assert_solves, random_tables, reference_cost
 
 import hubflow as hf
-from hubflow.solvers.pricing import mix_lp
-from hubflow.solvers.pricing.scaling import Scaling
+from hubflow.solvers.prices.master import master_lp
+from hubflow.solvers.prices.starts.scaling import Scaling
 
 LOOPS = METHODS[1:]
 
@@ -161,8 +161,8 @@ def test_a_master_that_is_stopped_builds_no_model_for_a_second_try(net, monkeypa
         return highspy.HighsModelStatus.kInterrupt
 
     monkeypatch.setattr("hubflow.solvers.runtime.run._GRACE", 0)
-    monkeypatch.setattr(mix_lp, "run_for", interrupted)
-    monkeypatch.setattr(mix_lp, "ModelledProgram", lambda *_: pytest.fail("built after the stop"))
+    monkeypatch.setattr(master_lp, "run_for", interrupted)
+    monkeypatch.setattr(master_lp, "ModelledProgram", lambda *_: pytest.fail("built after the stop"))
     plan = hf.solve(net, "prices")
     assert plan.status == "interrupted"
     assert hf.verify(net, plan)

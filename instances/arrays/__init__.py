@@ -1,0 +1,1 @@
+"""A checked network as arrays, and the forms derived from it."""

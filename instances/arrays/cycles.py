@@ -1,0 +1,64 @@
+"""Cycles of hubs that would pay for every trip round them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hubflow.instances import tolerances as tol
+from hubflow.instances.arrays.network_arrays import LEGS, NetworkArrays
+from hubflow.instances.text import plain
+from hubflow.instances.vectors import Floats, Ints
+
+
+class Cycle(NamedTuple):
+    text: str
+    cheapest: int  # of its lanes
+    product: int
+
+
+def profitable_cycle(data: NetworkArrays) -> Cycle | None:
+    lanes = data.lanes_of("transfer")
+    if not len(lanes):
+        return None
+    tail, head = (np.searchsorted(data.hub_nodes, end[lanes]) for end in (data.tail, data.head))
+    own = np.flatnonzero(data.leg[data.own_lane] == LEGS.index("transfer"))
+    differs = np.zeros(len(data.products), bool)
+    differs[np.searchsorted(data.own_start, own, side="right") - 1] = True
+    # The products with no hub-to-hub costs of their own are all alike, so one stands for them.
+    for product in [*np.flatnonzero(~differs)[:1], *np.flatnonzero(differs)]:
+        cost = data.costs.of(product)[lanes] + data.handling_cost[head]
+        if cycle := negative_cycle(tail, head, cost, len(data.hubs)):
+            path = " to ".join(f'"{plain(data.hubs[tail[lane]])}"' for lane in [*cycle, cycle[0]])
+            which = f' for "{plain(data.products[product])}"' if differs[product] else ""
+            if data.periods:
+                which += f' in period "{plain(data.periods[data.period[data.tail[lanes[cycle[0]]]]])}"'
+            text = (
+                f"the cycle of hubs {path} has a negative cost{which}, {cost[cycle].sum():.6g} a unit with handling, "
+                "so goods would circle for profit."
+            )
+            return Cycle(text, int(lanes[min(cycle, key=lambda lane: cost[lane])]), int(product))
+    return None
+
+
+def negative_cycle(tail: Ints, head: Ints, cost: Floats, hubs: int) -> list[int]:
+    """The lanes of one such cycle, in order, by Bellman–Ford; empty if there is none."""
+    if not (cost < 0).any():
+        return []
+    # 0.1 + 0.2 - 0.3 is not a profit.
+    cost = cost + tol.SUM * np.abs(cost)
+    distance, arrived_by = np.zeros(hubs), np.full(hubs, -1)
+    for _ in range(hubs + 1):
+        offer = distance[tail] + cost
+        better = np.flatnonzero(offer < distance[head])
+        if not len(better):
+            return []
+        np.minimum.at(distance, head[better], offer[better])
+        best = better[offer[better] == distance[head[better]]]
+        arrived_by[head[best]] = best
+    hub = head[best[0]]
+    for _ in range(hubs):
+        hub = tail[arrived_by[hub]]
+    cycle = [int(arrived_by[hub])]
+    while tail[cycle[-1]] != hub:
+        cycle.append(int(arrived_by[tail[cycle[-1]]]))
+    return cycle[::-1]

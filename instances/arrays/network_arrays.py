@@ -1,0 +1,329 @@
+"""A checked network as read-only arrays. They say what the tables say, and plans are checked against them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from functools import cached_property
+from itertools import compress
+from typing import Annotated, Any, NamedTuple, Self
+
+import numpy as np
+
+from hubflow.instances import tolerances as tol
+from hubflow.instances.arrays.choices import FREE, Choices, SiteSettings
+from hubflow.instances.arrays.lane_costs import LaneCosts
+from hubflow.instances.text import plain
+from hubflow.instances.vectors import Flags, Floats, Ints, Terms
+
+UNLIMITED = 1e19 * (1 - tol.ROUNDING)
+"""Supplies and capacities from here up are infinite. Spreadsheets save 1e19 as 9.99999999999999e18."""
+
+LEGS = ("inbound", "outbound", "direct", "transfer")
+"""Source to hub, hub to sink, source to sink, and hub to hub."""
+
+INNER_LEGS = ("stock", "own_supply", "own_demand")
+"""Lanes that stay inside a hub: to its next period, from its own supply, and to its own demand."""
+
+ALL_LEGS = LEGS + INNER_LEGS
+TRANSFER, STOCK, OWN_SUPPLY, OWN_DEMAND = range(3, len(ALL_LEGS))
+
+ORDINARY, OWN, END = 0, 1, 2
+"""A node's role. OWN is a source or sink that stands for a hub's own supply or demand, and has the hub's name.
+END is the last sink, which takes any stock that is left after the last period and has no demand."""
+
+ALL_PERIODS = -1
+
+# Every array of numbers says how it scales: by these powers of the units of quantity and of unit cost.
+Quantities = Annotated[Floats, (1, 0)]
+UnitCosts = Annotated[Floats, (0, 1)]
+Money = Annotated[Floats, (1, 1)]
+Unscaled = Annotated[Floats, (0, 0)]
+
+
+class RuleRow(NamedTuple):
+    """A row of the user's `limits` table, kept to be written back. An empty name matches all."""
+
+    limit: str
+    origin: str
+    destination: str
+    product: str
+    weight: float
+
+
+def _are_equal(one: Any, other: Any) -> bool:
+    if isinstance(one, Mapping):
+        return one.keys() == other.keys() and all(_are_equal(one[key], other[key]) for key in one)
+    return bool(one == other if isinstance(one, tuple) else np.array_equal(one, other, equal_nan=True))
+
+
+def _unset() -> Any:
+    return field(default_factory=lambda: np.empty(0))
+
+
+@dataclass(frozen=True, eq=False)
+class NetworkArrays:
+    """Nodes are numbered sources first, then hubs, then sinks.
+
+    A lane is stored once, in order of head and then tail. A product with its own cost on a lane has an
+    entry in the `own_*` arrays, so memory follows the rows of the input and not the LP's variables.
+
+    Over periods, this is the time-expanded network. Each tier lists all its sites for the first period, then
+    all for the second, and so on, so names repeat. A hub that keeps stock has a lane to itself in the next
+    period, or to the END, whose cost is the holding cost and whose capacity is the storage. What arrives on
+    a lane of INNER_LEGS is not "received": it pays no handling and takes none of the hub's capacity.
+    """
+
+    sources: tuple[str, ...]
+    hubs: tuple[str, ...]
+    sinks: tuple[str, ...]
+    products: tuple[str, ...]
+    supply: Quantities  # (source, product); inf: unlimited
+    production_cost: UnitCosts  # (source, product)
+    demand: Quantities  # (sink, product)
+    shortage_cost: UnitCosts  # (sink, product); inf: must be met
+    hub_capacity: Quantities  # inf: unlimited
+    handling_cost: UnitCosts
+    fixed_cost: Money  # the same in each of a hub's periods, and paid once
+    tail: Ints
+    head: Ints
+    lane_cost: UnitCosts  # inf: open only to products with a cost of their own
+    lane_capacity: Quantities  # inf: unlimited
+    own_start: Ints  # product p has entries own_start[p]:own_start[p + 1], in order of lane
+    own_lane: Ints
+    own_cost: UnitCosts  # inf: closed to this product
+    coordinates: Unscaled  # (node, 2) latitude and longitude; nan: not given
+
+    # What follows may be left out, which gives a network without it.
+    leg: Ints = _unset()  # of each lane: its position in ALL_LEGS. Left out, it follows from the lane's ends
+    size: Unscaled = _unset()  # of each product
+    source_capacity: Quantities = _unset()  # inf: unlimited
+    periods: tuple[str, ...] = ()
+    period: Ints = _unset()  # of each node; the END counts to the last
+    role: Ints = _unset()  # of each node
+    # A rule is one of the user's limits in one period, or over ALL_PERIODS.
+    rules: tuple[str, ...] = ()
+    rule_period: Ints = _unset()
+    rule_minimum: Quantities = _unset()  # -inf: none
+    rule_maximum: Quantities = _unset()  # inf: none
+    term_rule: Ints = _unset()  # these four are the rules' `Terms`
+    term_place: Ints = _unset()
+    term_product: Ints = _unset()
+    term_weight: Unscaled = _unset()
+    rule_rows: tuple[RuleRow, ...] = ()
+    source_fixed_cost: Money = _unset()  # as `fixed_cost` is for hubs
+    hub_minimum: Quantities = _unset()  # what it must receive, by size, if it is open
+    source_status: Ints = _unset()  # CLOSED, FREE or OPEN, the same in each period
+    hub_status: Ints = _unset()
+    settings: SiteSettings = field(default_factory=SiteSettings)
+    modes: tuple[str, ...] = ()
+    mode_rows: Ints = _unset()  # in order: product (-1: all), head, tail, and the mode that has its cost
+    # The columns that only features read, by table and name, as the schema declares them. Each has an item for each
+    # hub, source, lane or rule, with nan for a blank. One that is all blank is left out.
+    carried: Mapping[tuple[str, str], Floats] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        nodes, defaults = len(self.nodes), {"size": np.ones(len(self.products))}
+        defaults |= {
+            "source_capacity": np.full(len(self.sources), np.inf),
+            "period": np.zeros(nodes),
+            "role": np.zeros(nodes),
+        }
+        defaults |= dict.fromkeys(("source_fixed_cost", "source_status"), np.zeros(len(self.sources)))
+        defaults |= dict.fromkeys(("hub_minimum", "hub_status"), np.zeros(len(self.hubs)))
+        if not len(self.leg):
+            defaults["leg"] = np.array([2, 0, 1, 3])[
+                2 * (self.tail >= self.first_hub) + (self.head < self.first_sink)
+            ]
+        for name, default in defaults.items():
+            if not len(getattr(self, name)):
+                object.__setattr__(self, name, default)
+        used = {key: values for key, values in self.carried.items() if not np.isnan(values).all()}
+        object.__setattr__(self, "carried", used)
+        # One layout for every array, so that the compiled kernels have one signature.
+        for part in fields(self):
+            value = getattr(self, part.name)
+            if isinstance(value, np.ndarray):
+                array = np.ascontiguousarray(value, np.int32 if part.type == Ints else np.float64)
+                array.flags.writeable = False
+                object.__setattr__(self, part.name, array)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), tuple(getattr(self, part.name) for part in fields(self))
+
+    def __deepcopy__(self, memo: object) -> Self:
+        return self
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, NetworkArrays):
+            return NotImplemented
+        pairs = ((getattr(self, part.name), getattr(other, part.name)) for part in fields(self))
+        return all(_are_equal(*pair) for pair in pairs)
+
+    def __hash__(self) -> int:
+        return hash((self.nodes, self.products))
+
+    @cached_property
+    def nodes(self) -> tuple[str, ...]:
+        return self.sources + self.hubs + self.sinks
+
+    @property
+    def first_hub(self) -> int:
+        return len(self.sources)
+
+    @property
+    def first_sink(self) -> int:
+        return len(self.sources) + len(self.hubs)
+
+    @property
+    def hub_nodes(self) -> Ints:
+        return np.arange(self.first_hub, self.first_sink)
+
+    @property
+    def sink_nodes(self) -> Ints:
+        return np.arange(self.first_sink, len(self.nodes))
+
+    @cached_property
+    def lane_start(self) -> Ints:
+        """The lanes into node v are lane_start[v]:lane_start[v + 1]."""
+        return np.searchsorted(self.head, np.arange(len(self.nodes) + 1, dtype=np.int32))
+
+    @cached_property
+    def is_received(self) -> Flags:
+        """For each lane, whether its flow counts in (5) and pays for handling."""
+        return (self.head < self.first_sink) & (self.leg < len(LEGS))
+
+    @cached_property
+    def has_end(self) -> bool:
+        return bool(len(self.role)) and self.role[-1] == END
+
+    @property
+    def has_sizes(self) -> bool:
+        return bool((self.size != 1).any())
+
+    @property
+    def rule_terms(self) -> Terms:
+        return Terms(self.term_rule, self.term_place, self.term_product, self.term_weight)
+
+    @cached_property
+    def site_of(self) -> Ints:
+        """For each source and hub, its node in the first period."""
+        count = max(1, len(self.periods))
+        tiers = np.arange(self.first_hub), np.arange(self.first_hub, self.first_sink)
+        return np.concatenate([np.tile(tier[: len(tier) // count], count) for tier in tiers])
+
+    def in_any_period(self, of_sites: Flags) -> Flags:
+        """For each source and hub, whether this holds for it in some period."""
+        return np.isin(self.site_of, self.site_of[of_sites])
+
+    @cached_property
+    def choices(self) -> Choices:
+        fixed_cost = np.append(self.source_fixed_cost, self.fixed_cost)
+        status = np.append(self.source_status, self.hub_status)
+        is_choice = (fixed_cost > 0) | (status != FREE)
+        is_choice[self.first_hub :] |= self.hub_minimum > 0
+        is_counted = np.arange(self.first_sink) >= (self.first_hub if self.hubs else 0)
+        is_choice = self.in_any_period(is_choice | (is_counted & self.settings.counts_sites))
+        node = np.unique(self.site_of[is_choice])
+        of_node = np.where(is_choice, np.searchsorted(node, self.site_of), -1)
+        first_hub = int(np.searchsorted(node, self.first_hub))
+        return Choices(
+            of_node, node, fixed_cost[node], status[node], first_hub, np.flatnonzero(is_counted[node])
+        )
+
+    @property
+    def counted_tier(self) -> str:
+        """What `min_open` and `max_open` count."""
+        return "hub" if self.hubs else "source"
+
+    def counted_sites(self, *statuses: int) -> list[str]:
+        """The names of those that have one of these statuses."""
+        names, given = (self.hubs, self.hub_status) if self.hubs else (self.sources, self.source_status)
+        return list(dict.fromkeys(compress(names, np.isin(given, statuses))))
+
+    @property
+    def is_milp(self) -> bool:
+        return len(self.choices) > 0 or self.settings.single_source
+
+    def lanes_of(self, leg: str) -> Ints:
+        return np.flatnonzero(self.leg == ALL_LEGS.index(leg))
+
+    @cached_property
+    def costs(self) -> LaneCosts:
+        return LaneCosts(self.lane_cost, self.own_start, self.own_lane, self.own_cost)
+
+    @property
+    def variables(self) -> int:
+        """The number of flow variables in the full LP."""
+        return self.costs.variables
+
+    @cached_property
+    def typical_cost(self) -> float:
+        """The scale of ordinary lane costs. A low quantile, since stand-ins for infinity can be the majority."""
+        sample = np.abs(
+            np.concatenate([costs[:: 1 + len(costs) // 997] for costs in (self.lane_cost, self.own_cost)])
+        )
+        sample = sample[(sample > 0) & np.isfinite(sample)]
+        return float(np.quantile(sample, 0.25, method="lower")) if len(sample) else 1.0
+
+    @cached_property
+    def least_cost(self) -> float:
+        """The least lane cost above 0."""
+        return float(
+            min(costs.min(initial=np.inf, where=costs > 0) for costs in (self.lane_cost, self.own_cost))
+        )
+
+    @cached_property
+    def dearest_cost(self) -> float:
+        """The largest finite cost of a unit, by size, on any lane or at any source or sink."""
+        tables = (self.lane_cost, self.own_cost, self.production_cost, self.shortage_cost)
+        return float(max(max(t.max(initial=0, where=t < np.inf), -t.min(initial=0)) for t in tables))
+
+    @property
+    def own_product(self) -> Ints:
+        """The product of each entry in the `own_*` arrays."""
+        return self.costs.product
+
+    @property
+    def firm_demand(self) -> Floats:
+        """The demand that must be met."""
+        return np.where(np.isinf(self.shortage_cost), self.demand, 0)
+
+    def column(self, table: str, name: str) -> Floats:
+        """One of those that are `carried`. It is blank for the rules that a model or a choice of sites added."""
+        count = {"sources": self.sources, "hubs": self.hubs, "lanes": self.tail, "limits": self.rules}[table]
+        given = self.carried.get((table, name), np.empty(0))
+        return np.append(given, np.full(len(count) - len(given), np.nan))
+
+    def rule_name(self, rule: int) -> str:
+        return plain(self.rules[rule] + self._in_period(self.rule_period[rule]))
+
+    def site_name(self, node: int) -> str:
+        return plain(self.nodes[node] + self._in_period(self.period[node]))
+
+    def _in_period(self, period: int) -> str:
+        return f" in period {self.periods[period]}" if self.periods and period != ALL_PERIODS else ""
+
+    def lane_name(self, lane: int) -> str:
+        tail = self.tail[lane]
+        if self.leg[lane] == STOCK:
+            return f"stock at {self.site_name(tail)}"
+        return plain(
+            f"{self.nodes[tail]} → {self.nodes[self.head[lane]]}{self._in_period(self.period[tail])}"
+        )
+
+    def modes_of(self, lane: Ints, product: Ints) -> Ints:
+        """The mode that gives these products (-1: all) their cost on these lanes; -1 where none is named."""
+        lanes, nodes = np.int64(len(self.tail)), np.int64(len(self.nodes))
+        has_own = np.isin(product * lanes + lane, self.own_product * lanes + self.own_lane)
+        wanted = (np.where(has_own, product + 1, 0) * nodes + self.head[lane]) * nodes + self.tail[lane]
+        of_product, head, tail, mode = self.mode_rows.T
+        keys = ((of_product + 1) * nodes + head) * nodes + tail
+        at = np.searchsorted(keys, wanted).clip(max=len(keys) - 1)
+        return np.where(keys[at] == wanted, mode[at], -1)
+
+    def find_lanes(self, tail: Ints, head: Ints) -> Ints:
+        """The lanes between these nodes; -1 where there is none."""
+        count = np.int64(len(self.nodes))
+        keys = np.append(self.head * count + self.tail, count * count)
+        wanted = head * count + tail
+        found = np.searchsorted(keys, wanted)
+        return np.where((keys[found] == wanted) & (tail >= 0) & (head >= 0), found, -1)

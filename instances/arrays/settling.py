@@ -1,0 +1,77 @@
+"""A network with its choices made, in part or in full."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from hubflow.instances.arrays.choices import CLOSED, FREE
+from hubflow.instances.arrays.network_arrays import ALL_PERIODS, NetworkArrays
+from hubflow.instances.arrays.sourcing import pairs_of
+from hubflow.instances.arrays.transforms import NO_SITE_RULES
+from hubflow.instances.vectors import Flags, Ints, runs
+
+
+def with_status(data: NetworkArrays, status: Ints) -> NetworkArrays:
+    """The same MILP with some choices made. `status` has an item for each choice."""
+    at_nodes = np.append(status, FREE)[data.choices.of_node]
+    closed = _lanes_at(data, at_nodes == CLOSED)
+    return replace(
+        without_lanes(data, closed),
+        source_status=at_nodes[: data.first_hub],
+        hub_status=at_nodes[data.first_hub :],
+    )
+
+
+def settled(data: NetworkArrays, is_open: Flags, used_lanes: Ints | None = None) -> NetworkArrays:
+    """The LP that is left once each source and hub is open or closed, without the fixed costs.
+
+    Lanes and limits keep their numbers, and the hubs' minimums follow the limits. With `used_lanes`, each sink
+    keeps the single source that it has on those; without, it may have several.
+    """
+    closed = _lanes_at(data, ~is_open)
+    if used_lanes is not None:
+        pairs = pairs_of(data)
+        closed |= ~np.append(pairs.used_by(used_lanes), True)[pairs.of_lane]
+    lp = replace(
+        without_lanes(data, closed),
+        supply=np.where(is_open[: data.first_hub, None], data.supply, 0),
+        fixed_cost=np.zeros(len(data.hubs)),
+        **NO_SITE_RULES,
+    )
+    hubs = np.flatnonzero(data.hub_minimum * is_open[data.first_hub :])
+    if not len(hubs):
+        return lp
+    rule, product = runs(np.zeros(len(hubs), np.intp), np.full(len(hubs), len(data.products)))
+    return replace(
+        lp,
+        rules=(*data.rules, *(f"minimum of {data.site_name(data.first_hub + hub)}" for hub in hubs.tolist())),
+        rule_period=np.append(data.rule_period, np.full(len(hubs), ALL_PERIODS)),
+        rule_minimum=np.append(data.rule_minimum, data.hub_minimum[hubs]),
+        rule_maximum=np.append(data.rule_maximum, np.full(len(hubs), np.inf)),
+        term_rule=np.append(data.term_rule, len(data.rules) + rule),
+        term_place=np.append(data.term_place, data.first_hub + hubs[rule]),
+        term_product=np.append(data.term_product, product),
+        term_weight=np.append(data.term_weight, data.size[product]),
+    )
+
+
+def loosened(data: NetworkArrays) -> NetworkArrays:
+    """An LP that has a plan if the network has one: no site is closed, or has a minimum, unless it must."""
+    if not data.is_milp:
+        return data
+    must_open = data.hub_status > FREE
+    is_open = data.choices.at_nodes(data.choices.status != CLOSED)
+    return settled(replace(data, hub_minimum=data.hub_minimum * must_open), is_open)
+
+
+def without_lanes(data: NetworkArrays, closed: Flags) -> NetworkArrays:
+    return replace(
+        data,
+        lane_cost=np.where(closed, np.inf, data.lane_cost),
+        own_cost=np.where(closed[data.own_lane], np.inf, data.own_cost),
+    )
+
+
+def _lanes_at(data: NetworkArrays, sites: Flags) -> Flags:
+    nodes = np.append(sites, np.zeros(len(data.sinks), bool))
+    return np.asarray(nodes[data.tail] | nodes[data.head])

@@ -1,0 +1,32 @@
+"""Single sourcing: the pairs of a sink and a site that could serve it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hubflow.instances.arrays.network_arrays import LEGS, NetworkArrays
+from hubflow.instances.vectors import Flags, Ints
+
+
+class Pairs(NamedTuple):
+    """A pair stands for its lanes in all periods. Pairs are in order of their sinks."""
+
+    of_lane: Ints  # -1 for a lane that delivers nothing, and for all without single sourcing
+    origin: Ints  # the nodes of the first period
+    sink: Ints
+
+    def used_by(self, lanes: Ints) -> Flags:
+        return np.isin(np.arange(len(self.sink)), self.of_lane[lanes])
+
+
+def pairs_of(data: NetworkArrays) -> Pairs:
+    of_lane = np.full(len(data.tail), -1)
+    lanes = np.flatnonzero(
+        np.isin(data.leg, [LEGS.index("outbound"), LEGS.index("direct")]) & data.settings.single_source
+    )
+    each = (len(data.sinks) - data.has_end) // max(1, len(data.periods))
+    sink = data.head[lanes] - data.period[data.head[lanes]] * np.int64(each)
+    keys, of_lane[lanes] = np.unique(
+        sink * len(data.nodes) + data.site_of[data.tail[lanes]], return_inverse=True
+    )
+    return Pairs(of_lane, keys % len(data.nodes), keys // len(data.nodes))

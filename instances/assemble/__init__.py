@@ -1,0 +1,1 @@
+"""Stage 5 of reading: from long tables to one network."""

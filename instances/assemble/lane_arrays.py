@@ -1,0 +1,255 @@
+"""Lane rows as arrays: each lane once, and the products' own costs beside them."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from hubflow.instances.arrays.lane_names import LEG_ENDS, Tiers, lane_ends
+from hubflow.instances.arrays.network_arrays import LEGS
+from hubflow.instances.assemble.period_rows import EACH, holding, period_of_rows
+from hubflow.instances.assemble.site_arrays import Items, carried_columns
+from hubflow.instances.files.cells import first_rows
+from hubflow.instances.reshape.table import Table, end_to_end, joined
+from hubflow.instances.text import counted, did_you_mean, listed
+from hubflow.instances.vectors import Flags, Floats, Ints
+from hubflow.instances.vocabulary.findings import Report, quoted
+from hubflow.instances.vocabulary.headers import key
+from hubflow.instances.vocabulary.schema import SHARED_BY_PRODUCTS, TIER_TABLE
+
+
+class Lanes(NamedTuple):
+    """The fields of the same names in NetworkArrays."""
+
+    tail: Ints
+    head: Ints
+    lane_cost: Floats
+    lane_capacity: Floats
+    own_start: Ints
+    own_lane: Ints
+    own_cost: Floats
+    carried: dict[tuple[str, str], Floats]
+
+
+class LaneRows(NamedTuple):
+    table: Table
+    tail: Ints
+    head: Ints
+    product: Ints  # -1: all of them
+
+    def take(self, rows: Ints) -> "LaneRows":
+        return LaneRows(self.table.take(rows), self.tail[rows], self.head[rows], self.product[rows])
+
+
+def one_part(parts: list[LaneRows], names: Sequence[str] = ("period", "mode")) -> LaneRows:
+    arrays = (end_to_end([getattr(part, name) for part in parts]) for name in LaneRows._fields[1:])
+    return LaneRows(joined([part.table for part in parts], names), *arrays)
+
+
+def lane_rows(table: Table, tiers: Tiers, products: Sequence[str], report: Report) -> LaneRows:
+    """The table's sound rows, with their names looked up."""
+    leg = legs_of(table, report)
+    origin, destination = table.names["origin"], table.names["destination"]
+    tail, head, both = lane_ends(tiers, origin, destination, leg)
+    _report_unknown(table, 0, tail < 0, leg, tiers, report)
+    _report_unknown(table, 1, head < 0, leg, tiers, report)
+    report.fault_at(
+        both,
+        lambda row: (
+            f"{table.where(row)}: {quoted(origin[row])} to {quoted(destination[row])} could run from a "
+            "source to a hub or from a hub to a sink. Use tables named inbound and outbound, "
+            "or add a leg column. If it runs from hub to hub, its leg is transfer."
+        ),
+    )
+    product = products_of(table, products, report)
+    sound = (tail >= 0) & (head >= 0) & ~both & (product >= -1)
+    if (idle := sound & (tail == head) & ~(table.column("cost") < 0)).any():
+        report.note(f"{table.label}: left out {counted(int(idle.sum()), 'lane')} from a hub to itself.")
+        sound &= ~idle
+    rows = LaneRows(table, tail, head, product)
+    return rows if sound.all() else rows.take(np.flatnonzero(sound))
+
+
+def products_of(table: Table, products: Sequence[str], report: Report) -> Ints:
+    """-1 is all of them, and -2 a fault."""
+    names = table.names_under("product")
+    product = names.positions(products)
+    unknown = (product < 0) & ~names.blank()
+    report.fault_at(
+        first_rows(names.codes, unknown),
+        lambda row: (
+            f"{table.where(row)}: product {quoted(names[row])} has no supply or demand."
+            + (did_you_mean(names[row], products) or f" The products are {listed(products)}; blank is all.")
+        ),
+    )
+    product[unknown] = -2
+    return product
+
+
+def in_each_period(parts: list[LaneRows], node_at: Ints, periods: Sequence[str]) -> list[LaneRows]:
+    """The rows that hold in each period, between its nodes. `node_at` is (period, site)."""
+    if not parts:
+        return []
+    table, tail, head, product = one_part(parts)
+    mode = table.names["mode"]
+    if all("mode" not in part.table.names for part in parts):
+        del table.names["mode"]
+    lane, period = head * np.int64(node_at.shape[1]) + tail, period_of_rows(table, periods)
+    entry = (lane * (product.max(initial=0) + 3) + product + 2) * len(mode.values) + mode.codes
+    rows, when = holding(entry, period, len(periods))
+    table = table.take(rows)
+    for name in table.numbers.keys() & SHARED_BY_PRODUCTS:
+        # One row for the period sets it for all the products.
+        values, is_dated = table.numbers[name], period[rows] != EACH
+        key = lane[rows] * len(periods) + when
+        values[~is_dated & np.isin(key, key[is_dated & ~np.isnan(values)])] = np.nan
+    return [LaneRows(table, node_at[when, tail[rows]], node_at[when, head[rows]], product[rows])]
+
+
+def by_column(parts: list[LaneRows]) -> Iterator[list[LaneRows]]:
+    """Rows that give no cost, one column at a time: a period's row replaces none of a table of another column."""
+    for name in SHARED_BY_PRODUCTS:
+        yield [
+            part._replace(table=replace(part.table, numbers={name: part.table.numbers[name]}))
+            for part in parts
+            if name in part.table.numbers
+        ]
+
+
+def legs_of(table: Table, report: Report) -> Ints:
+    of_table = LEGS.index(table.role) if table.role in LEGS else -1
+    if "leg" not in table.names:
+        return np.full(len(table), of_table, np.int8)
+    names = table.names["leg"]
+    leg = names.renamed(str.casefold).positions(LEGS)
+    allowed = LEGS if of_table < 0 else [table.role]
+    report.fault_at(
+        first_rows(names.codes, names.where(lambda name: name and name.casefold() not in allowed)),
+        lambda row: (
+            f"{table.where(row)}: leg is {quoted(names[row])}. Write {' or '.join(allowed)}, or nothing."
+        ),
+    )
+    return np.where(leg < 0, of_table, leg)
+
+
+def _report_unknown(table: Table, end: int, unknown: Flags, leg: Ints, tiers: Tiers, report: Report) -> None:
+    column = ("origin", "destination")[end]
+    names, known = table.names[column], tiers._asdict()
+
+    def describe(row: int) -> str:
+        name = names[row]
+        kinds = [LEG_ENDS[LEGS[leg[row]]][end]] if leg[row] >= 0 else Tiers._fields[end : end + 2]
+        if other := [kind for kind in Tiers._fields if name in known[kind]]:
+            fix = f" It is a {other[0]}; lanes run from sources through hubs to sinks."
+        else:
+            candidates = [site for kind in kinds for site in known[kind]]
+            alike = [site for site in candidates if _bare(site) == _bare(name)]
+            fix = f" Did you mean {quoted(alike[0])}?" if alike else did_you_mean(name, candidates)
+        if not fix and "hub" in kinds and not tiers.hub:
+            fix = " If it is a hub, add a hubs table with the columns hub and capacity."
+        fix = fix or f" Add it to {' or '.join(TIER_TABLE[kind] for kind in kinds)}, or remove the lane."
+        return f"{table.where(row)}: {column} {quoted(name)} is not a {' or a '.join(kinds)}.{fix}"
+
+    report.fault_at(first_rows(names.codes, unknown), describe)
+
+
+def _bare(name: str) -> str:
+    """Without what spreadsheets do to ids: 007 becomes 7, and 7 becomes 7.0."""
+    return key(name.removesuffix(".0").lstrip("0"))
+
+
+def merged_lanes(
+    parts: list[LaneRows],
+    capacities: list[LaneRows],
+    nodes: Sequence[str],
+    products: Sequence[str],
+    report: Report,
+) -> Lanes:
+    """`capacities` are rows that give no cost, and so make no lane."""
+    table, tail, head, product = one_part(parts, ["mode"])
+
+    def entry_name(row: int) -> str:
+        for_product = f" for {quoted(products[product[row]])}" if product[row] >= 0 else ""
+        return f"{between(nodes, tail[row], head[row])}{for_product}"
+
+    starts = int(tail.max(initial=0)) + 1
+    keys, lane = _numbered(head * np.int64(starts) + tail, len(nodes) * starts)
+    count = max(len(keys), 1)
+    if (product >= 0).any():
+        entries, entry = _numbered((product + np.int64(1)) * count + lane, (len(products) + 1) * count)
+    else:
+        entries, entry = np.arange(len(keys)), lane
+    costs = Items(table, entry, len(entries), entry_name).agreed("cost", report)
+    placed = [(table, lane)]
+    if capacities:
+        placed.append(_on_lanes(one_part(capacities), keys, starts, nodes, report))
+
+    def rows_with(column: str) -> Items:
+        having = [(rows, lanes) for rows, lanes in placed if column in rows.numbers]
+        item = np.concatenate([np.empty(0, np.int32), *(lanes for _, lanes in having)])
+
+        def name(row: int) -> str:
+            stop, start = divmod(keys[item[row]], starts)
+            return f"{between(nodes, start, stop)}, which all products share,"
+
+        return Items(joined([rows for rows, _ in having], ["mode"]), item, len(keys), name)
+
+    limits = rows_with("capacity").agreed("capacity", report)
+    carried = carried_columns("lanes", rows_with, report)
+    if len(entries) < len(entry):
+        report.note(f"Counted {counted(len(entry) - len(entries), 'repeated lane row')} once.")
+
+    # Entries are in order of product, and those for all products come first.
+    shared = int(np.searchsorted(entries, count))
+    lane_cost = np.full(len(keys), np.inf)
+    lane_cost[slice(None) if shared == len(keys) else entries[:shared]] = costs[:shared]
+    own_product, own_lane = np.divmod(entries[shared:] - count, count)
+    exists = np.isfinite(lane_cost)
+    exists[own_lane[np.isfinite(costs[shared:])]] = True
+    own = exists[own_lane]
+    kept = slice(None) if exists.all() else exists
+    heads = keys[kept] // starts
+    return Lanes(
+        tail=keys[kept] - heads * starts,
+        head=heads,
+        lane_cost=lane_cost[kept],
+        lane_capacity=np.fmin(limits[kept], np.inf),
+        own_start=np.searchsorted(own_product[own], np.arange(len(products) + 1)),
+        own_lane=own_lane[own] - np.searchsorted(np.flatnonzero(~exists), own_lane[own]),
+        own_cost=costs[shared:][own],
+        carried={key: values[kept] for key, values in carried.items()},
+    )
+
+
+def between(nodes: Sequence[str], tail: int, head: int) -> str:
+    return f"from {quoted(nodes[tail])} to {quoted(nodes[head])}"
+
+
+def _on_lanes(
+    rows: LaneRows, keys: Ints, starts: int, nodes: Sequence[str], report: Report
+) -> tuple[Table, Ints]:
+    """The rows whose lanes exist, and those lanes. `keys` are the lanes, as head × `starts` + tail."""
+    table, tail, head, _ = rows
+    wanted = np.where(tail < starts, head * np.int64(starts) + tail, -1)
+    exists = np.isin(wanted, keys)
+    for name in SHARED_BY_PRODUCTS:
+        lost = np.isfinite(table.column(name)) & (table.column(name) > 0) & ~exists
+        for row in np.flatnonzero(lost)[:1].tolist():
+            (report.doubt if exists.any() else report.fault)(
+                f"{table.where(row)}: there is {'an' if name[0] in 'aeiou' else 'a'} {name} "
+                f"{between(nodes, tail[row], head[row])}, but no cost, and so no lane "
+                f"({counted(int(lost.sum()), 'such row')}). If it exists, give it a cost."
+            )
+    return table.take(exists), np.searchsorted(keys, wanted[exists])
+
+
+def _numbered(keys: Ints, size: int) -> tuple[Ints, Ints]:
+    """The distinct keys in order, and each row's place among them. Dense keys need no sort."""
+    if size > 8 * len(keys):
+        return np.unique(keys, return_inverse=True)
+    used = np.zeros(size, bool)
+    used[keys] = True
+    distinct, place = np.flatnonzero(used), np.empty(size, np.int32)
+    place[distinct] = np.arange(len(distinct), dtype=np.int32)
+    return distinct, place[keys]

@@ -1,0 +1,1 @@
+"""What-if: changed copies of a network."""

@@ -1,0 +1,62 @@
+"""A synthetic route network: real city positions, invented traffic."""
+
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+
+from hubflow.instances.assemble.rates import great_circle_km
+from hubflow.instances.routes import Routes, routes_of
+
+# Latitude, longitude and millions of people in the urban area, all rounded.
+_CITIES = {
+    "Amsterdam": (52.37, 4.90, 2.5),
+    "Athens": (37.98, 23.73, 3.2),
+    "Barcelona": (41.39, 2.17, 5.6),
+    "Berlin": (52.52, 13.40, 4.5),
+    "Copenhagen": (55.68, 12.57, 2.0),
+    "Dublin": (53.35, -6.26, 1.5),
+    "Helsinki": (60.17, 24.94, 1.5),
+    "Istanbul": (41.01, 28.98, 15.0),
+    "Kyiv": (50.45, 30.52, 3.5),
+    "Lisbon": (38.72, -9.14, 2.9),
+    "London": (51.51, -0.13, 11.0),
+    "Madrid": (40.42, -3.70, 6.7),
+    "Milan": (45.46, 9.19, 5.0),
+    "Munich": (48.14, 11.58, 2.6),
+    "Paris": (48.86, 2.35, 11.0),
+    "Rome": (41.90, 12.50, 4.3),
+    "Stockholm": (59.33, 18.07, 2.4),
+    "Vienna": (48.21, 16.37, 2.5),
+    "Warsaw": (52.23, 21.01, 3.0),
+    "Cairo": (30.04, 31.24, 21.0),
+    "Casablanca": (33.57, -7.59, 4.0),
+    "Dubai": (25.20, 55.27, 5.0),
+    "Lagos": (6.52, 3.38, 15.0),
+    "Johannesburg": (-26.20, 28.05, 10.0),
+    "Delhi": (28.61, 77.21, 30.0),
+    "Singapore": (1.35, 103.82, 6.0),
+    "Tokyo": (35.68, 139.69, 37.0),
+    "New York": (40.71, -74.01, 20.0),
+    "Los Angeles": (34.05, -118.24, 13.0),
+    "São Paulo": (-23.55, -46.63, 22.0),
+}
+_EARTH_RADIUS_KM = 6371.0
+_SHORTEST_KM, _LONGEST_KM = 300, 12_000
+_FEWEST_PASSENGERS = 60_000
+
+
+def example_routes() -> Routes:
+    """Short to long routes between 30 cities. Distances are great circles; passengers are synthetic."""
+    pairs = list(combinations(_CITIES, 2))
+    near, far = (np.array([_CITIES[city] for city in ends]) for ends in zip(*pairs, strict=True))
+    distance = great_circle_km(near[:, :2], far[:, :2], _EARTH_RADIUS_KM).round()
+    # A gravity model: traffic grows with both cities and falls with distance.
+    passengers = (45_000 * (near[:, 2] * far[:, 2]) ** 0.8 * (distance / 1000) ** -1.1).round(-2)
+
+    table = pd.DataFrame(pairs, columns=["origin", "destination"]).assign(
+        distance_km=distance, passengers=passengers
+    )
+    flown = (distance >= _SHORTEST_KM) & (distance <= _LONGEST_KM) & (passengers >= _FEWEST_PASSENGERS)
+    note = "A synthetic example: the cities' positions are real, the passengers are not."
+    return routes_of(table[flown].reset_index(drop=True), (note,))

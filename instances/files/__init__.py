@@ -1,0 +1,1 @@
+"""Stage 1 of reading: from bytes to sheets of cells."""

@@ -1,0 +1,1 @@
+"""Mapping files, which say what cannot be guessed."""

@@ -1,0 +1,1 @@
+"""Stage 3 of reading: which table each is, and what its columns mean."""

@@ -1,0 +1,140 @@
+"""What to say of the tables that are missing, and of those that were not used."""
+
+from collections.abc import Collection, Sequence
+
+from hubflow.instances.grid.frame import Frame
+from hubflow.instances.recognise.draft import Draft
+from hubflow.instances.recognise.fit import all_sides, lane_names, of_costs, of_role, sites_of
+from hubflow.instances.recognise.planning_roles import planning_role
+from hubflow.instances.recognise.roles import holds_distances, role_of
+from hubflow.instances.text import listed
+from hubflow.instances.vocabulary import headers, schema
+from hubflow.instances.vocabulary.findings import Report
+from hubflow.instances.vocabulary.table_names import is_barred, own_name, planning_name, role_by_name
+
+_NEEDED = {
+    "supply": "source, product and quantity",
+    "demand": "sink, product and quantity",
+    "lanes": "origin, destination and cost",
+}
+
+
+def report_missing(
+    drafts: Sequence[Draft], unused: Sequence[Frame], unread: list[str], files: bool, report: Report
+) -> None:
+    missing = [role for role in ("supply", "demand") if not of_role(drafts, role)]
+    if not of_costs(drafts):
+        missing.append("lanes")
+    if of_role(drafts, "distances") and not of_role(drafts, "rates"):
+        report.fault(
+            "There are distances but no rates. Add a table named rates, with the columns leg and rate."
+        )
+    elif not missing:
+        return
+    report.faults += unread
+    for role in missing:
+        fix = f"Add a sheet or file named {role}" if files else f"Pass {role}=, a DataFrame"
+        report.fault(
+            f"There is no {role} table. {fix} with the columns {_NEEDED[role]}."
+            + _instead(role, drafts, unused)
+        )
+    seen = [f"{draft.frame.label} as {draft.role}" for draft in drafts] * files + [
+        frame.label for frame in unused
+    ]
+    if seen and missing:
+        report.fault(f"Found {listed(seen, 20)}.")
+
+
+def _instead(role: str, drafts: Sequence[Draft], unused: Sequence[Frame]) -> str:
+    """Names a table only if its values could be that one's."""
+    if role == "lanes" and (distances := [frame for frame in unused if holds_distances(frame)]):
+        return (
+            f" Or, as {distances[0].label} has distances, add a table named rates, with the columns leg and rate: "
+            "the cost of moving one unit over one unit of distance."
+        )
+    # Warehouses may be a network's sources or its sinks.
+    frames = [*unused, *(draft.frame for draft in of_role(drafts, "hubs") if not own_name(draft.frame.name))]
+    in_lanes = lane_names(drafts)
+    for frame in frames:
+        draft = Draft.of(frame, role)
+        has_numbers = bool(draft.figures or draft.spare_numbers())
+        is_pairs = bool(Draft.of(frame, "lanes").ends)
+        if role == "lanes":
+            fits = is_pairs or len(draft.spare_numbers()) > 1 or len(frame.header) > 2
+        else:
+            is_like_it = (
+                not sites_of(draft, in_lanes).isdisjoint(in_lanes)
+                if in_lanes
+                else len(draft.spare_numbers()) < 2
+            )
+            fits = not is_pairs and is_like_it
+        if has_numbers and fits and not is_barred(frame.name):
+            return f" Or, if {frame.label} is that table, give {frame.choice(role)}."
+    return ""
+
+
+def report_unused(
+    drafts: Sequence[Draft],
+    unused: Sequence[Frame],
+    unread: list[str],
+    chosen: Collection[str],
+    report: Report,
+) -> None:
+    for message in unread:
+        report.doubt(f"Not used: {message}")
+    left = []
+    for frame in unused:
+        if (role := own_name(frame.name) or planning_role(frame)) in chosen:
+            report.note(f"Did not use {frame.label}, for another {role} table was chosen.")
+        else:
+            left.append(frame)
+    if not left:
+        return
+    in_lanes = lane_names(drafts)
+    for frame in left:
+        _refuse_switches(frame, drafts, report)
+    weighty = [frame for frame in left if _may_change_the_cost(frame, in_lanes)]
+    message = f"Did not use {listed([frame.label for frame in left])}."
+    if weighty:
+        which = "It has" if len(left) == 1 else f"{weighty[0].label} has"
+        message += (
+            f" {which} costs or amounts for this network's sites, which the plan and its cost leave out."
+        )
+    example = next((frame for frame in weighty + left if _role_for(frame)), None)
+    if example:
+        message += f" To read one as a table, give {example.choice(str(_role_for(example)))}."
+    report.doubt(message + " A mapping file can read or ignore each; hubflow check --draft FILE writes one.")
+
+
+def _refuse_switches(frame: Frame, drafts: Sequence[Draft], report: Report) -> None:
+    """A table that only says which lanes, sources or hubs count."""
+    closing = [frame.cell_place(int(off.argmax()), at) for at, off in frame.switches.items() if off.any()]
+    if not closing or Draft.of(frame, "lanes").numbers or is_barred(frame.name):
+        return
+    starts = all_sides(drafts).starts
+    if starts & sites_of(Draft.of(frame, "sites"), starts):
+        report.fault(
+            f"{closing[0]} turns a lane or a site off, but stands apart from its cost or capacity. In that table, "
+            "give such lanes a cost of inf and such sites a capacity of 0. Then remove this one, or ignore it in a "
+            "mapping file."
+        )
+
+
+def _may_change_the_cost(frame: Frame, in_lanes: set[str]) -> bool:
+    if is_barred(frame.name) or not headers.mentions(
+        " ".join([frame.name, frame.caption, *frame.header[:60]]), schema.WEIGHTY
+    ):
+        return False
+    names = sites_of(Draft.of(frame, "sites"), in_lanes)
+    return bool(names) and names <= in_lanes and any(map(frame.holds_numbers, range(len(frame.header))))
+
+
+def _role_for(frame: Frame) -> str | None:
+    """What its header allows it to be."""
+    if holds_distances(frame) or not any(map(frame.holds_numbers, range(len(frame.header)))):
+        return None
+    role = planning_name(frame.name) or role_of(frame) or role_by_name(frame.name)
+    has_products = "product" in Draft.of(frame, "supply").found
+    if role == "supply" and not has_products and Draft.of(frame, "sources").numbers:
+        return "sources"
+    return role

@@ -1,1 +1,0 @@
-"""From grids of cells to checked data, and back to clean tables. Files are the `reading` package's job."""

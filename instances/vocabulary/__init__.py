@@ -1,0 +1,1 @@
+"""The tables and columns that hubflow knows, the words they go by, and what reading reports."""

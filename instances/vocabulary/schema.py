@@ -1,0 +1,382 @@
+"""The tables that hubflow reads, their columns, and the other names that both go by."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from hubflow.instances.arrays.network_arrays import LEGS
+
+
+def _words(text: str) -> tuple[str, ...]:
+    return tuple(text.split())
+
+
+TIER_WORDS = {
+    "source": _words("source plant factory supplier producer manufacturer vendor mill farm mine refinery"),
+    "hub": _words(
+        "hub warehouse dc depot wh distribution_center distribution_centre terminal crossdock "
+        "transshipment transhipment facility fulfillment_center fulfilment_centre"
+    ),
+    "sink": _words("sink customer store client market retailer shop consumer outlet dealer cust ship_to"),
+}
+_FROM = _words("origin from orig src start ship_from departure")
+_TO = _words("destination to dest dst end target ship_to arrival")
+_ANY_SITE = _words("site location node facility name id code city place region zone center centre")
+_AMOUNT = _words("quantity qty amount volume units")
+_UNIT_COST = _words("cost unit_cost variable_cost var_cost")
+
+FILLER = frozenset(
+    _words(
+        "id name code no number key unit per in of the usd eur gbp jpy chf cad aud inr rub cny dollar euro "
+        "ton tonne t kg lb pallet case pc piece annual yearly monthly weekly daily year yr month week day"
+    )
+)
+"""Words that a header may add without changing its meaning: Customer ID, Cost per unit, Annual demand."""
+
+OTHER_MEANING = frozenset(
+    _words(
+        "min minimum lower distance dist km mile mi kilometer kilometre time hour lead transit fixed setup "
+        "flow solution result shipped used old previous prior backup copy percent pct share co2 emission "
+        "inventory holding storage opening truck truckload trip load container shipment revenue"
+    )
+)
+"""Words that make a header or a sheet something else than it seems: Cost per km, Minimum demand."""
+
+NOT_A_COST = ("distance", "km", "mile", "time", "hour", "flow", "solution", "capacity", "total", "fixed")
+"""In the title or the corner of a matrix."""
+
+WEIGHTY = _words(
+    "cost price rate rent fee duty charge capacity cap limit min minimum max maximum supply demand freight"
+)
+"""Numbers under these could change the plan."""
+SWITCHES = dict.fromkeys(
+    _words("available availability allowed active enabled include included permitted valid open usable"), True
+) | dict.fromkeys(_words("unavailable inactive disabled exclude excluded forbidden blocked closed"), False)
+"""Headers of a column of yes and no that says which rows count, each with the answer for one that does."""
+QUALIFIERS = (*SWITCHES, *_words("status scenario version uom unit currency basis"))
+"""Text under these could say which rows count, or in what unit."""
+
+TOTALS = frozenset(
+    _words(
+        "total grandtotal subtotal sum all overall gesamt summe totale totaal suma итого всего 合計 総計 計"
+    )
+)
+UNLIMITED_WORDS = frozenset(["inf", "+inf", "infinity", "infinite", "∞", "unlimited", "no limit"])
+NO_LANE = frozenset(["-", "--", "---", "–", "—", "x", "×", "m", "big m", "n/a", "na", "nan", "none", "."])
+"""In a matrix. A blank and the words for infinity mean the same."""
+NOTHING = frozenset(["", "-", "--", "–", "—"])
+"""Under a product's or a period's own column."""
+EVERY = frozenset(["all", "any", "*", "all products"])
+"""In place of a blank that matches all."""
+
+YES_OR_NO = dict.fromkeys(_words("yes y true 1 open"), True) | dict.fromkeys(
+    _words("no n false 0 closed"), False
+)
+
+PERIOD_WORDS = frozenset(_words("month week wk quarter qtr year day date season time t"))
+"""Headers that mean the period only where the tables bear that out."""
+PERIOD_FILLER = frozenset(_words("id no number name period planning calendar fiscal"))
+IDENTIFIERS = frozenset(
+    _words("id code zip zipcode postcode postal plz phone index rank priority lat lon latitude longitude")
+)
+"""Numbers under these headers say which, when or where, and never how much."""
+ANGLES = ("latitude", "longitude")
+STOCK_COLUMNS = ("storage", "holding_cost")
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    aliases: tuple[str, ...]  # best first
+    kind: Literal["name", "number"] = "number"
+    blank: str = ""  # what a blank means; empty where one is not allowed
+    lowest: float = 0
+    highest: float = float("inf")
+    infinite: Literal["never", "limit", "price"] = "never"  # a limit is infinite from 1e19 up
+    positive: bool = False
+    # What it measures, if it goes to NetworkArrays.carried. Only hubs, sources, lanes and limits carry columns.
+    carried: Literal["", "quantity", "unit cost"] = ""
+    needs: str = ""  # a carried column takes effect only where this other one has a finite number
+    near: tuple[tuple[str, ...], ...] = ()  # a header with a word of each group may mean it, and is not read
+
+
+def _name(name: str, *aliases: str, blank: str = "") -> Column:
+    return Column(name, aliases, "name", blank)
+
+
+def _price(*aliases: str) -> Column:
+    return Column("cost", (*_UNIT_COST, *aliases), blank="0", lowest=-float("inf"))
+
+
+def _capacity(*aliases: str) -> Column:
+    usual = _words("capacity cap max_capacity maximum_capacity limit max maximum upper_bound")
+    return Column("capacity", (*usual, *aliases), blank="unlimited", infinite="limit")
+
+
+_PRODUCT = _name("product", *_words("sku item commodity material article good part prod"), blank="all")
+_PERIOD = _name("period", "time_period", "planning_period", blank="each")
+_FIXED_COST = Column("fixed_cost", _words("fixed fix_cost opening_cost setup_cost fixed_charge"), blank="0")
+_BEYOND = _words("extra overtime overflow additional surge")
+_EXTRA = (
+    Column(
+        "extra_cost",
+        (),
+        blank="no extra capacity",
+        carried="unit cost",
+        needs="capacity",
+        near=(_BEYOND, _words("cost price rate fee")),
+    ),
+    Column(
+        "extra_capacity",
+        (),
+        blank="any amount",
+        infinite="limit",
+        carried="quantity",
+        needs="extra_cost",
+        near=(_BEYOND, _words("capacity cap limit")),
+    ),
+)
+_OPEN = _name("open", blank="choose")
+_PLACE = (
+    Column("latitude", ("lat",), blank="unknown", lowest=-90, highest=90),
+    Column("longitude", ("lon", "long", "lng"), blank="unknown", lowest=-360, highest=360),
+)
+_MODE = _name(
+    "mode", *_words("transport_mode shipping_mode mode_transport modality carrier"), blank="unnamed"
+)
+_LEG = _name("leg", blank="by the names")
+_ENDS = (_name("origin", *_FROM), _name("destination", *_TO))
+_OF_A_LANE = (
+    _PRODUCT,
+    _capacity("lane_capacity", "max_flow", "max_quantity"),
+    _LEG,
+    _MODE,
+    _PERIOD,
+    # A lane's ends may be headed by their tiers: Plant, Warehouse.
+    *(_name(tier, *words) for tier, words in TIER_WORDS.items()),
+)
+_LANE = (
+    *_ENDS,
+    Column(
+        "cost",
+        _UNIT_COST
+        + _words(
+            "transport_cost transportation_cost shipping_cost freight_cost delivery_cost lane_cost freight "
+            "freight_rate rate tariff price"
+        ),
+        lowest=-float("inf"),
+        infinite="price",
+    ),
+    *_OF_A_LANE,
+    *_EXTRA,
+)
+
+COLUMNS: dict[str, tuple[Column, ...]] = {
+    "supply": (
+        _name("source", *TIER_WORDS["source"], *_FROM, *TIER_WORDS["hub"], *_ANY_SITE),
+        _PRODUCT,
+        Column(
+            "quantity",
+            _AMOUNT
+            + _words(
+                "supply capacity cap available availability production production_capacity max_supply "
+                "max_production max_capacity output stock"
+            ),
+            blank="unlimited",
+            infinite="limit",
+        ),
+        _price(*_words("production_cost prod_cost manufacturing_cost purchase_cost supply_cost price")),
+        _PERIOD,
+        *_PLACE,
+    ),
+    "demand": (
+        _name("sink", *TIER_WORDS["sink"], *_TO, *TIER_WORDS["hub"], *_ANY_SITE),
+        _PRODUCT,
+        Column("quantity", _AMOUNT + _words("demand requirement required need order ordered forecast")),
+        Column(
+            "shortage_cost",
+            _words("penalty penalty_cost shortage_penalty stockout_cost lost_sales_cost unmet_demand_cost"),
+            blank="must be met",
+            infinite="price",
+        ),
+        _PERIOD,
+        *_PLACE,
+    ),
+    "hubs": (
+        _name("hub", *TIER_WORDS["hub"], *_ANY_SITE),
+        _capacity("throughput", "max_throughput", "throughput_capacity", "throughput_limit"),
+        _price("handling_cost", "handling", "throughput_cost", "variable_handling_cost"),
+        _FIXED_COST,
+        Column("minimum", _words("min_throughput minimum_throughput"), blank="0"),
+        _OPEN,
+        Column(
+            "storage",
+            _words("storage_capacity storage_limit max_storage max_stock max_inventory inventory_capacity"),
+            blank="unlimited",
+            infinite="limit",
+        ),
+        Column(
+            "holding_cost",
+            _words(
+                "holding storage_cost inventory_cost carrying_cost inventory_holding_cost holding_cost_period"
+            ),
+            blank="0",
+        ),
+        *_EXTRA,
+        _PERIOD,
+        *_PLACE,
+    ),
+    **dict.fromkeys(("lanes", *LEGS), _LANE),
+    "sites": (
+        _name("site", *_ANY_SITE, *(word for words in TIER_WORDS.values() for word in words)),
+        *_PLACE,
+    ),
+    "products": (
+        _name("product", *_PRODUCT.aliases, "name"),
+        Column("size", ("product_size",), blank="1", positive=True),
+    ),
+    "sources": (
+        _name("source", *TIER_WORDS["source"], *_FROM, *_ANY_SITE),
+        _capacity("production_capacity", "max_production", "total_capacity"),
+        _FIXED_COST,
+        _OPEN,
+        *_EXTRA,
+        _PERIOD,
+        *_PLACE,
+    ),
+    "limits": (
+        _name("limit", "rule", "constraint", "name"),
+        _name("origin", *_FROM, blank="all"),
+        _name("destination", *_TO, blank="all"),
+        _PRODUCT,
+        _PERIOD,
+        Column("weight", ("coefficient", "factor"), blank="1", lowest=-float("inf")),
+        Column("minimum", _words("min lower_bound at_least"), blank="none", lowest=-float("inf")),
+        Column(
+            "maximum", _words("max upper_bound at_most"), blank="none", lowest=-float("inf"), infinite="limit"
+        ),
+        Column("penalty", (), blank="must be kept", carried="unit cost", near=(_words("penalty fine"),)),
+    ),
+    "settings": (_name("name", "setting", "parameter", "option", "key"), _name("value", blank="not set")),
+    "distances": (
+        *_ENDS,
+        Column("distance", _words("dist km mile distance_km distance_mile dist_km length"), infinite="price"),
+        *(column for column in _OF_A_LANE if column.name not in ("product", "period")),
+    ),
+    "rates": (
+        _name("leg", blank="every leg"),
+        Column("rate", _words("rate_km cost_km rate_mile cost_mile km mile tariff")),
+        Column("base_cost", _words("base base_rate"), blank="0", lowest=-float("inf")),
+        Column(
+            "max_distance",
+            _words("maximum_distance max_distance_km max_distance_mile max_km range"),
+            blank="unlimited",
+            infinite="limit",
+        ),
+        _PRODUCT,
+        _MODE,
+    ),
+    "nodes": (
+        _name("site", *_ANY_SITE),
+        _name("type", *_words("kind role tier category class echelon level")),
+        _PRODUCT,
+        _PERIOD,
+        Column(
+            "quantity",
+            _AMOUNT + _words("inflow net_inflow net_supply net_demand supply_demand balance net b"),
+        ),
+        Column("supply", ()),
+        Column("demand", ()),
+        _capacity(),
+        _price(),
+        _FIXED_COST,
+        *_PLACE,
+    ),
+    "flows": (
+        *_ENDS,
+        Column(
+            "quantity",
+            _AMOUNT + _words("flow shipped shipment shipped_quantity quantity_shipped ton tonne pallet"),
+        ),
+        *(column for column in _OF_A_LANE if column.name != "capacity"),
+    ),
+    "scenarios": (
+        _name("scenario", "name", "case"),
+        _name("change", "action"),
+        _name("site", *TIER_WORDS, blank="all"),
+        _name("origin", *_FROM, blank="all"),
+        _name("destination", *_TO, blank="all"),
+        _PRODUCT,
+        _PERIOD,
+        _LEG,
+        _name("limit", blank="none"),
+        Column("value", ("factor",), blank="none", lowest=-float("inf"), infinite="limit"),
+    ),
+    "routes": (
+        _name("origin", *_FROM, *_words("source airport_1 airport_a city_1 city_a")),
+        _name("destination", *_TO, *_words("airport_2 airport_b city_2 city_b")),
+        Column("distance", _words("dist length stage_length great_circle_distance km mile nm nautical_mile")),
+        Column("passengers", _words("pax traffic demand passenger_trips")),
+        _name("subset", "group"),
+        _name("route", "city_pair", "airport_pair", "pair"),
+    ),
+}
+"""The first column of supply, demand, hubs, sources and sites names the site."""
+
+CARRIED = {
+    table: {column.name: column for column in COLUMNS[table] if column.carried}
+    for table in ("hubs", "sources", "lanes", "limits")
+}
+COLUMNS["nodes"] += tuple((CARRIED["hubs"] | CARRIED["sources"]).values())
+SHARED_BY_PRODUCTS = ("capacity", *CARRIED["lanes"])
+"""A lane has one of each, whichever of its rows gives it."""
+
+LANE_TABLES = ("lanes", *LEGS)
+LANE_ENDS = ("origin", "destination", *TIER_WORDS)
+PLAIN_TABLES = ("supply", "demand", "hubs", *LANE_TABLES, "sites")
+PLANNING_TABLES = ("products", "sources", "limits", "settings")
+LISTS = ("products", "limits", "settings", "rates")
+PAIR_TABLES = (*LANE_TABLES, "distances", "flows")
+NETWORK_TABLES = (*PLAIN_TABLES, *PLANNING_TABLES, "distances", "rates", "nodes")
+SITE_TABLES = ("supply", "demand", "hubs")
+NODE_TYPES = {
+    "source": (*TIER_WORDS["source"], "supply", "origin", "production"),
+    "hub": (*TIER_WORDS["hub"], "transit", "intermediate", "transfer"),
+    "sink": (*TIER_WORDS["sink"], "demand", "destination"),
+}
+"""What a table of nodes, or the name of a table of lanes, may call each tier."""
+TIER_TABLE = {"source": "supply", "hub": "hubs", "sink": "demand"}
+
+TABLE_WORDS = {
+    "inbound": _words("inbound ib"),
+    "outbound": _words("outbound ob"),
+    "direct": _words("direct"),
+    "transfer": _words("transfer"),
+    "demand": _words("demand requirement order forecast"),
+    "supply": _words("supply production availability"),
+    "lanes": _words("lane arc edge link route freight transport transportation shipping rate tariff"),
+    "sites": _words("site location coordinate coord"),
+}
+"""Words in a sheet's or a file's name that tell its table; the first that fits wins."""
+
+KM_PER_UNIT = {"km": 1.0, "miles": 1.609344, "nm": 1.852}
+DISTANCE_WORDS = {
+    "nm": _words("nm nmi nautical"),
+    "km": _words("km kms kilometer kilometre"),
+    "miles": _words("mile mi sm statute"),
+}
+MULTIPLES = {
+    "000": 1e3,
+    "1000": 1e3,
+    "thousand": 1e3,
+    "k": 1e3,
+    "million": 1e6,
+    "mn": 1e6,
+    "mio": 1e6,
+    "m": 1e6,
+}
+TIMES_A_YEAR = {"day": 365, "daily": 365, "week": 365 / 7, "weekly": 365 / 7, "month": 12, "monthly": 12}
+TIMES_A_YEAR |= {"quarter": 4, "quarterly": 4}
+
+
+def column_of(table: str, name: str) -> Column:
+    return next(column for column in COLUMNS[table] if column.name == name)

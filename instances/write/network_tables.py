@@ -1,0 +1,190 @@
+"""A network's arrays as long tables that read back equal."""
+
+import numpy as np
+import pandas as pd
+
+from hubflow.instances.arrays.choices import CLOSED
+from hubflow.instances.arrays.inner_lanes import namesakes, stock_lanes
+from hubflow.instances.arrays.lane_names import needs_leg
+from hubflow.instances.arrays.network_arrays import END, LEGS, ORDINARY, NetworkArrays
+from hubflow.instances.files.cells import Cells
+from hubflow.instances.vectors import Flags, Floats, Ints
+from hubflow.instances.vocabulary.schema import CARRIED
+
+
+def supply_table(data: NetworkArrays) -> pd.DataFrame:
+    shown = _with_every_site((data.supply != 0) | (data.production_cost != 0))
+    order = pd.unique(np.concatenate([np.nonzero(shown)[1], np.nonzero(_shown_demand(data))[1]]))
+    if not np.array_equal(order, np.arange(len(data.products))):
+        shown[0] = True  # products are numbered as they first appear
+    columns = _by_product(data, "source", 0, shown) | {"quantity": _blank_if_infinite(data.supply[shown])}
+    return _table(columns, cost=(data.production_cost[shown], 0))
+
+
+def demand_table(data: NetworkArrays) -> pd.DataFrame:
+    shown = _shown_demand(data)
+    columns = _by_product(data, "sink", data.first_sink, shown) | {"quantity": data.demand[shown]}
+    return _table(columns, shortage_cost=(data.shortage_cost[shown], np.inf))
+
+
+def _by_product(data: NetworkArrays, tier: str, first: int, shown: Flags) -> dict[str, Cells]:
+    """The names in a row for each (site, product) that is shown. `first` is the tier's first node."""
+    site, product = np.nonzero(shown)
+    nodes = first + site
+    return {
+        tier: _named(data.nodes, nodes),
+        "product": _named(data.products, product),
+        **_period(data, nodes),
+    }
+
+
+def _shown_demand(data: NetworkArrays) -> Flags:
+    shown = _with_every_site((data.demand != 0) | np.isfinite(data.shortage_cost))
+    shown[data.role[data.first_sink :] == END] = False
+    return shown
+
+
+def hubs_table(data: NetworkArrays) -> pd.DataFrame:
+    columns = {
+        "hub": np.array(data.hubs, object),
+        **_period(data, np.arange(data.first_hub, data.first_sink)),
+        "capacity": _blank_if_infinite(data.hub_capacity),
+    }
+    table = _table(
+        columns, cost=(data.handling_cost, 0), fixed_cost=(data.fixed_cost, 0), minimum=(data.hub_minimum, 0)
+    )
+    table = table.assign(**_open(data.hub_status), **carried_of(data, "hubs"))
+    if data.has_end:
+        lanes = stock_lanes(data)
+        table = table.assign(
+            storage=_blank_if_infinite(data.lane_capacity[lanes]), holding_cost=data.lane_cost[lanes]
+        )
+    return _once_if_alike(table, data)
+
+
+def sources_table(data: NetworkArrays) -> pd.DataFrame:
+    has_value = np.isfinite(np.append(data.source_capacity, data.hub_capacity))
+    for values in carried_of(data, "sources").values():
+        has_value[: len(values)] |= ~np.isnan(values)
+    limited = np.flatnonzero((data.in_any_period(has_value) | (data.choices.of_node >= 0))[: data.first_hub])
+    columns = {
+        "source": _named(data.sources, limited),
+        **_period(data, limited),
+        "capacity": _blank_if_infinite(data.source_capacity[limited]),
+    }
+    table = _table(columns, fixed_cost=(data.source_fixed_cost[limited], 0))
+    table = table.assign(**_open(data.source_status[limited]), **carried_of(data, "sources", limited))
+    return _once_if_alike(table, data)
+
+
+def carried_of(data: NetworkArrays, table: str, items: Ints | slice = slice(None)) -> dict[str, Floats]:
+    """The table's carried columns that are in use, for these items."""
+    return {
+        name: data.carried[table, name][items] for name in CARRIED[table] if (table, name) in data.carried
+    }
+
+
+def _open(status: Ints) -> dict[str, Cells]:
+    return {"open": _named(("no", None, "yes"), status - CLOSED)} if status.any() else {}
+
+
+def settings_table(data: NetworkArrays) -> pd.DataFrame:
+    given = data.settings._asdict() | {"single_source": "yes" if data.settings.single_source else None}
+    return pd.DataFrame(
+        [row for row in given.items() if row[1] is not None], columns=["name", "value"], dtype=object
+    )
+
+
+def lanes_table(data: NetworkArrays) -> pd.DataFrame:
+    shared = np.flatnonzero(np.isfinite(data.lane_cost) & (data.leg < len(LEGS)))
+    lane = np.concatenate([shared, data.own_lane])
+    order = np.argsort(data.tail[lane] * np.int64(len(data.nodes)) + data.head[lane], kind="stable")
+    if data.periods:
+        order = order[np.argsort(data.period[data.tail[lane[order]]], kind="stable")]
+    lane = lane[order]
+    columns = {
+        "origin": _named(data.nodes, data.tail[lane]),
+        "destination": _named(data.nodes, data.head[lane]),
+        **_period(data, data.tail[lane]),
+        "cost": np.concatenate([data.lane_cost[shared], data.own_cost])[order],
+    }
+    product = np.concatenate([np.full(len(shared), -1), data.own_product])[order]
+    if data.modes:
+        mode, usual = data.modes_of(lane, product), data.modes_of(lane, np.full(len(lane), -1))
+        # A product may use the mode for all products, unless a row closes it.
+        barred = (mode >= 0) & (usual >= 0) & (mode != usual) & (columns["cost"] >= data.lane_cost[lane])
+        rows = np.repeat(np.arange(len(lane)), 1 + barred)
+        closing = np.append(False, rows[1:] == rows[:-1])
+        columns = {name: values[rows] for name, values in columns.items()}
+        columns["cost"][closing] = np.inf
+        columns["mode"] = _named((*data.modes, None), np.where(closing, usual[rows], mode[rows]))
+        lane, product = lane[rows], product[rows]
+    if len(data.own_lane):
+        columns["product"] = _named((*data.products, None), product)
+    table = _table(columns, capacity=(data.lane_capacity[lane], np.inf)).assign(
+        **carried_of(data, "lanes", lane)
+    )
+    apart = np.flatnonzero((namesakes(data) >= 0) & (data.role == ORDINARY))
+    closed = _closed_lanes(data, apart)
+    if needs_leg(data) or len(closed) or (data.periods and len(apart)):
+        table = table.assign(leg=_named(LEGS, data.leg[lane]))
+    table = _once_if_alike(table, data)
+    return pd.concat([table, closed], ignore_index=True) if len(closed) else table
+
+
+def _closed_lanes(data: NetworkArrays, apart: Ints) -> pd.DataFrame:
+    """A source or sink with a hub's name and no lane at all would be read back as that hub's own."""
+    sites: dict[tuple[str, str, float, str], None] = {}
+    for leg, nodes in [
+        ("inbound", apart[apart < data.first_hub]),
+        ("outbound", apart[apart >= data.first_sink]),
+    ]:
+        if len(nodes):
+            linked = nodes[np.isin(nodes, data.tail if leg == "inbound" else data.head)]
+            used = set(_named(data.nodes, linked))
+            sites |= {
+                (name, name, np.inf, leg): None for name in _named(data.nodes, nodes) if name not in used
+            }
+    return pd.DataFrame(list(sites), columns=["origin", "destination", "cost", "leg"])
+
+
+def sites_table(data: NetworkArrays) -> pd.DataFrame:
+    placed = np.flatnonzero(~np.isnan(data.coordinates).all(axis=1))
+    latitude, longitude = data.coordinates[placed].T
+    table = pd.DataFrame({"site": _named(data.nodes, placed), "latitude": latitude, "longitude": longitude})
+    return table.drop_duplicates("site", ignore_index=True)
+
+
+def _period(data: NetworkArrays, nodes: Ints) -> dict[str, Cells]:
+    return {"period": _named(data.periods, data.period[nodes])} if data.periods else {}
+
+
+def _once_if_alike(table: pd.DataFrame, data: NetworkArrays) -> pd.DataFrame:
+    """Without `period` if all periods have the same rows. They come period after period."""
+    if not data.periods:
+        return table
+    count, bare = len(data.periods), table.drop(columns="period")
+    each = len(table) // count
+    alike = np.array_equal(table["period"], np.repeat(np.array(data.periods, object), each)) and bare.equals(
+        bare.iloc[np.tile(np.arange(each), count)].reset_index(drop=True)
+    )
+    return bare.iloc[:each].copy() if alike else table
+
+
+def _with_every_site(shown: Flags) -> Flags:
+    shown[~shown.any(axis=1), 0] = True
+    return shown
+
+
+def _named(names: tuple[str | None, ...], positions: Ints) -> Cells:
+    return np.array(names, object)[positions]
+
+
+def _blank_if_infinite(values: Floats) -> Floats:
+    return np.where(np.isinf(values), np.nan, values)
+
+
+def _table(columns: dict[str, Cells], **optional: tuple[Floats, float]) -> pd.DataFrame:
+    """An optional column comes with its default, and is left out if it holds nothing else."""
+    used = {name: values for name, (values, default) in optional.items() if (values != default).any()}
+    return pd.DataFrame(columns | {name: _blank_if_infinite(values) for name, values in used.items()})

@@ -1,0 +1,1 @@
+"""The parts of a Pyomo model, and how to read one."""

@@ -1,0 +1,45 @@
+"""The names by which the models index a network's nodes, lanes and limits. With periods, the period comes last."""
+
+from collections.abc import Callable
+from typing import Literal
+
+import numpy as np
+
+from hubflow.instances.arrays.network_arrays import END, LEGS, NetworkArrays
+from hubflow.instances.vectors import Ints
+from hubflow.models.names import Key
+
+
+def when(data: NetworkArrays, node: int) -> Key:
+    return (data.periods[data.period[node]],) if data.periods else ()
+
+
+def nodes_of(data: NetworkArrays, tier: Literal["source", "hub", "sink"]) -> dict[Key, int]:
+    """From (site,) or (site, period) to the node. The END has no name in a model."""
+    tiers = {"source": np.arange(len(data.sources)), "hub": data.hub_nodes, "sink": data.sink_nodes}
+    nodes = tiers[tier][data.role[tiers[tier]] != END].tolist()
+    return {(data.nodes[node], *when(data, node)): node for node in nodes}
+
+
+def cells_of(data: NetworkArrays, tier: Literal["source", "hub", "sink"]) -> Callable[..., tuple[int, int]]:
+    """From a site, a product and any period to the numbers of the node and the product."""
+    node, position = nodes_of(data, tier), {name: at for at, name in enumerate(data.products)}
+    return lambda site, product, *period: (node[site, *period], position[product])
+
+
+def cell_keys(data: NetworkArrays, nodes: Ints, products: Ints) -> list[Key]:
+    """(site, product) or (site, product, period)."""
+    return _keys(data, [nodes], products)
+
+
+def flow_keys(data: NetworkArrays, leg: str, lanes: Ints, products: Ints) -> list[Key]:
+    """A lane inside a hub goes by that hub alone."""
+    return _keys(data, [data.tail[lanes], data.head[lanes]] if leg in LEGS else [data.tail[lanes]], products)
+
+
+def _keys(data: NetworkArrays, ends: list[Ints], products: Ints) -> list[Key]:
+    names = np.array(data.nodes, object)
+    parts = [*(names[end] for end in ends), np.array(data.products, object)[products]]
+    if data.periods:
+        parts.append(np.array(data.periods, object)[data.period[ends[0]]])
+    return list(zip(*parts, strict=True))

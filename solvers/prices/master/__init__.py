@@ -1,0 +1,1 @@
+"""The restricted masters, whose duals are the next prices."""

@@ -1,0 +1,1 @@
+"""First prices and first plans. No proof rests on them."""

@@ -1,0 +1,59 @@
+"""First prices from a smoothed problem.
+
+Adding ε × entropy to the cost turns the LP into a matrix scaling, as in Sinkhorn's method. One sweep for
+all products is then a few matrix products, and its prices approach the LP's as ε shrinks. They are only a
+guess: nothing proven depends on them, so costs per product can be replaced by their mean.
+"""
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+
+import numpy as np
+
+from hubflow.instances.vectors import Floats
+from hubflow.models.problem import FlowProblem
+from hubflow.solvers.prices.starts.layers import TINY, layers_of
+from hubflow.solvers.prices.starts.scaling import Scaling
+
+_SHARPNESS = [8, 16, 32, 64, 128, 256, 512, 1024]  # the spread of costs over ε
+
+
+@dataclass(frozen=True)
+class Smoothed:
+    epsilon: float
+    price: Floats  # of each limit, extrapolated to ε = 0
+    potential: Floats  # (product, source or hub)
+    state: Floats
+    raw_price: Floats  # at `epsilon`
+
+
+def smooth(
+    problem: FlowProblem, threads: int, stopped: Callable[[], object], earlier: Smoothed | None = None
+) -> Smoothed | None:
+    """None where smoothing does not apply, or fails. An `earlier` result saves all but the last ε.
+
+    Once `stopped`, it gives the coarser prices that it has.
+    """
+    if (depth := layers_of(problem)) is None:
+        return None
+    with ThreadPoolExecutor(threads) as executor, np.errstate(all="ignore"):
+        scaling = Scaling(problem, depth, executor, threads)
+        if not scaling.spread > 0 or (earlier is not None and len(earlier.state) != scaling.size):
+            return None
+        state = np.zeros(scaling.size) if earlier is None else earlier.state
+        coarser, epsilon = state, np.inf
+        if earlier is not None:
+            scaling.resume(earlier.potential)
+        for finer in [scaling.spread / s for s in _SHARPNESS] if earlier is None else [earlier.epsilon]:
+            if stopped():
+                break
+            coarser, state, epsilon = state, scaling.solve(state, finer), finer
+            if scaling.differences() > -TINY * epsilon / 2:  # the next ε would lose them to underflow
+                break
+        if np.isinf(epsilon):
+            return None
+        # The smoothed prices are off by about a constant times ε, and ε has just been halved.
+        price = scaling.prices(np.maximum(2 * state - coarser, 0))
+        found = Smoothed(epsilon, price, scaling.potential(state), state, scaling.prices(state))
+    return found if np.isfinite(state).all() else None

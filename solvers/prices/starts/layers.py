@@ -1,0 +1,110 @@
+"""A graph as dense layers, between which a soft minimum of costs is one matrix product.
+
+Arrays are (period, product, node).
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hubflow.instances import tolerances as tol
+from hubflow.instances.arrays.network_arrays import STOCK
+from hubflow.instances.vectors import Floats, Ints
+from hubflow.models.problem import FlowProblem
+
+TINY = -340.0  # the least exponent kept: the product of two such weights is still a normal float
+_MOST_HUB_LAYERS, _MOST_CELLS_PER_ARC = 3, 20
+
+
+def layers_of(problem: FlowProblem) -> Ints | None:
+    """Each node's layer, such that arcs lead to later ones. None unless the graph is shallow and dense, with only stock
+    between its periods."""
+    graph, site_of = problem.graph, problem.network.site_of
+    hubs, periods = graph.first_sink - graph.first_hub, graph.period.max() + 1
+    cells = (graph.nodes - hubs) * hubs / periods
+    crosses = (
+        periods > 1 and ((graph.period[graph.tail] != graph.period[graph.head]) & (graph.kind != STOCK)).any()
+    )
+    if not 0 < cells <= _MOST_CELLS_PER_ARC * len(graph.tail) or crosses:
+        return None
+    layer = 1 * (np.arange(graph.first_sink) >= graph.first_hub)
+    tail, head = site_of[graph.tail[graph.transfers]], site_of[graph.head[graph.transfers]]
+    for _ in range(_MOST_HUB_LAYERS):
+        if (layer[head] > layer[tail]).all():
+            return np.append(layer[site_of], np.full(graph.nodes - graph.first_sink, layer.max() + 1))
+        np.maximum.at(layer, head, layer[tail] + 1)
+    return None
+
+
+def weights(cost: Floats, epsilon: float) -> Floats:
+    return np.exp(np.fmax(cost / -epsilon, TINY))
+
+
+def least(cost: Floats, axis: int) -> Floats:
+    """It keeps the axis. 0 where all are infinite."""
+    lowest = cost.min(axis=axis, keepdims=True)
+    return np.where(np.isfinite(lowest), lowest, 0)
+
+
+class Passage(NamedTuple):
+    """Some products' way through a stage: a head's soft minimum is its `nearest` + `base` − ε log `pull`."""
+
+    push: Floats  # from each tail
+    pull: Floats
+    base: Floats
+
+
+class Stage:
+    """The arcs into one layer, as a matrix for each period. `slot` is each node's place within its period."""
+
+    def __init__(self, problem: FlowProblem, cost: Floats, arcs: Ints, slot: Ints, heads: slice) -> None:
+        graph = problem.graph
+        tail, head = slot[graph.tail[arcs]], slot[graph.head[arcs]]
+        self.tails = slice(tail.min(), tail.max() + 1) if len(arcs) else slice(0, 1)
+        self.heads = heads
+        cell = graph.period[graph.tail[arcs]], tail - self.tails.start, head - heads.start
+        shape = graph.period.max() + 1, self.tails.stop - self.tails.start, heads.stop - heads.start
+        self._cost = np.full(shape, np.inf)
+        np.minimum.at(self._cost.ravel(), np.ravel_multi_index(cell, shape), cost[arcs])
+        self.spread = float(np.ptp(np.minimum(cost[arcs], 20 * problem.typical_cost))) if len(arcs) else 0.0
+        row = problem.rows.capacity_at[problem.rows.first_lane + arcs]
+        self.rows, self._limited = row[row >= 0], tuple(part[row >= 0] for part in cell)
+
+    def prepare(self, level: Floats, epsilon: float) -> None:
+        """Moving the products' mean levels into the costs leaves only their differences in the exponents."""
+        above = level[..., self.tails] - least(level[..., self.tails], axis=2)
+        known = np.isfinite(above)
+        self._mean = above.sum(axis=1, where=known, keepdims=True) / np.maximum(
+            known.sum(axis=1, keepdims=True), 1
+        )
+        cost = self._cost + self._mean.swapaxes(1, 2)
+        self._epsilon, self.nearest = epsilon, least(cost, axis=1)
+        self._free = self._kernel = np.where(np.isfinite(cost), weights(cost - self.nearest, epsilon), 0)
+
+    def charge(self, price: Floats) -> None:
+        """The prices of all rows, for a unit of usual size."""
+        if len(self.rows):
+            self._kernel = self._free.copy()
+            self._kernel[self._limited] *= weights(price[self.rows], self._epsilon)
+
+    def above_base(self, level: Floats) -> tuple[Floats, Floats]:
+        """How far each tail's level strays from the products' mean, and from what."""
+        stray = level[..., self.tails] - self._mean
+        base = least(stray, axis=2)
+        return stray - base, base
+
+    def passage(self, level: Floats, out: Floats | None = None) -> Passage:
+        stray, base = self.above_base(level)
+        push = np.where(stray < np.inf, weights(stray, self._epsilon), 0)
+        return Passage(push, np.matmul(push, self._kernel, out=out), base)
+
+    def sent(self, passage: Passage, arriving: Floats, size: Floats, load: Floats) -> Floats:
+        """What the tails send so that this arrives. It adds to the `load` of the arcs' rows, and uses up `pull`."""
+        push, ratio, _ = passage
+        ratio += tol.UNDERFLOW  # a head that a product cannot reach
+        np.divide(arriving, ratio, out=ratio)
+        if len(self.rows):
+            load[self.rows] += ((push * size).swapaxes(1, 2) @ ratio)[self._limited] * self._kernel[
+                self._limited
+            ]
+        return np.asarray(push * (ratio @ self._kernel.swapaxes(1, 2)))
