@@ -41,7 +41,7 @@ def loader(case: str, steel: str | None = None) -> Callable[[], hf.Network]:
         variant == "lanes"
     ):  # 5 % of the lanes, each limited to 0.5 to 1.5 times its flow, or a mean sink's demand
         net = hf.Network.from_arrays(**arrays)
-        flows = workings_of(hf.solve(net, "prices", progress=False)).ledger.flows
+        flows = workings_of(hf.solve(net, "prices", progress=False)).check.flows
         used = np.bincount(flows.lane, flows.quantity, len(arrays_of(net).tail))
         limit = np.where(used > 0, used, arrays["demand"].sum(axis=1).mean()) * random.uniform(
             0.5, 1.5, len(used)

@@ -15,7 +15,7 @@ from cases import loader
 from peers import clp_on, highs_on, monolithic_lp
 
 import hubflow as hf
-from hubflow.solvers.prices.master.master_lp import MixLP
+from hubflow.solvers.prices.master.master_lp import MasterLP
 from hubflow.solvers.runtime.pool import in_threads
 
 _REPEAT_UNDER = 10  # seconds; a shorter run is the median of five
@@ -72,7 +72,7 @@ def _workers(load: Callable[[], hf.Network]) -> dict[str, Any]:
     with cProfile.Profile() as profile:
         solve(1)
     seconds = {entry.code: entry.totaltime for entry in profile.getstats()}
-    shares = {"threaded": in_threads, "master": MixLP.solve}
+    shares = {"threaded": in_threads, "master": MasterLP.solve}
     shares = {name: seconds[part.__code__] / seconds[solve.__code__] for name, part in shares.items()}
     return {**two, "one": one, "speedup": one["seconds"] / two["seconds"], **shares}
 

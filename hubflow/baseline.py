@@ -13,7 +13,7 @@ from hubflow.instances.errors import DataError
 from hubflow.instances.reading.flows import FlowSource, read_flows
 from hubflow.instances.text import number, plain
 from hubflow.instances.vectors import sums, without_last_digits
-from hubflow.solvers.proof.flow_check import Ledger
+from hubflow.solvers.proof.flow_check import FlowCheck
 from hubflow.solvers.proof.named_flows import flows_in_tables
 from hubflow.solvers.proof.verify import Verification
 from hubflow.solvers.results.solution import Solution, workings_of
@@ -24,13 +24,13 @@ from hubflow.solvers.results.tables import lane_names
 class CheckedFlows(Verification):
     """Flows make no claim to be the cheapest, so there is no bound."""
 
-    _ledger: Ledger = field(compare=False)
+    _check: FlowCheck = field(compare=False)
     _inputs: tuple[Path, ...] = ()
 
     @property
     def costs(self) -> dict[str, float]:
         """The cost by kind."""
-        return self._ledger.costs()
+        return self._check.costs()
 
     def _summary(self) -> list[str | pd.DataFrame]:
         if self.problems:
@@ -51,9 +51,9 @@ def checked_flows(data: NetworkArrays, source: FlowSource, decimal: str | None =
         for tier, names in (("source", data.sources), ("hub", data.hubs))
         for name in names
     ]
-    ledger = Ledger(data, flows, np.array(opened, bool))
-    problems = [*given.strangers, *problems, *_other_modes(data, given.flows), *ledger.faults()]
-    return CheckedFlows(tuple(problems), sum(ledger.costs().values()), None, ledger, given.inputs)
+    check = FlowCheck(data, flows, np.array(opened, bool))
+    problems = [*given.strangers, *problems, *_other_modes(data, given.flows), *check.faults()]
+    return CheckedFlows(tuple(problems), sum(check.costs().values()), None, check, given.inputs)
 
 
 def _other_modes(data: NetworkArrays, flows: pd.DataFrame) -> list[str]:
@@ -83,7 +83,7 @@ class Baseline:
     @classmethod
     def of(cls, plan: Solution, flows: "FlowSource | CheckedFlows") -> "Baseline":
         workings = workings_of(plan)
-        if workings.own is not None:
+        if workings.user is not None:
             raise DataError(
                 "A baseline cannot be held to the changes of your own model. Use a plan of the network."
             )
@@ -114,7 +114,7 @@ class Baseline:
     def changes(self) -> pd.DataFrame:
         """Each flow that differs, the largest change first."""
         data = workings_of(self.plan).data
-        both, products = (self.today._ledger.flows, workings_of(self.plan).ledger.flows), len(data.products)
+        both, products = (self.today._check.flows, workings_of(self.plan).check.flows), len(data.products)
         keys = [flows.lane * np.int64(products) + flows.product for flows in both]
         every = np.unique(np.concatenate(keys))
         old, new = (

@@ -86,7 +86,7 @@ class Plan(Solution, Summarised):
         ]
         if len(costs := {kind: cost for kind, cost in self.costs.items() if cost}) > 1:
             lines.append("Costs: " + ", ".join(f"{kind} {number(cost)}" for kind, cost in costs.items()))
-        if unmet := workings_of(self).ledger.unmet.sum():
+        if unmet := workings_of(self).check.unmet.sum():
             lines.append(f"Unmet demand: {number(unmet)}")
         hubs, sources = self.hubs, self.sources
         dearest = hubs.filter(like="price").max(axis=1)

@@ -26,7 +26,7 @@ from hubflow.solvers.pipeline import solve_network
 from hubflow.solvers.registry import DIRECT, Method, check_method, choose_method, form_of
 from hubflow.solvers.results.finish import Task
 from hubflow.solvers.results.solution import workings_of
-from hubflow.solvers.results.user_model import OwnModel
+from hubflow.solvers.results.user_model import UserModel
 from hubflow.solvers.runtime.run import Settings
 
 
@@ -132,7 +132,7 @@ def solve_model(
             edited.form,
             algorithm,
             tolerance,
-            OwnModel(reading.edits, edited),
+            UserModel(reading.edits, edited),
         )
         return _warned(solve_user_model(task, model, reading, settings, start))
 

@@ -21,7 +21,7 @@ from hubflow.models.edits.reader import is_full_model, read_model
 from hubflow.models.problem import FlowProblem
 from hubflow.solvers.fleet.result import FleetResult
 from hubflow.solvers.proof.bound import Certificate, carried_prices
-from hubflow.solvers.proof.flow_check import Ledger
+from hubflow.solvers.proof.flow_check import FlowCheck
 from hubflow.solvers.proof.model_check import evaluated
 from hubflow.solvers.proof.named_flows import flows_in_tables
 from hubflow.solvers.proof.site_check import carried_sites
@@ -52,31 +52,33 @@ def verify(net: Any, plan: Any) -> Verification:
 
 def _against_network(data: NetworkArrays, plan: Solution) -> Verification:
     workings = workings_of(plan)
-    if (own := workings.own) is None:
+    if (user := workings.user) is None:
         problem = build(data)
         return check_claim(data, _claim(plan, data, problem), problem=problem)
     # The bound of a model's plan is for that model.
-    claim = _claim(plan, data, own.edited.form)._replace(
-        own_cost=workings.own_cost, constant=own.edited.constant
+    claim = _claim(plan, data, user.edited.form)._replace(
+        other_cost=workings.other_cost, constant=user.edited.constant
     )
-    return check_claim(data, claim, problem=own.edited.form)
+    return check_claim(data, claim, problem=user.edited.form)
 
 
 def _against_model(model: Any, plan: Solution) -> Verification:
-    reading, own = read_model(model), workings_of(plan).own
+    reading, user = read_model(model), workings_of(plan).user
     edits, edited = reading.edits, edited_network(reading.edits)
     if not edited.obstacles:
         claim = _claim(plan, edited.problem, edited.form)
-        return check_claim(edited.problem, claim._replace(own_cost=edited.constant, constant=edited.constant))
+        return check_claim(
+            edited.problem, claim._replace(other_cost=edited.constant, constant=edited.constant)
+        )
     claim = _claim(plan, edited.ruled, edited.form)._replace(certificate=None)
-    ledger = Ledger(
+    check = FlowCheck(
         edited.ruled, flows_in_tables(edited.ruled, plan.flows, plan.stock, plan.shortages)[0], claim.opened
     )
-    values = built_values(edits, edited.form, ledger)
+    values = built_values(edits, edited.form, check)
     known = (
         {}
-        if own is None or own.values is None
-        else {domain.name: own.values[at] for at, domain in own.edits.domains.items()}
+        if user is None or user.values is None
+        else {domain.name: user.values[at] for at, domain in user.edits.domains.items()}
     )
     others = [edits.domains[column] for column in range(len(values), len(reading.numbering.variables))]
     if lacking := [d.name for d in others if d.name not in known and d.lower != d.upper]:
@@ -88,7 +90,7 @@ def _against_model(model: Any, plan: Solution) -> Verification:
     objective, broken = evaluated(model, reading, np.array(values))
     verdict = check_claim(
         edited.ruled,
-        claim._replace(own_cost=objective - sum(ledger.costs().values())),
+        claim._replace(other_cost=objective - sum(check.costs().values())),
         edited.waived,
         rel_tol=tol.AUDIT,
     )
@@ -100,9 +102,9 @@ def _claim(plan: Solution, data: NetworkArrays, problem: FlowProblem) -> Claim:
     proof, certificate = workings.answer.proof, None
     if isinstance(proof, Certificate):
         certificate = Certificate(
-            carried_prices(proof.price, workings.sensitivity.problem, problem), proof.rent
+            carried_prices(proof.price, workings.sensitivity.problem, problem), proof.supply_dual
         )
-    opened = carried_sites(workings.ledger.is_open, workings.data, data)
+    opened = carried_sites(workings.check.is_open, workings.data, data)
     within = workings.tolerance if plan.status == "optimal" else None
     return Claim(
         plan.flows, plan.stock, plan.shortages, opened, plan.cost, 0.0, plan.bound, certificate, within

@@ -51,8 +51,8 @@ def scenarios(
             f"not {a_kind_of(base)} and {a_kind_of(variants)}."
         )
     net = base.network if isinstance(base, Plan) else base
-    own = workings_of(base).own if isinstance(base, Plan) else None
-    edits = None if own is None else own.edits
+    user = workings_of(base).user if isinstance(base, Plan) else None
+    edits = None if user is None else user.edits
     networks = {name: _network(name, variant, net, edits) for name, variant in variants.items()}
     plan, row = _base(base, options) if isinstance(base, Plan) else solved_variant(net, None, options)
     rows = {_BASE: row}
@@ -88,10 +88,10 @@ class ScenarioTable(Summarised):
 
 def _base(plan: Plan, options: dict[str, Any]) -> tuple[Plan | None, dict[str, Any]]:
     """The base is solved again unless it is as near its optimum as the variants will be."""
-    gap, own = options.get("gap"), workings_of(plan).own
+    gap, user = options.get("gap"), workings_of(plan).user
     if plan.status == "optimal" and plan.gap <= (gap if isinstance(gap, int | float) else tol.EXACT_GAP):
         return plan, _row(plan)
-    edits = None if own is None else own.edits
+    edits = None if user is None else user.edits
     return solved_variant(_network("", lambda net: net, plan.network, edits), plan, options, edits, _BASE)
 
 

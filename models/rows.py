@@ -25,25 +25,27 @@ from hubflow.instances.vectors import (
 from hubflow.models.names import Names
 
 
-class Tolls(NamedTuple):
+class DualCosts(NamedTuple):
     """What a unit of each product pays at some prices. An empty array stands for none of its kind."""
 
     at_site: Floats  # (product, source or hub)
     per_unit: Floats  # on each lane
     per_size: Floats  # on each lane, times the product's size
     size: Floats
-    own_start: Ints  # product p also pays own_toll on own_lane, in own_start[p]:own_start[p + 1]
-    own_lane: Ints
-    own_toll: Floats
+    override_start: (
+        Ints  # product p also pays override_dual on override_lane, in override_start[p]:override_start[p + 1]
+    )
+    override_lane: Ints
+    override_dual: Floats
 
-    def with_surcharges(self, more: Flows) -> "Tolls":
+    def with_surcharges(self, more: Flows) -> "DualCosts":
         """Each `quantity` is a further cost for that product on that lane."""
-        product = np.append(np.repeat(np.arange(len(self.size)), np.diff(self.own_start)), more.product)
+        product = np.append(np.repeat(np.arange(len(self.size)), np.diff(self.override_start)), more.product)
         order = np.argsort(product, kind="stable")
         return self._replace(
-            own_start=np.searchsorted(product[order], np.arange(len(self.size) + 1)),
-            own_lane=np.append(self.own_lane, more.lane)[order],
-            own_toll=np.append(self.own_toll, more.quantity)[order],
+            override_start=np.searchsorted(product[order], np.arange(len(self.size) + 1)),
+            override_lane=np.append(self.override_lane, more.lane)[order],
+            override_dual=np.append(self.override_dual, more.quantity)[order],
         )
 
     def added_to(self, lane_cost: Floats, product: int) -> Floats:
@@ -52,9 +54,9 @@ class Tolls(NamedTuple):
             lane_cost = lane_cost + self.per_unit
         if len(self.per_size):
             lane_cost = lane_cost + self.size[product] * self.per_size
-        own = slice(self.own_start[product], self.own_start[product + 1])
+        own = slice(self.override_start[product], self.override_start[product + 1])
         if own.start < own.stop:
-            lane_cost = lane_cost + sums(self.own_lane[own], self.own_toll[own], len(lane_cost))
+            lane_cost = lane_cost + sums(self.override_lane[own], self.override_dual[own], len(lane_cost))
         return lane_cost
 
 
@@ -100,31 +102,39 @@ class LinkingRows:
         item, row, coefficient = self.entries(np.append(site, flows.lane + self.first_lane), product)
         return Entries(product[item], row, coefficient * quantity[item])
 
-    def tolls(self, price: Floats) -> Tolls:
+    def dual_costs(self, price: Floats) -> DualCosts:
         size = self.size
         if self._are_of_sites:
             at_site = size[:, None] * np.bincount(self.terms.place, price, self.first_lane)
             none, start = np.empty(0), np.zeros(len(size) + 1, np.intp)
-            return Tolls(at_site, none, none, size, start, np.empty(0, np.int64), none)
+            return DualCosts(at_site, none, none, size, start, np.empty(0, np.int64), none)
         row, place, product, weight = taken(self.terms, price[self.terms.row] != 0)
         shared, on_lane = product == ALL_PRODUCTS, place >= self.first_lane
-        toll = price[row] * weight * np.where(self.sized[row] & ~shared, size[product], 1)
+        dual_cost = price[row] * weight * np.where(self.sized[row] & ~shared, size[product], 1)
         by_size = self.sized[row] & shared & (size != 1).any()
 
         def at_sites(chosen: Flags) -> Floats:
-            return sums(place[chosen & ~on_lane], toll[chosen & ~on_lane], self.first_lane)
+            return sums(place[chosen & ~on_lane], dual_cost[chosen & ~on_lane], self.first_lane)
 
         def on_lanes(chosen: Flags) -> Floats:
             chosen = chosen & on_lane
-            return sums(place[chosen], toll[chosen], self.places if chosen.any() else 0)[self.first_lane :]
+            return sums(place[chosen], dual_cost[chosen], self.places if chosen.any() else 0)[
+                self.first_lane :
+            ]
 
         at_site = at_sites(shared & ~by_size) + np.outer(size, at_sites(by_size))
         own = ~shared & ~on_lane
-        np.add.at(at_site, (product[own], place[own]), toll[own])
+        np.add.at(at_site, (product[own], place[own]), dual_cost[own])
         start, own_terms = _grouped(np.flatnonzero(~shared & on_lane), product, len(size))
-        own_lane = (place[own_terms] - self.first_lane).astype(np.int64)
-        return Tolls(
-            at_site, on_lanes(shared & ~by_size), on_lanes(by_size), size, start, own_lane, toll[own_terms]
+        override_lane = (place[own_terms] - self.first_lane).astype(np.int64)
+        return DualCosts(
+            at_site,
+            on_lanes(shared & ~by_size),
+            on_lanes(by_size),
+            size,
+            start,
+            override_lane,
+            dual_cost[own_terms],
         )
 
     def most_load(self, most_flow: Floats) -> Floats:

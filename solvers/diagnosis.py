@@ -15,7 +15,7 @@ from hubflow.models.build import build
 from hubflow.models.problem import FlowProblem
 from hubflow.solvers.gateway import choose_solver
 from hubflow.solvers.mincost.forest import Forest
-from hubflow.solvers.prices.master.column_master import PlanMaster
+from hubflow.solvers.prices.master.column_master import ColumnMaster
 from hubflow.solvers.prices.pricing import PricedProducts
 from hubflow.solvers.prices.search import PriceSearch
 from hubflow.solvers.prices.trust_region import TrustRegion
@@ -87,7 +87,7 @@ def _bare(problem: FlowProblem) -> FlowProblem:
         production_cost=np.zeros_like(data.supply),
         handling_cost=np.zeros(len(data.hubs)),
         lane_cost=_free(data.lane_cost),
-        own_cost=_free(data.own_cost),
+        override_cost=_free(data.override_cost),
     )
     return replace(build(bare), columns=replace(problem.columns, cost=np.zeros(len(problem.columns))))
 
@@ -110,7 +110,12 @@ def _hubs_lack(data: NetworkArrays, need: float) -> list[str]:
 def _supply_causes(problem: FlowProblem) -> tuple[list[str], Floats]:
     """Each product by itself, with no capacities. Also returns the demand that is lost to rounding."""
     bare, paths = problem.network, ShortestPaths(problem)
-    causes, demand, no_rent, sinks = [], bare.demand.copy(), np.zeros(len(bare.sources)), bare.sink_nodes
+    causes, demand, no_supply_dual, sinks = (
+        [],
+        bare.demand.copy(),
+        np.zeros(len(bare.sources)),
+        bare.sink_nodes,
+    )
     if demand.any() and problem.graph.inner_arcs.stop == len(bare.tail):
         _refuse(
             [
@@ -120,7 +125,7 @@ def _supply_causes(problem: FlowProblem) -> tuple[list[str], Floats]:
         )
     for product, name in enumerate(map(plain, bare.products)):
         need, have = demand[:, product].sum(), bare.supply[:, product].sum()
-        cut_off = np.isinf(paths.of(product, no_rent, bare.supply[:, product])[sinks]) & (
+        cut_off = np.isinf(paths.of(product, no_supply_dual, bare.supply[:, product])[sinks]) & (
             demand[:, product] > 0
         )
         if have > 0 and demand[cut_off, product].sum() > tol.FORGIVEN * need:
@@ -144,7 +149,7 @@ def _supply_causes(problem: FlowProblem) -> tuple[list[str], Floats]:
     for product in np.flatnonzero(forest.unmet).tolist():
         supply, need = bare.supply[:, product].copy(), demand[:, product].copy()
         spent = np.isin(np.arange(len(supply)), forest.exhausted(product))
-        starved = np.isinf(paths.of(product, no_rent, np.where(spent, 0, supply))[sinks]) & (need > 0)
+        starved = np.isinf(paths.of(product, no_supply_dual, np.where(spent, 0, supply))[sinks]) & (need > 0)
         if forest.unmet[product] > tol.FORGIVEN * need.sum():
             causes.append(
                 f"Product {plain(bare.products[product])} is {number_up(forest.unmet[product])} short at "
@@ -165,7 +170,7 @@ def _least_overload(bare: FlowProblem, run: Run) -> Floats:
     rounding, rows, total = tol.FORGIVEN * bare.commodities.total.sum(), bare.rows, bare.commodities.total
     with PricedProducts(_elastic(bare), settings) as products:
         region = TrustRegion(np.zeros(len(rows)), 0.5)
-        master = PlanMaster(products, replace(run, settings=settings), region.centre)
+        master = ColumnMaster(products, replace(run, settings=settings), region.centre)
         search = PriceSearch(products, lambda _: master, region, settings.gap)
         for _ in range(_MOST_STEPS):
             search.step()

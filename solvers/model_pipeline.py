@@ -27,7 +27,7 @@ from hubflow.solvers.results.finish import Task, finish
 from hubflow.solvers.results.program import model_program
 from hubflow.solvers.results.sensitivity import MOST_VARIABLES
 from hubflow.solvers.results.solution import Solution, workings_of
-from hubflow.solvers.results.user_model import OwnModel, built_values
+from hubflow.solvers.results.user_model import UserModel, built_values
 from hubflow.solvers.runtime.run import Answer, LooksInfeasible, Run, Settings, Unbounded
 from hubflow.solvers.sites.causes import no_plan_under_site_rules
 
@@ -40,29 +40,31 @@ _UNBOUNDED = (
 def solve_user_model(
     task: Task, model: Any, reading: Reading, settings: Settings, start: Solution | None
 ) -> Any:
-    """`task.own` has what was read from the model."""
-    assert task.own is not None
+    """`task.user` has what was read from the model."""
+    assert task.user is not None
     try:
         if task.method.decomposes:
-            return _decomposed(task, task.own, model, reading, settings, start)
+            return _decomposed(task, task.user, model, reading, settings, start)
         with explained_failures(task.problem):
-            return _whole(task, task.own, model, reading, Run(settings))
+            return _whole(task, task.user, model, reading, Run(settings))
     except (Unbounded, UnboundedCost):
         raise MethodError(_UNBOUNDED) from None
     except (LooksInfeasible, InfeasibleError) as error:
-        raise InfeasibleError(_why_infeasible(task.own, error)) from None
+        raise InfeasibleError(_why_infeasible(task.user, error)) from None
 
 
 def _decomposed(
-    task: Task, own: OwnModel, model: Any, reading: Reading, settings: Settings, start: Solution | None
+    task: Task, user: UserModel, model: Any, reading: Reading, settings: Settings, start: Solution | None
 ) -> Any:
     if suffixes.imported(model):
         suffixes.clear(model)
         note = "The model's dual and rc suffixes are empty, as only the method direct fills them."
-        task = task._replace(own=replace(own, edited=replace(own.edited, notes=(*own.edited.notes, note))))
+        task = task._replace(
+            user=replace(user, edited=replace(user.edited, notes=(*user.edited.notes, note)))
+        )
     plan = solve_network(task, settings, start)
-    ledger, variables = workings_of(plan).ledger, reading.numbering.variables
-    values = built_values(own.edits, task.problem, ledger)
+    check, variables = workings_of(plan).check, reading.numbering.variables
+    values = built_values(user.edits, task.problem, check)
     values += [pinned.lb for pinned in variables[len(values) :]]
     for variable, value in zip(variables, values, strict=True):
         if not variable.fixed:
@@ -70,25 +72,25 @@ def _decomposed(
     return plan
 
 
-def _whole(task: Task, own: OwnModel, model: Any, reading: Reading, run: Run) -> Any:
+def _whole(task: Task, user: UserModel, model: Any, reading: Reading, run: Run) -> Any:
     problem, data = task.problem, task.problem.network
-    if own.edited.waived is None:
+    if user.edited.waived is None:
         for product in range(len(data.products)):  # a Param may have put demand where the model has no row
             check_lanes(problem, product, sources=False)
     outcome, flows, session = solve_full_model(model, problem, run)
     proof: Certificate | SolverBound
-    if own.is_network and not data.is_milp:
-        certificate = session and _certificate(model, reading, own.edited, session)
-        proof = certificate or SolverBound(outcome.bound - own.edited.constant)
+    if user.is_network and not data.is_milp:
+        certificate = session and _certificate(model, reading, user.edited, session)
+        proof = certificate or SolverBound(outcome.bound - user.edited.constant)
     else:
-        own = _with_solution(own, model, reading, outcome, session)
-        problem = own.edited.form
+        user = _with_solution(user, model, reading, outcome, session)
+        problem = user.edited.form
         duals = (
             None if session is None else as_prices(problem, row_duals(built_rows(model, problem), session))
         )
         proof = SolverBound(outcome.bound, duals)
-        task = task._replace(net=network_in_force(model, own.edited), problem=problem, own=own)
-    run.notes += own.edited.notes
+        task = task._replace(net=network_in_force(model, user.edited), problem=problem, user=user)
+    run.notes += user.edited.notes
     return finish(task, Answer(outcome.status, flows, proof, opened=opened_sites(model)), run, task.problem)
 
 
@@ -99,23 +101,23 @@ def network_in_force(model: Any, edited: EditedNetwork) -> Network:
 
 
 def _with_solution(
-    own: OwnModel, model: Any, reading: Reading, outcome: Outcome, session: Session | None
-) -> OwnModel:
+    user: UserModel, model: Any, reading: Reading, outcome: Outcome, session: Session | None
+) -> UserModel:
     values = np.array([variable.value or 0.0 for variable in reading.numbering.variables])
     for column in np.flatnonzero(
-        values[: own.edits.flow_columns] < -tol.AUDIT * np.abs(values).max(initial=1)
+        values[: user.edits.flow_columns] < -tol.AUDIT * np.abs(values).max(initial=1)
     )[:1]:
         name = plain(reading.numbering.variables[column].name)
         raise MethodError(
             f"The solution has {name} below 0, which no plan can show. Keep (6); the model holds the values."
         )
-    edited, program = edited_network(own.edits, values), None
-    if edited.ruled.variables <= MOST_VARIABLES and not own.edits.opaque:
+    edited, program = edited_network(user.edits, values), None
+    if edited.ruled.variables <= MOST_VARIABLES and not user.edits.opaque:
         with choices_held(model, edited.form):
             program = model_program(model, reading, edited.form)
     loads = np.array([pyo.value(row.body, exception=False) for row in reading.rows], np.float64)
     duals = np.full(len(loads), np.nan) if session is None else session.duals(dict(enumerate(reading.rows)))
-    return OwnModel(own.edits, edited, outcome.objective, values, loads, duals, program)
+    return UserModel(user.edits, edited, outcome.objective, values, loads, duals, program)
 
 
 def _certificate(model: Any, reading: Reading, edited: EditedNetwork, session: Session) -> Certificate:
@@ -145,13 +147,13 @@ def _certificate(model: Any, reading: Reading, edited: EditedNetwork, session: S
     return as_prices(problem, duals).certificate
 
 
-def _why_infeasible(own: OwnModel, error: Exception) -> str:
+def _why_infeasible(user: UserModel, error: Exception) -> str:
     """The network's own causes come first, then those that the added rows on flows explain."""
-    edited, added = own.edited, "The network has a plan, but not with the rules added to the model."
+    edited, added = user.edited, "The network has a plan, but not with the rules added to the model."
     if edited.waived is not None:
         return "The model has no plan with its rows as they were edited."
     check_feasible(edited.network)
-    if edited.network.is_milp and not (own.edits.rows or own.edits.domains):
+    if edited.network.is_milp and not (user.edits.rows or user.edits.domains):
         return no_plan_under_site_rules(edited.network)
     try:
         if isinstance(error, LooksInfeasible) and edited.problem is not edited.network:

@@ -8,8 +8,8 @@ from typing import Any
 
 from hubflow.instances.arrays.network_arrays import NetworkArrays
 from hubflow.instances.arrays.transforms import (
+    big_m_cost,
     in_units,
-    stand_in_cost,
     with_rounding_made_up,
     without_costs_from,
 )
@@ -53,13 +53,13 @@ def explained_failures(problem: FlowProblem) -> Iterator[None]:
 def _solved(task: Task, settings: Settings, start: Solution | None) -> Any:
     data, method = task.problem.network, task.method
     run = Run(settings, quantity_unit(data))
-    run.constant = 0.0 if task.own is None else task.own.edited.constant
+    run.constant = 0.0 if task.user is None else task.user.edited.constant
     check_totals(task.problem)
     stopping = partial(run.announce, "stopping after this step; Ctrl-C again to quit")
     # Building the direct model has no safe points to stop at, and nothing to lose.
     with deferred_interrupt(stopping) if method.decomposes else nullcontext(run.interrupt) as run.interrupt:
         work = with_rounding_made_up(data)
-        plan, is_final = _without_stand_ins(task, work, run, start)
+        plan, is_final = _without_big_ms(task, work, run, start)
         if plan is None:
             return _with_diagnosis(task, work, run, start)
         if not is_final:
@@ -69,10 +69,10 @@ def _solved(task: Task, settings: Settings, start: Solution | None) -> Any:
         return plan
 
 
-def _without_stand_ins(task: Task, work: NetworkArrays, run: Run, start: Solution | None) -> tuple[Any, bool]:
+def _without_big_ms(task: Task, work: NetworkArrays, run: Run, start: Solution | None) -> tuple[Any, bool]:
     """Costs like 99999999 ruin solvers' accuracy, so the first try leaves them out. Is its plan the last word?"""
-    stand_in = stand_in_cost(work)
-    if math.isinf(stand_in) or not run.settings.solver.has_duals or work.is_milp:
+    big_m = big_m_cost(work)
+    if math.isinf(big_m) or not run.settings.solver.has_duals or work.is_milp:
         return None, False
     proven: list[Any] = [None, -math.inf]  # the last certificate, and the best bound
 
@@ -88,7 +88,7 @@ def _without_stand_ins(task: Task, work: NetworkArrays, run: Run, start: Solutio
 
     run.prove = prove
     try:
-        plan, stop = _attempt(task, without_costs_from(work, stand_in), work, run, start)
+        plan, stop = _attempt(task, without_costs_from(work, big_m), work, run, start)
     except (LooksInfeasible, DataError):  # the user's h0 may fit only the network that has them
         return None, False
     finally:
@@ -119,7 +119,7 @@ def _attempt(
         return task.problem if data is task.problem.network else build(data)
 
     run.history.clear()
-    run.notes[:] = () if task.own is None else task.own.edited.notes
+    run.notes[:] = () if task.user is None else task.user.edited.notes
     run.cost_unit = cost_unit(form, task.method.cost_digits)
     run.noise = cost_noise(task.problem.network) / run.quantity_unit / run.cost_unit
     run.start = None if start is None else warm_start(start, task.problem, run)

@@ -77,9 +77,9 @@ def traffic_of(plan: Solution, product: int | None, period: int | None) -> Traff
 def _moves(plan: Solution, site: Ints, sinks: Ints) -> pd.DataFrame:
     """The flows between sites, and the unmet demand as flows from nowhere. `site` is each node's."""
     data = workings_of(plan).data
-    ledger = workings_of(plan).ledger
-    lane, product, quantity = ledger.flows
-    sink, lacking = np.nonzero(ledger.unmet)
+    check = workings_of(plan).check
+    lane, product, quantity = check.flows
+    sink, lacking = np.nonzero(check.unmet)
     head = np.append(data.head[lane], sinks[sink])
     nowhere = np.full(len(sink), _NOWHERE)
     columns = {
@@ -87,7 +87,7 @@ def _moves(plan: Solution, site: Ints, sinks: Ints) -> pd.DataFrame:
         "to": site[head],
         "product": np.append(product, lacking),
         "period": data.period[head],
-        "quantity": np.append(quantity, ledger.unmet[sink, lacking]),
+        "quantity": np.append(quantity, check.unmet[sink, lacking]),
         "leg": np.append(data.leg[lane], nowhere),
     }
     moves = pd.DataFrame(columns)

@@ -58,7 +58,7 @@ def delivered_costs(plan: Solution) -> tuple[Floats, Floats]:
 
     Goods mix at a hub, so each unit that leaves it carries the mean cost of those that came.
     """
-    data, flows = workings_of(plan).data, workings_of(plan).ledger.flows
+    data, flows = workings_of(plan).data, workings_of(plan).check.flows
     products = np.int64(len(data.products))
     start, stop = (end[flows.lane] * products + flows.product for end in (data.tail, data.head))
     size, paid = len(data.nodes) * len(data.products), build(data).landed_costs(flows.lane, flows.product)
@@ -96,8 +96,8 @@ def cost_to_serve(plan: Solution) -> tuple[pd.DataFrame, pd.DataFrame]:
 
 def over_periods(plan: Solution, is_shown: Flags | slice = slice(None)) -> pd.DataFrame:
     """A row for each period: the supply used, demand, shortage and closing stock of these products."""
-    data, ledger = workings_of(plan).data, workings_of(plan).ledger
-    count, flows = len(data.periods), ledger.flows
+    data, check = workings_of(plan).data, workings_of(plan).check
+    count, flows = len(data.periods), check.flows
 
     def by_period(period: Ints, by_product: Floats) -> Floats:
         return sums(period, by_product[:, is_shown].sum(axis=1), count)
@@ -107,9 +107,9 @@ def over_periods(plan: Solution, is_shown: Flags | slice = slice(None)) -> pd.Da
     )
     return pd.DataFrame(
         {
-            "supply": by_period(data.period[: len(data.sources)], ledger.sent),
+            "supply": by_period(data.period[: len(data.sources)], check.sent),
             "demand": by_period(data.period[data.sink_nodes], data.demand),
-            "shortage": by_period(data.period[data.sink_nodes], ledger.unmet),
+            "shortage": by_period(data.period[data.sink_nodes], check.unmet),
             "stock": sums(data.period[data.tail[flows.lane[kept]]], flows.quantity[kept], count),
         }
     )

@@ -51,7 +51,7 @@ class Sections:
 
     def headline(self) -> Html:
         plan, demand, hubs = self._plan, self._data.demand.sum(), site_loads(self._plan, "hub")
-        unmet = workings_of(plan).ledger.unmet.sum()
+        unmet = workings_of(plan).check.unmet.sum()
         met = min(1 - unmet / demand, 0.999) if unmet else 1
         cards = [
             ("Total cost", number(plan.cost, 7)),

@@ -21,9 +21,9 @@ def profitable_cycle(data: NetworkArrays) -> Cycle | None:
     if not len(lanes):
         return None
     tail, head = (np.searchsorted(data.hub_nodes, end[lanes]) for end in (data.tail, data.head))
-    own = np.flatnonzero(data.leg[data.own_lane] == LEGS.index("transfer"))
+    own = np.flatnonzero(data.leg[data.override_lane] == LEGS.index("transfer"))
     differs = np.zeros(len(data.products), bool)
-    differs[np.searchsorted(data.own_start, own, side="right") - 1] = True
+    differs[np.searchsorted(data.override_start, own, side="right") - 1] = True
     # The products with no hub-to-hub costs of their own are all alike, so one stands for them.
     for product in [*np.flatnonzero(~differs)[:1], *np.flatnonzero(differs)]:
         cost = data.costs.of(product)[lanes] + data.handling_cost[head]

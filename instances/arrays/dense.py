@@ -37,10 +37,12 @@ def arrays_from_dense(
     shared = np.concatenate([b_[:, 0] if b_.shape[1] == 1 else np.full(len(b_), np.inf) for b_ in blocks])
     first = [0, len(blocks[0])]
     own = [(start, block) for start, block in zip(first, blocks, strict=True) if block.shape[1] > 1]
-    own_lanes = np.concatenate([start + np.arange(len(block)) for start, block in own] or [np.empty(0, int)])
-    own_costs = np.concatenate([block for _, block in own] or [np.empty((0, q))]).T
-    is_own = np.isfinite(own_costs)
-    renumbered = (np.cumsum(exists) - 1).astype(np.int32)[own_lanes]
+    override_lanes = np.concatenate(
+        [start + np.arange(len(block)) for start, block in own] or [np.empty(0, int)]
+    )
+    override_costs = np.concatenate([block for _, block in own] or [np.empty((0, q))]).T
+    is_own = np.isfinite(override_costs)
+    renumbered = (np.cumsum(exists) - 1).astype(np.int32)[override_lanes]
     return NetworkArrays(
         sources=_names("S", n),
         hubs=_names("H", r),
@@ -57,9 +59,9 @@ def arrays_from_dense(
         head=head[exists],
         lane_cost=shared[exists],
         lane_capacity=np.full(np.count_nonzero(exists), np.inf),
-        own_start=np.append(0, np.cumsum(is_own.sum(axis=1))),
-        own_lane=np.broadcast_to(renumbered, is_own.shape)[is_own],
-        own_cost=own_costs[is_own],
+        override_start=np.append(0, np.cumsum(is_own.sum(axis=1))),
+        override_lane=np.broadcast_to(renumbered, is_own.shape)[is_own],
+        override_cost=override_costs[is_own],
         coordinates=np.full((n + r + m, 2), np.nan),
     )
 

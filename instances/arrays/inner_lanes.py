@@ -75,7 +75,7 @@ def _with_lanes(
         leg=np.append(data.leg, leg)[order],
         lane_cost=np.append(data.lane_cost, cost)[order],
         lane_capacity=np.append(data.lane_capacity, capacity)[order],
-        own_lane=np.flatnonzero(order < len(data.tail))[data.own_lane],
+        override_lane=np.flatnonzero(order < len(data.tail))[data.override_lane],
         carried={
             key: np.append(values, np.full(len(cost), np.nan))[order] if key[0] == "lanes" else values
             for key, values in data.carried.items()

@@ -64,7 +64,7 @@ class NetworkArrays:
     """Nodes are numbered sources first, then hubs, then sinks.
 
     A lane is stored once, in order of head and then tail. A product with its own cost on a lane has an
-    entry in the `own_*` arrays, so memory follows the rows of the input and not the LP's variables.
+    entry in the `override_*` arrays, so memory follows the rows of the input and not the LP's variables.
 
     Over periods, this is the time-expanded network. Each tier lists all its sites for the first period, then
     all for the second, and so on, so names repeat. A hub that keeps stock has a lane to itself in the next
@@ -87,9 +87,9 @@ class NetworkArrays:
     head: Ints
     lane_cost: UnitCosts  # inf: open only to products with a cost of their own
     lane_capacity: Quantities  # inf: unlimited
-    own_start: Ints  # product p has entries own_start[p]:own_start[p + 1], in order of lane
-    own_lane: Ints
-    own_cost: UnitCosts  # inf: closed to this product
+    override_start: Ints  # product p has entries override_start[p]:override_start[p + 1], in order of lane
+    override_lane: Ints
+    override_cost: UnitCosts  # inf: closed to this product
     coordinates: Unscaled  # (node, 2) latitude and longitude; nan: not given
 
     # What follows may be left out, which gives a network without it.
@@ -248,7 +248,7 @@ class NetworkArrays:
 
     @cached_property
     def costs(self) -> LaneCosts:
-        return LaneCosts(self.lane_cost, self.own_start, self.own_lane, self.own_cost)
+        return LaneCosts(self.lane_cost, self.override_start, self.override_lane, self.override_cost)
 
     @property
     def variables(self) -> int:
@@ -259,7 +259,9 @@ class NetworkArrays:
     def typical_cost(self) -> float:
         """The scale of ordinary lane costs. A low quantile, since stand-ins for infinity can be the majority."""
         sample = np.abs(
-            np.concatenate([costs[:: 1 + len(costs) // 997] for costs in (self.lane_cost, self.own_cost)])
+            np.concatenate(
+                [costs[:: 1 + len(costs) // 997] for costs in (self.lane_cost, self.override_cost)]
+            )
         )
         sample = sample[(sample > 0) & np.isfinite(sample)]
         return float(np.quantile(sample, 0.25, method="lower")) if len(sample) else 1.0
@@ -268,18 +270,18 @@ class NetworkArrays:
     def least_cost(self) -> float:
         """The least lane cost above 0."""
         return float(
-            min(costs.min(initial=np.inf, where=costs > 0) for costs in (self.lane_cost, self.own_cost))
+            min(costs.min(initial=np.inf, where=costs > 0) for costs in (self.lane_cost, self.override_cost))
         )
 
     @cached_property
     def dearest_cost(self) -> float:
         """The largest finite cost of a unit, by size, on any lane or at any source or sink."""
-        tables = (self.lane_cost, self.own_cost, self.production_cost, self.shortage_cost)
+        tables = (self.lane_cost, self.override_cost, self.production_cost, self.shortage_cost)
         return float(max(max(t.max(initial=0, where=t < np.inf), -t.min(initial=0)) for t in tables))
 
     @property
-    def own_product(self) -> Ints:
-        """The product of each entry in the `own_*` arrays."""
+    def override_product(self) -> Ints:
+        """The product of each entry in the `override_*` arrays."""
         return self.costs.product
 
     @property
@@ -313,7 +315,7 @@ class NetworkArrays:
     def modes_of(self, lane: Ints, product: Ints) -> Ints:
         """The mode that gives these products (-1: all) their cost on these lanes; -1 where none is named."""
         lanes, nodes = np.int64(len(self.tail)), np.int64(len(self.nodes))
-        has_own = np.isin(product * lanes + lane, self.own_product * lanes + self.own_lane)
+        has_own = np.isin(product * lanes + lane, self.override_product * lanes + self.override_lane)
         wanted = (np.where(has_own, product + 1, 0) * nodes + self.head[lane]) * nodes + self.tail[lane]
         of_product, head, tail, mode = self.mode_rows.T
         keys = ((of_product + 1) * nodes + head) * nodes + tail

@@ -68,7 +68,7 @@ def without_lanes(data: NetworkArrays, closed: Flags) -> NetworkArrays:
     return replace(
         data,
         lane_cost=np.where(closed, np.inf, data.lane_cost),
-        own_cost=np.where(closed[data.own_lane], np.inf, data.own_cost),
+        override_cost=np.where(closed[data.override_lane], np.inf, data.override_cost),
     )
 
 

@@ -18,8 +18,8 @@ NO_SITE_RULES: dict[str, Any] = {
     **dict.fromkeys(("source_fixed_cost", "hub_minimum", "source_status", "hub_status"), np.empty(0)),
     "settings": SiteSettings(),
 }
-_STAND_IN_JUMP = 1000
-_LEAST_STAND_IN = 9999
+_BIG_M_JUMP = 1000
+_LEAST_BIG_M = 9999
 
 
 def in_units(data: NetworkArrays, quantity: float, cost: float) -> NetworkArrays:
@@ -50,15 +50,15 @@ def with_rounding_made_up(data: NetworkArrays) -> NetworkArrays:
     return replace(data, supply=data.supply * supply, hub_capacity=data.hub_capacity * capacity)
 
 
-def stand_in_cost(data: NetworkArrays) -> float:
+def big_m_cost(data: NetworkArrays) -> float:
     """The least lane or shortage cost that dwarfs all ordinary ones, as 99999999 does; inf if there is none."""
-    if data.dearest_cost < max(_LEAST_STAND_IN, _STAND_IN_JUMP * data.least_cost):
+    if data.dearest_cost < max(_LEAST_BIG_M, _BIG_M_JUMP * data.least_cost):
         return np.inf
-    tables = (data.lane_cost, data.own_cost, data.shortage_cost)
+    tables = (data.lane_cost, data.override_cost, data.shortage_cost)
     costs = np.unique(np.concatenate([cost[(cost > 0) & (cost < np.inf)] for cost in tables]))
     # Beside dearer production or handling, a high cost may be the cheap way.
     at_sites = data.production_cost.max(initial=0, where=data.supply > 0) + data.handling_cost.max(initial=0)
-    dwarfs = (costs[1:] >= _STAND_IN_JUMP * costs[:-1]) & (costs[1:] >= max(_LEAST_STAND_IN, at_sites))
+    dwarfs = (costs[1:] >= _BIG_M_JUMP * costs[:-1]) & (costs[1:] >= max(_LEAST_BIG_M, at_sites))
     return float(costs[1:][dwarfs][0]) if dwarfs.any() else np.inf
 
 
@@ -67,7 +67,7 @@ def without_costs_from(data: NetworkArrays, cost: float) -> NetworkArrays:
     return replace(
         data,
         lane_cost=np.where(data.lane_cost >= cost, np.inf, data.lane_cost),
-        own_cost=np.where(data.own_cost >= cost, np.inf, data.own_cost),
+        override_cost=np.where(data.override_cost >= cost, np.inf, data.override_cost),
         shortage_cost=np.where(data.shortage_cost >= cost, np.inf, data.shortage_cost),
     )
 
@@ -109,10 +109,10 @@ def two_stage(data: NetworkArrays) -> TwoStage:
     position = np.argsort(order)
 
     rows, products = np.nonzero(may_lack[lacking_sinks])
-    own_product = np.concatenate([data.own_product, products])
-    own_lane = position[np.concatenate([data.own_lane, len(lanes) + len(private) + rows])]
-    own_cost = np.concatenate([data.own_cost, data.shortage_cost[lacking_sinks[rows], products]])
-    own_order = np.lexsort((own_lane, own_product))
+    override_product = np.concatenate([data.override_product, products])
+    override_lane = position[np.concatenate([data.override_lane, len(lanes) + len(private) + rows])]
+    override_cost = np.concatenate([data.override_cost, data.shortage_cost[lacking_sinks[rows], products]])
+    own_order = np.lexsort((override_lane, override_product))
     lane_cost = np.concatenate([data.lane_cost, np.zeros(len(private)), np.full(len(lacking_sinks), np.inf)])
     terms = taken(data.rule_terms, (data.term_place >= data.first_hub) & (data.term_place < data.first_sink))
     staged = replace(
@@ -130,9 +130,9 @@ def two_stage(data: NetworkArrays) -> TwoStage:
         leg=np.empty(0, np.intp),
         lane_cost=lane_cost[order],
         lane_capacity=np.append(data.lane_capacity, np.full(added, np.inf))[order],
-        own_start=np.searchsorted(own_product[own_order], np.arange(q + 1)),
-        own_lane=own_lane[own_order],
-        own_cost=own_cost[own_order],
+        override_start=np.searchsorted(override_product[own_order], np.arange(q + 1)),
+        override_lane=override_lane[own_order],
+        override_cost=override_cost[own_order],
         coordinates=np.full((n + r + len(private) + len(data.sinks), 2), np.nan),
         source_capacity=np.append(data.source_capacity, np.full(extra, np.inf)),
         **NO_SITE_RULES,
@@ -157,7 +157,7 @@ def one_stage(data: NetworkArrays, side: Side) -> NetworkArrays:
     lanes, inbound = stage_lanes(data, side), side == "inbound"
     shift = 0 if inbound else data.first_hub
     at_hubs = np.tile(data.demand.sum(axis=0) / max(1, len(data.hubs)), (len(data.hubs), 1))
-    own: Flags = (data.own_lane >= lanes.start) & (data.own_lane < lanes.stop)
+    own: Flags = (data.override_lane >= lanes.start) & (data.override_lane < lanes.stop)
     handling = np.zeros(len(data.nodes))
     handling[data.first_hub : data.first_sink] = data.handling_cost
     demand = at_hubs if inbound else data.demand
@@ -177,9 +177,9 @@ def one_stage(data: NetworkArrays, side: Side) -> NetworkArrays:
         head=data.head[lanes] - shift,
         lane_cost=data.lane_cost[lanes] + handling[data.head[lanes]],
         lane_capacity=data.lane_capacity[lanes],
-        own_start=np.append(0, np.cumsum(own))[data.own_start],
-        own_lane=data.own_lane[own] - lanes.start,
-        own_cost=data.own_cost[own] + handling[data.head[data.own_lane[own]]],
+        override_start=np.append(0, np.cumsum(own))[data.override_start],
+        override_lane=data.override_lane[own] - lanes.start,
+        override_cost=data.override_cost[own] + handling[data.head[data.override_lane[own]]],
         coordinates=np.empty((0, 2)),
     )
 

@@ -26,9 +26,9 @@ class Lanes(NamedTuple):
     head: Ints
     lane_cost: Floats
     lane_capacity: Floats
-    own_start: Ints
-    own_lane: Ints
-    own_cost: Floats
+    override_start: Ints
+    override_lane: Ints
+    override_cost: Floats
     carried: dict[tuple[str, str], Floats]
 
 
@@ -204,10 +204,10 @@ def merged_lanes(
     shared = int(np.searchsorted(entries, count))
     lane_cost = np.full(len(keys), np.inf)
     lane_cost[slice(None) if shared == len(keys) else entries[:shared]] = costs[:shared]
-    own_product, own_lane = np.divmod(entries[shared:] - count, count)
+    override_product, override_lane = np.divmod(entries[shared:] - count, count)
     exists = np.isfinite(lane_cost)
-    exists[own_lane[np.isfinite(costs[shared:])]] = True
-    own = exists[own_lane]
+    exists[override_lane[np.isfinite(costs[shared:])]] = True
+    own = exists[override_lane]
     kept = slice(None) if exists.all() else exists
     heads = keys[kept] // starts
     return Lanes(
@@ -215,9 +215,9 @@ def merged_lanes(
         head=heads,
         lane_cost=lane_cost[kept],
         lane_capacity=np.fmin(limits[kept], np.inf),
-        own_start=np.searchsorted(own_product[own], np.arange(len(products) + 1)),
-        own_lane=own_lane[own] - np.searchsorted(np.flatnonzero(~exists), own_lane[own]),
-        own_cost=costs[shared:][own],
+        override_start=np.searchsorted(override_product[own], np.arange(len(products) + 1)),
+        override_lane=override_lane[own] - np.searchsorted(np.flatnonzero(~exists), override_lane[own]),
+        override_cost=costs[shared:][own],
         carried={key: values[kept] for key, values in carried.items()},
     )
 

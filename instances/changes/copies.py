@@ -201,7 +201,7 @@ def scaled_costs(
     changed = replace(
         data,
         lane_cost=_scaled("a cost", data.lane_cost, factors),
-        own_cost=_scaled("a cost", data.own_cost, factors[data.own_lane]),
+        override_cost=_scaled("a cost", data.override_cost, factors[data.override_lane]),
     )
     if cycle := profitable_cycle(changed):
         raise DataError(f"With these costs, {cycle.text} Choose another factor, or other lanes.")

@@ -97,7 +97,7 @@ def settings_table(data: NetworkArrays) -> pd.DataFrame:
 
 def lanes_table(data: NetworkArrays) -> pd.DataFrame:
     shared = np.flatnonzero(np.isfinite(data.lane_cost) & (data.leg < len(LEGS)))
-    lane = np.concatenate([shared, data.own_lane])
+    lane = np.concatenate([shared, data.override_lane])
     order = np.argsort(data.tail[lane] * np.int64(len(data.nodes)) + data.head[lane], kind="stable")
     if data.periods:
         order = order[np.argsort(data.period[data.tail[lane[order]]], kind="stable")]
@@ -106,9 +106,9 @@ def lanes_table(data: NetworkArrays) -> pd.DataFrame:
         "origin": _named(data.nodes, data.tail[lane]),
         "destination": _named(data.nodes, data.head[lane]),
         **_period(data, data.tail[lane]),
-        "cost": np.concatenate([data.lane_cost[shared], data.own_cost])[order],
+        "cost": np.concatenate([data.lane_cost[shared], data.override_cost])[order],
     }
-    product = np.concatenate([np.full(len(shared), -1), data.own_product])[order]
+    product = np.concatenate([np.full(len(shared), -1), data.override_product])[order]
     if data.modes:
         mode, usual = data.modes_of(lane, product), data.modes_of(lane, np.full(len(lane), -1))
         # A product may use the mode for all products, unless a row closes it.
@@ -119,7 +119,7 @@ def lanes_table(data: NetworkArrays) -> pd.DataFrame:
         columns["cost"][closing] = np.inf
         columns["mode"] = _named((*data.modes, None), np.where(closing, usual[rows], mode[rows]))
         lane, product = lane[rows], product[rows]
-    if len(data.own_lane):
+    if len(data.override_lane):
         columns["product"] = _named((*data.products, None), product)
     table = _table(columns, capacity=(data.lane_capacity[lane], np.inf)).assign(
         **carried_of(data, "lanes", lane)

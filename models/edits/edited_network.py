@@ -269,14 +269,14 @@ class _Builder:
         lane, product = edits.lane[flows], edits.product[flows]
         cost = data.costs.at(lane, product) + np.append(np.full(len(closed), np.inf), change[is_flow])
         # Of several costs for one product and lane, the first stands.
-        keys = np.append(product, data.own_product) * np.int64(len(data.tail)) + np.append(
-            lane, data.own_lane
+        keys = np.append(product, data.override_product) * np.int64(len(data.tail)) + np.append(
+            lane, data.override_lane
         )
         keys, first = np.unique(keys, return_index=True)
         return replace(
             data,
             shortage_cost=shortage_cost,
-            own_start=np.searchsorted(keys // len(data.tail), np.arange(len(data.products) + 1)),
-            own_lane=keys % len(data.tail),
-            own_cost=np.append(cost, data.own_cost)[first],
+            override_start=np.searchsorted(keys // len(data.tail), np.arange(len(data.products) + 1)),
+            override_lane=keys % len(data.tail),
+            override_cost=np.append(cost, data.override_cost)[first],
         )

@@ -30,7 +30,7 @@ _FIGURES = (
     "rule_minimum",
     "rule_maximum",
     "lane_cost",
-    "own_cost",
+    "override_cost",
 )
 
 

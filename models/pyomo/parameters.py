@@ -34,7 +34,9 @@ def add_parameters(model: Any, data: NetworkArrays) -> tuple[Figures, Callable[[
         params[name][cells] = np.fromiter(model.component(name).values(), object, len(keys))
     lanes = len(data.tail)
     on_lanes = replace(data.costs, shared=params["lane_cost"][:lanes], cost=params["lane_cost"][lanes:])
-    at_sites = build(replace(data, lane_cost=np.zeros(lanes), own_cost=np.zeros(len(data.own_lane))))
+    at_sites = build(
+        replace(data, lane_cost=np.zeros(lanes), override_cost=np.zeros(len(data.override_lane)))
+    )
     figures = Figures(
         params["supply"].reshape(data.supply.shape),
         params["demand"].reshape(data.demand.shape),
@@ -74,21 +76,21 @@ def with_parameters_of(model: Any, data: NetworkArrays) -> NetworkArrays:
             changed |= (
                 {field: new}
                 if field != "lane_cost"
-                else {field: new[: len(data.tail)], "own_cost": new[len(data.tail) :]}
+                else {field: new[: len(data.tail)], "override_cost": new[len(data.tail) :]}
             )
     return replace(data, **changed) if changed else data
 
 
 def _costs(data: NetworkArrays) -> Floats:
-    return np.append(data.lane_cost, data.own_cost)
+    return np.append(data.lane_cost, data.override_cost)
 
 
 def _layout(data: NetworkArrays) -> dict[str, tuple[str, list[Any], Ints]]:
     """For each Param: the network's field, the Param's indices, and their places in that field when flattened."""
     products, sinks = len(data.products), len(data.sinks) - data.has_end
     at_sources, at_sinks = np.arange(len(data.sources) * products), np.arange(sinks * products)
-    lane = np.append(np.arange(len(data.tail)), data.own_lane)
-    owner = [()] * len(data.tail) + [(data.products[product],) for product in data.own_product.tolist()]
+    lane = np.append(np.arange(len(data.tail)), data.override_lane)
+    owner = [()] * len(data.tail) + [(data.products[product],) for product in data.override_product.tolist()]
     priced = np.flatnonzero(np.isfinite(_costs(data)) & (data.leg[lane] < len(LEGS)))
     ends = [
         (data.nodes[tail], data.nodes[head])

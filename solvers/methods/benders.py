@@ -39,7 +39,7 @@ def solve_by_benders(problem: FlowProblem, run: Run) -> Answer:
                 partial(products.solve, price, problem.typical_cost / 10)
             ).certificate
     except SolverError as error:  # the plan stands, with the weaker bound of the prices alone
-        status, proof = run.give_up(error), Certificate(price, Certificate.free(problem).rent)
+        status, proof = run.give_up(error), Certificate(price, Certificate.free(problem).supply_dual)
     return Answer(status, flows, proof, Split(staged.data.hubs, best.h, *best.dual))
 
 

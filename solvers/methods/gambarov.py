@@ -18,7 +18,7 @@ from hubflow.solvers.mincost.model_io import set_values
 from hubflow.solvers.paper.phi import Evaluation, Subproblems
 from hubflow.solvers.paper.step_rules import StepRule, step_rule
 from hubflow.solvers.paper.throughputs import ThroughputMaster, first_throughputs
-from hubflow.solvers.prices.master.column_master import PlanMaster
+from hubflow.solvers.prices.master.column_master import ColumnMaster
 from hubflow.solvers.prices.pricing import PricedProducts
 from hubflow.solvers.prices.search import PriceSearch
 from hubflow.solvers.prices.trust_region import TrustRegion
@@ -39,7 +39,7 @@ def solve_by_gambarov(problem: FlowProblem, run: Run) -> Answer:
             master.prices() if run.start is None else run.start.price, problem.typical_cost / 10
         )
         prices = PriceSearch(
-            products, partial(PlanMaster, products, run), region, min(tol.SAFE_GAP, settings.gap)
+            products, partial(ColumnMaster, products, run), region, min(tol.SAFE_GAP, settings.gap)
         )
         status, best = _iterate(partial(_move, subproblems, master, run=run), first, rule, prices, run)
         return Answer(

@@ -7,10 +7,10 @@ from hubflow.instances.errors import SolverError
 from hubflow.models.problem import FlowProblem
 from hubflow.solvers.methods.whole import MOST_VARIABLES, solve_whole
 from hubflow.solvers.prices.pricing import PricedProducts
-from hubflow.solvers.prices.search import OutOfPatience, PriceSearch
+from hubflow.solvers.prices.search import PriceSearch, WorkLimitReached
 from hubflow.solvers.prices.starts.first_prices import FirstPrices, first_prices
 from hubflow.solvers.prices.starts.greedy import greedy_plan
-from hubflow.solvers.prices.strategy import Course
+from hubflow.solvers.prices.strategy import Strategy
 from hubflow.solvers.prices.trust_region import TrustRegion
 from hubflow.solvers.runtime.run import Answer, CutShort, LooksInfeasible, NoPlanYet, Run, Unbounded
 from hubflow.solvers.runtime.shards import WorkerLost
@@ -22,21 +22,21 @@ def solve_by_prices(problem: FlowProblem, run: Run, may_hand_over: bool = False)
         products = PricedProducts(problem, run.settings, run.time_for_work)
     with products:
         first = first_prices(problem, run)
-        smoothed = first.smoothed
-        products.start_from(smoothed.potential if smoothed else None, run.start.trees if run.start else None)
-        course = Course(products, run, first, may_hand_over and problem.variables <= MOST_VARIABLES)
-        search = course.search
+        entropic = first.entropic
+        products.start_from(entropic.potential if entropic else None, run.start.trees if run.start else None)
+        strategy = Strategy(products, run, first, may_hand_over and problem.variables <= MOST_VARIABLES)
+        search = strategy.search
         run.announce("first subproblems")
         while True:
             try:
-                status = _iterate(problem, course, run)
-            except OutOfPatience:
+                status = _iterate(problem, strategy, run)
+            except WorkLimitReached:
                 return _handed_over(problem, search, run)
             if math.isinf(search.cost):
                 return _in_haste(problem, search, first, run, status)
             try:
                 return Answer(
-                    status, search.flows(), search.certificate, trees=products.trees(), smoothing=smoothed
+                    status, search.flows(), search.certificate, trees=products.trees(), entropic=entropic
                 )
             except WorkerLost:
                 search.restart()
@@ -56,16 +56,16 @@ def _in_haste(problem: FlowProblem, search: PriceSearch, first: FirstPrices, run
     """The search was stopped before it had a plan. Like any answer, this one is checked before it is returned."""
     has_bound = math.isfinite(search.bound)
     certificate = search.certificate if has_bound else first.certificate(problem)
-    if not (has_bound or first.smoothed):
+    if not (has_bound or first.entropic):
         raise NoPlanYet(status)
     return Answer(status, greedy_plan(problem, certificate), certificate)
 
 
-def _iterate(problem: FlowProblem, course: Course, run: Run) -> str:
-    search, status = course.search, None
+def _iterate(problem: FlowProblem, strategy: Strategy, run: Run) -> str:
+    search, status = strategy.search, None
     while status is None:
         try:
-            course.step()
+            strategy.step()
         except SolverError as error:
             if math.isinf(search.cost):
                 raise

@@ -21,7 +21,7 @@ from hubflow.solvers.diagnosis import explain_or_mend
 from hubflow.solvers.methods.prices import solve_by_prices
 from hubflow.solvers.methods.whole import solve_whole
 from hubflow.solvers.proof.bound import Certificate, SolverBound, lower_bound
-from hubflow.solvers.proof.flow_check import Ledger
+from hubflow.solvers.proof.flow_check import FlowCheck
 from hubflow.solvers.proof.paths import ShortestPaths
 from hubflow.solvers.runtime.pool import thread_count
 from hubflow.solvers.runtime.run import Answer, CutShort, LooksInfeasible, NoPlanYet, Run
@@ -223,11 +223,11 @@ class _Search:
             answer = solve_by_prices(lp, replace(inner, history=[], known_feasible=True))
         except NoPlanYet:
             return None, -math.inf
-        ledger = Ledger(data, answer.flows)
-        if ledger.faults():
+        check = FlowCheck(data, answer.flows)
+        if check.faults():
             return None, -math.inf
         assert isinstance(answer.proof, Certificate)
-        plan = Found(fixed + sum(ledger.costs().values()), opened, answer.flows, answer.duals)
+        plan = Found(fixed + sum(check.costs().values()), opened, answer.flows, answer.duals)
         return plan, -math.inf if run.cut_short() else fixed + lower_bound(lp, answer.proof)
 
     def _assign_best_sets(self, count: int) -> None:
@@ -262,7 +262,7 @@ def _near_lanes_only(data: NetworkArrays, split: Found) -> NetworkArrays:
     paths = ShortestPaths(build(settled(data, data.choices.at_nodes(split.opened))), certificate.price)
     lanes, cost = np.flatnonzero(pairs.of_lane >= 0), np.zeros(len(pairs.sink))
     sink = np.searchsorted(data.sink_nodes, data.head[lanes])
-    for p, level in enumerate(paths.levels(range(len(data.products)), certificate.rent)):
+    for p, level in enumerate(paths.levels(range(len(data.products)), certificate.supply_dual)):
         each = np.minimum(level[data.tail[lanes]] + paths.arc_costs(p)[lanes], data.shortage_cost[sink, p])
         cost += sums(
             pairs.of_lane[lanes],

@@ -8,9 +8,9 @@ from hubflow.instances import tolerances as tol
 from hubflow.instances.errors import SolverError
 from hubflow.instances.vectors import Floats, Flows, Ints
 from hubflow.models.problem import FlowProblem, Graph
-from hubflow.models.rows import Tolls
+from hubflow.models.rows import DualCosts
 from hubflow.solvers.mincost import simplex
-from hubflow.solvers.mincost.simplex import HAIRS
+from hubflow.solvers.mincost.simplex import PERTURBATION
 from hubflow.solvers.runtime.compiler import Kernel, compiled, is_compiled
 from hubflow.solvers.runtime.pool import product_ranges
 from hubflow.solvers.runtime.run import in_time
@@ -49,24 +49,24 @@ class Forest:
             at_site=np.zeros((count, graph.first_sink)),
         )
         kinds: dict[str, type] = {"upward": bool, "linked": bool}
-        kinds |= dict.fromkeys(("site_cost", "toll", "rise", "potential", "scanned"), float)
+        kinds |= dict.fromkeys(("site_cost", "dual_cost", "rise", "potential", "scanned"), float)
         scratch: dict[str, Any] = {
             name: np.zeros(nodes + 1, kinds.get(name, np.int64)) for name in simplex.Work._fields
         }
         by_lane = {"near_lane": np.int64, "near_tail": np.uint32, "near_cost": float, "lane_cost": float}
         scratch |= {name: np.empty(len(graph.tail), kind) for name, kind in by_lane.items()}
         self._work = simplex.Work(**scratch)
-        self._lane_cost, self._own_cost = goods.costs.shared.copy(), goods.costs.cost.view()
-        self._own_cost.flags.writeable = False  # one signature for the compiled kernel
+        self._lane_cost, self._override_cost = goods.costs.shared.copy(), goods.costs.cost.view()
+        self._override_cost.flags.writeable = False  # one signature for the compiled kernel
         self.set_quantities(goods.supply[:, products].T, goods.demand[:, products].T)
-        self._free = problem.rows.tolls(np.zeros(len(problem.rows)))
+        self._free = problem.rows.dual_costs(np.zeros(len(problem.rows)))
         self._run(self._costs(self._free, 0), 0, 0)  # so that compiling counts as building
 
     def set_quantities(self, supply: Floats, demand: Floats) -> None:
         """Trees are kept where the same sites still have supply and demand."""
         graph, products = self._graph, self._products
         total = demand.sum(axis=1, keepdims=True)
-        # A power of ten keeps decimal data exact, and 15 digits of it fit an int64 with their hairs.
+        # A power of ten keeps decimal data exact, and 15 digits of it fit an int64 with their perturbation.
         self._per_unit: Floats = 10.0 ** (14 - np.floor(np.log10(np.where(total > 0, total, 1))))
         wanted = np.rint(demand * self._per_unit).astype(np.int64)
         held = np.rint(np.minimum(supply, 1.5 * total) * self._per_unit).astype(np.int64)
@@ -74,8 +74,8 @@ class Forest:
         for row in np.flatnonzero((lacking > 0) & (lacking <= graph.root) & held.any(axis=1)):
             held[row, held[row].argmax()] += lacking[row]  # lost in rounding to quanta
         amount = np.zeros_like(products.amount)
-        amount[:, : graph.first_hub] = held * HAIRS + (held > 0)
-        amount[:, graph.first_sink :] = -wanted * HAIRS
+        amount[:, : graph.first_hub] = held * PERTURBATION + (held > 0)
+        amount[:, graph.first_sink :] = -wanted * PERTURBATION
         same_sites = ((amount == 0) == (products.amount == 0)).all(axis=1)
         products.state[:] = np.where(
             same_sites, np.minimum(products.state, simplex.NO_FLOWS), simplex.NO_TREE
@@ -114,36 +114,43 @@ class Forest:
         Demand is cut where no more than the share `forgiven` of it cannot be met.
         """
         graph, products = self._graph, self._products
-        tolls = self._free if price is None else self._problem.rows.tolls(price)
-        costs = self._costs(tolls if surcharges is None else tolls.with_surcharges(surcharges), reach)
+        dual_costs = self._free if price is None else self._problem.rows.dual_costs(price)
+        costs = self._costs(
+            dual_costs if surcharges is None else dual_costs.with_surcharges(surcharges), reach
+        )
         for rows in in_time(
             product_ranges(len(products.state), 1 if seconds is None else _LOOKS_AT_THE_CLOCK), seconds
         ):
             self._run(costs, rows.start, rows.stop)
         for row in np.flatnonzero(products.unmet):
             demand = -products.amount[row, graph.first_sink :].sum()
-            if products.unmet[row] * HAIRS <= forgiven * demand + graph.root * HAIRS:
+            if products.unmet[row] * PERTURBATION <= forgiven * demand + graph.root * PERTURBATION:
                 # Left in the tree, the penalty would swamp the digits of the potentials.
                 short = (products.arc[row] == simplex.SHORTAGE) & np.isinf(products.site_cost[row])
-                cut = (products.flow[row, short] // HAIRS + 1) * HAIRS
+                cut = (products.flow[row, short] // PERTURBATION + 1) * PERTURBATION
                 products.amount[row, short] = np.minimum(products.amount[row, short] + cut, 0)
                 products.state[row], products.potential[row] = simplex.NO_TREE, np.inf
                 self._run(costs, int(row), int(row) + 1)
         self._last = costs
 
-    def _costs(self, tolls: Tolls, reach: float) -> simplex.Costs:
+    def _costs(self, dual_costs: DualCosts, reach: float) -> simplex.Costs:
         problem, costs = self._problem, self._problem.commodities.costs
-        charges = tolls.at_site, tolls.per_unit, tolls.per_size * tolls.size.max(), tolls.own_toll
+        charges = (
+            dual_costs.at_site,
+            dual_costs.per_unit,
+            dual_costs.per_size * dual_costs.size.max(),
+            dual_costs.override_dual,
+        )
         dearest = problem.dearest_cost + sum(np.abs(charge).max(initial=0) for charge in charges)
         if not np.isfinite(dearest):
             raise SolverError("The prices are no longer finite numbers. Try method='direct'.")
         return simplex.Costs(
-            untolled=self._lane_cost,
-            lane=self._lane_cost + tolls.per_unit if len(tolls.per_unit) else self._lane_cost,
-            own_start=costs.start,
-            own_lane=costs.lane,
-            own_cost=self._own_cost,
-            tolls=tolls,
+            plain=self._lane_cost,
+            lane=self._lane_cost + dual_costs.per_unit if len(dual_costs.per_unit) else self._lane_cost,
+            override_start=costs.start,
+            override_lane=costs.lane,
+            override_cost=self._override_cost,
+            dual_costs=dual_costs,
             first_product=self._first_product,
             penalty=float(8 * (self._graph.first_sink + 2) * (dearest + problem.typical_cost)),
             typical=problem.typical_cost,
@@ -157,7 +164,7 @@ class Forest:
 
     @property
     def cost(self) -> Floats:
-        """Without tolls."""
+        """Without dual costs."""
         return np.asarray(self._products.cost / self._per_unit[:, 0])
 
     @property
@@ -170,12 +177,14 @@ class Forest:
         return np.asarray(self._products.at_site / self._per_unit)
 
     @property
-    def rent(self) -> Floats:
+    def supply_dual(self) -> Floats:
         """What one more unit at each source would save; 0 where it has none."""
         first_hub = self._graph.first_hub
-        tolls = self._last.tolls.at_site[self._first_product :][: len(self._per_unit), :first_hub]
-        rent = self._products.potential[:, :first_hub] - (self._products.site_cost[:, :first_hub] + tolls)
-        return np.where(np.isfinite(rent), np.maximum(rent, 0), 0)
+        dual_costs = self._last.dual_costs.at_site[self._first_product :][: len(self._per_unit), :first_hub]
+        supply_dual = self._products.potential[:, :first_hub] - (
+            self._products.site_cost[:, :first_hub] + dual_costs
+        )
+        return np.where(np.isfinite(supply_dual), np.maximum(supply_dual, 0), 0)
 
     @property
     def trees(self) -> Ints:
@@ -193,8 +202,8 @@ class Forest:
     def flows(self, row: int, snapshot: tuple[Ints, Ints] | None = None) -> tuple[Ints, Floats]:
         """The lanes that a product uses, and its quantities on them."""
         arc, flow = snapshot or (self._products.arc[row], self._products.flow[row])
-        used = (arc >= 0) & (flow >= HAIRS // 2)
-        return arc[used], (flow[used] + HAIRS // 2) // HAIRS / self._per_unit[row, 0]
+        used = (arc >= 0) & (flow >= PERTURBATION // 2)
+        return arc[used], (flow[used] + PERTURBATION // 2) // PERTURBATION / self._per_unit[row, 0]
 
 
 def _graph(graph: Graph) -> simplex.Graph:

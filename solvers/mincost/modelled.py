@@ -9,7 +9,7 @@ from hubflow.models.matrix import flow_lp, flow_variables
 from hubflow.models.problem import FlowProblem
 from hubflow.solvers.gateway import Solver
 from hubflow.solvers.gateway.modelled import ModelledProgram
-from hubflow.solvers.proof.bound import usable_rent
+from hubflow.solvers.proof.bound import usable_supply_dual
 from hubflow.solvers.runtime.run import LooksInfeasible, in_time
 
 
@@ -33,18 +33,18 @@ class ModelledFlows:
         self._flows: list[tuple[Ints, Floats]] = [(np.empty(0, np.int32), np.empty(0))] * len(products)
         self.cost, self.unmet = np.zeros((2, len(products)))
         self.at_sites = np.zeros((len(products), problem.rows.first_lane))
-        self.rent = np.zeros((len(products), len(problem.commodities.supply)))
+        self.supply_dual = np.zeros((len(products), len(problem.commodities.supply)))
 
     def solve(
         self, price: Floats, reach: float = 0.0, surcharges: Flows | None = None, seconds: float | None = None
     ) -> None:
         problem = self._problem
-        tolls = problem.rows.tolls(price).with_surcharges(surcharges or Flows.none())
+        dual_costs = problem.rows.dual_costs(price).with_surcharges(surcharges or Flows.none())
         for row, (model, cost, arcs) in in_time(self._models.items(), seconds):
             product, priced = self._products[row], cost.copy()
             flow, place = problem.graph.places(arcs)
             at_places = np.append(
-                tolls.at_site[product], tolls.added_to(np.zeros(len(problem.graph.tail)), product)
+                dual_costs.at_site[product], dual_costs.added_to(np.zeros(len(problem.graph.tail)), product)
             )
             np.add.at(priced, flow, at_places[place])
             outcome, values, duals = model.solve(cost=priced)
@@ -57,7 +57,7 @@ class ModelledFlows:
             self._flows[row] = arcs[used], values[used]
             self.at_sites[row] = problem.at_sites(*self._flows[row])
             self.cost[row] = cost @ values
-            self.rent[row] = usable_rent(problem, product, duals[: self.rent.shape[1]])
+            self.supply_dual[row] = usable_supply_dual(problem, product, duals[: self.supply_dual.shape[1]])
 
     def snapshot(self, row: int) -> tuple[Ints, Floats]:
         return self._flows[row]

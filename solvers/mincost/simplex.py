@@ -16,10 +16,10 @@ import numpy as np
 
 from hubflow.instances import tolerances as tol
 from hubflow.instances.vectors import Flags, Floats, Ints
-from hubflow.models.rows import Tolls
+from hubflow.models.rows import DualCosts
 
-HAIRS = 4096
-"""Hairs in a quantum. Each source gets one hair more than it has, which breaks ties in balanced problems."""
+PERTURBATION = 4096
+"""Parts in a quantum. Each source gets one part more than it has, which breaks ties in balanced problems."""
 
 # What `arc` holds where a node hangs from the root instead of from a lane.
 SURPLUS = -1  # a source's unused supply
@@ -41,18 +41,18 @@ class Graph(NamedTuple):
     tail: Ints
     head: Ints
     first_tail: Ints  # where the tails of those lanes are consecutive nodes, the first one; else -1
-    is_received: Flags  # whether a lane pays the toll of the hub that it enters
-    toll_free: Ints  # the lanes into hubs that do not
+    is_received: Flags  # whether a lane pays the dual cost of the hub that it enters
+    unreceived: Ints  # the lanes into hubs that do not
 
 
 class Costs(NamedTuple):
-    untolled: Floats  # of each lane
-    lane: Floats  # with the tolls that all products pay alike
-    own_start: Ints
-    own_lane: Ints
-    own_cost: Floats
-    tolls: Tolls
-    first_product: int  # the number, in `own_start` and `tolls`, of the first row of the products
+    plain: Floats  # of each lane
+    lane: Floats  # with the dual costs that all products pay alike
+    override_start: Ints
+    override_lane: Ints
+    override_cost: Floats
+    dual_costs: DualCosts
+    first_product: int  # the number, in `override_start` and `dual_costs`, of the first row of the products
     penalty: float  # dearer than any way to deliver a unit
     typical: float
     reach: float  # how far potentials are expected to move
@@ -67,7 +67,7 @@ class Products(NamedTuple):
     arc: Ints  # joins a node to its parent
     flow: Ints
     potential: Floats  # of sources and hubs; a first guess where there is no tree
-    cost: Floats  # without tolls
+    cost: Floats  # without dual costs
     unmet: Floats  # of the demand that must be met
     at_site: Floats  # what leaves each source, and what each hub receives
 
@@ -75,8 +75,8 @@ class Products(NamedTuple):
 class Work(NamedTuple):
     """Scratch space, one item for each node."""
 
-    site_cost: Floats  # with the tolls at sources
-    toll: Floats  # for entering the node
+    site_cost: Floats  # with the dual costs at sources
+    dual_cost: Floats  # for entering the node
     parent: Ints
     upward: Flags  # whether the arc points to the parent
     rise: Floats  # potential above the parent's
@@ -121,41 +121,41 @@ def _price_sites(g: Graph, c: Costs, w: Work, site_cost: Floats, product: int) -
     for v in range(g.root):
         w.site_cost[v] = site_cost[v]
     for v in range(g.first_hub):
-        w.site_cost[v] += c.tolls.at_site[product, v]
+        w.site_cost[v] += c.dual_costs.at_site[product, v]
     for v in range(g.first_hub, g.first_sink):
-        w.toll[v] = c.tolls.at_site[product, v]
+        w.dual_cost[v] = c.dual_costs.at_site[product, v]
 
 
 def _price_lanes(g: Graph, c: Costs, w: Work, product: int) -> bool:
-    """Put the product's cost, with tolls, on every lane. False if the array that products share will do."""
-    t, cost = c.tolls, w.lane_cost
-    own_costs = c.own_start[product + 1] - c.own_start[product]
-    own_tolls = t.own_start[product + 1] - t.own_start[product]
-    if own_costs + own_tolls + len(t.per_size) + len(g.toll_free) == 0:
+    """Put the product's cost, with dual costs, on every lane. False if the array that products share will do."""
+    t, cost = c.dual_costs, w.lane_cost
+    override_costs = c.override_start[product + 1] - c.override_start[product]
+    override_duals = t.override_start[product + 1] - t.override_start[product]
+    if override_costs + override_duals + len(t.per_size) + len(g.unreceived) == 0:
         return False
     for lane in range(len(cost)):
         cost[lane] = c.lane[lane]
-    for entry in range(c.own_start[product], c.own_start[product + 1]):
-        lane = c.own_lane[entry]
-        cost[lane] = c.own_cost[entry] + (t.per_unit[lane] if len(t.per_unit) else 0.0)
+    for entry in range(c.override_start[product], c.override_start[product + 1]):
+        lane = c.override_lane[entry]
+        cost[lane] = c.override_cost[entry] + (t.per_unit[lane] if len(t.per_unit) else 0.0)
     for lane in range(len(t.per_size)):
         cost[lane] += t.size[product] * t.per_size[lane]
-    for entry in range(t.own_start[product], t.own_start[product + 1]):
-        cost[t.own_lane[entry]] += t.own_toll[entry]
-    for lane in g.toll_free:
-        cost[lane] -= w.toll[g.head[lane]]
+    for entry in range(t.override_start[product], t.override_start[product + 1]):
+        cost[t.override_lane[entry]] += t.override_dual[entry]
+    for lane in g.unreceived:
+        cost[lane] -= w.dual_cost[g.head[lane]]
     return True
 
 
-def _untolled_cost(c: Costs, lane: int, product: int) -> float:
-    """Looked up, since taking a large toll off again would lose the cost's digits."""
-    low, high = c.own_start[product], c.own_start[product + 1]
+def _plain_cost(c: Costs, lane: int, product: int) -> float:
+    """Looked up, since taking a large dual cost off again would lose the cost's digits."""
+    low, high = c.override_start[product], c.override_start[product + 1]
     while low < high:
         middle = (low + high) // 2
-        if c.own_lane[middle] == lane:
-            return float(c.own_cost[middle])
-        low, high = (middle + 1, high) if c.own_lane[middle] < lane else (low, middle)
-    return float(c.untolled[lane])
+        if c.override_lane[middle] == lane:
+            return float(c.override_cost[middle])
+        low, high = (middle + 1, high) if c.override_lane[middle] < lane else (low, middle)
+    return float(c.plain[lane])
 
 
 def _first_tree(
@@ -172,12 +172,16 @@ def _first_tree(
     for _ in range(g.first_sink - g.first_hub):
         changed = False
         for v in range(g.first_hub, g.first_sink):
-            limit = potential[v] - w.toll[v]
+            limit = potential[v] - w.dual_cost[v]
             if limit < np.inf:
                 limit -= tol.SUM * (abs(limit) + c.typical)
             lane = _cheapest(g, potential, cost, v, limit)
             if lane >= 0:
-                potential[v], arc[v], changed = potential[g.tail[lane]] + cost[lane] + w.toll[v], lane, True
+                potential[v], arc[v], changed = (
+                    potential[g.tail[lane]] + cost[lane] + w.dual_cost[v],
+                    lane,
+                    True,
+                )
         if not changed:
             break
     for v in range(g.first_hub, g.first_sink):
@@ -232,7 +236,7 @@ def _link_tree(g: Graph, c: Costs, w: Work, cost: Floats, site_cost: Floats, arc
         _orient(g, w, arc, v)
         lane = arc[v]
         if lane >= 0:
-            w.rise[v] = -cost[lane] - w.toll[w.parent[v]] if w.upward[v] else cost[lane] + w.toll[v]
+            w.rise[v] = -cost[lane] - w.dual_cost[w.parent[v]] if w.upward[v] else cost[lane] + w.dual_cost[v]
         elif lane == SURPLUS:
             w.rise[v] = site_cost[v]
         elif lane == SHORTAGE:
@@ -266,7 +270,7 @@ def _optimise(g: Graph, c: Costs, w: Work, cost: Floats, site_cost: Floats, arc:
                 if arc[v] == ABSENT:
                     continue
                 level = w.potential[w.parent[v]] + w.rise[v]
-                limit = level - w.toll[v] - tolerance * (abs(level) + abs(w.toll[v]) + c.typical)
+                limit = level - w.dual_cost[v] - tolerance * (abs(level) + abs(w.dual_cost[v]) + c.typical)
                 entering, u, head, price = ABSENT, v, v, 0.0
                 if v < g.first_hub:
                     if 2 * level - limit < site_cost[v]:
@@ -284,7 +288,7 @@ def _optimise(g: Graph, c: Costs, w: Work, cost: Floats, site_cost: Floats, arc:
                         if w.potential[w.near_tail[at]] + w.near_cost[at] < limit:
                             limit, entering = w.potential[w.near_tail[at]] + w.near_cost[at], w.near_lane[at]
                 if entering >= 0:
-                    u, price = g.tail[entering], cost[entering] + w.toll[v]
+                    u, price = g.tail[entering], cost[entering] + w.dual_cost[v]
                     if entering == arc[v] or entering == arc[u]:
                         continue
                 if entering != ABSENT:
@@ -464,15 +468,21 @@ def _report(g: Graph, c: Costs, w: Work, cost: Floats, products: Products, p: in
     flow = products.flow[p]
     site_cost = products.site_cost[p]
     at_site = products.at_site[p]
-    tolled = len(c.tolls.per_unit) + len(c.tolls.per_size) + len(c.tolls.own_lane) + len(g.toll_free) > 0
+    priced = (
+        len(c.dual_costs.per_unit)
+        + len(c.dual_costs.per_size)
+        + len(c.dual_costs.override_lane)
+        + len(g.unreceived)
+        > 0
+    )
     for v in range(g.first_sink):
         at_site[v], products.potential[p, v] = 0.0, w.potential[v]
     total = unmet = 0.0
     for v in range(g.root):
-        lane, quantity = arc[v], float((flow[v] + HAIRS // 2) // HAIRS)
+        lane, quantity = arc[v], float((flow[v] + PERTURBATION // 2) // PERTURBATION)
         if lane >= 0:
             left, entered = (v, w.parent[v]) if w.upward[v] else (w.parent[v], v)
-            unit_cost = _untolled_cost(c, lane, c.first_product + p) if tolled else cost[lane]
+            unit_cost = _plain_cost(c, lane, c.first_product + p) if priced else cost[lane]
             if left < g.first_hub:
                 at_site[left] += quantity
                 unit_cost += site_cost[left]

@@ -15,7 +15,7 @@ from hubflow.models.build import build
 from hubflow.solvers.gateway import Solver
 from hubflow.solvers.mincost.forest import kernel_for
 from hubflow.solvers.paper.stage_solvers import ModelStage, SimplexStage
-from hubflow.solvers.proof.bound import usable_rent
+from hubflow.solvers.proof.bound import usable_supply_dual
 from hubflow.solvers.proof.paths import ShortestPaths
 from hubflow.solvers.runtime.pool import despite_lost_workers, open_pool
 from hubflow.solvers.runtime.run import Settings
@@ -112,23 +112,26 @@ class _Shard:
                     continue
                 tangent = self._inbound_tangent if side == "inbound" else self._outbound_tangent
                 cost[at, row] = solved.cost
-                constant[at, row], dual[at, :, row] = tangent(product, solved.rent, h)
+                constant[at, row], dual[at, :, row] = tangent(product, solved.supply_dual, h)
         return cost, constant, np.where(np.isfinite(dual), dual, 0), cuts
 
-    def _inbound_tangent(self, product: int, rent: Floats, h: Floats) -> tuple[float, Floats]:
+    def _inbound_tangent(self, product: int, supply_dual: Floats, h: Floats) -> tuple[float, Floats]:
         """v[k] = min over i of c[i, k] − dual of (9): the largest valid dual, which matters where h is 0."""
         stage = self._stages[0]
-        rent, supply = usable_rent(stage, product, rent), stage.commodities.supply[:, product]
-        return float(-rent[rent > 0] @ supply[rent > 0]), self._paths[0].of(product, rent, supply)[
-            len(supply) :
-        ]
+        supply_dual, supply = (
+            usable_supply_dual(stage, product, supply_dual),
+            stage.commodities.supply[:, product],
+        )
+        return float(-supply_dual[supply_dual > 0] @ supply[supply_dual > 0]), self._paths[0].of(
+            product, supply_dual, supply
+        )[len(supply) :]
 
-    def _outbound_tangent(self, product: int, rent: Floats, h: Floats) -> tuple[float, Floats]:
+    def _outbound_tangent(self, product: int, supply_dual: Floats, h: Floats) -> tuple[float, Floats]:
         """û[k] = min over j of ĉ[k, j] − dual of (14), likewise."""
         stage, h = self._stages[1].network, h[:, product]
         demand = stage.demand[:, product]
         level = self._paths[1].of(
-            product, rent - rent.min(initial=np.inf, where=h > 0) if h.any() else rent, h
+            product, supply_dual - supply_dual.min(initial=np.inf, where=h > 0) if h.any() else supply_dual, h
         )
         level[len(h) :][demand == 0] = -np.inf
         level[np.isposinf(level)] = 0

@@ -20,10 +20,10 @@ _SLIP = tol.SOLVER  # of a product's total: how far a master's rounding may put 
 
 
 class Solved(NamedTuple):
-    """`rent` is minus the duals at the origins. `spent` lists the used-up origins of an infeasible one."""
+    """`supply_dual` is minus the duals at the origins. `spent` lists the used-up origins of an infeasible one."""
 
     cost: float
-    rent: Floats
+    supply_dual: Floats
     spent: Ints | None = None
 
 
@@ -41,9 +41,9 @@ class SimplexStage:
             forest.set_quantities(h, stage.demand[:, self._rows].T)
         forest.solve(reach=self._stage.typical_cost / 10, forgiven=forgiven)
         return [
-            Solved(cost, rent, forest.exhausted(row) if unmet else None)
-            for row, (cost, rent, unmet) in enumerate(
-                zip(forest.cost, forest.rent, forest.unmet, strict=True)
+            Solved(cost, supply_dual, forest.exhausted(row) if unmet else None)
+            for row, (cost, supply_dual, unmet) in enumerate(
+                zip(forest.cost, forest.supply_dual, forest.unmet, strict=True)
             )
         ]
 

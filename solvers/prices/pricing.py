@@ -20,7 +20,7 @@ from hubflow.solvers.runtime.shards import WorkerLost
 
 _REACH = 3  # potentials can move this much further than the prices that move them
 
-Mix = Mapping[int, Sequence[tuple[int, float]]]
+Weights = Mapping[int, Sequence[tuple[int, float]]]
 """For each product, the steps whose plans it uses, with their weights."""
 
 
@@ -28,7 +28,7 @@ class Priced(NamedTuple):
     """The products' plans at one set of prices. The flows stay with the workers, under the number `step`."""
 
     step: int
-    cost: Floats  # of each product, without tolls
+    cost: Floats  # of each product, without dual costs
     loads: Entries  # of each product on the limits
     bound: float  # L at these prices, if no plan overflows by more than `PricedProducts.overflow`
     proven: float  # L itself
@@ -66,22 +66,22 @@ class PricedProducts:
         """`moved` is about how far the prices are from the last ones."""
         self.steps += 1
         forgotten, self._forgotten = self._forgotten, []
-        costs, loads, rents, overflows = zip(
+        costs, loads, supply_duals, overflows = zip(
             *self._pool.call("solve", self.steps, price, _REACH * moved, forgotten, self._clock()),
             strict=True,
         )
         cost, load = np.concatenate(costs), joined(loads)
         bound = float(cost.sum() + load.value @ price[load.row])
         bound += self.problem.columns.worth(price) - float(price @ self.problem.rows.most)
-        certificate = Certificate(price, np.vstack(rents))
+        certificate = Certificate(price, np.vstack(supply_duals))
         proven = lower_bound(self.problem, certificate) if any(overflows) else bound
         return Priced(self.steps, cost, load, bound, proven, certificate)
 
     def forget(self, steps: Ints, products: Ints) -> None:
         self._forgotten += zip(steps.tolist(), products.tolist(), strict=True)
 
-    def flows(self, mix: Mix) -> Flows:
-        return Flows.joined(self._pool.call("flows", mix))
+    def flows(self, weights: Weights) -> Flows:
+        return Flows.joined(self._pool.call("flows", weights))
 
     def trees(self) -> Ints | None:
         """For a later warm start."""
@@ -90,7 +90,7 @@ class PricedProducts:
 
 
 def _pays_to_keep(problem: FlowProblem) -> Flags | bool:
-    """For each product, whether stock left at the end earns money even without tolls."""
+    """For each product, whether stock left at the end earns money even without dual costs."""
     if not (problem.may_overflow and problem.graph.has_end):
         return False
     return marginal_costs(problem, Certificate.free(problem))[:, -1] < 0
@@ -123,7 +123,7 @@ class _Shard:
     def solve(
         self, step: int, price: Floats, reach: float, forgotten: list[tuple[int, int]], seconds: float | None
     ) -> tuple[Floats, Entries, Floats, bool]:
-        """The products' costs, loads and rents, and whether any plan overflows as far as it may."""
+        """The products' costs, loads and supply duals, and whether any plan overflows as far as it may."""
         engine, problem, first = self._engine, self._problem, self._products.start
         surcharges, circling = (
             circulation(problem, price, self._products, self._overflow)
@@ -150,7 +150,7 @@ class _Shard:
         if problem.rows.reaches_lanes or self._bounded is not problem:
             flows = self.flows({product: [(step, 1.0)] for product in self._products})
         overflows = (surcharges is not None and len(surcharges.lane) > 0) or self._fills_the_end(flows)
-        return cost, problem.rows.loads(at_sites, flows, first), engine.rent.copy(), overflows
+        return cost, problem.rows.loads(at_sites, flows, first), engine.supply_dual.copy(), overflows
 
     def _fills_the_end(self, flows: Flows) -> bool:
         if self._bounded is self._problem:
@@ -163,15 +163,16 @@ class _Shard:
     def trees(self) -> Ints | None:
         return self._engine.trees if isinstance(self._engine, Forest) else None
 
-    def flows(self, mix: Mix) -> Flows:
+    def flows(self, weights: Weights) -> Flows:
         parts = []
         for row, product in enumerate(self._products):
             plans = [
-                (self._engine.flows(row, self._plans[step, product]), weight) for step, weight in mix[product]
+                (self._engine.flows(row, self._plans[step, product]), weight)
+                for step, weight in weights[product]
             ]
             plans += [
                 (self._circling[step, product], weight)
-                for step, weight in mix[product]
+                for step, weight in weights[product]
                 if (step, product) in self._circling
             ]
             lanes, quantity = plans[0][0] if len(plans) == 1 else _mixed(*zip(*plans, strict=True))

@@ -16,7 +16,7 @@ from hubflow.solvers.runtime.run import CutShort
 from hubflow.solvers.runtime.shards import WorkerLost
 
 
-class OutOfPatience(Exception):
+class WorkLimitReached(Exception):
     """The master has done all the work that it was allowed."""
 
 
@@ -117,7 +117,7 @@ class PriceSearch:
         region = self.region
         wide = 1e4 * (region.radius + region.centre.max(initial=0) + self._products.problem.typical_cost)
         if self._has_plans:
-            with suppress(CutShort, SolverError, OutOfPatience):
+            with suppress(CutShort, SolverError, WorkLimitReached):
                 self.master.solve(*region.box(wide))
 
     def _is_enough(self, proposal: Proposal) -> bool:

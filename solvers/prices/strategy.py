@@ -7,18 +7,18 @@ import numpy as np
 
 from hubflow.models.features.capacities import LANE
 from hubflow.models.problem import FlowProblem
-from hubflow.solvers.prices.master.column_master import PlanMaster
+from hubflow.solvers.prices.master.column_master import ColumnMaster
 from hubflow.solvers.prices.master.segment_master import SegmentMaster
 from hubflow.solvers.prices.pricing import PricedProducts
-from hubflow.solvers.prices.search import OutOfPatience, PriceSearch
+from hubflow.solvers.prices.search import PriceSearch, WorkLimitReached
 from hubflow.solvers.prices.starts.first_prices import FirstPrices
 from hubflow.solvers.prices.starts.path_balance import PathBalance
 from hubflow.solvers.prices.trust_region import TrustRegion
 from hubflow.solvers.runtime.run import Run
 
-# With more binding limits than these allow, the master over segments is faster than the one over plans.
+# With more binding limits than these allow, the master over segments is faster than the one over columns.
 BINDING_PER_PRODUCT, BINDING_ANYWAY = 4, 5
-_SITE_LIMIT_WEIGHT = 1 / 4  # beside a lane's: its price moves many flows at once, which suits plans
+_SITE_LIMIT_WEIGHT = 1 / 4  # beside a lane's: its price moves many flows at once, which suits columns
 # Each remedy comes once the master has done about as much work as the remedy takes. Work is simplex iterations
 # times rows: unlike seconds, it is the same in every run.
 BALANCE_WORK_PER_VARIABLE, BALANCE_WORK_PER_DEMAND, WHOLE_LP_WORK_PER_VARIABLE = 5, 500, 1000
@@ -30,19 +30,19 @@ def is_general_graph(problem: FlowProblem) -> bool:
     return 2 * len(problem.graph.transfers) > len(problem.graph.tail)
 
 
-class Course:
-    """Plans; then segments, if many limits bind; then segments from balanced paths, if the LP gets hard.
+class Strategy:
+    """Columns; then segments, if many limits bind; then segments from balanced paths, if the LP gets hard.
 
-    With `may_hand_over`, `step` raises OutOfPatience once the whole LP is the better bet.
+    With `may_hand_over`, `step` raises WorkLimitReached once the whole LP is the better bet.
     """
 
     def __init__(self, products: PricedProducts, run: Run, first: FirstPrices, may_hand_over: bool) -> None:
         problem = self._problem = products.problem
         self._run, self._segments = run, partial(SegmentMaster, products, run)
-        self._last_patience = (
+        self._last_work_limit = (
             LEAST_WORK + WHOLE_LP_WORK_PER_VARIABLE * problem.variables if may_hand_over else math.inf
         )
-        self._may_balance = first.smoothed is None and PathBalance.applies(problem)
+        self._may_balance = first.entropic is None and PathBalance.applies(problem)
         self._balance: PathBalance | None = None
         balance_work = (
             BALANCE_WORK_PER_VARIABLE * problem.variables
@@ -50,10 +50,10 @@ class Course:
         )
         self._first_segments = partial(
             self._segments,
-            patience=max(LEAST_WORK, balance_work) if self._may_balance else self._last_patience,
+            work_limit=max(LEAST_WORK, balance_work) if self._may_balance else self._last_work_limit,
         )
         by_segments = run.settings.solver.automatic and is_general_graph(problem)
-        master = self._first_segments if by_segments else partial(PlanMaster, products, run)
+        master = self._first_segments if by_segments else partial(ColumnMaster, products, run)
         self.search = PriceSearch(products, master, first.region, run.settings.gap)
 
     def step(self) -> None:
@@ -64,7 +64,7 @@ class Course:
             search.restart(self._first_segments)
         try:
             search.step()
-        except OutOfPatience:
+        except WorkLimitReached:
             if not self._may_balance:
                 raise
             self._run.announce("balancing paths")
@@ -73,7 +73,7 @@ class Course:
 
     def _go_on_from(self, balance: PathBalance) -> None:
         price = balance.settle(self.search.region.centre, self._run.cut_short)
-        master = partial(self._segments, patience=self._last_patience, seed=balance.flows())
+        master = partial(self._segments, work_limit=self._last_work_limit, seed=balance.flows())
         self.search.restart(master, TrustRegion(price, self._problem.typical_cost / 100))
         self._balance = None
 
@@ -82,4 +82,4 @@ class Course:
         on_lanes = is_priced[problem.rows.names.of(LANE)].sum()
         binding = on_lanes + _SITE_LIMIT_WEIGHT * (is_priced.sum() - on_lanes)
         most = BINDING_PER_PRODUCT * len(problem.commodities) + BINDING_ANYWAY
-        return isinstance(self.search.master, PlanMaster) and bool(binding > most)
+        return isinstance(self.search.master, ColumnMaster) and bool(binding > most)

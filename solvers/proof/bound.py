@@ -21,7 +21,7 @@ class Certificate:
     """Any prices that are not negative prove a bound, whoever chose them."""
 
     price: Floats  # λ, on each limit
-    rent: Floats  # (product, source), on (2)
+    supply_dual: Floats  # (product, source), on (2)
 
     def __post_init__(self) -> None:
         for array in vars(self).values():
@@ -33,7 +33,7 @@ class Certificate:
         return cls(np.zeros(len(problem.rows)), np.zeros(problem.commodities.supply.T.shape))
 
     def times(self, factor: float) -> "Certificate":
-        return Certificate(self.price * factor, self.rent * factor)
+        return Certificate(self.price * factor, self.supply_dual * factor)
 
 
 @dataclass(frozen=True)
@@ -49,9 +49,10 @@ class Duals:
         goods = problem.commodities
         of_nodes, of_rows = np.split(duals, [len(goods) * problem.graph.nodes])
         of_nodes = of_nodes.reshape(len(goods), -1)
-        rents = enumerate(sign_of_supply * of_nodes[:, : len(goods.supply)])
+        supply_duals = enumerate(sign_of_supply * of_nodes[:, : len(goods.supply)])
         certificate = Certificate(
-            np.maximum(-of_rows, 0), np.array([usable_rent(problem, *rent) for rent in rents])
+            np.maximum(-of_rows, 0),
+            np.array([usable_supply_dual(problem, *supply_dual) for supply_dual in supply_duals]),
         )
         return cls(certificate, of_nodes[:, -len(goods.demand) :].T)
 
@@ -97,12 +98,12 @@ def undercuts(cost: float, bound: float, data: NetworkArrays) -> bool:
     return not cost >= bound - tol.UNDERCUT * (abs(bound) + data.typical_cost * data.demand.sum())
 
 
-def usable_rent(problem: FlowProblem, product: int, rent: Floats) -> Floats:
-    """A solver's duals of (2) as rents. Where (2) is an equation they are fixed only up to a constant."""
+def usable_supply_dual(problem: FlowProblem, product: int, supply_dual: Floats) -> Floats:
+    """From a solver's duals of (2). Where (2) is an equation they are fixed only up to a constant."""
     supply = problem.commodities.supply[:, product]
     if problem.commodities.balanced[product] and supply.any():
-        rent = rent - rent[supply > 0].min()
-    return np.where((supply > 0) & (supply < np.inf), np.maximum(rent, 0), 0)
+        supply_dual = supply_dual - supply_dual[supply > 0].min()
+    return np.where((supply > 0) & (supply < np.inf), np.maximum(supply_dual, 0), 0)
 
 
 def lower_bound(
@@ -112,13 +113,13 @@ def lower_bound(
 
     `each` may work out the `shares` of the products in threads.
     """
-    if not ((certificate.price >= 0).all() and (certificate.rent >= 0).all()):
+    if not ((certificate.price >= 0).all() and (certificate.supply_dual >= 0).all()):
         return -np.inf
     # A solver's dual may lie a hair above the cost of passing its row without limit, where it would prove nothing.
     price = np.minimum(certificate.price, problem.price_ceiling)
-    served = partial(_served, problem, Certificate(price, certificate.rent))
+    served = partial(_served, problem, Certificate(price, certificate.supply_dual))
     bound: float = sum(each(served, shares or [range(len(problem.commodities))]))
-    supplies = _worth(certificate.rent, problem.commodities.supply.T)
+    supplies = _worth(certificate.supply_dual, problem.commodities.supply.T)
     bound += problem.columns.worth(price) - supplies - float(price @ problem.rows.most)
     error = tol.CANCELLED * (supplies + float(price @ np.abs(problem.rows.most)))
     return bound - error if error > tol.SUM * abs(bound) else bound
@@ -149,7 +150,7 @@ def marginal_costs(
     paths = paths or ShortestPaths(problem, certificate.price)
     products = products or range(len(problem.commodities))
     costs = problem.commodities.shortage_cost.T[products]
-    for cost, level in zip(costs, paths.levels(products, certificate.rent[products]), strict=True):
+    for cost, level in zip(costs, paths.levels(products, certificate.supply_dual[products]), strict=True):
         np.minimum(cost, level[-len(cost) :], out=cost)
     return costs
 

@@ -11,7 +11,7 @@ from hubflow.solvers.proof.limit_check import LimitCheck
 from hubflow.solvers.proof.site_check import broken_site_rules
 
 
-class Ledger:
+class FlowCheck:
     """Tables are (site, product)."""
 
     def __init__(self, data: NetworkArrays, flows: Flows, opened: Flags | bool = False) -> None:

@@ -19,40 +19,40 @@ class ShortestPaths:
     def __init__(self, problem: FlowProblem, price: Floats | None = None) -> None:
         self._problem, self._graph, self._goods = problem, problem.graph, problem.commodities
         price = np.zeros(len(problem.rows)) if price is None else price
-        self._tolls = problem.rows.tolls(price)
+        self._dual_costs = problem.rows.dual_costs(price)
         self.slack = (
             tol.OVERFLOW_GAIN * (problem.typical_cost + price.max(initial=0)) if problem.may_overflow else 0.0
         )
         """A cycle, or a path to the END, that gains no more than this for each unit and arc gains only rounding."""
 
-    def levels(self, products: range, rents: Floats, supply: Floats | None = None) -> Iterator[Floats]:
-        """For each product in turn. `rents` and any other `supply` are (product, source), for these products."""
+    def levels(self, products: range, supply_duals: Floats, supply: Floats | None = None) -> Iterator[Floats]:
+        """For each product in turn. `supply_duals` and any other `supply` are (product, source), for these products."""
         supply = self._goods.supply.T[products] if supply is None else supply
-        at_sources = np.where(supply > 0, self.leaving[products] + rents, np.inf)
+        at_sources = np.where(supply > 0, self.leaving[products] + supply_duals, np.inf)
         is_alike = not len(self._goods.costs.lane) and not self._problem.rows.reaches_lanes
         size = max(
             1, _BATCH_ENTRIES // max(1, self._graph.inner_arcs.stop if is_alike else len(self._graph.tail))
         )
         for first in range(0, len(products), size):
             batch = products[first : first + size]
-            costs = [self._tolls.added_to(self._goods.costs.of(product), product) for product in batch]
+            costs = [self._dual_costs.added_to(self._goods.costs.of(product), product) for product in batch]
             inner = np.array([self._inner_costs(*pair) for pair in zip(costs, batch, strict=True)])
             for level, cost in zip(
                 self._at_sites(at_sources[first : first + size], inner), costs, strict=True
             ):
                 yield np.append(level, self._at_sinks(level, cost))
 
-    def of(self, product: int, rent: Floats, supply: Floats) -> Floats:
-        return next(self.levels(range(product, product + 1), rent[None], supply[None]))
+    def of(self, product: int, supply_dual: Floats, supply: Floats) -> Floats:
+        return next(self.levels(range(product, product + 1), supply_dual[None], supply[None]))
 
     @cached_property
     def leaving(self) -> Floats:
         """(product, source): what a unit costs there, at these prices."""
-        return self._goods.supply_cost.T + self._tolls.at_site[:, : self._graph.first_hub]
+        return self._goods.supply_cost.T + self._dual_costs.at_site[:, : self._graph.first_hub]
 
     def arc_costs(self, product: int) -> Floats:
         """At these prices, with those of the hubs that receive from the arcs."""
-        costs = self._tolls.added_to(self._goods.costs.of(product), product).copy()
+        costs = self._dual_costs.added_to(self._goods.costs.of(product), product).copy()
         costs[self._graph.inner_arcs] = self._inner_costs(costs, product)
         return costs
 
@@ -66,7 +66,7 @@ class ShortestPaths:
     def _inner_costs(self, costs: Floats, product: int) -> Floats:
         graph, arcs = self._graph, self._graph.inner_arcs
         return np.asarray(
-            costs[arcs] + self._tolls.at_site[product, graph.head[arcs]] * graph.is_received[arcs]
+            costs[arcs] + self._dual_costs.at_site[product, graph.head[arcs]] * graph.is_received[arcs]
         )
 
     def _at_sites(self, at_sources: Floats, costs: Floats) -> Floats:

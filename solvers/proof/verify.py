@@ -13,7 +13,7 @@ from hubflow.instances.vectors import Flags
 from hubflow.models.build import build
 from hubflow.models.problem import FlowProblem
 from hubflow.solvers.proof.bound import Certificate, cost_noise, lower_bound, relative_gap, undercuts
-from hubflow.solvers.proof.flow_check import Ledger
+from hubflow.solvers.proof.flow_check import FlowCheck
 from hubflow.solvers.proof.named_flows import flows_in_tables
 
 
@@ -51,7 +51,7 @@ class Claim(NamedTuple):
     shortages: pd.DataFrame
     opened: Flags | bool  # sources and hubs that are open even if idle
     cost: float
-    own_cost: float  # the part of it that the user added to the model's objective
+    other_cost: float  # the part of it that the user added to the model's objective
     bound: float
     certificate: Certificate | None  # None where only a solver vouches for the bound
     optimal_within: float | None  # the gap, if it is called optimal
@@ -67,15 +67,15 @@ def check_claim(
 ) -> Verification:
     """`problem` is what the certificate is for, if that has more rules or other costs than the data."""
     flows, problems = flows_in_tables(data, claim.flows, claim.stock, claim.shortages)
-    ledger = Ledger(data, flows, claim.opened)
-    problems += ledger.faults(waived)
-    cost, noise = sum(ledger.costs().values()) + claim.own_cost, cost_noise(data)
+    check = FlowCheck(data, flows, claim.opened)
+    problems += check.faults(waived)
+    cost, noise = sum(check.costs().values()) + claim.other_cost, cost_noise(data)
     if not math.isclose(cost, claim.cost, rel_tol=rel_tol, abs_tol=noise):
         problems.append(f"(1) The flows cost {number(cost, 12)}, not {number(claim.cost, 12)}.")
     bound = None
     if claim.certificate is not None:
         problem = problem or build(data)
-        fits = claim.certificate.rent.shape == problem.commodities.supply.T.shape
+        fits = claim.certificate.supply_dual.shape == problem.commodities.supply.T.shape
         bound = lower_bound(problem, claim.certificate) + claim.constant if fits else -math.inf
         if claim.bound > bound + tol.RECOMPUTED * abs(claim.bound) + noise:
             problems.append(

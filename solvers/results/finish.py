@@ -10,7 +10,7 @@ import numpy as np
 from hubflow.instances import tolerances as tol
 from hubflow.instances.arrays.network_arrays import NetworkArrays
 from hubflow.instances.arrays.settling import settled
-from hubflow.instances.arrays.transforms import stand_in_cost
+from hubflow.instances.arrays.transforms import big_m_cost
 from hubflow.instances.errors import SolverError
 from hubflow.instances.network import Network
 from hubflow.instances.text import listed, number
@@ -26,13 +26,13 @@ from hubflow.solvers.proof.bound import (
     relative_gap,
     undercuts,
 )
-from hubflow.solvers.proof.flow_check import Ledger
+from hubflow.solvers.proof.flow_check import FlowCheck
 from hubflow.solvers.registry import Method
 from hubflow.solvers.results import tables
 from hubflow.solvers.results.program import PlanLP, network_program
 from hubflow.solvers.results.sensitivity import Sensitivity
 from hubflow.solvers.results.solution import Solution, Workings
-from hubflow.solvers.results.user_model import OwnModel
+from hubflow.solvers.results.user_model import UserModel
 from hubflow.solvers.runtime.pool import in_threads, product_ranges, thread_count
 from hubflow.solvers.runtime.run import Answer, NoPlanYet, Run
 
@@ -45,26 +45,26 @@ class Task(NamedTuple):
     problem: FlowProblem  # what is solved and proven: the network, with the rules and costs of any model
     method: Method
     tolerance: float  # the gap that counts as optimal
-    own: OwnModel | None = None
+    user: UserModel | None = None
 
 
 def finish(task: Task, answer: Answer, run: Run, solved: FlowProblem) -> Any:
     """`solved` is the task's problem, with any rounding made up."""
-    own, solver = task.own, run.settings.solver
-    data = task.problem.network if own is None else own.edited.ruled
+    user, solver = task.user, run.settings.solver
+    data = task.problem.network if user is None else user.edited.ruled
     answer = _in_user_units(solved, answer, run)
-    ledger = Ledger(data, answer.flows, answer.opened)
-    if faults := ledger.faults(None if own is None else own.edited.waived):
+    check = FlowCheck(data, answer.flows, answer.opened)
+    if faults := check.faults(None if user is None else user.edited.waived):
         if answer.status not in ("optimal", "stalled"):
             raise NoPlanYet(answer.status)
         raise SolverError(
             f"The answer of {solver.name} breaks the network's rules. {' '.join(faults)} Try another method or solver."
         )
-    cost = sum(ledger.costs().values())
-    own_cost = 0.0 if own is None else _own_cost(own, answer.flows, cost)
-    cost, bound = cost + own_cost, proven_bound(task.problem, answer.proof, run)
-    if own is not None and own.objective is None:  # or else the solver had the constant too
-        bound += own.edited.constant
+    cost = sum(check.costs().values())
+    other_cost = 0.0 if user is None else _other_cost(user, answer.flows, cost)
+    cost, bound = cost + other_cost, proven_bound(task.problem, answer.proof, run)
+    if user is not None and user.objective is None:  # or else the solver had the constant too
+        bound += user.edited.constant
     if undercuts(cost, bound, data):
         raise SolverError(
             f"The answer of {solver.name} costs {number(cost, 9)}, less than the proven bound of "
@@ -74,16 +74,16 @@ def finish(task: Task, answer: Answer, run: Run, solved: FlowProblem) -> Any:
     status = "optimal" if gap <= task.tolerance else answer.status.replace("optimal", "stalled")
     if run.prove is not None and run.history and math.isnan(run.history[-1]["bound"]):
         run.history[-1].update(bound=min(bound, cost), gap=gap)
-    warnings = tuple(_stand_in_warnings(data, ledger))
+    warnings = tuple(_big_m_warnings(data, check))
     workings = Workings(
         data=data,
-        ledger=ledger,
+        check=check,
         answer=answer,
-        sensitivity=_sensitivity(solved, ledger, answer, own, _why_no_prices(status, solver, own)),
+        sensitivity=_sensitivity(solved, check, answer, user, _why_no_prices(status, solver, user)),
         steps=tuple(run.history),
         tolerance=task.tolerance,
-        own_cost=own_cost,
-        own=own,
+        other_cost=other_cost,
+        user=user,
         notes=(*dict.fromkeys(run.notes), *warnings),
         warnings=warnings,
         cost_unit=run.cost_unit,
@@ -98,52 +98,52 @@ def finish(task: Task, answer: Answer, run: Run, solved: FlowProblem) -> Any:
         cost=cost,
         bound=min(bound, cost),
         gap=gap,
-        flows=tables.flow_table(data, ledger),
-        stock=tables.stock_table(data, ledger),
+        flows=tables.flow_table(data, check),
+        stock=tables.stock_table(data, check),
         _workings=workings,
     )
 
 
-def _own_cost(own: OwnModel, flows: Flows, cost: float) -> float:
+def _other_cost(user: UserModel, flows: Flows, cost: float) -> float:
     """What the model's objective has beyond (1)."""
-    problem = own.edited.problem
-    if own.objective is None:
+    problem = user.edited.problem
+    if user.objective is None:
         return (
-            0.0 if problem is own.edited.ruled else sum(Ledger(problem, flows).costs().values()) - cost
-        ) + own.edited.constant
-    is_noise = abs(own.objective - cost) <= tol.SOLVER * abs(cost) + cost_noise(problem)
-    return 0.0 if is_noise else own.objective - cost
+            0.0 if problem is user.edited.ruled else sum(FlowCheck(problem, flows).costs().values()) - cost
+        ) + user.edited.constant
+    is_noise = abs(user.objective - cost) <= tol.SOLVER * abs(cost) + cost_noise(problem)
+    return 0.0 if is_noise else user.objective - cost
 
 
-def _why_no_prices(status: str, solver: Solver, own: OwnModel | None) -> str | None:
+def _why_no_prices(status: str, solver: Solver, user: UserModel | None) -> str | None:
     if not solver.has_duals:
         return f'{solver.name} gives no duals, so there are no prices. For those, use solver="highs".'
     if status != "optimal":
         return "Prices and marginal costs are blank, as they belong to an optimum, and this plan is not proven one."
-    if own is not None and own.edits.opaque:
+    if user is not None and user.edits.opaque:
         return "Prices and marginal costs are blank, as the model is not a linear program."
     return None
 
 
 def _sensitivity(
-    problem: FlowProblem, ledger: Ledger, answer: Answer, own: OwnModel | None, why_blank: str | None
+    problem: FlowProblem, check: FlowCheck, answer: Answer, user: UserModel | None, why_blank: str | None
 ) -> Sensitivity:
     data, lp, duals, closed = problem.network, problem, answer.duals, None
     if data.is_milp:
-        closed = ~ledger.is_open & (data.choices.of_node >= 0)
-        lp = build(settled(data, ~closed, ledger.flows.lane))
+        closed = ~check.is_open & (data.choices.of_node >= 0)
+        lp = build(settled(data, ~closed, check.flows.lane))
         duals = duals if duals and len(duals.certificate.price) == len(lp.rows) else None
-    program = partial(network_program, lp.network, ledger.flows)
-    if own is not None and own.program is not None:
-        program = partial(PlanLP, *own.program)
+    program = partial(network_program, lp.network, check.flows)
+    if user is not None and user.program is not None:
+        program = partial(PlanLP, *user.program)
     return Sensitivity(
         problem,
         lp,
         program,
         duals,
-        ledger.flows.lane,
-        (ledger.unused == 0) & (ledger.sent > 0),
-        own is not None and not own.is_network,
+        check.flows.lane,
+        (check.unused == 0) & (check.sent > 0),
+        user is not None and not user.is_network,
         why_blank,
         closed,
     )
@@ -203,9 +203,9 @@ def _tidied(problem: FlowProblem, flows: Flows) -> Flows:
     return Flows(flows.lane[order], flows.product[order], quanta[order] / scale[order])
 
 
-def _stand_in_warnings(data: NetworkArrays, ledger: Ledger) -> list[str]:
-    least = stand_in_cost(data)
-    lanes = np.unique(ledger.flows.lane[ledger.unit_cost >= least]).tolist()
+def _big_m_warnings(data: NetworkArrays, check: FlowCheck) -> list[str]:
+    least = big_m_cost(data)
+    lanes = np.unique(check.flows.lane[check.unit_cost >= least]).tolist()
     if not lanes:
         return []
     return [

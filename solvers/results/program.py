@@ -26,7 +26,7 @@ class PlanLP(NamedTuple):
     row: Ints  # for each row of `whole_lp`, or NO_ROW
     lane: Ints  # of the first columns, which are the flows
     cost_unit: float = 1.0
-    own_row: Ints | None = (
+    user_row: Ints | None = (
         None  # of each row that the user added or changed; then all are in the user's units
     )
 
@@ -52,5 +52,5 @@ def model_program(model: Any, reading: Reading, problem: FlowProblem) -> PlanLP 
         used,
         row,
         reading.edits.lane,
-        own_row=np.array([number_of[id(row)] for row in reading.rows], np.intp),
+        user_row=np.array([number_of[id(row)] for row in reading.rows], np.intp),
     )

@@ -83,9 +83,9 @@ class Sensitivity:
             in_lp = program.row[first + rows]
             saving = np.zeros(len(rows))
             saving[in_lp >= 0] = -slopes.of_rows(
-                in_lp[in_lp >= 0], np.sign(unit[in_lp >= 0]) if program.own_row is not None else 1.0
+                in_lp[in_lp >= 0], np.sign(unit[in_lp >= 0]) if program.user_row is not None else 1.0
             )
-            return saving if program.own_row is not None else saving / np.abs(unit)
+            return saving if program.user_row is not None else saving / np.abs(unit)
 
         price, notes = self._worked_out(
             exact, lambda duals: self._least_prices(duals.certificate, rows) / np.abs(unit), len(rows)
@@ -114,13 +114,13 @@ class Sensitivity:
             np.minimum.at(excess, row[weight > 0], loss[lanes[item[weight > 0]]] / weight[weight > 0])
         return np.where(np.isin(rows, shut), price - excess[rows].clip(0, price), price)
 
-    def of_own_rows(self, positions: Ints, duals: Floats) -> Figures:
+    def of_user_rows(self, positions: Ints, duals: Floats) -> Figures:
         """For these of a user's rows: what raising the upper bound saves, less what lowering the lower one does."""
 
         def exact(program: PlanLP, slopes: Slopes) -> Floats:
-            assert program.own_row is not None
+            assert program.user_row is not None
             raised, lowered = (
-                np.maximum(-slopes.of_rows(program.own_row[positions], way), 0) for way in (1.0, -1.0)
+                np.maximum(-slopes.of_rows(program.user_row[positions], way), 0) for way in (1.0, -1.0)
             )
             return np.asarray(raised - lowered)
 
@@ -168,11 +168,11 @@ class Sensitivity:
             rows, lp = program.row[product * self.problem.graph.nodes + source], program.lp
             saving = np.where(rows == NO_ROW, 0.0, np.nan)
             is_limit = (rows >= 0) & (lp.row_lower[rows] < lp.row_upper[rows])
-            saving[is_limit] = -slopes.of_rows(rows[is_limit], 1.0 if program.own_row is not None else -1.0)
+            saving[is_limit] = -slopes.of_rows(rows[is_limit], 1.0 if program.user_row is not None else -1.0)
             return saving
 
         saving, notes = self._worked_out(
-            exact, lambda duals: duals.certificate.rent[product, source], len(source)
+            exact, lambda duals: duals.certificate.supply_dual[product, source], len(source)
         )
         if not notes and np.isnan(saving).any():
             notes = ("A supply's price is blank where the model's row (2) is an equation, or was replaced.",)
@@ -252,7 +252,7 @@ def _losses(problem: FlowProblem, certificate: Certificate) -> Iterator[Floats]:
     from_hubs, sinks = np.flatnonzero(graph.tail >= len(goods.supply)), slice(-len(goods.demand), None)
     from_hubs = from_hubs[np.argsort(graph.tail[from_hubs], kind="stable")]
     shippers, starts = np.unique(graph.tail[from_hubs], return_index=True)
-    for product, level in enumerate(paths.levels(range(len(goods)), certificate.rent)):
+    for product, level in enumerate(paths.levels(range(len(goods)), certificate.supply_dual)):
         costs, worth = (
             paths.arc_costs(product),
             np.full(graph.nodes, -np.inf),

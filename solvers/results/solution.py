@@ -10,10 +10,10 @@ from hubflow.instances.arrays.network_arrays import NetworkArrays
 from hubflow.instances.frozen import FrozenTable
 from hubflow.instances.network import Network
 from hubflow.instances.vectors import without_last_digits
-from hubflow.solvers.proof.flow_check import Ledger
+from hubflow.solvers.proof.flow_check import FlowCheck
 from hubflow.solvers.results import tables
 from hubflow.solvers.results.sensitivity import Sensitivity
-from hubflow.solvers.results.user_model import OwnModel, own_rows_table
+from hubflow.solvers.results.user_model import UserModel, user_rows_table
 from hubflow.solvers.runtime.run import Answer, Step
 
 
@@ -22,16 +22,16 @@ class Workings:
     """What the tables are made from, in the user's units."""
 
     data: NetworkArrays
-    ledger: Ledger
+    check: FlowCheck
     answer: Answer
     sensitivity: Sensitivity
     steps: tuple[Step, ...]
     tolerance: float  # the gap within which the plan may be called optimal
-    own_cost: float  # of terms that the user added to the model's objective
-    own: OwnModel | None  # where it solves a user's model
+    other_cost: float  # of terms that the user added to the model's objective
+    user: UserModel | None  # where it solves a user's model
     notes: tuple[str, ...]  # of the solve
     warnings: tuple[str, ...]
-    cost_unit: float  # of the smoothed prices in `answer`
+    cost_unit: float  # of the entropic prices in `answer`
     build_time: float
     solve_time: float
 
@@ -69,8 +69,8 @@ class Solution:
         workings, rules = self._workings, self._priced_table(tables.limit_table)
         return (
             rules
-            if workings.own is None
-            else own_rows_table(workings.own, workings.ledger, workings.sensitivity, rules)
+            if workings.user is None
+            else user_rows_table(workings.user, workings.check, workings.sensitivity, rules)
         )
 
     @property
@@ -81,14 +81,14 @@ class Solution:
     @property
     def shortages(self) -> pd.DataFrame:
         """sink, product, and the quantity and cost of the demand that goes unmet."""
-        data, unmet = self._workings.data, self._workings.ledger.unmet
+        data, unmet = self._workings.data, self._workings.check.unmet
         cost = np.where(np.isfinite(data.shortage_cost), data.shortage_cost, 0) * unmet
         return tables.cell_table(data, "sink", unmet > 0, quantity=without_last_digits(unmet), cost=cost)
 
     @property
     def unused_supply(self) -> pd.DataFrame:
         """source, product and the quantity left, where supply is limited."""
-        unused = self._workings.ledger.unused
+        unused = self._workings.check.unused
         return tables.cell_table(
             self._workings.data,
             "source",
@@ -118,8 +118,8 @@ class Solution:
     @property
     def costs(self) -> dict[str, float]:
         """The cost by kind: transport, production, handling, fixed, shortage and, with stock, holding."""
-        own = self._workings.own_cost
-        return {**self._workings.ledger.costs(), **({"other": own} if own else {})}
+        other = self._workings.other_cost
+        return {**self._workings.check.costs(), **({"other": other} if other else {})}
 
     @property
     def history(self) -> pd.DataFrame:
@@ -147,9 +147,9 @@ class Solution:
         return self._split_table("u_hat")
 
     def _priced_table(
-        self, build: Callable[[NetworkArrays, Ledger, Sensitivity], pd.DataFrame]
+        self, build: Callable[[NetworkArrays, FlowCheck, Sensitivity], pd.DataFrame]
     ) -> pd.DataFrame:
-        return build(self._workings.data, self._workings.ledger, self._workings.sensitivity)
+        return build(self._workings.data, self._workings.check, self._workings.sensitivity)
 
     def _split_table(self, name: str) -> pd.DataFrame | None:
         split = self._workings.answer.split
@@ -162,8 +162,8 @@ class Solution:
 
 def open_hubs(plan: Solution) -> list[str]:
     """Of a plan whose open sites are counted. Without hubs, they are sources."""
-    data, ledger = plan._workings.data, plan._workings.ledger
-    return [data.nodes[node] for node in data.choices.node[data.choices.counted] if ledger.is_open[node]]
+    data, check = plan._workings.data, plan._workings.check
+    return [data.nodes[node] for node in data.choices.node[data.choices.counted] if check.is_open[node]]
 
 
 def workings_of(plan: Solution) -> Workings:

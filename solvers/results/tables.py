@@ -11,12 +11,12 @@ from hubflow.instances.arrays.network_arrays import LEGS, OWN, STOCK, NetworkArr
 from hubflow.instances.vectors import Flags, Floats, Ints, sums, without_last_digits
 from hubflow.models.features.capacities import HUB, LANE, SOURCE, STORAGE
 from hubflow.models.features.limits import MAXIMUM, MINIMUM
-from hubflow.solvers.proof.flow_check import Ledger
+from hubflow.solvers.proof.flow_check import FlowCheck
 from hubflow.solvers.results.sensitivity import Sensitivity
 
 
-def flow_table(data: NetworkArrays, ledger: Ledger) -> pd.DataFrame:
-    lane, product, quantity, cost = _flows_on(ledger, data.leg[ledger.flows.lane] < len(LEGS))
+def flow_table(data: NetworkArrays, check: FlowCheck) -> pd.DataFrame:
+    lane, product, quantity, cost = _flows_on(check, data.leg[check.flows.lane] < len(LEGS))
     table = {**lane_names(data, lane, product), "quantity": quantity, "cost": cost}
     modes = (
         {"mode": np.array([*data.modes, None], object)[data.modes_of(lane, product)]} if data.modes else {}
@@ -24,26 +24,26 @@ def flow_table(data: NetworkArrays, ledger: Ledger) -> pd.DataFrame:
     return pd.DataFrame(table | _legs(data, lane) | modes)
 
 
-def stock_table(data: NetworkArrays, ledger: Ledger) -> pd.DataFrame:
-    lane, product, quantity, cost = _flows_on(ledger, data.leg[ledger.flows.lane] == STOCK)
+def stock_table(data: NetworkArrays, check: FlowCheck) -> pd.DataFrame:
+    lane, product, quantity, cost = _flows_on(check, data.leg[check.flows.lane] == STOCK)
     return pd.DataFrame(
         {**_site_names(data, "hub", data.tail[lane], product), "quantity": quantity, "cost": cost}
     )
 
 
-def hub_table(data: NetworkArrays, ledger: Ledger, sensitivity: Sensitivity) -> pd.DataFrame:
+def hub_table(data: NetworkArrays, check: FlowCheck, sensitivity: Sensitivity) -> pd.DataFrame:
     table = {
         **_site_names(data, "hub", data.hub_nodes),
-        **_amounts(data, "throughput", ledger.throughput.sum(axis=1), ledger.throughput @ data.size),
+        **_amounts(data, "throughput", check.throughput.sum(axis=1), check.throughput @ data.size),
         "capacity": data.hub_capacity,
         "price": sensitivity.by_subject(HUB, data.hub_nodes),
-        **_passed(ledger, "hubs"),
+        **_passed(check, "hubs"),
     }
     if (data.choices.of_node[data.hub_nodes] >= 0).any():
-        table["open"] = ledger.is_open[data.hub_nodes]
+        table["open"] = check.is_open[data.hub_nodes]
     if data.has_end:
         stores = stock_lanes(data)
-        table |= _amounts(data, "stock", *_on_lanes(data, ledger, stores), load="stock_load")
+        table |= _amounts(data, "stock", *_on_lanes(data, check, stores), load="stock_load")
         table |= {
             "storage": data.lane_capacity[stores],
             "storage_price": sensitivity.by_subject(STORAGE, stores),
@@ -51,32 +51,32 @@ def hub_table(data: NetworkArrays, ledger: Ledger, sensitivity: Sensitivity) -> 
     return pd.DataFrame(table)
 
 
-def source_table(data: NetworkArrays, ledger: Ledger, sensitivity: Sensitivity) -> pd.DataFrame:
+def source_table(data: NetworkArrays, check: FlowCheck, sensitivity: Sensitivity) -> pd.DataFrame:
     is_choice = data.choices.of_node[: len(data.sources)] >= 0
     shown = np.flatnonzero(
         (data.role[: len(data.sources)] != OWN) | np.isfinite(data.source_capacity) | is_choice
     )
     table = {
         **_site_names(data, "source", shown),
-        **_amounts(data, "shipped", ledger.sent[shown].sum(axis=1), ledger.sent[shown] @ data.size),
+        **_amounts(data, "shipped", check.sent[shown].sum(axis=1), check.sent[shown] @ data.size),
         "capacity": data.source_capacity[shown],
         "price": sensitivity.by_subject(SOURCE, shown),
-        **_passed(ledger, "sources", shown),
+        **_passed(check, "sources", shown),
     }
     if is_choice.any():
-        table["open"] = ledger.is_open[shown] | ~is_choice[shown]
+        table["open"] = check.is_open[shown] | ~is_choice[shown]
     return pd.DataFrame(table)
 
 
-def lane_table(data: NetworkArrays, ledger: Ledger, sensitivity: Sensitivity) -> pd.DataFrame:
+def lane_table(data: NetworkArrays, check: FlowCheck, sensitivity: Sensitivity) -> pd.DataFrame:
     lane = np.flatnonzero(data.leg < len(LEGS))
     table = {
         **lane_names(data, lane),
-        **_amounts(data, "quantity", *_on_lanes(data, ledger, lane)),
+        **_amounts(data, "quantity", *_on_lanes(data, check, lane)),
         "capacity": data.lane_capacity[lane],
         "price": sensitivity.by_subject(LANE, lane),
         "reduced_cost": sensitivity.reduced_cost.values,
-        **_passed(ledger, "lanes", lane),
+        **_passed(check, "lanes", lane),
     }
     return (
         pd.DataFrame(table | _legs(data, lane))
@@ -85,16 +85,16 @@ def lane_table(data: NetworkArrays, ledger: Ledger, sensitivity: Sensitivity) ->
     )
 
 
-def limit_table(data: NetworkArrays, ledger: Ledger, sensitivity: Sensitivity) -> pd.DataFrame:
+def limit_table(data: NetworkArrays, check: FlowCheck, sensitivity: Sensitivity) -> pd.DataFrame:
     raised, lowered = (
         sensitivity.by_subject(family, np.arange(len(data.rules))) for family in (MAXIMUM, MINIMUM)
     )
-    load = ledger.limits.rule_load
+    load = check.limits.rule_load
     periods = {"period": _text((*data.periods, "all")).take(data.rule_period)} if data.periods else {}
     figures = {"load": without_last_digits(load), "minimum": data.rule_minimum, "maximum": data.rule_maximum}
     price = np.where(data.rule_minimum == data.rule_maximum, raised - lowered, np.abs(raised - lowered))
     return pd.DataFrame(
-        {"limit": _text(data.rules), **periods, **figures, "price": price, **_passed(ledger, "limits")}
+        {"limit": _text(data.rules), **periods, **figures, "price": price, **_passed(check, "limits")}
     )
 
 
@@ -107,24 +107,24 @@ def cell_table(
     return pd.DataFrame({**names, **{name: values[chosen] for name, values in columns.items()}})
 
 
-def _passed(ledger: Ledger, table: str, shown: Ints | slice = slice(None)) -> dict[str, Floats]:
+def _passed(check: FlowCheck, table: str, shown: Ints | slice = slice(None)) -> dict[str, Floats]:
     """Where the table's bounds may be passed at a cost, by how much they are."""
-    if table not in ledger.limits.passed:
+    if table not in check.limits.passed:
         return {}
     return {
-        "missed" if table == "limits" else "extra": without_last_digits(ledger.limits.passed[table][shown])
+        "missed" if table == "limits" else "extra": without_last_digits(check.limits.passed[table][shown])
     }
 
 
-def _flows_on(ledger: Ledger, chosen: Flags) -> tuple[Ints, Ints, Floats, Floats]:
+def _flows_on(check: FlowCheck, chosen: Flags) -> tuple[Ints, Ints, Floats, Floats]:
     rows = slice(None) if chosen.all() else chosen
-    lane, product, quantity = ledger.flows
-    return lane[rows], product[rows], quantity[rows], quantity[rows] * ledger.unit_cost[rows]
+    lane, product, quantity = check.flows
+    return lane[rows], product[rows], quantity[rows], quantity[rows] * check.unit_cost[rows]
 
 
-def _on_lanes(data: NetworkArrays, ledger: Ledger, lanes: Ints) -> tuple[Floats, Floats]:
+def _on_lanes(data: NetworkArrays, check: FlowCheck, lanes: Ints) -> tuple[Floats, Floats]:
     """In units, and by size."""
-    lane, product, quantity = ledger.flows
+    lane, product, quantity = check.flows
     return sums(lane, quantity, len(data.tail))[lanes], sums(
         lane, quantity * data.size[product], len(data.tail)
     )[lanes]

@@ -21,7 +21,7 @@ def warm_start(plan: Solution, problem: FlowProblem, run: Run) -> WarmStart | No
         site_prices = (
             None if answer.site_prices is None else answer.site_prices * workings.cost_unit / run.cost_unit
         )
-        opened = carried_sites(workings.ledger.is_open, old, data)
+        opened = carried_sites(workings.check.is_open, old, data)
         return WarmStart(
             np.zeros(len(problem.rows)),
             np.empty((0, 0)),
@@ -37,14 +37,14 @@ def warm_start(plan: Solution, problem: FlowProblem, run: Run) -> WarmStart | No
     price[price > problem.suspect_price / run.cost_unit] = 0
     if not _same_lanes(old, data):
         return WarmStart(price, np.empty((0, 0)))
-    throughput = workings.ledger.throughput if answer.split is None else answer.split.h
+    throughput = workings.check.throughput if answer.split is None else answer.split.h
     is_alike = (
         run.cost_unit == workings.cost_unit and earlier.rows.names.families == problem.rows.names.families
     )
-    smoothing = answer.smoothing if is_alike else None
-    if smoothing is not None:
-        smoothing = replace(smoothing, raw_price=carried_prices(smoothing.raw_price, earlier, problem))
-    return WarmStart(price, throughput / run.quantity_unit, answer.trees, smoothing)
+    entropic = answer.entropic if is_alike else None
+    if entropic is not None:
+        entropic = replace(entropic, raw_price=carried_prices(entropic.raw_price, earlier, problem))
+    return WarmStart(price, throughput / run.quantity_unit, answer.trees, entropic)
 
 
 def _same_lanes(old: NetworkArrays, new: NetworkArrays) -> bool:
@@ -52,10 +52,10 @@ def _same_lanes(old: NetworkArrays, new: NetworkArrays) -> bool:
         return [
             data.tail,
             data.head,
-            data.own_start,
-            data.own_lane,
+            data.override_start,
+            data.override_lane,
             np.isinf(data.lane_cost),
-            np.isinf(data.own_cost),
+            np.isinf(data.override_cost),
         ]
 
     names = all(getattr(old, tier) == getattr(new, tier) for tier in ("sources", "hubs", "sinks", "products"))

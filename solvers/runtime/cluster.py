@@ -11,7 +11,7 @@ from hubflow.instances.errors import HubflowError, SolverError
 from hubflow.solvers.runtime.shards import (
     MOST_LOSSES,
     Factory,
-    Patience,
+    LossLimit,
     Pool,
     Sealed,
     ShardMissing,
@@ -43,7 +43,7 @@ class Cluster(Pool):
     ) -> None:
         self._factory, self._shared, self._split, self._client = factory, shared, split, client
         self._homes: dict[str, str] = {}  # a shard's name, and its worker's address
-        self._patience = Patience(time_limit, MOST_LOSSES, _DYING)
+        self._loss_limit = LossLimit(time_limit, MOST_LOSSES, _DYING)
         self._answers = True
         try:
             with self._connected():
@@ -78,7 +78,7 @@ class Cluster(Pool):
 
     def _count_loss(self) -> None:
         self._check_client()
-        self._patience.count_loss()
+        self._loss_limit.count_loss()
 
     def _threads(self) -> dict[str, int]:
         """How many each worker has."""
@@ -90,7 +90,7 @@ class Cluster(Pool):
                 threads = dict(self._client.nthreads(callback_timeout=_REPLY))
             except TimeoutError:
                 self._check_client()
-                self._patience.check_clock()
+                self._loss_limit.check_clock()
             except Exception as error:
                 raise SolverError(_CLOSED) from error
             else:
@@ -104,14 +104,14 @@ class Cluster(Pool):
         """An address for each thread, once there is any."""
         give_up = time.perf_counter() + _LONGEST_WAIT
         while not (threads := self._threads()):
-            self._patience.check_clock()
+            self._loss_limit.check_clock()
             if time.perf_counter() > give_up:
                 raise SolverError("The Dask cluster has no workers. Start some, or leave out the client.")
             time.sleep(_GLANCE)
         return [address for address, count in sorted(threads.items()) for _ in range(count)]
 
     def _place(self) -> None:
-        while True:  # until the patience runs out
+        while True:  # until the loss_limit runs out
             self.close()
             slots = self._slots()
             ranges = self._split(len(slots))

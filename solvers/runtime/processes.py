@@ -8,7 +8,7 @@ from typing import Any
 from hubflow.instances.errors import SolverError
 from hubflow.solvers.runtime.shards import (
     Factory,
-    Patience,
+    LossLimit,
     Pool,
     Sealed,
     ShardMissing,
@@ -28,7 +28,7 @@ class Processes(Pool):
         from loky import ProcessPoolExecutor
 
         self._recipes = [("", factory, Sealed(shared), products) for products in ranges]
-        self._patience = Patience(time_limit, _MOST_LOSSES, _DIED)
+        self._loss_limit = LossLimit(time_limit, _MOST_LOSSES, _DIED)
         self._workers = [ProcessPoolExecutor(1, initializer=_prepare_worker) for _ in ranges]
         try:
             self._each(build_shard, self._recipes)
@@ -40,7 +40,7 @@ class Processes(Pool):
         try:
             return self._each(call_shard, [("", method, Sealed(arguments))] * len(self._workers))
         except ShardMissing:
-            self._patience.count_loss()
+            self._loss_limit.count_loss()
         self._each(build_shard, self._recipes)
         raise WorkerLost
 

@@ -65,7 +65,7 @@ class WarmStart:
     price: Floats  # of each limit
     throughput: Floats  # (hub, product)
     trees: Ints | None = None
-    smoothing: Any = None
+    entropic: Any = None
     opened: Flags | None = None
     site_prices: Floats | None = None
 
@@ -77,7 +77,7 @@ class Answer:
     proof: Certificate | SolverBound
     split: Split | None = None
     trees: Ints | None = None
-    smoothing: Any = None
+    entropic: Any = None
     opened: Flags | bool = False  # the sources and hubs that are open even if idle
     site_prices: Floats | None = None  # of the bound on sites, for a later start
 

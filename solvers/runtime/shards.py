@@ -1,4 +1,4 @@
-"""What all pools share: their interface, their patience with lost workers, and a worker's side of a call."""
+"""What all pools share: their interface, their limit on lost workers, and a worker's side of a call."""
 
 import time
 from collections.abc import Callable
@@ -36,7 +36,7 @@ class Pool:
         self.close()
 
 
-class Patience:
+class LossLimit:
     """How often, and until when, a pool replaces its workers. The time counts from the pool's opening."""
 
     def __init__(self, time_limit: float | None, losses: int, complaint: str) -> None:

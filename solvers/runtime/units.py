@@ -40,7 +40,7 @@ def extreme_figures(problem: FlowProblem) -> str:
     """For a solve that failed: a sentence on the figures of one kind that lie furthest apart, if they are far apart."""
     data = problem.network
     quantities = ("supply", "demand", "hub_capacity", "source_capacity", "lane_capacity", "hub_minimum")
-    costs = ("lane_cost", "own_cost", "production_cost", "handling_cost", "shortage_cost")
+    costs = ("lane_cost", "override_cost", "production_cost", "handling_cost", "shortage_cost")
     kinds = [
         {name: getattr(data, name) for name in names}
         for names in (quantities, costs, ["size"], ["term_weight"])
@@ -55,7 +55,7 @@ def extreme_figures(problem: FlowProblem) -> str:
     found = []
     for kind in kinds:
         ends = [
-            (pick(sizes), name.replace("own_", "lane_").replace("term_", "").replace("_", " "))
+            (pick(sizes), name.replace("override_", "lane_").replace("term_", "").replace("_", " "))
             for name, values in kind.items()
             if len(sizes := np.abs(values[np.isfinite(values) & (values != 0)]))
             for pick in (np.min, np.max)

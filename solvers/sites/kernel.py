@@ -37,12 +37,12 @@ class Graph(NamedTuple):
     arcs_in: Ints  # (product, source or hub, 2): the range of its arcs from sources and hubs
     arcs_out: Ints  # likewise, to sinks
     end: Ints  # the other end of each arc: a node, or a position among the sinks
-    untolled: Floats
+    plain: Floats
     is_received: Flags
-    tolled: Ints  # the arcs that count towards a limit other than a site's capacity
-    toll_start: Ints  # arc a has toll_weight in the limits toll_at, in toll_start[a]:toll_start[a + 1]
-    toll_at: Ints
-    toll_weight: Floats
+    priced: Ints  # the arcs that count towards a limit other than a site's capacity
+    entry_start: Ints  # arc a has entry_value in the limits entry_row, in entry_start[a]:entry_start[a + 1]
+    entry_row: Ints
+    entry_value: Floats
     size: Floats
     production_cost: Floats  # (product, source); inf where there is no supply
     room: Floats  # of each site, for what it delivers
@@ -76,7 +76,7 @@ class Sites(NamedTuple):
 class Work(NamedTuple):
     """One thread's scratch space."""
 
-    cost: Floats  # of each arc, with tolls; these three are the graph's, but for what `_narrow` leaves out
+    cost: Floats  # of each arc, at the prices; these three are the graph's, less what `_narrow` leaves out
     end: Ints
     arcs_out: Ints
     base: Floats  # of each product: its usual level
@@ -183,10 +183,10 @@ def _move(rows: Rows, w: Work, mixing: float, hoped: float) -> bool:
 def _value(g: Graph, rows: Rows, sites: Sites, w: Work, status: Ints, slack: float) -> float:
     """The part of the bound that no choice changes. Each choice's part goes into `net_cost`."""
     price, count, total = w.trial, len(sites.fixed_cost), 0.0
-    for arc in g.tolled:
-        w.cost[arc] = g.untolled[arc]
-        for at in range(g.toll_start[arc], g.toll_start[arc + 1]):
-            w.cost[arc] += g.toll_weight[at] * price[g.toll_at[at]]
+    for arc in g.priced:
+        w.cost[arc] = g.plain[arc]
+        for at in range(g.entry_start[arc], g.entry_start[arc + 1]):
+            w.cost[arc] += g.entry_value[at] * price[g.entry_row[at]]
     for p in range(len(g.size)):
         _shortest_paths(g, rows, w, status, p)
     if g.may_narrow:
@@ -224,21 +224,21 @@ def _shortest_paths(g: Graph, rows: Rows, w: Work, status: Ints, p: int) -> None
     for v in range(g.first_sink):
         level[v] = np.inf
         if v < g.first_hub and status[g.choice[v]] >= 0:
-            rent = price[rows.supplies + p * g.first_hub + v]
-            level[v] = g.production_cost[p, v] + rent + g.size[p] * price[rows.capacities + v]
+            supply_dual = price[rows.supplies + p * g.first_hub + v]
+            level[v] = g.production_cost[p, v] + supply_dual + g.size[p] * price[rows.capacities + v]
     for _ in range(g.rounds):
         changed = False
         for v in range(g.first_hub, g.first_sink):
             if status[g.choice[v]] < 0:
                 continue
-            toll = g.size[p] * (price[rows.capacities + v] - price[rows.minimums + v])
+            dual_cost = g.size[p] * (price[rows.capacities + v] - price[rows.minimums + v])
             first, last = g.arcs_in[p, v, 0], g.arcs_in[p, v, 1]
             tails, costs, is_received = g.end[first:last], w.cost[first:last], g.is_received[first:last]
             least, best = level[v], -1
             if least < np.inf:
                 least -= tol.SUM * abs(least)  # or rounding could close a cycle
             for i in range(len(costs)):
-                reached = level[tails[i]] + costs[i] + toll * is_received[i]
+                reached = level[tails[i]] + costs[i] + dual_cost * is_received[i]
                 if reached < least:
                     least, best = reached, i
             if best >= 0:
@@ -268,7 +268,7 @@ def _narrow(g: Graph, w: Work, v: int, floor: float) -> None:
     for p in range(len(g.size)):
         least = min(least, w.level[p, v] - w.base[p] + floor * g.size[p])
     for arc in range(kept, g.arcs_out[0, v, 1]):
-        sink, cost = g.end[arc], g.untolled[arc]
+        sink, cost = g.end[arc], g.plain[arc]
         w.end[kept], w.cost[kept] = sink, cost
         kept += w.best_offer[sink] - cost > least
     for p in range(len(g.size)):
@@ -393,7 +393,7 @@ def _excess(g: Graph, rows: Rows, w: Work, status: Ints) -> None:
             else:
                 for i in range(len(heads)):
                     unmet[heads[i]] -= quantity[i]
-            for i in range(len(heads) if len(g.tolled) else 0):
+            for i in range(len(heads) if len(g.priced) else 0):
                 _load(g, w, first + i, quantity[i])
             if sent > 0:
                 _fetch(g, rows, w, p, v, sent)
@@ -415,8 +415,8 @@ def _fetch(g: Graph, rows: Rows, w: Work, p: int, v: int, quantity: float) -> No
 
 
 def _load(g: Graph, w: Work, arc: int, quantity: float) -> None:
-    for at in range(g.toll_start[arc], g.toll_start[arc + 1]):
-        w.excess[g.toll_at[at]] += g.toll_weight[at] * quantity
+    for at in range(g.entry_start[arc], g.entry_start[arc + 1]):
+        w.excess[g.entry_row[at]] += g.entry_value[at] * quantity
 
 
 def _flip(sites: Sites, w: Work, a: Ascent, bound: float) -> None:

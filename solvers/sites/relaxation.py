@@ -21,7 +21,7 @@ from hubflow.solvers.runtime.compiler import compiled
 from hubflow.solvers.sites import kernel
 from hubflow.solvers.sites.cover import Cover, hub_cover, product_covers, source_cover
 
-_RENT_PACE = 0.15  # a rent moves all that a hub takes of a product at once, so it must move gently
+_SUPPLY_PACE = 0.15  # a supply dual moves all that a hub takes of a product at once, so it must move gently
 _LEAST_WISH = 0.01  # lets a site with a y of 0 open where no other will do
 _WORTHLESS = -1e30  # the price of a demand of 0, so that nothing is delivered there
 
@@ -196,7 +196,7 @@ def _rows(data: NetworkArrays, most: Floats, hub_minimum: Floats) -> tuple[kerne
     highest[: len(demand)] = np.where(demand > 0, data.shortage_cost.T.ravel(), _WORTHLESS)
     usual = demand.sum() / max(1, np.count_nonzero(demand)) or 1.0
     scale = np.maximum(np.abs(amount), usual * np.where(np.arange(len(amount)) < len(demand), tol.AUDIT, 1))
-    scale[len(demand) : len(demand) + supply.size] /= _RENT_PACE
+    scale[len(demand) : len(demand) + supply.size] /= _SUPPLY_PACE
     starts = np.cumsum([len(demand), supply.size, data.first_sink, data.first_sink]).tolist()
     return kernel.Rows(
         starts[0], starts[1], starts[2], starts[3], amount, lowest, highest, has_price / scale
@@ -207,7 +207,7 @@ def _graph(problem: FlowProblem, is_priced: Flags, first_limit: int, room: Float
     data = problem.network
     products, inward = len(data.products), np.arange(data.lane_start[data.first_sink])
     outward = len(inward) + np.argsort(data.tail[len(inward) :], kind="stable")
-    are_alike = not len(data.own_lane) and not is_priced.any()
+    are_alike = not len(data.override_lane) and not is_priced.any()
     ranges, parts, begun = np.zeros((2, products, data.first_sink, 2), np.int64), [], 0
     for p in range(1 if are_alike else products):
         costs = problem.commodities.costs.of(p)
@@ -218,8 +218,8 @@ def _graph(problem: FlowProblem, is_priced: Flags, first_limit: int, room: Float
             parts.append((lanes, np.full(len(lanes), p, np.int32), costs[lanes]))
     lane, product, cost = Flows.joined(parts)
     head, is_received = data.head[lane], data.is_received[lane]
-    tolls = problem.entries(lane, product) if is_priced.any() else Entries.none()
-    tolls = taken(tolls, is_priced[tolls.row])
+    dual_costs = problem.entries(lane, product) if is_priced.any() else Entries.none()
+    dual_costs = taken(dual_costs, is_priced[dual_costs.row])
     rounds = (
         len(data.hubs) + 1 if len(problem.graph.transfers) else 1
     )  # stock goes to later nodes, so needs no more
@@ -233,10 +233,10 @@ def _graph(problem: FlowProblem, is_priced: Flags, first_limit: int, room: Float
         np.where(head < data.first_sink, data.tail[lane], head - data.first_sink).astype(np.uint32),
         cost,
         is_received,
-        np.unique(tolls.item).astype(np.int64),
-        np.searchsorted(tolls.item, np.arange(len(lane) + 1)),
-        first_limit + (np.cumsum(is_priced) - 1)[tolls.row],
-        tolls.value,
+        np.unique(dual_costs.item).astype(np.int64),
+        np.searchsorted(dual_costs.item, np.arange(len(lane) + 1)),
+        first_limit + (np.cumsum(is_priced) - 1)[dual_costs.row],
+        dual_costs.value,
         data.size.copy(),
         np.where(data.supply > 0, data.production_cost, np.inf).T.copy(),
         room,
@@ -292,6 +292,6 @@ def _work(g: kernel.Graph, rows: kernel.Rows, choices: int) -> kernel.Work:
         name: np.zeros(shapes.get(name, choices + 1), np.int64 if kind is Ints else float)
         for name, kind in kernel.Work.__annotations__.items()
     }
-    arrays["cost"] = g.untolled.copy() if len(g.tolled) or g.may_narrow else g.untolled
+    arrays["cost"] = g.plain.copy() if len(g.priced) or g.may_narrow else g.plain
     arrays["end"], arrays["arcs_out"] = g.end.copy() if g.may_narrow else g.end, g.arcs_out.copy()
     return kernel.Work(**arrays)

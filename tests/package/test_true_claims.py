@@ -17,7 +17,7 @@ from hubflow.solvers.runtime import run
 @pytest.mark.filterwarnings("ignore:The plan uses lanes")
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("dear", ["production", "a small rebate's source"])
-def test_a_cost_that_only_looks_like_a_stand_in_never_lifts_the_bound(method, dear):
+def test_a_cost_that_only_looks_like_a_big_m_never_lifts_the_bound(method, dear):
     given = tables(
         {"s": 100, "t": 0},
         {"x": 10, "y": 10},

@@ -16,6 +16,7 @@ from networks import (
 import hubflow as hf
 from hubflow.solvers.paper import phi
 from hubflow.solvers.prices import strategy
+from hubflow.solvers.prices.master import column_master
 from hubflow.solvers.prices.starts import first_prices
 
 SOLVERS = ["highs", "glpk", "cbc", "scip", "gurobi", "cplex", "xpress"]
@@ -81,11 +82,11 @@ def test_products_of_very_different_sizes(seed):
 
 
 @pytest.mark.filterwarnings("ignore:The plan uses lanes")
-@pytest.mark.parametrize("stand_in", [99999999, 1e12])
+@pytest.mark.parametrize("big_m", [99999999, 1e12])
 @pytest.mark.parametrize("seed", range(880, 890))
-def test_stand_in_costs_do_not_spoil_the_optimum(seed, stand_in):
+def test_big_m_costs_do_not_spoil_the_optimum(seed, big_m):
     tables = random_tables(seed, split=True)
-    tables["lanes"].loc[np.random.default_rng(seed).random(len(tables["lanes"])) < 0.25, "cost"] = stand_in
+    tables["lanes"].loc[np.random.default_rng(seed).random(len(tables["lanes"])) < 0.25, "cost"] = big_m
     check(tables, METHODS)
 
 
@@ -118,7 +119,7 @@ def test_gambarov_proves_a_thousandth_by_default(size):
 
 
 @pytest.mark.parametrize("variant", ["standard", "sparse", "tight", "random", "additions", "lane capacities"])
-def test_the_compiled_and_smoothed_path(variant):
+def test_the_compiled_and_entropic_path(variant):
     net = hf.generate(12, 10, 200, 10, seed=5, family="standard" if variant[0] in "al" else variant)
     random, lanes = np.random.default_rng(0), net.lanes
     if variant == "additions":

@@ -29,7 +29,7 @@ def pinned(m, flows, random):
 def fixed(m, flows, random):
     m.own_fixed = pyo.Var()
     m.own_fixed.fix(2)
-    m.own_product = pyo.Constraint(expr=m.own_fixed * flows[0] <= 3)
+    m.override_product = pyo.Constraint(expr=m.own_fixed * flows[0] <= 3)
 
 
 def reference(m, flows, random):

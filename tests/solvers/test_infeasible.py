@@ -120,10 +120,10 @@ def test_no_demand_at_all(method):
 
 
 @pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize("stand_in", [99999999, 1e30])
-def test_a_stand_in_cost_is_avoided_or_warned_of(method, stand_in):
-    net = network({"s": 10}, {"x": 10}, {"g": 10, "h": 10}, lanes("sg", "sh", "gx") | {("h", "x"): stand_in})
+@pytest.mark.parametrize("big_m", [99999999, 1e30])
+def test_a_big_m_cost_is_avoided_or_warned_of(method, big_m):
+    net = network({"s": 10}, {"x": 10}, {"g": 10, "h": 10}, lanes("sg", "sh", "gx") | {("h", "x"): big_m})
     assert hf.solve(net, method).cost == 20
     with pytest.warns(hf.HubflowWarning, match="stand-in.*h → x"):
         plan = hf.solve(net.with_capacity("g", 9), method)
-    assert plan.cost == pytest.approx(stand_in + 19, rel=1e-3 if method == "gambarov" else 1e-9)
+    assert plan.cost == pytest.approx(big_m + 19, rel=1e-3 if method == "gambarov" else 1e-9)

@@ -49,7 +49,7 @@ def with_random_limits(seed):
 
 
 @pytest.mark.parametrize("seed", range(20))
-def test_entries_loads_and_tolls_are_one_matrix(seed):
+def test_entries_loads_and_dual_costs_are_one_matrix(seed):
     problem, dense, random = with_random_limits(seed)
     data = problem.network
     product, lane = (part.ravel() for part in np.indices(dense.shape[1:]))
@@ -60,15 +60,15 @@ def test_entries_loads_and_tolls_are_one_matrix(seed):
 
     quantity, price = random.random(len(lane)), random.random(len(dense))
     assert problem.load(Flows(lane, product, quantity)) == pytest.approx(matrix @ quantity)
-    tolls = problem.rows.tolls(price)
+    dual_costs = problem.rows.dual_costs(price)
     for at in range(len(data.products)):
-        at_site = np.append(tolls.at_site[at], np.zeros(len(data.sinks)))
+        at_site = np.append(dual_costs.at_site[at], np.zeros(len(data.sinks)))
         at_ends = at_site[data.tail] * (data.tail < data.first_hub) + at_site[data.head]
-        assert tolls.added_to(at_ends, at) == pytest.approx(price @ dense[:, at])
+        assert dual_costs.added_to(at_ends, at) == pytest.approx(price @ dense[:, at])
 
 
 @pytest.mark.parametrize("seed", range(20, 50))
-def test_the_simplex_the_priced_model_and_the_proof_pay_the_same_tolls(seed):
+def test_the_simplex_the_priced_model_and_the_proof_pay_the_same_dual_costs(seed):
     data, _, random = with_random_limits(seed)
     price, bounds = random.random(4) / 20, []
     for solver in ("auto", "highs"):

@@ -14,7 +14,7 @@ from hubflow.models.build import build
 from hubflow.solvers import registry
 from hubflow.solvers.prices import strategy
 from hubflow.solvers.prices.starts import first_prices, path_balance
-from hubflow.solvers.prices.starts.entropic import smooth
+from hubflow.solvers.prices.starts.entropic import entropic_start
 from hubflow.solvers.proof import paths
 from hubflow.solvers.results.solution import workings_of
 
@@ -122,7 +122,7 @@ def test_few_products_on_many_roads_go_to_highs_at_once():
     assert "share a great many limits" in " ".join(plan.notes)
 
 
-def test_smoothed_prices_over_periods_with_sizes_and_plants_are_near_the_true_ones():
+def test_entropic_prices_over_periods_with_sizes_and_plants_are_near_the_true_ones():
     net, random = hf.generate(4, 5, 60, 4), np.random.default_rng(0)
     demand = pd.concat(
         net.demand.assign(period=period, quantity=share * net.demand["quantity"])
@@ -142,7 +142,7 @@ def test_smoothed_prices_over_periods_with_sizes_and_plants_are_near_the_true_on
     )
     data, exact = build(arrays_of(net)), workings_of(hf.solve(net, "direct")).answer.duals.certificate.price
     assert len(set(data.rows.names.family[exact > 0])) == 3  # of hubs, plants and stores
-    assert np.abs(smooth(data, 1, lambda: False).price - exact).mean() < 0.05 * exact.mean()
+    assert np.abs(entropic_start(data, 1, lambda: False).price - exact).mean() < 0.05 * exact.mean()
 
 
 @pytest.mark.parametrize("case", ["planar80", "planar150", "grid5", "mixed_capacities", "pds06"])
@@ -157,6 +157,6 @@ def test_shortest_paths_in_batches_are_those_of_each_product(family, seed, monke
     data, random = arrays_of(hf.Network(**FAMILIES[family][0](seed))), np.random.default_rng(seed)
     monkeypatch.setattr(paths, "_BATCH_ENTRIES", 3 * len(data.tail))
     shortest = paths.ShortestPaths(build(data), random.uniform(0, 9, len(build(data).rows)))
-    rents, products = random.uniform(0, 9, data.supply.T.shape), range(len(data.products))
-    alone = [shortest.of(p, rents[p], data.supply[:, p]) for p in products]
-    np.testing.assert_allclose(list(shortest.levels(products, rents)), alone, rtol=1e-12)
+    supply_duals, products = random.uniform(0, 9, data.supply.T.shape), range(len(data.products))
+    alone = [shortest.of(p, supply_duals[p], data.supply[:, p]) for p in products]
+    np.testing.assert_allclose(list(shortest.levels(products, supply_duals)), alone, rtol=1e-12)

@@ -12,6 +12,7 @@ from planning import planning_optimum, planning_tables
 
 import hubflow as hf
 from hubflow.solvers.prices import strategy
+from hubflow.solvers.prices.master import column_master
 from hubflow.solvers.prices.starts import first_prices
 
 STEP = 1e-4

@@ -21,17 +21,22 @@ def test_compiled_warm_and_cold_trees_agree(seed):
         Forest(problem, products, compiled(simplex.solve_products)),
     )
     for _ in range(4):
-        toll, lane_price = random.integers(0, 5, len(data.hubs)), random.integers(0, 2, len(data.tail)) * 1.0
+        dual_cost, lane_price = (
+            random.integers(0, 5, len(data.hubs)),
+            random.integers(0, 2, len(data.tail)) * 1.0,
+        )
         cold = Forest(problem, products)
         values = []
         for forest in (plain, fast, cold):
             forest.solve(
-                np.append(toll, lane_price),
+                np.append(dual_cost, lane_price),
                 reach=random.choice([0.0, 3.0]) if forest is cold else 1.0,
             )
             on_lanes = [quantity @ lane_price[lanes] for lanes, quantity in map(forest.flows, products)]
             values.append(
-                np.append(forest.cost + forest.at_sites[:, data.first_hub :] @ toll + on_lanes, forest.unmet)
+                np.append(
+                    forest.cost + forest.at_sites[:, data.first_hub :] @ dual_cost + on_lanes, forest.unmet
+                )
             )
         assert (plain.trees == fast.trees).all()
         assert values[1] == pytest.approx(values[2], abs=1e-9)

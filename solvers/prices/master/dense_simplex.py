@@ -12,7 +12,7 @@ from hubflow.instances.vectors import Floats, Ints
 
 class Tableau(NamedTuple):
     load: Floats  # (capacity row, column)
-    owner_row: Ints  # the row in which a plan has its 1; -1 for the columns that trade capacity
+    owner_row: Ints  # the row in which a product's column has its 1; -1 for the columns that trade capacity
     basis: Ints
     inverse: Floats  # transposed, so that every update runs along rows
     value: Floats  # of the basic columns

@@ -1,4 +1,4 @@
-"""The LP inside `PlanMaster`: the cheapest mix of some plans, and the prices that it implies."""
+"""The LP inside `ColumnMaster`: the cheapest combination of some columns, and the prices that it implies."""
 
 from functools import reduce
 from typing import Any
@@ -16,15 +16,15 @@ from hubflow.solvers.gateway.highs import set_options
 from hubflow.solvers.gateway.modelled import ModelledProgram
 from hubflow.solvers.runtime.run import Run
 
-_PLAN, _TRADE, _SIDE = range(3)
+_FLOW, _TRADE, _SIDE = range(3)
 
 
-class MixLP:
-    """A column for each plan, a row for each product and each linking row, and any side columns.
+class MasterLP:
+    """A column for each flow that a product proposed, and a row for each product and each linking row.
 
     Buying capacity at `upper` and selling it at `lower` keeps the prices between the two. This one is a Pyomo model.
 
-    Columns are differences from their product's first plan, which keeps them sparse and small.
+    Columns are differences from their product's first column, which keeps them sparse and small.
     """
 
     def __init__(self, run: Run, products: int, quantity_unit: float, price_unit: float) -> None:
@@ -38,15 +38,15 @@ class MixLP:
         self._first_load: Floats = np.empty((products, 0))
         self._side: list[Part] = []  # scaled
 
-    def add_plans(self, product: Ints, cost: Floats, load: Floats) -> None:
-        """The first call has one plan for every product."""
+    def add_columns(self, product: Ints, cost: Floats, load: Floats) -> None:
+        """The first call has one column for every product."""
         if not len(self.cost):
             self._first_cost, self._first_load = cost, load
         self.product, self.cost = np.append(self.product, product), np.append(self.cost, cost)
         self.load = np.vstack([self.load, load])
 
     def add_rows(self, capacity: Floats, load: Floats) -> None:
-        """`load` has a row for each plan."""
+        """`load` has a row for each column."""
         first = np.zeros((self.products, len(capacity)))
         first[self.product[::-1]] = load[::-1]
         self.capacity = np.append(self.capacity, capacity)
@@ -58,25 +58,25 @@ class MixLP:
             entries = part.entries._replace(row=part.entries.row + self.products)
             self._side.append(Part(part.cost / self._price_unit, lower, upper, entries))
 
-    def drop_plans(self, dropped: Flags) -> None:
+    def drop_columns(self, dropped: Flags) -> None:
         self.product, self.cost, self.load = self.product[~dropped], self.cost[~dropped], self.load[~dropped]
 
-    def basic_plans(self) -> Ints:
-        """Plans that must not be dropped, even at a weight of 0."""
+    def basic_columns(self) -> Ints:
+        """Columns that must not be dropped, even at a weight of 0."""
         return np.empty(0, np.intp)
 
     def cheapest(self, price: Floats) -> Floats:
-        """Each product's least cost at these prices, among the known plans."""
+        """Each product's least cost at these prices, among the known columns."""
         least = np.full(self.products, np.inf)
         np.minimum.at(least, self.product, self.cost + self.load @ price)
         return least
 
     def bound(self, price: Floats) -> float:
-        """What L would be at these prices if there were no other plans."""
+        """What L would be at these prices if there were no other columns."""
         return float(self.cheapest(price).sum() - price @ self.capacity)
 
     def solve(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats, Floats]:
-        """The weight of each plan, the value of each side column, and prices within the box."""
+        """The weight of each column, the value of each side column, and prices within the box."""
         values, dual = self.solve_scaled(lower / self._price_unit, upper / self._price_unit)
         weight, side = np.split(values, [len(self.cost)])
         weight = np.where(weight > tol.SUM, weight, 0)
@@ -86,7 +86,10 @@ class MixLP:
     def solve_scaled(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
         self.run.time_for_work()  # a large model takes seconds to build
         trades = self._trades(0, _trade_costs(lower, upper))
-        columns, needed = trades.beside(self._plans(0)), np.append(np.ones(self.products), self.scaled_room())
+        columns, needed = (
+            trades.beside(self._columns(0)),
+            np.append(np.ones(self.products), self.scaled_room()),
+        )
         lp = LinearProgram(
             columns, np.zeros(len(columns.cost)), np.full(len(columns.cost), np.inf), needed, needed
         )
@@ -99,7 +102,7 @@ class MixLP:
             )
         return values[len(trades.cost) :], duals[self.products :]
 
-    def _plans(self, first: int) -> Columns:
+    def _columns(self, first: int) -> Columns:
         entries = np.hstack(
             [self.product[first:, None] == np.arange(self.products), self.scaled_loads(first)]
         )
@@ -126,7 +129,7 @@ class MixLP:
         return room
 
 
-class KeptMixLP(MixLP):
+class HighsMasterLP(MasterLP):
     """The same LP, kept alive in HiGHS so that each solve starts from the last basis."""
 
     def __init__(self, run: Run, products: int, quantity_unit: float, price_unit: float) -> None:
@@ -145,19 +148,19 @@ class KeptMixLP(MixLP):
         add_rows(self._highs, np.ones(products), np.ones(products))
         self._role = np.empty(0, np.int8)  # of each column
 
-    def add_plans(self, product: Ints, cost: Floats, load: Floats) -> None:
+    def add_columns(self, product: Ints, cost: Floats, load: Floats) -> None:
         first = len(self.cost)
-        super().add_plans(product, cost, load)
-        if first == 0:  # the rows were waiting for the first plans
+        super().add_columns(product, cost, load)
+        if first == 0:  # the rows were waiting for the first columns
             rows = np.arange(len(self.capacity), dtype=np.int32) + self.products
             self._highs.changeRowsBounds(len(rows), rows, self.scaled_room(), self.scaled_room())
-        self._add(_PLAN, self._plans(first))
+        self._add(_FLOW, self._columns(first))
 
     def add_rows(self, capacity: Floats, load: Floats) -> None:
         first, count = len(self.capacity), len(capacity)
         super().add_rows(capacity, load)
         entries = np.zeros((count, len(self._role)))
-        entries[:, self._role == _PLAN] = self.scaled_loads(0, first).T
+        entries[:, self._role == _FLOW] = self.scaled_loads(0, first).T
         room, start, columns, values = _sparse(self.scaled_room()[first:], entries)
         self._highs.addRows(count, room, room, len(values), start[:-1], columns, values)
         self._add(_TRADE, self._trades(first, np.zeros(2 * count)))
@@ -168,9 +171,9 @@ class KeptMixLP(MixLP):
             cost, lower, upper, entries = self._side[-1]
             self._add(_SIDE, Columns.of(cost, entries), lower, upper)
 
-    def drop_plans(self, dropped: Flags) -> None:
-        super().drop_plans(dropped)
-        columns = np.flatnonzero(self._role == _PLAN)[dropped].astype(np.int32)
+    def drop_columns(self, dropped: Flags) -> None:
+        super().drop_columns(dropped)
+        columns = np.flatnonzero(self._role == _FLOW)[dropped].astype(np.int32)
         self._highs.deleteCols(len(columns), columns)
         self._role = np.delete(self._role, columns)
 
@@ -185,7 +188,7 @@ class KeptMixLP(MixLP):
             return super().solve_scaled(lower, upper)  # with HiGHS's own scaling and tolerances
         solution = self._highs.getSolution()
         values = np.array(solution.col_value)
-        values = np.append(values[self._role == _PLAN], values[self._role == _SIDE])
+        values = np.append(values[self._role == _FLOW], values[self._role == _SIDE])
         return values, np.array(solution.row_dual[self.products :])
 
 

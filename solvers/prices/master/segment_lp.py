@@ -38,9 +38,9 @@ class Basis:
 
 
 class SegmentLP:
-    """A row for each junction, and for each limit that a segment touches. Such a limit is *watched*.
+    """A row for each junction, and for each limit that a segment touches. Such a limit is *active*.
 
-    The columns are the segments, then how much is bought of each watched limit, then the side columns of those.
+    The columns are the segments, then how much is bought of each active limit, then the side columns of those.
     """
 
     def __init__(self, problem: FlowProblem, keys: Ints) -> None:
@@ -55,30 +55,30 @@ class SegmentLP:
         )
         columns = problem.columns
         relieved = columns.relief.row[self._room[columns.relief.row] < 0]
-        self.watched = np.unique(np.concatenate([self._in_limits.row, relieved, columns.tied_rows]))
-        self._side = columns.within(self.watched)
+        self.active = np.unique(np.concatenate([self._in_limits.row, relieved, columns.tied_rows]))
+        self._side = columns.within(self.active)
 
     def program(self, most_flow: float) -> LinearProgram:
         graph, supply = self._problem.graph, self._problem.commodities.supply
-        segments, watched = self.segments, len(self.watched)
+        segments, active = self.segments, len(self.active)
         product, site = np.divmod(segments.junctions, graph.nodes)
         lower, upper, is_source = segments.need.copy(), segments.need.copy(), site < len(supply)
         lower[is_source] -= supply[site[is_source], product[is_source]]
         upper[is_source | (graph.has_end & (site == graph.nodes - 1))] = np.inf
         column, one, is_open = np.arange(self.count), np.ones(self.count), segments.start != segments.end
-        row_number = len(lower) + np.searchsorted(self.watched, np.arange(len(self._room)))
+        row_number = len(lower) + np.searchsorted(self.active, np.arange(len(self._room)))
         entries = [
             taken(Entries(column, segments.end, one), is_open),
             taken(Entries(column, segments.start, -one), is_open & (segments.start >= 0)),
             self._in_limits._replace(row=row_number[self._in_limits.row]),
         ]
-        bought = Columns.single(np.zeros(watched), len(lower) + np.arange(watched), -1.0)
+        bought = Columns.single(np.zeros(active), len(lower) + np.arange(active), -1.0)
         return LinearProgram(
             Columns.of(self._cost, joined(entries)).beside(bought),
-            np.zeros(self.count + watched),
-            np.append(np.full(self.count, most_flow), np.full(watched, np.inf)),
-            np.append(lower, np.full(watched, -np.inf)),
-            np.append(upper, self._room[self.watched]),
+            np.zeros(self.count + active),
+            np.append(np.full(self.count, most_flow), np.full(active, np.inf)),
+            np.append(lower, np.full(active, -np.inf)),
+            np.append(upper, self._room[self.active]),
         ).beside(self._problem.columns.part(self._side, row_number))
 
     def costs(self, lower: Floats, upper: Floats) -> Floats:
@@ -86,20 +86,20 @@ class SegmentLP:
         item, row, value = self._in_limits
         side = self._problem.columns.reduced_costs(lower)[self._side]
         return np.concatenate(
-            [self._cost + sums(item, value * lower[row], self.count), (upper - lower)[self.watched], side]
+            [self._cost + sums(item, value * lower[row], self.count), (upper - lower)[self.active], side]
         )
 
     def solution(self, values: Floats) -> tuple[Floats, float, Floats]:
         """From the columns' values: the flow on each arc, the cost, and each limit's load less its bound."""
         columns, on_segments = self._problem.columns, np.maximum(values[: self.count], 0)
-        side = sums(self._side, values[self.count + len(self.watched) :], len(columns))
+        side = sums(self._side, values[self.count + len(self.active) :], len(columns))
         item, row, value = self._in_limits
         load = sums(row, value * on_segments[item], len(self._room)) + columns.load(side, len(self._room))
         flow = self.segments.flow(on_segments)
         return flow, float(self.arc_cost @ flow + columns.cost @ side), load - self._room
 
     def set_basis(self, highs: Any, basis: Basis) -> None:
-        given, state = highspy.HighsBasis(), basis.limit[self.watched]
+        given, state = highspy.HighsBasis(), basis.limit[self.active]
         is_basic = np.append(basis.arc[self.segments.last_arc], state == _BOUGHT)
         junctions = np.where(basis.node[self.segments.junctions], _BASIC, _AT_LOWER)
         given.col_status = _STATUS[
@@ -116,14 +116,14 @@ class SegmentLP:
         """Bring `basis` up to date. Returns which arcs are part of a basic segment."""
         segments, junctions = self.segments, len(self.segments.junctions)
         column, row = np.zeros(highs.getNumCol(), bool), np.zeros(highs.getNumRow(), bool)
-        first_side = self.count + len(self.watched)
+        first_side = self.count + len(self.active)
         if highs.getNumNz():
             basic = highs.getBasicVariables()[1]
             column[basic[basic >= 0]], row[-1 - basic[basic < 0]] = True, True
         basis.arc[:] = True
         basis.arc[segments.last_arc], basis.node[segments.junctions] = column[: self.count], row[:junctions]
         basis.limit[:] = np.where(is_over, _BOUGHT, _SLACK)
-        basis.limit[self.watched] = np.where(
+        basis.limit[self.active] = np.where(
             row[junctions:], _SLACK, np.where(column[self.count : first_side], _BOUGHT, _TIGHT)
         )
         is_up = values[first_side:] > self._problem.columns.lower[self._side]

@@ -1,7 +1,7 @@
 """The master for networks where many limits bind for each product.
 
 A step brings one plan for each product, and a mix needs about one plan for each binding limit, so there
-`PlanMaster` takes thousands of steps. This one takes the plans apart and may combine their arcs freely.
+`ColumnMaster` takes thousands of steps. This one takes the plans apart and may combine their arcs freely.
 Most nodes are reached in only one way, so its LP, which is over `Segments`, is a small part of the full one.
 """
 
@@ -18,7 +18,7 @@ from hubflow.solvers.gateway.highs import set_options
 from hubflow.solvers.prices.master.segment_lp import Basis, SegmentLP
 from hubflow.solvers.prices.master.segments import arc_keys
 from hubflow.solvers.prices.pricing import Priced, PricedProducts
-from hubflow.solvers.prices.search import OutOfPatience
+from hubflow.solvers.prices.search import WorkLimitReached
 from hubflow.solvers.prices.trust_region import Proposal
 from hubflow.solvers.runtime.run import Run
 
@@ -28,16 +28,16 @@ _ANY_ITERATIONS = 2**31 - 1
 
 
 class SegmentMaster:
-    """`patience` is the work that it may still do, as simplex iterations times rows.
+    """`work_limit` is the work that it may still do, as simplex iterations times rows.
 
     `seed` is a nearly optimal flow, feasible or not, whose arcs it starts with.
     """
 
     def __init__(
-        self, products: PricedProducts, run: Run, price: Floats, patience: float, seed: Flows | None = None
+        self, products: PricedProducts, run: Run, price: Floats, work_limit: float, seed: Flows | None = None
     ) -> None:
         problem = self._problem = products.problem
-        self._products, self._run, self.patience = products, run, patience
+        self._products, self._run, self.work_limit = products, run, work_limit
         self.cost, self._best_bound = math.inf, -math.inf
         # These have an item for each arc, in the order of the keys.
         self._keys: Ints = np.empty(0, np.int64) if seed is None else np.unique(arc_keys(problem, seed))
@@ -72,7 +72,7 @@ class SegmentMaster:
         value, dual = self._optimise(lp, lp.costs(lower, upper))
         flow, cost, excess, is_over = self._keep_if_best(lp, value)
         price = np.where(is_over, upper, lower)
-        price[lp.watched] = np.clip(lower[lp.watched] - dual, lower[lp.watched], upper[lp.watched])
+        price[lp.active] = np.clip(lower[lp.active] - dual, lower[lp.active], upper[lp.active])
         is_basic = lp.read_basis(self._highs, self._basis, value, is_over)
         self._last_used[(flow > 0) | is_basic] = self._products.steps
         self._has_basis = True
@@ -101,17 +101,17 @@ class SegmentMaster:
         return lp
 
     def _optimise(self, lp: SegmentLP, cost: Floats) -> tuple[Floats, Floats]:
-        """The value of each column, and the dual of each watched limit."""
+        """The value of each column, and the dual of each active limit."""
         highs, run = self._highs, self._run
         if not len(cost):
             return np.empty(0), np.empty(0)
         highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost)
-        allowed = int(np.clip(self.patience / highs.getNumRow(), 1, _ANY_ITERATIONS))
+        allowed = int(np.clip(self.work_limit / highs.getNumRow(), 1, _ANY_ITERATIONS))
         own = {"simplex_strategy": _PRIMAL if self._has_basis else _DUAL, "simplex_iteration_limit": allowed}
         set_options(highs, {**own, **run.settings.solver.options})
         status = run_for(highs, run.time_for_work(), None if run.interrupt.is_set() else run.interrupt)
         solution, info = highs.getSolution(), highs.getInfo()
-        self.patience -= info.simplex_iteration_count * highs.getNumRow()
+        self.work_limit -= info.simplex_iteration_count * highs.getNumRow()
         value = np.array(solution.col_value)
         if status == highspy.HighsModelStatus.kOptimal:
             return value, np.array(solution.row_dual)[len(lp.segments.junctions) :]
@@ -119,7 +119,7 @@ class SegmentMaster:
             self._keep_if_best(lp, value)
         run.time_for_work()
         if info.simplex_iteration_count >= allowed:
-            raise OutOfPatience
+            raise WorkLimitReached
         raise SolverError(f"The master of prices ended with: {highs.modelStatusToString(status)}.")
 
     def _keep_if_best(self, lp: SegmentLP, value: Floats) -> tuple[Floats, float, Floats, Flags]:

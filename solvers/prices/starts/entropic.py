@@ -1,4 +1,4 @@
-"""First prices from a smoothed problem.
+"""First prices from the problem with entropy added.
 
 Adding ε × entropy to the cost turns the LP into a matrix scaling, as in Sinkhorn's method. One sweep for
 all products is then a few matrix products, and its prices approach the LP's as ε shrinks. They are only a
@@ -20,7 +20,7 @@ _SHARPNESS = [8, 16, 32, 64, 128, 256, 512, 1024]  # the spread of costs over ε
 
 
 @dataclass(frozen=True)
-class Smoothed:
+class EntropicStart:
     epsilon: float
     price: Floats  # of each limit, extrapolated to ε = 0
     potential: Floats  # (product, source or hub)
@@ -28,10 +28,10 @@ class Smoothed:
     raw_price: Floats  # at `epsilon`
 
 
-def smooth(
-    problem: FlowProblem, threads: int, stopped: Callable[[], object], earlier: Smoothed | None = None
-) -> Smoothed | None:
-    """None where smoothing does not apply, or fails. An `earlier` result saves all but the last ε.
+def entropic_start(
+    problem: FlowProblem, threads: int, stopped: Callable[[], object], earlier: EntropicStart | None = None
+) -> EntropicStart | None:
+    """None where it does not apply, or fails. An `earlier` result saves all but the last ε.
 
     Once `stopped`, it gives the coarser prices that it has.
     """
@@ -53,7 +53,7 @@ def smooth(
                 break
         if np.isinf(epsilon):
             return None
-        # The smoothed prices are off by about a constant times ε, and ε has just been halved.
+        # The entropic prices are off by about a constant times ε, and ε has just been halved.
         price = scaling.prices(np.maximum(2 * state - coarser, 0))
-        found = Smoothed(epsilon, price, scaling.potential(state), state, scaling.prices(state))
+        found = EntropicStart(epsilon, price, scaling.potential(state), state, scaling.prices(state))
     return found if np.isfinite(state).all() else None

@@ -22,7 +22,7 @@ def greedy_plan(problem: FlowProblem, guide: Certificate) -> Flows:
         len(goods.supply), rows.first_lane, graph.start, graph.tail, graph.is_received, at_sites, on_lanes
     )
     paths, supply, parts = ShortestPaths(problem, guide.price), goods.supply.T.copy(), [Flows.none()]
-    leaving, flow = paths.leaving + guide.rent, np.zeros(len(graph.tail))
+    leaving, flow = paths.leaving + guide.supply_dual, np.zeros(len(graph.tail))
     for is_firm in (True, False):
         demand = np.where(np.isinf(goods.shortage_cost) == is_firm, goods.demand, 0).T.copy()
         for p in np.flatnonzero(demand.any(axis=1)).tolist():

@@ -1,7 +1,7 @@
 """First prices, and often a first plan, on any graph: the method of multipliers on a few paths for each demand.
 
-An overloaded row charges a toll that grows with its overload. Each demand shifts its flow towards its cheapest
-path, as in traffic assignment, and the multipliers follow the tolls. A sweep costs far less than solving the
+An overloaded row charges a dual cost that grows with its overload. Each demand shifts its flow towards its cheapest
+path, as in traffic assignment, and the multipliers follow the dual costs. A sweep costs far less than solving the
 products, and a few hundred bring the prices near the optimum. They are only a guess; rules are left out.
 """
 
@@ -19,7 +19,7 @@ from hubflow.solvers.runtime.compiler import compiled
 
 _MOST_STEPS = 200  # on a path
 _MOST_ENTRIES = 25_000_000  # lanes on the paths kept; each takes up to 12 bytes
-_SWEEPS, _RATE = 10, 0.5  # in a round; and how far a sweep moves the multipliers towards the tolls
+_SWEEPS, _RATE = 10, 0.5  # in a round; and how far a sweep moves the multipliers towards the dual costs
 _ROUNDS_FOR_A_PLAN, _ROUNDS_FOR_PRICES = 8, 12
 _MARGIN = (
     0.05  # by which limits are tightened in the search for a plan, so that a small overload is still one
@@ -72,7 +72,7 @@ class PathBalance:
         return np.where(self._is_kept[rows], self._state.multiplier[rows], price)
 
     def _round(self, stiffness: float, margin: float) -> bool:
-        """Whether every demand has a path. `stiffness` is the toll, in typical costs, at twice a row's bound."""
+        """Whether every demand has a path. `stiffness` is the dual cost, in typical costs, at twice a row's bound."""
         state, size = self._state, self._net.size.mean()
         scale = np.maximum(self._most, self._net.demand.mean() * size)
         state.stiffness[:] = self._is_kept * stiffness * self._problem.typical_cost / size / scale
@@ -116,9 +116,9 @@ def _net(problem: FlowProblem, is_kept: Flags, supply_row: Ints) -> path_kernel.
         out_start=np.searchsorted(graph.tail[to_hubs], np.arange(graph.first_sink + 1)),
         out_lane=to_hubs,
         cost=goods.costs.shared.copy(),
-        own_start=goods.costs.start,
-        own_lane=goods.costs.lane,
-        own_cost=goods.costs.cost.copy(),
+        override_start=goods.costs.start,
+        override_lane=goods.costs.lane,
+        override_cost=goods.costs.cost.copy(),
         lane_row=place_row[graph.first_sink :],
         hub_row=np.where(graph.is_received, place_row[np.minimum(graph.head, graph.first_sink - 1)], 0),
         source_row=place_row[: graph.first_hub],

@@ -22,9 +22,9 @@ class Net(NamedTuple):
     out_start: Ints  # out_lane[out_start[v]:out_start[v + 1]] lead from v to hubs
     out_lane: Ints
     cost: Floats  # of each lane, with handling
-    own_start: Ints
-    own_lane: Ints
-    own_cost: Floats
+    override_start: Ints
+    override_lane: Ints
+    override_cost: Floats
     lane_row: Ints
     hub_row: Ints  # of each lane: the row of the hub that receives from it
     source_row: Ints
@@ -60,7 +60,7 @@ def balance(net: Net, s: State, sweeps: int, rate: float) -> int:
     """Offer each cell its shortest path, and sweep."""
     for product in range(len(net.size)):
         if net.cell_start[product] < net.cell_start[product + 1]:
-            cost = s.lane_cost if _own_costs(net, s, product) else net.cost
+            cost = s.lane_cost if _override_costs(net, s, product) else net.cost
             _shortest_paths(net, s, cost, product)
             for cell in range(net.cell_start[product], net.cell_start[product + 1]):
                 _offer(net, s, cost, product, cell)
@@ -78,13 +78,13 @@ def _price(s: State, row: int, more: float) -> float:
     return float(max(s.multiplier[row] + s.stiffness[row] * (s.load[row] + more - s.most[row]), 0.0))
 
 
-def _own_costs(net: Net, s: State, product: int) -> bool:
-    if net.own_start[product] == net.own_start[product + 1]:
+def _override_costs(net: Net, s: State, product: int) -> bool:
+    if net.override_start[product] == net.override_start[product + 1]:
         return False
     for lane in range(len(net.cost)):
         s.lane_cost[lane] = net.cost[lane]
-    for entry in range(net.own_start[product], net.own_start[product + 1]):
-        s.lane_cost[net.own_lane[entry]] = net.own_cost[entry]
+    for entry in range(net.override_start[product], net.override_start[product + 1]):
+        s.lane_cost[net.override_lane[entry]] = net.override_cost[entry]
     return True
 
 
@@ -94,8 +94,8 @@ def _shortest_paths(net: Net, s: State, cost: Floats, product: int) -> None:
     for v in range(net.first_sink):
         s.level[v], s.arrived_by[v] = np.inf, -1
         if v < net.first_hub and net.supply_row[product, v] >= 0:
-            tolls = _price(s, net.supply_row[product, v], 0.0) + _price(s, net.source_row[v], 0.0)
-            s.level[v] = net.production[product, v] + size * tolls
+            dual_costs = _price(s, net.supply_row[product, v], 0.0) + _price(s, net.source_row[v], 0.0)
+            s.level[v] = net.production[product, v] + size * dual_costs
             count = _push(s, count, s.level[v], v)
     while count:
         level, u = s.heap_level[0], s.heap_node[0]
@@ -174,10 +174,10 @@ def _note(rows: Ints, count: int, row: int) -> int:
 
 
 def _priced(s: State, cell: int, path: int, size: float) -> float:
-    tolls = 0.0
+    dual_costs = 0.0
     for at in range(s.row_count[cell, path]):
-        tolls += _price(s, s.rows[cell, path, at], 0.0)
-    return float(s.path_cost[cell, path] + size * tolls)
+        dual_costs += _price(s, s.rows[cell, path, at], 0.0)
+    return float(s.path_cost[cell, path] + size * dual_costs)
 
 
 def _move(s: State, cell: int, path: int, amount: float, size: float) -> None:
@@ -221,13 +221,13 @@ def _equalise(s: State, cell: int, size: float) -> None:
 
 def _saving(s: State, cell: int, path: int, best: int, size: float, amount: float) -> float:
     """Of a further unit, once this amount has been shifted. Rows that both paths share are marked 0."""
-    tolls = 0.0
+    dual_costs = 0.0
     for at in range(s.row_count[cell, path]):
         row = s.rows[cell, path, at]
         if s.mark[row]:
-            tolls += _price(s, row, -amount * size)
+            dual_costs += _price(s, row, -amount * size)
     for at in range(s.row_count[cell, best]):
         row = s.rows[cell, best, at]
         if s.mark[row]:
-            tolls -= _price(s, row, amount * size)
-    return float(s.path_cost[cell, path] - s.path_cost[cell, best] + size * tolls)
+            dual_costs -= _price(s, row, amount * size)
+    return float(s.path_cost[cell, path] - s.path_cost[cell, best] + size * dual_costs)

@@ -22,7 +22,7 @@ _BLOCK = 3_000_000  # variables; a smaller block of products is not worth a thre
 
 
 class Scaling:
-    """Its state is the rents, as (period, product, source), and then the price of each row."""
+    """Its state is the supply duals, as (period, product, source), and then the price of each row."""
 
     def __init__(self, problem: FlowProblem, layer: Ints, executor: ThreadPoolExecutor, threads: int) -> None:
         graph, goods, rows = problem.graph, problem.commodities, problem.rows
@@ -77,7 +77,7 @@ class Scaling:
         self._relief_price = np.append(np.full(supply.size, np.inf), problem.relief_price)
         self._weight = np.sqrt(limits.clip(max=total / hubs)) * self._counts
         self._weight /= np.linalg.norm(self._weight)
-        # A rent may be negative only where all supply must be shipped.
+        # A supply dual may be negative only where all supply must be shipped.
         is_signed = (self._leaving < np.inf) & goods.balanced[:, None]
         self._floor = np.append(np.where(is_signed, -np.inf, 0), np.zeros(len(rows)))
         self._usual_size = float(goods.total @ goods.size**2 / (goods.total @ goods.size))
@@ -119,10 +119,10 @@ class Scaling:
 
     def _price_sources(self, state: Floats) -> Floats:
         """Returns the prices, with a 0 at the end for what has no row."""
-        rent = state[: self._leaving.size].reshape(self._leaving.shape)
+        supply_dual = state[: self._leaving.size].reshape(self._leaving.shape)
         price = np.append(self.prices(state), 0)
         self._level[..., self._sources] = (
-            self._leaving + rent + self._size * price[self._site_row[..., self._sources]]
+            self._leaving + supply_dual + self._size * price[self._site_row[..., self._sources]]
         )
         return price
 
