@@ -210,15 +210,18 @@ class FlowProblem:
     @cached_property
     def relief_price(self) -> Floats:
         """For each row, the least cost at which it may be passed; inf where it may not."""
-        item, row, value = self.columns.relief
-        price = np.full(len(self.rows), np.inf)
-        np.minimum.at(price, row, self.columns.cost[item] / -value)
-        return price
+        return self._least_price(self.columns.relief)
 
     @cached_property
     def price_ceiling(self) -> Floats:
         """A row that may be passed without limit has no price above that cost."""
-        return np.where(np.isinf(self.reach), self.relief_price, np.inf)
+        relief = self.columns.relief
+        return self._least_price(taken(relief, np.isinf(self.columns.upper[relief.item])))
+
+    def _least_price(self, relief: Entries) -> Floats:
+        price = np.full(len(self.rows), np.inf)
+        np.minimum.at(price, relief.row, self.columns.cost[relief.item] / -relief.value)
+        return price
 
     @cached_property
     def may_overflow(self) -> bool:

@@ -140,7 +140,7 @@ def _supply_causes(problem: FlowProblem) -> tuple[list[str], Floats]:
         ):  # or else the period is found below
             causes.append(
                 f"Product {name} cannot be served: demand is {_apart(need, have)} and supply is {_apart(have, need)}, "
-                f"which is {number_up(need - have, 5)} short. Add supply, or give the demand a shortage_cost."
+                f"which is {number_up(need - have, 7)} short. Add supply, or give the demand a shortage_cost."
             )
             demand[:, product] = 0
 
@@ -180,7 +180,7 @@ def _least_overload(bare: FlowProblem, run: Run) -> Floats:
                 raise NoPlanYet(stop)
         overload = master.side_values[len(bare.columns) :]
         overload[overload <= tol.OVERLOAD * np.abs(rows.most) + tol.SUM * total.sum()] = 0
-        if search.bound <= rounding:
+        if search.bound <= rounding and search.cost < np.inf:
             flows = master.flows()
             item, row, weight = bare.entries(flows.lane, flows.product)
             product = flows.product[item]

@@ -38,7 +38,7 @@ class ModelledProgram:
             return body == upper if lower == upper else (lower, body, upper)
 
         model.row = pyo.Constraint(np.flatnonzero(self._has_row).tolist(), rule=relation)
-        self._session = solver.open(model, repeated)
+        self._session = solver.open(model, repeated=repeated)
 
     def solve(
         self, time_limit: float | None = None, gap: float | None = None, cost: Floats | None = None

@@ -28,6 +28,8 @@ def with_implied_flows(data: NetworkArrays, known: Flows, short: Flows | None = 
     wanted = at_hubs(
         data.tail, _on(to_demand, data.demand[np.searchsorted(data.sink_nodes, data.head[to_demand])])
     )
+    if short is not None:  # then a hub that draws too much breaks (2), and not (3)
+        offered[offered > 0] = np.inf
     wanted -= at_hubs(data.tail, short or Flows.none())
     entering, leaving = at_hubs(data.head, known), at_hubs(data.tail, known)
     drawn, served, stock = np.zeros((3, *wanted.shape))

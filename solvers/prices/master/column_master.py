@@ -86,8 +86,11 @@ class ColumnMaster:
             load = sums(row, value * weight[column], len(most))
             load[self._active] = weight[used] @ lp.load[used]
             values = sums(self._side, side, len(columns))
-            load += columns.load(values, len(most))
-            is_over = load - most > self._leeway * np.abs(most) + tol.SUM * self._total
+            side_load = columns.load(values, len(most))
+            is_over = (
+                load + side_load - most
+                > self._leeway * (np.abs(most) + np.abs(side_load)) + tol.SUM * self._total
+            )
             over_without_row = np.flatnonzero(is_over & (self._position < 0))
             if not len(over_without_row):
                 break
