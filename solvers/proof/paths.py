@@ -1,6 +1,6 @@
 """Shortest paths from the sources, in numpy alone, so that the proof does not rest on the simplex."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -36,7 +36,7 @@ class ShortestPaths:
         for first in range(0, len(products), size):
             batch = products[first : first + size]
             costs = [self._dual_costs.added_to(self._goods.costs.of(product), product) for product in batch]
-            inner = np.array([self._inner_costs(*pair) for pair in zip(costs, batch, strict=True)])
+            inner = self._inner_costs(np.array([cost[self._graph.inner_arcs] for cost in costs]), batch)
             for level, cost in zip(
                 self._at_sites(at_sources[first : first + size], inner), costs, strict=True
             ):
@@ -53,7 +53,7 @@ class ShortestPaths:
     def arc_costs(self, product: int) -> Floats:
         """At these prices, with those of the hubs that receive from the arcs."""
         costs = self._dual_costs.added_to(self._goods.costs.of(product), product).copy()
-        costs[self._graph.inner_arcs] = self._inner_costs(costs, product)
+        costs[self._graph.inner_arcs] = self._inner_costs(costs[self._graph.inner_arcs], [product])[0]
         return costs
 
     def negative_cycle(self, costs: Floats) -> list[int]:
@@ -63,11 +63,11 @@ class ShortestPaths:
             graph.tail[graph.transfers], graph.head[graph.transfers], costs, graph.first_sink
         )
 
-    def _inner_costs(self, costs: Floats, product: int) -> Floats:
+    def _inner_costs(self, costs: Floats, products: Sequence[int]) -> Floats:
+        """(product, inner arc), with what is paid at their heads added."""
         graph, arcs = self._graph, self._graph.inner_arcs
-        return np.asarray(
-            costs[arcs] + self._dual_costs.at_site[product, graph.head[arcs]] * graph.is_received[arcs]
-        )
+        at_site = self._dual_costs.at_site[products]
+        return costs + at_site[:, graph.head[arcs]] * graph.is_received[arcs] if at_site.any() else costs
 
     def _at_sites(self, at_sources: Floats, costs: Floats) -> Floats:
         """Bellman–Ford: from (product, source) and (product, arc), the levels as (product, source or hub)."""

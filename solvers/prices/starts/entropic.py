@@ -16,7 +16,8 @@ from hubflow.models.problem import FlowProblem
 from hubflow.solvers.prices.starts.layers import TINY, layers_of
 from hubflow.solvers.prices.starts.scaling import Scaling
 
-_SHARPNESS = [8, 16, 32, 64, 128, 256, 512, 1024]  # the spread of costs over ε
+# Each round's spread of costs over ε, and its tolerance. The early ones only lead up to the last two.
+_ROUNDS = [(8, 3e-2), (16, 2e-2), (32, 1e-2), (64, 5e-3), (128, 3e-3), (256, 2e-3), (512, 1e-3), (1024, 1e-3)]
 
 
 @dataclass(frozen=True)
@@ -45,10 +46,11 @@ def entropic_start(
         coarser, epsilon = state, np.inf
         if earlier is not None:
             scaling.resume(earlier.potential)
-        for finer in [scaling.spread / s for s in _SHARPNESS] if earlier is None else [earlier.epsilon]:
+        rounds = [(scaling.spread / sharpness, tolerance) for sharpness, tolerance in _ROUNDS]
+        for finer, tolerance in rounds if earlier is None else [(earlier.epsilon, rounds[-1][1])]:
             if stopped():
                 break
-            coarser, state, epsilon = state, scaling.solve(state, finer), finer
+            coarser, state, epsilon = state, scaling.solve(state, finer, tolerance), finer
             if scaling.differences() > -TINY * epsilon / 2:  # the next ε would lose them to underflow
                 break
         if np.isinf(epsilon):

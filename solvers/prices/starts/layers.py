@@ -13,6 +13,7 @@ from hubflow.instances.vectors import Floats, Ints
 from hubflow.models.problem import FlowProblem
 
 TINY = -340.0  # the least exponent kept: the product of two such weights is still a normal float
+_FAR = 1e100
 _MOST_HUB_LAYERS, _MOST_CELLS_PER_ARC = 3, 20
 
 
@@ -41,9 +42,8 @@ def weights(cost: Floats, epsilon: float) -> Floats:
 
 
 def least(cost: Floats, axis: int) -> Floats:
-    """It keeps the axis. 0 where all are infinite."""
-    lowest = cost.min(axis=axis, keepdims=True)
-    return np.where(np.isfinite(lowest), lowest, 0)
+    """It keeps the axis, and is finite even where all costs are infinite."""
+    return np.asarray(np.minimum.reduce(cost, axis, keepdims=True, initial=_FAR))
 
 
 class Passage(NamedTuple):
@@ -81,11 +81,11 @@ class Stage:
         self._epsilon, self.nearest = epsilon, least(cost, axis=1)
         self._free = self._kernel = np.where(np.isfinite(cost), weights(cost - self.nearest, epsilon), 0)
 
-    def charge(self, price: Floats) -> None:
-        """The prices of all rows, for a unit of usual size."""
+    def charge(self, price: Floats, size: float) -> None:
+        """The prices of all rows, for a unit of this size."""
         if len(self.rows):
             self._kernel = self._free.copy()
-            self._kernel[self._limited] *= weights(price[self.rows], self._epsilon)
+            self._kernel[self._limited] *= weights(size * price[self.rows], self._epsilon)
 
     def above_base(self, level: Floats) -> tuple[Floats, Floats]:
         """How far each tail's level strays from the products' mean, and from what."""
@@ -95,7 +95,7 @@ class Stage:
 
     def passage(self, level: Floats, out: Floats | None = None) -> Passage:
         stray, base = self.above_base(level)
-        push = np.where(stray < np.inf, weights(stray, self._epsilon), 0)
+        push = weights(stray, self._epsilon) * (stray < np.inf)
         return Passage(push, np.matmul(push, self._kernel, out=out), base)
 
     def sent(self, passage: Passage, arriving: Floats, size: Floats, load: Floats) -> Floats:
@@ -108,3 +108,25 @@ class Stage:
                 self._limited
             ]
         return np.asarray(push * (ratio @ self._kernel.swapaxes(1, 2)))
+
+
+class Stock:
+    """A soft minimum along time, between what hubs receive in a period and what they held in the one before."""
+
+    def __init__(self, level: Floats, holding: Floats, epsilon: float) -> None:
+        """`level` has the cost of what is received, and gets that of the mix."""
+        fresh = level.copy()
+        for period in range(1, len(level)):
+            stored = level[period - 1] + holding[period - 1]
+            level[period] = -epsilon * np.logaddexp(fresh[period] / -epsilon, stored / -epsilon)
+        self._share_stored = weights(level[:-1] + holding[:-1] - level[1:], epsilon)
+        self._share_fresh = weights(fresh - level, epsilon)
+
+    def kept(self, out: Floats) -> Floats:
+        """The stock at each period's end. `out` has what the hubs send, and gets what they receive."""
+        kept = np.zeros(out.shape)
+        for period in range(len(out) - 1, 0, -1):
+            kept[period - 1] = out[period] * self._share_stored[period - 1]
+            out[period - 1] += kept[period - 1]
+        out *= self._share_fresh
+        return kept

@@ -12,10 +12,9 @@ from hubflow.instances.arrays.network_arrays import STOCK
 from hubflow.instances.vectors import Floats, Ints
 from hubflow.models.problem import FlowProblem
 from hubflow.solvers.prices.starts.anderson import fixed_point
-from hubflow.solvers.prices.starts.layers import TINY, Stage, weights
+from hubflow.solvers.prices.starts.layers import TINY, Stage, Stock
 from hubflow.solvers.runtime.pool import in_threads, product_ranges
 
-_SETTLED = 1e-3  # of ε: a sweep that moves the prices less ends a round
 _LEAST_LIMIT = 1e-6  # of the mean demand, as a limit of 0 has no logarithm
 _FEW_HUBS = 100
 _BLOCK = 3_000_000  # variables; a smaller block of products is not worth a thread
@@ -73,7 +72,7 @@ class Scaling:
             )
             for most in (rows.most, problem.reach)
         )
-        self.size, self._log_limits, self._log_relief = len(limits), np.log(limits), np.log(reach / limits)
+        self.size, self._log_limits = len(limits), np.log([reach, limits])
         self._relief_price = np.append(np.full(supply.size, np.inf), problem.relief_price)
         self._weight = np.sqrt(limits.clip(max=total / hubs)) * self._counts
         self._weight /= np.linalg.norm(self._weight)
@@ -90,7 +89,8 @@ class Scaling:
     def resume(self, potential: Floats) -> None:
         self._level = np.ascontiguousarray(potential[:, self._site_at].swapaxes(0, 1))
 
-    def solve(self, state: Floats, epsilon: float) -> Floats:
+    def solve(self, state: Floats, epsilon: float, tolerance: float) -> Floats:
+        """Sweep until the prices move by less than `tolerance` times ε."""
         self._epsilon, last = epsilon, self._stages[-1]
         self._price_sources(state)
         for stage in self._stages:
@@ -100,7 +100,7 @@ class Scaling:
             self._shortage = np.exp(
                 np.minimum((last.nearest + self._first_base - self._shortage_cost) / epsilon, -TINY)
             )
-        return fixed_point(self._sweep, state, self._weight, self._floor, _SETTLED * epsilon, self._slowness)
+        return fixed_point(self._sweep, state, self._weight, self._floor, tolerance * epsilon, self._slowness)
 
     def differences(self) -> float:
         """How far the levels of a product stray from the products' mean."""
@@ -120,7 +120,7 @@ class Scaling:
     def _price_sources(self, state: Floats) -> Floats:
         """Returns the prices, with a 0 at the end for what has no row."""
         supply_dual = state[: self._leaving.size].reshape(self._leaving.shape)
-        price = np.append(self.prices(state), 0)
+        price = np.concatenate([self.prices(state), [0]])
         self._level[..., self._sources] = (
             self._leaving + supply_dual + self._size * price[self._site_row[..., self._sources]]
         )
@@ -130,48 +130,40 @@ class Scaling:
         """Meet the demand at these prices, and raise each price by ε × the log of its load over its limit."""
         price = self._price_sources(state)
         for stage in self._stages:
-            stage.charge(price * self._usual_size)
+            stage.charge(price, self._usual_size)
         made, loads = zip(
             *in_threads(lambda block: self._loads(block, price), self._blocks, self._executor), strict=True
         )
-        excess = (
-            np.log(np.append(np.concatenate(made, axis=1), np.sum(loads, axis=0)[:-1])) - self._log_limits
-        )
-        excess, step = np.where(self._counts, excess, 0), self._epsilon * self._rate
+        load = np.concatenate([np.concatenate(made, axis=1), sum(loads)[:-1]], axis=None)
+        excess = np.where(self._counts, np.log(load) - self._log_limits, 0).clip(-30, 30)
         # Above the price at which a row may be passed, its limit is the most that it may be passed to.
-        lower, upper = (state + step * part.clip(-30, 30) for part in (excess - self._log_relief, excess))
-        return np.asarray(np.maximum(np.clip(self._relief_price, lower, upper), self._floor))
+        lower, upper = state + self._epsilon * self._rate * excess
+        return np.asarray(np.maximum(np.minimum(np.maximum(self._relief_price, lower), upper), self._floor))
 
     @np.errstate(all="ignore")
     def _loads(self, block: range, price: Floats) -> tuple[Floats, Floats]:
         """What these products take from each source, and put on each row."""
         own, epsilon = slice(block.start, block.stop), self._epsilon
         level, size, (*inner, last) = self._level[:, own], self._size[own], self._stages
-        holding, passed = self._holding + size * price[self._store_row], []
+        through, load, passed = np.zeros(level.shape), np.zeros(len(price)), []
         for stage in inner:
             passage, hubs = stage.passage(level), level[..., stage.heads]
-            fresh = passage.base + stage.nearest - epsilon * np.log(passage.pull)
-            hubs[:] = fresh = fresh + size * price[self._site_row[..., stage.heads]]
-            for period in range(1, len(level)):
-                stored = hubs[period - 1] + holding[period - 1, :, stage.heads]
-                hubs[period] = -epsilon * np.logaddexp(fresh[period] / -epsilon, stored / -epsilon)
-            passed.append((stage, passage, fresh))
+            hubs[:] = passage.base + stage.nearest - epsilon * np.log(passage.pull)
+            hubs += size * price[self._site_row[..., stage.heads]]
+            stores = self._store_row[..., stage.heads]
+            holding = self._holding[..., stage.heads] + size * price[stores] if len(level) > 1 else None
+            passed.append((stage, passage, None if holding is None else Stock(hubs, holding, epsilon)))
         passage = last.passage(level, self._pull[:, own])
         if self._shortage_cost is not None:
             moved = np.exp(((passage.base - self._first_base[:, own]) / epsilon).clip(TINY, -TINY))
             passage.pull[:] += self._shortage[:, own] * moved
-        through, stock, load = np.zeros_like(level), np.zeros_like(level), np.zeros(len(price))
         through[..., last.tails] = last.sent(passage, self._demand[:, own], size, load)
-        for stage, passage, fresh in reversed(passed):
-            hubs, out, kept = (table[..., stage.heads] for table in (level, through, stock))
-            share_stored = weights(hubs[:-1] + holding[:-1, :, stage.heads] - hubs[1:], epsilon)
-            for period in range(len(level) - 1, 0, -1):
-                kept[period - 1] = out[period] * share_stored[period - 1]
-                out[period - 1] += kept[period - 1]
-            out *= weights(fresh - hubs, epsilon)  # what is received
-            through[..., stage.tails] += stage.sent(passage, out, size, load)
-        load[self._site_row[:, 0]] += (size * through).sum(axis=1)
-        load[self._store_row[:, 0]] += (size * stock).sum(axis=1)
+        for stage, passage, stock in reversed(passed):
+            received = through[..., stage.heads]
+            if stock is not None:
+                load[self._store_row[:, 0, stage.heads]] += size[:, 0] @ stock.kept(received)
+            through[..., stage.tails] += stage.sent(passage, received, size, load)
+        load[self._site_row[:, 0]] += size[:, 0] @ through
         return through[..., self._sources], load
 
 
