@@ -114,7 +114,7 @@ def _profile(results: Results) -> str:
         [
             "Where `prices` spends its seconds",
             "Steps",
-            "Smoothing and step 1",
+            "First prices and step 1",
             "Later steps",
             "Flows and proof",
             "All",

@@ -6,7 +6,7 @@ import re
 import subprocess
 import sys
 import tomllib
-from collections import defaultdict
+from collections import Counter, defaultdict
 from pathlib import Path
 
 import pytest
@@ -193,3 +193,9 @@ def test_help_and_small_solves_load_neither_numba_nor_matplotlib():
     output = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
     assert "usage: hubflow" in output
     assert "loaded: []" in output
+
+
+def test_folders_stay_small_and_few_modules_know_the_order_of_the_tiers():
+    paths = [path for layer in LAYERS for path in (ROOT / layer).rglob("*.py")]
+    assert max(Counter(path.parent for path in paths).values()) <= 20
+    assert sum(bool(re.search("first_hub|first_sink", path.read_text("utf-8"))) for path in paths) <= 30
