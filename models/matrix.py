@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hubflow.instances.vectors import Entries, Floats, Ints, joined
+from hubflow.instances.vectors import Entries, Floats, Ints, joined, sums
 from hubflow.models.problem import FlowProblem, Part
 
 
@@ -60,6 +60,22 @@ class LinearProgram:
             lower=np.append(self.lower, part.lower),
             upper=np.append(self.upper, part.upper),
         )
+
+
+def with_reduced_costs(lp: LinearProgram, dual: Floats) -> LinearProgram:
+    """The same LP, but for a constant, with duals that are less by `dual`: a dual simplex then starts from those.
+
+    A row that has such a dual becomes an equation. Its slack is a further column, and costs as much.
+    """
+    cost, start, rows, values = lp.columns
+    cost = cost - sums(np.repeat(np.arange(len(cost)), np.diff(start)), values * dual[rows], len(cost))
+    row = np.flatnonzero((lp.row_lower < lp.row_upper) & (dual != 0))
+    lower, upper = lp.row_lower.copy(), lp.row_upper.copy()
+    lower[row] = upper[row] = np.where(dual > 0, lower, upper)[row]
+    slacks = Entries(np.arange(len(row)), row, -np.sign(dual[row]))
+    return replace(lp, columns=lp.columns._replace(cost=cost), row_lower=lower, row_upper=upper).beside(
+        Part(np.abs(dual[row]), np.zeros(len(row)), (lp.row_upper - lp.row_lower)[row], slacks)
+    )
 
 
 def flow_variables(problem: FlowProblem, products: range | None = None) -> tuple[Ints, Ints]:

@@ -71,7 +71,7 @@ def _iterate(problem: FlowProblem, strategy: Strategy, run: Run) -> str:
                 raise
             return run.give_up(error)
         status = run.record(
-            search.cost, search.bound, search.certificate, box=search.region.radius * run.cost_unit
+            search.cost, search.bound, search.certificate, box=search.region.reach * run.cost_unit
         )
         if status is None and search.exhausted:
             status = "stalled"
@@ -88,4 +88,4 @@ def _iterate(problem: FlowProblem, strategy: Strategy, run: Run) -> str:
 def _runs_away(problem: FlowProblem, region: TrustRegion, run: Run) -> bool:
     """Where no plan fits the limits, prices rise without end."""
     most = problem.suspect_price * (1e9 if run.known_feasible else 1)
-    return bool(region.radius + region.centre.max(initial=0) > most)
+    return bool(region.reach + region.centre.max(initial=0) > most)

@@ -80,6 +80,9 @@ class PricedProducts:
     def forget(self, steps: Ints, products: Ints) -> None:
         self._forgotten += zip(steps.tolist(), products.tolist(), strict=True)
 
+    def forget_step(self, step: int) -> None:
+        self._forgotten += ((step, product) for product in range(len(self.problem.commodities)))
+
     def flows(self, weights: Weights) -> Flows:
         return Flows.joined(self._pool.call("flows", weights))
 

@@ -68,7 +68,7 @@ class PriceSearch:
         self.region = region or self.region
         self.region.centre = np.minimum(self.region.centre, self._products.problem.price_ceiling)
         self.master = self._new_master(self.region.centre)
-        self._next, self._moved = Proposal(self.region.centre, math.inf), self.region.radius
+        self._next, self._moved = Proposal(self.region.centre, math.inf), self.region.reach
         self.exhausted = self._has_plans = False
 
     def keep(self, cost: float, flows: Flows) -> None:
@@ -99,6 +99,9 @@ class PriceSearch:
         tried, region = self._next, self.region
         try:
             priced = self._products.solve(tried.price, self._moved)
+            if (nearer := region.retreat(tried, priced.bound)) is not None:
+                self._products.forget_step(priced.step)
+                tried, priced = nearer, self._products.solve(nearer.price, self._moved)
             learnt = self.master.add(priced) or priced.bound > region.bound + self._noise
         except WorkerLost:
             return False
@@ -107,7 +110,9 @@ class PriceSearch:
         if priced.proven > self.bound:
             self.bound, self.certificate = priced.proven, priced.certificate
         proposal = region.propose(self.master.solve, self._is_enough)
-        self.exhausted = not learnt and not region.at_edge and np.array_equal(proposal.price, tried.price)
+        self.exhausted = (
+            not learnt and not region.at_edge.any() and np.array_equal(proposal.price, tried.price)
+        )
         self._next = self.master.next_try(region.centre, proposal)
         self._moved = float(np.abs(self._next.price - tried.price).max(initial=0))
         return True
@@ -115,7 +120,7 @@ class PriceSearch:
     def find_feasible_plan(self) -> None:
         """On an early stop: the box may be all that keeps the master's plan over the limits."""
         region = self.region
-        wide = 1e4 * (region.radius + region.centre.max(initial=0) + self._products.problem.typical_cost)
+        wide = 1e4 * (region.reach + region.centre.max(initial=0) + self._products.problem.typical_cost)
         if self._has_plans:
             with suppress(CutShort, SolverError, WorkLimitReached):
                 self.master.solve(*region.box(wide))

@@ -8,17 +8,19 @@ import numpy as np
 from hubflow.models.features.capacities import LANE
 from hubflow.models.problem import FlowProblem
 from hubflow.solvers.prices.master.column_master import ColumnMaster
-from hubflow.solvers.prices.master.segment_master import SegmentMaster
+from hubflow.solvers.prices.master.segment_master import SegmentMaster, SiftedMaster
 from hubflow.solvers.prices.pricing import PricedProducts
 from hubflow.solvers.prices.search import PriceSearch, WorkLimitReached
 from hubflow.solvers.prices.starts.first_prices import FirstPrices
 from hubflow.solvers.prices.starts.path_balance import PathBalance
-from hubflow.solvers.prices.trust_region import TrustRegion
+from hubflow.solvers.prices.trust_region import StretchedRegion, TrustRegion
 from hubflow.solvers.runtime.run import Run
 
 # With more binding limits than these allow, the master over segments is faster than the one over columns.
 BINDING_PER_PRODUCT, BINDING_ANYWAY = 4, 5
 _SITE_LIMIT_WEIGHT = 1 / 4  # beside a lane's: its price moves many flows at once, which suits columns
+_OVER_PERIODS_PER_PRODUCT, _OVER_PERIODS_ANYWAY = 2, 50  # there stock makes ties for all products at once
+_MOST_COLUMN_STEPS = 50
 # Each remedy comes once the master has done about as much work as the remedy takes. Work is simplex iterations
 # times rows: unlike seconds, it is the same in every run.
 BALANCE_WORK_PER_VARIABLE, BALANCE_WORK_PER_DEMAND, WHOLE_LP_WORK_PER_VARIABLE = 5, 500, 1000
@@ -38,7 +40,12 @@ class Strategy:
 
     def __init__(self, products: PricedProducts, run: Run, first: FirstPrices, may_hand_over: bool) -> None:
         problem = self._problem = products.problem
-        self._run, self._segments = run, partial(SegmentMaster, products, run)
+        # Over periods one new arc moves stock in many, and presolve shrinks the LP more than a basis helps.
+        self._sifts = first.entropic is not None or bool(problem.graph.period.any())
+        self._run, self._segments = (
+            run,
+            partial(SiftedMaster if self._sifts else SegmentMaster, products, run),
+        )
         self._last_work_limit = (
             LEAST_WORK + WHOLE_LP_WORK_PER_VARIABLE * problem.variables if may_hand_over else math.inf
         )
@@ -60,8 +67,9 @@ class Strategy:
         search = self.search
         if self._balance is not None:
             self._go_on_from(self._balance)
-        elif self._run.history and self._run.settings.solver.automatic and self._too_many_bind():
-            search.restart(self._first_segments)
+        elif self._run.settings.solver.automatic and self._columns_are_too_coarse():
+            wider = StretchedRegion(search.region.centre, 8 * search.region.reach) if self._sifts else None
+            search.restart(self._first_segments, wider)
         try:
             search.step()
         except WorkLimitReached:
@@ -77,9 +85,14 @@ class Strategy:
         self.search.restart(master, TrustRegion(price, self._problem.typical_cost / 100))
         self._balance = None
 
-    def _too_many_bind(self) -> bool:
-        problem, is_priced = self._problem, self.search.region.centre > 0
+    def _columns_are_too_coarse(self) -> bool:
+        problem, is_priced, steps = self._problem, self.search.region.centre > 0, len(self._run.history)
+        if not isinstance(self.search.master, ColumnMaster) or not (steps or self._sifts):
+            return False
         on_lanes = is_priced[problem.rows.names.of(LANE)].sum()
         binding = on_lanes + _SITE_LIMIT_WEIGHT * (is_priced.sum() - on_lanes)
         most = BINDING_PER_PRODUCT * len(problem.commodities) + BINDING_ANYWAY
-        return isinstance(self.search.master, ColumnMaster) and bool(binding > most)
+        if problem.graph.period.any():
+            binding = is_priced.sum()
+            most = _OVER_PERIODS_PER_PRODUCT * len(problem.commodities) + _OVER_PERIODS_ANYWAY
+        return bool(binding > most) or (self._sifts and steps >= _MOST_COLUMN_STEPS)

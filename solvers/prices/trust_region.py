@@ -9,6 +9,7 @@ import numpy as np
 from hubflow.instances.vectors import Floats
 
 _MOST_WIDENINGS = 60
+_RETREAT = 0.3  # of the way from the centre
 
 
 class Proposal(NamedTuple):
@@ -17,12 +18,17 @@ class Proposal(NamedTuple):
 
 
 class TrustRegion:
-    def __init__(self, centre: Floats, radius: float) -> None:
+    def __init__(self, centre: Floats, radius: float | Floats) -> None:
         self.centre, self.radius = centre, radius
         self.bound = -math.inf  # at the centre
-        self.at_edge = False  # whether the last proposal was
+        self.at_edge = np.zeros(len(centre), bool)  # whether each price of the last proposal was
 
-    def box(self, radius: float) -> tuple[Floats, Floats]:
+    @property
+    def reach(self) -> float:
+        """The largest radius."""
+        return float(np.max(self.radius, initial=0))
+
+    def box(self, radius: float | Floats) -> tuple[Floats, Floats]:
         return np.maximum(self.centre - radius, 0), self.centre + radius
 
     def propose(
@@ -31,19 +37,42 @@ class TrustRegion:
         """The master's prices in the box, which is widened for as long as only it stops progress."""
         for _ in range(_MOST_WIDENINGS):
             proposal = solve(*self.box(self.radius))
-            self.at_edge = np.abs(proposal.price - self.centre).max(initial=0) > 0.99 * self.radius
-            if not self.at_edge or is_enough(proposal):
+            self.at_edge = np.abs(proposal.price - self.centre) > 0.99 * self.radius
+            if not self.at_edge.any() or is_enough(proposal):
                 break
             self.radius *= 4
         return proposal
 
     def update(self, tried: Proposal, bound: float) -> None:
         """Resize by how much of the promise came true, and move to these prices if they are the best."""
-        if self.bound < tried.promised < math.inf and math.isfinite(self.bound):
-            kept = (bound - self.bound) / (tried.promised - self.bound)
-            if kept > 0.5 and self.at_edge:
-                self.radius *= 2
-            elif kept < 0:
-                self.radius *= 0.7
+        self._resize(self._kept(tried, bound))
         if bound > self.bound:
             self.centre, self.bound = tried.price, bound
+
+    def retreat(self, tried: Proposal, bound: float) -> Proposal | None:
+        """Nearer prices, if the master should not hear of these."""
+        return None
+
+    def _kept(self, tried: Proposal, bound: float) -> float:
+        is_promised = -math.inf < self.bound < tried.promised < math.inf
+        return (bound - self.bound) / (tried.promised - self.bound) if is_promised else 0.0
+
+    def _resize(self, kept: float) -> None:
+        if kept > 0.5 and self.at_edge.any():
+            self.radius *= 2
+        elif kept < 0:
+            self.radius *= 0.7
+
+
+class StretchedRegion(TrustRegion):
+    """For prices that are nearly right, but for a few that little flow depends on. Each has a radius of its own."""
+
+    def retreat(self, tried: Proposal, bound: float) -> Proposal | None:
+        """Far beyond the best prices, the products propose thousands of arcs that no good plan uses."""
+        if self._kept(tried, bound) >= -1:
+            return None
+        price = self.centre + _RETREAT * (tried.price - self.centre)
+        return Proposal(price, self.bound + _RETREAT * (tried.promised - self.bound))
+
+    def _resize(self, kept: float) -> None:
+        self.radius = self.radius * np.where(self.at_edge, 4, 1)

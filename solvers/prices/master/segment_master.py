@@ -13,69 +13,77 @@ import numpy as np
 from hubflow.instances import tolerances as tol
 from hubflow.instances.errors import SolverError
 from hubflow.instances.vectors import Flags, Floats, Flows, Ints, taken
+from hubflow.models.matrix import with_reduced_costs
 from hubflow.solvers.gateway.arrays_lp import loaded_highs, run_for
 from hubflow.solvers.gateway.highs import set_options
 from hubflow.solvers.prices.master.segment_lp import Basis, SegmentLP
-from hubflow.solvers.prices.master.segments import arc_keys
+from hubflow.solvers.prices.master.segments import arc_keys, nearly_tight_arcs
 from hubflow.solvers.prices.pricing import Priced, PricedProducts
 from hubflow.solvers.prices.search import WorkLimitReached
 from hubflow.solvers.prices.trust_region import Proposal
 from hubflow.solvers.runtime.run import Run
 
 _IDLE_STEPS = 3  # an arc that has not been used for longer is dropped
+_MARGIN = (
+    0.007  # of a typical cost: the reduced cost up to which `SiftedMaster` takes arcs at first; then half
+)
 _PRIMAL, _DUAL = 4, 1  # HiGHS's simplex strategies
 _ANY_ITERATIONS = 2**31 - 1
 
 
 class SegmentMaster:
-    """`work_limit` is the work that it may still do, as simplex iterations times rows.
+    """It goes from basis to basis by the primal simplex. `work_limit` is the work that it may still do, as simplex
+    iterations times rows.
 
     `seed` is a nearly optimal flow, feasible or not, whose arcs it starts with.
     """
+
+    _idle_steps = _IDLE_STEPS
 
     def __init__(
         self, products: PricedProducts, run: Run, price: Floats, work_limit: float, seed: Flows | None = None
     ) -> None:
         problem = self._problem = products.problem
         self._products, self._run, self.work_limit = products, run, work_limit
-        self.cost, self._best_bound = math.inf, -math.inf
+        self.cost, self._best_bound, self._step = math.inf, -math.inf, 0
         # These have an item for each arc, in the order of the keys.
         self._keys: Ints = np.empty(0, np.int64) if seed is None else np.unique(arc_keys(problem, seed))
-        self._last_used = np.full(len(self._keys), products.steps + 1)
+        self._last_used = np.ones(len(self._keys), np.intp)
         self._basis = Basis.of_trees(problem, len(self._keys))
         self._has_basis = seed is None  # one step's trees are a poor start among a seed's many arcs
         self._lp: SegmentLP | None = None
 
     def add(self, priced: Priced) -> bool:
-        products = np.arange(len(priced.cost))
-        flows = self._products.flows({p: [(priced.step, 1.0)] for p in products.tolist()})
-        self._products.forget(np.full(len(products), priced.step), products)
-        keys, basis = np.sort(arc_keys(self._problem, flows)), self._basis
+        self._step += 1
+        keys, basis = np.unique(self._proposed(priced)), self._basis
         at = np.searchsorted(self._keys, keys)
         is_new = np.append(self._keys, -1)[at] != keys
-        self._last_used[at[~is_new]] = priced.step
+        self._last_used[at[~is_new]] = self._step
         has_gained, self._best_bound = priced.bound > self._best_bound, max(priced.bound, self._best_bound)
         if not is_new.any():
             return False
         basis.arc = np.insert(basis.arc, at[is_new], not len(self._keys))
         self._keys = np.insert(self._keys, at[is_new], keys[is_new])
-        self._last_used = np.insert(self._last_used, at[is_new], priced.step)
+        self._last_used = np.insert(self._last_used, at[is_new], self._step)
         if has_gained:  # dropping arcs at other times could make the search cycle
-            kept = self._last_used >= priced.step - _IDLE_STEPS
+            kept = self._last_used >= self._step - self._idle_steps
             self._keys, self._last_used, basis.arc = self._keys[kept], self._last_used[kept], basis.arc[kept]
         self._lp = None
         return True
 
+    def _proposed(self, priced: Priced) -> Ints:
+        flows = self._products.flows({p: [(priced.step, 1.0)] for p in range(len(priced.cost))})
+        self._products.forget_step(priced.step)
+        return arc_keys(self._problem, flows)
+
     def solve(self, lower: Floats, upper: Floats) -> Proposal:
         """Buying more of a limit at `upper`, and paying `lower` for its use, keeps its price between the two."""
-        lp = self._lp = self._lp or self._load()
+        lp = self._lp = self._lp or self._load(lower)
         value, dual = self._optimise(lp, lp.costs(lower, upper))
         flow, cost, excess, is_over = self._keep_if_best(lp, value)
         price = np.where(is_over, upper, lower)
         price[lp.active] = np.clip(lower[lp.active] - dual, lower[lp.active], upper[lp.active])
-        is_basic = lp.read_basis(self._highs, self._basis, value, is_over)
-        self._last_used[(flow > 0) | is_basic] = self._products.steps
-        self._has_basis = True
+        self._last_used[(flow > 0) | self._read_basis(lp, value, is_over)] = self._step
         return Proposal(np.minimum(price, self._problem.price_ceiling), cost + float(price @ excess))
 
     def next_try(self, centre: Floats, proposal: Proposal) -> Proposal:
@@ -84,7 +92,7 @@ class SegmentMaster:
     def flows(self) -> Flows:
         return self._flows
 
-    def _load(self) -> SegmentLP:
+    def _load(self, lower: Floats) -> SegmentLP:
         problem = self._problem
         # Prices in the box may reward an overflow without end.
         most_flow = (
@@ -93,28 +101,37 @@ class SegmentMaster:
             else np.inf
         )
         lp = SegmentLP(problem, self._keys)
-        self._highs = loaded_highs(lp.program(most_flow), {"simplex_scale_strategy": 0})
-        # Over periods one new arc moves stock in many, and presolve shrinks the LP more than a basis helps.
-        self._has_basis &= not problem.graph.period.any()
+        program, self._guess = lp.program(most_flow), self._guessed_duals(lp, lower)
+        reduced = with_reduced_costs(program, self._guess)
+        self._shift = reduced.columns.cost[: len(program.lower)] - program.columns.cost
+        self._highs = loaded_highs(reduced, {"simplex_scale_strategy": 0})
         if self._has_basis:
             lp.set_basis(self._highs, self._basis)
         return lp
+
+    def _guessed_duals(self, lp: SegmentLP, lower: Floats) -> Floats:
+        return np.zeros(len(lp.segments.junctions) + len(lp.active))
+
+    def _read_basis(self, lp: SegmentLP, value: Floats, is_over: Flags) -> Flags | bool:
+        """Returns which arcs it needs."""
+        self._has_basis = True
+        return lp.read_basis(self._highs, self._basis, value, is_over)
 
     def _optimise(self, lp: SegmentLP, cost: Floats) -> tuple[Floats, Floats]:
         """The value of each column, and the dual of each active limit."""
         highs, run = self._highs, self._run
         if not len(cost):
             return np.empty(0), np.empty(0)
-        highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost)
+        highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost + self._shift)
         allowed = int(np.clip(self.work_limit / highs.getNumRow(), 1, _ANY_ITERATIONS))
         own = {"simplex_strategy": _PRIMAL if self._has_basis else _DUAL, "simplex_iteration_limit": allowed}
         set_options(highs, {**own, **run.settings.solver.options})
         status = run_for(highs, run.time_for_work(), None if run.interrupt.is_set() else run.interrupt)
         solution, info = highs.getSolution(), highs.getInfo()
         self.work_limit -= info.simplex_iteration_count * highs.getNumRow()
-        value = np.array(solution.col_value)
+        value = np.array(solution.col_value)[: len(cost)]
         if status == highspy.HighsModelStatus.kOptimal:
-            return value, np.array(solution.row_dual)[len(lp.segments.junctions) :]
+            return value, (solution.row_dual + self._guess)[len(lp.segments.junctions) :]
         if info.primal_solution_status == highspy.kSolutionStatusFeasible:
             self._keep_if_best(lp, value)
         run.time_for_work()
@@ -133,3 +150,29 @@ class SegmentMaster:
             self.cost = cost
             self._flows = taken(Flows(lp.arcs.lane, lp.arcs.product, flow), (flow > 0) & lp.arcs.is_lane)
         return flow, cost, excess, is_over
+
+
+class SiftedMaster(SegmentMaster):
+    """For prices that are nearly right. It also takes the arcs that nearly pay at those, so few steps are left.
+
+    Those change the LP too much for a basis to help. So the dual simplex starts anew, from the best prices' duals.
+    """
+
+    _idle_steps = 1
+
+    def _proposed(self, priced: Priced) -> Ints:
+        keys, self._has_basis = super()._proposed(priced), False
+        if self._step > 1 and not priced.bound > self._best_bound:
+            return keys
+        margin = _MARGIN * self._problem.typical_cost / min(self._step, 2)
+        near, self._node_duals = nearly_tight_arcs(self._problem, priced.certificate, margin)
+        self._price = priced.certificate.price
+        return np.append(keys, near)
+
+    def _guessed_duals(self, lp: SegmentLP, lower: Floats) -> Floats:
+        return np.append(
+            self._node_duals[lp.segments.junctions], np.minimum(lower - self._price, 0)[lp.active]
+        )
+
+    def _read_basis(self, lp: SegmentLP, value: Floats, is_over: Flags) -> bool:
+        return False

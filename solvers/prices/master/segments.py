@@ -10,6 +10,8 @@ import numpy as np
 from hubflow.instances import tolerances as tol
 from hubflow.instances.vectors import Floats, Flows, Ints, sums
 from hubflow.models.problem import FlowProblem
+from hubflow.solvers.proof.bound import Certificate
+from hubflow.solvers.proof.paths import ShortestPaths
 
 
 class Arcs:
@@ -42,6 +44,24 @@ def arc_keys(problem: FlowProblem, flows: Flows) -> Ints:
     rounding = np.minimum(tol.SUM * goods.total, goods.demand / 2)  # flows are in quanta of the total
     sink, product = np.nonzero(np.isfinite(goods.shortage_cost) & (lacking > rounding))
     return np.append(keys, product * width + len(graph.tail) + sink)
+
+
+def nearly_tight_arcs(problem: FlowProblem, certificate: Certificate, margin: float) -> tuple[Ints, Floats]:
+    """The keys of the arcs whose reduced cost is within the margin, and the dual of each node."""
+    graph, goods, paths = problem.graph, problem.commodities, ShortestPaths(problem, certificate.price)
+    products, arcs_in, tail = range(len(goods)), np.diff(graph.start), graph.tail.astype(np.intp)
+    keys, duals = [], np.empty((len(goods), graph.nodes))
+    for product, level in zip(products, paths.levels(products, certificate.supply_dual), strict=True):
+        demand, shortage_cost = goods.demand[:, product], goods.shortage_cost[:, product]
+        at_sinks = level[-len(demand) :]
+        at_sinks[:] = np.where(demand > 0, np.minimum(at_sinks, shortage_cost), -np.inf)
+        at_sinks[len(demand) - graph.has_end :] = 0
+        offers = np.append(level[tail] + paths.arc_costs(product), shortage_cost)
+        is_near = offers < np.append(np.repeat(level, arcs_in), at_sinks) + margin
+        keys.append(product * len(offers) + np.flatnonzero(is_near))
+        duals[product] = np.where(np.isfinite(level), level, 0)
+    duals[:, : len(goods.supply)] = certificate.supply_dual
+    return np.concatenate(keys), duals.ravel()
 
 
 def arc_costs(problem: FlowProblem, arcs: Arcs) -> Floats:

@@ -16,8 +16,7 @@ from hubflow.models.problem import FlowProblem
 from hubflow.solvers.prices.starts.layers import TINY, layers_of
 from hubflow.solvers.prices.starts.scaling import Scaling
 
-# Each round's spread of costs over ε, and its tolerance. The early ones only lead up to the last two.
-_ROUNDS = [(8, 3e-2), (16, 2e-2), (32, 1e-2), (64, 5e-3), (128, 3e-3), (256, 2e-3), (512, 1e-3), (1024, 1e-3)]
+_SHARPNESS = [8, 16, 32, 64, 128, 256, 512, 1024]  # the spread of costs over ε
 
 
 @dataclass(frozen=True)
@@ -46,11 +45,14 @@ def entropic_start(
         coarser, epsilon = state, np.inf
         if earlier is not None:
             scaling.resume(earlier.potential)
-        rounds = [(scaling.spread / sharpness, tolerance) for sharpness, tolerance in _ROUNDS]
-        for finer, tolerance in rounds if earlier is None else [(earlier.epsilon, rounds[-1][1])]:
+        for done, finer in enumerate(
+            [scaling.spread / s for s in _SHARPNESS] if earlier is None else [earlier.epsilon]
+        ):
             if stopped():
                 break
-            coarser, state, epsilon = state, scaling.solve(state, finer, tolerance), finer
+            guess = state + (state - coarser) / 2 if done > 1 else state
+            found_state, has_settled = scaling.solve(guess, finer)
+            coarser, state, epsilon = state if has_settled else found_state, found_state, finer
             if scaling.differences() > -TINY * epsilon / 2:  # the next ε would lose them to underflow
                 break
         if np.isinf(epsilon):

@@ -11,12 +11,12 @@ import numpy as np
 from hubflow.instances.arrays.network_arrays import STOCK
 from hubflow.instances.vectors import Floats, Ints
 from hubflow.models.problem import FlowProblem
-from hubflow.solvers.prices.starts.anderson import fixed_point
 from hubflow.solvers.prices.starts.layers import TINY, Stage, Stock
+from hubflow.solvers.prices.starts.quasi_newton import fixed_point
 from hubflow.solvers.runtime.pool import in_threads, product_ranges
 
 _LEAST_LIMIT = 1e-6  # of the mean demand, as a limit of 0 has no logarithm
-_FEW_HUBS = 100
+_SHORT, _SHORT_WITH_STOCK = 0.04, 0.015  # of ε: a step of the prices that hardly matters
 _BLOCK = 3_000_000  # variables; a smaller block of products is not worth a thread
 
 
@@ -83,15 +83,14 @@ class Scaling:
         # Stock meets a store's price in each period of its stay, and all those move at once.
         rate = np.where(np.isin(np.arange(len(rows)), store_row), min(1, 4 / periods), 1) / self._usual_size
         self._rate = np.append(np.ones(supply.size), rate)
-        # A price reaches only a hub's neighbours in one sweep, so many hubs take longer to agree.
-        self._slowness = float(np.clip((hubs / periods / _FEW_HUBS) ** 1.5, 1, 4))
+        self._metric = limits * self._counts / self._rate
 
     def resume(self, potential: Floats) -> None:
         self._level = np.ascontiguousarray(potential[:, self._site_at].swapaxes(0, 1))
 
-    def solve(self, state: Floats, epsilon: float, tolerance: float) -> Floats:
-        """Sweep until the prices move by less than `tolerance` times ε."""
-        self._epsilon, last = epsilon, self._stages[-1]
+    def solve(self, state: Floats, epsilon: float) -> tuple[Floats, bool]:
+        """The state at this ε, and whether it has settled."""
+        self._epsilon, last, state = epsilon, self._stages[-1], np.maximum(state, self._floor)
         self._price_sources(state)
         for stage in self._stages:
             stage.prepare(self._level, epsilon)
@@ -100,7 +99,14 @@ class Scaling:
             self._shortage = np.exp(
                 np.minimum((last.nearest + self._first_base - self._shortage_cost) / epsilon, -TINY)
             )
-        return fixed_point(self._sweep, state, self._weight, self._floor, tolerance * epsilon, self._slowness)
+
+        def is_short(step: Floats) -> bool:
+            return bool(
+                np.linalg.norm(step * self._weight)
+                <= (_SHORT if len(self._level) == 1 else _SHORT_WITH_STOCK) * epsilon
+            )
+
+        return fixed_point(self._sweep, state, self._metric, self._floor, is_short)
 
     def differences(self) -> float:
         """How far the levels of a product stray from the products' mean."""
@@ -134,7 +140,7 @@ class Scaling:
         made, loads = zip(
             *in_threads(lambda block: self._loads(block, price), self._blocks, self._executor), strict=True
         )
-        load = np.concatenate([np.concatenate(made, axis=1), sum(loads)[:-1]], axis=None)
+        load = np.concatenate([np.concatenate(made, axis=1), np.add.reduce(loads)[:-1]], axis=None)
         excess = np.where(self._counts, np.log(load) - self._log_limits, 0).clip(-30, 30)
         # Above the price at which a row may be passed, its limit is the most that it may be passed to.
         lower, upper = state + self._epsilon * self._rate * excess
