@@ -131,6 +131,8 @@ class SideColumns:
 
     def worth(self, price: Floats) -> float:
         """Their part of the bound: Σ min (c + Aᵀλ) y over each one's range."""
+        if not len(self):
+            return 0.0
         reduced = self.reduced_costs(price)
         counts = np.abs(reduced) > tol.LAST_DIGITS * np.abs(self.cost)
         return float(reduced[counts] @ np.where(reduced > 0, self.lower, self.upper)[counts])

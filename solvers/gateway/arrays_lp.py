@@ -62,7 +62,7 @@ def add_columns(
     highs: Any, columns: Columns, lower: Floats | float = 0.0, upper: Floats | float = np.inf
 ) -> None:
     count = len(columns.cost)
-    bounds = (np.broadcast_to(bound, count).copy() for bound in (lower, upper))
+    bounds = (np.full(count, bound) for bound in (lower, upper))
     matrix = len(columns.rows), columns.start[:-1], columns.rows, columns.values
     if highs.addCols(count, columns.cost, *bounds, *matrix) == highspy.HighsStatus.kError:
         raise SolverError("HiGHS refused the model's figures.")

@@ -4,6 +4,7 @@ import math
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from hubflow.instances.arrays.settling import loosened, settled, with_status, wi
 from hubflow.instances.arrays.sourcing import pairs_of
 from hubflow.instances.errors import InfeasibleError
 from hubflow.instances.text import listed
-from hubflow.instances.vectors import Flags, Floats, Ints, sums
+from hubflow.instances.vectors import Flags, Floats, Flows, Ints, sums
 from hubflow.models.build import build
 from hubflow.models.problem import FlowProblem
 from hubflow.solvers.diagnosis import explain_or_mend
@@ -33,6 +34,12 @@ _WEAK_NODES = (
     200  # after so many, a search whose bound leaves out a rule, or that has no plan, goes to the solver
 )
 _WHOLE_LP_UP_TO = 30_000  # variables; HiGHS costs a smaller set of sites faster than prices do
+_REGRETS_TO_TRY = (
+    60,
+    400,
+    None,
+)  # pairs of a sink and a site beside each one's best; more if those allow no plan
+_SET_SWEEPS, _SET_STEP = 400, 0.25
 _SETS_TO_ASSIGN, _SOURCES_TO_TRY, _ASSIGNING_NODES = 3, 4, 200
 _ALWAYS_THREADS = 10**9
 _REPORT_SECONDS = 0.5
@@ -68,6 +75,7 @@ class _Search:
         self._best: Found | None = None
         self._split: list[Found] = []  # plans that keep all but single sourcing
         self._bound, self._nodes = -math.inf, 0
+        self._elsewhere = math.inf  # a bound on the plans that the solver is not shown
         self._stop: str | None = None
         self._is_checked = False
         self._site_prices: Floats | None = None
@@ -85,10 +93,12 @@ class _Search:
             )
         with run.building():
             relaxation = Relaxation(self._problem)
-        is_weak = data.settings.single_source or relaxation.leaves_out_minimums
+        leaves_out_sourcing = data.settings.single_source and not relaxation.has_orders
+        is_weak = leaves_out_sourcing or relaxation.leaves_out_minimums
         with ThreadPoolExecutor(thread_count(run.settings, _ALWAYS_THREADS)) as threads:
-            price = relaxation.first_prices(None if start is None else start.site_prices)
-            tree = Tree(relaxation, data, price, self._cost_of, self._cutoff_for, threads)
+            cost_of = partial(self._cost_of_orders, relaxation) if relaxation.has_orders else self._cost_of
+            self._site_prices = self._first_prices(relaxation)
+            tree = Tree(relaxation, data, self._site_prices, cost_of, self._cutoff_for, threads)
             self._bound = tree.bound
             if start is not None and start.opened is not None:
                 tree.try_sites(start.opened[data.choices.node])
@@ -97,11 +107,14 @@ class _Search:
                 or tree.is_exhausted
                 or (tree.nodes >= _WEAK_NODES and (is_weak or math.isinf(tree.cost)))
             ):
-                tree.step()
+                try:
+                    tree.step()
+                finally:
+                    self._bound = max(self._bound, tree.bound)
                 if math.isinf(tree.cost):
                     self._check_with_every_site_open()
                 self._site_prices, self._nodes = tree.root.price, tree.nodes
-                if self._best is None and self._split:
+                if self._best is None and self._split and tree.nodes:  # the root's bound comes first
                     self._assign_best_sets(1)
                 self._record(tree.bound)
         if not self._stop:
@@ -109,10 +122,33 @@ class _Search:
             self._record(tree.bound)
         if self._stop or math.isinf(tree.bound) or (tree.is_exhausted and not data.settings.single_source):
             return None
+        if (
+            tree.is_exhausted
+            and relaxation.has_orders
+            and (sets := tree.sets_below(self._cutoff_for(self._cost)))
+        ):
+            self._elsewhere = self._cutoff_for(self._cost)
+            return np.where(np.all(sets, axis=0), OPEN, np.where(np.any(sets, axis=0), FREE, CLOSED))
         status = data.choices.status
         root = relaxation.bound(data.choices.status, tree.root.price, math.inf, 1, 0)
         is_settled = (status == FREE) & (root.flipped > self._cost)
         return np.where(is_settled, np.where(root.best_y > 0.5, OPEN, CLOSED), status)
+
+    def _first_prices(self, relaxation: Relaxation) -> Floats:
+        """A subgradient search is slow to find the prices of hubs and limits, so those come from an LP's duals."""
+        start, known = self._run.start, []
+        if start is not None and start.site_prices is not None:
+            known.append(start.site_prices)
+        if relaxation.prices_hubs:
+            all_open = loosened(self._data)
+            plan, bound = self._solved(all_open, self._data.choices.status != CLOSED)
+            if bound == math.inf:
+                raise LooksInfeasible
+            if plan is not None and plan.duals is not None:
+                known.append(relaxation.prices_of(build(all_open), plan.duals.certificate))
+                has_other_rules = self._data.hub_minimum.any() or self._data.settings.single_source
+                self._keep(plan if relaxation.allows(plan.opened) and not has_other_rules else None)
+        return relaxation.first_prices(*known)
 
     def _check_with_every_site_open(self) -> None:
         """If that leaves no plan, the search could only run to its limit."""
@@ -130,17 +166,19 @@ class _Search:
             nonlocal last
             if run.elapsed > last + _REPORT_SECONDS:
                 last, self._nodes = run.elapsed, nodes + more_nodes
-                self._record(max(bound, min(proven, self._cost)), cost)
+                self._record(max(bound, min(proven, self._cost, self._elsewhere)), cost)
             return self._stop
 
         found = search_with_solver(reduced, run, start=self._best, report=report)
         self._keep(found.plan)
-        self._record(max(bound, min(found.bound, self._cost)))
+        self._record(max(bound, min(found.bound, self._cost, self._elsewhere)))
         self._stop = self._stop or found.stop
 
     def answer(self) -> Answer:
         data, run, best = self._data, self._run, self._best
         status = self._stop or run.cut_short() or "optimal"
+        if best is None and self._bound < math.inf:
+            best = _idle_plan(data)
         if best is None:
             raise (
                 LooksInfeasible
@@ -186,6 +224,22 @@ class _Search:
         if bound == -math.inf:
             raise CutShort
         return math.inf if plan is None else plan.cost, bound
+
+    def _cost_of_orders(self, relaxation: Relaxation, opened: Flags) -> tuple[float, float]:
+        """The solver assigns only the sinks that the bound's prices leave in doubt."""
+        status, cutoff = np.where(opened, OPEN, CLOSED), self._cutoff_for(self._cost)
+        assert self._site_prices is not None
+        found = relaxation.bound(status, self._site_prices, cutoff, _SET_SWEEPS, _SET_STEP)
+        regret = relaxation.regrets(status, found.price)
+        for count in _REGRETS_TO_TRY if found.value < cutoff else ():
+            most = np.unique(regret)[:count][-1]
+            if (
+                plan := self._assigned(without_lanes(with_status(self._data, status), regret > most))
+            ) is not None:
+                return plan.cost, found.value
+            if self._best is not None:
+                break
+        return math.inf, found.value
 
     def _solved(self, data: NetworkArrays, opened: Flags) -> tuple[Found | None, float]:
         """The best plan with these sites, and a bound on its cost. The bound is -inf if the solve was cut short."""
@@ -235,13 +289,29 @@ class _Search:
         self._split.sort(key=lambda plan: plan.cost)
         for _ in range(min(count, len(self._split))):
             if (split := self._split.pop(0)).cost < self._cutoff_for(self._cost):
-                near = _near_lanes_only(self._data, split)
-                found = search_with_solver(
-                    near, self._run, gap=tol.LOOP_GAP / 4, mip_max_nodes=_ASSIGNING_NODES
-                )
-                self._keep(found.plan)
-                if found.stop == "interrupted" and not self._run.cut_short():
-                    self._run.interrupt.set()
+                self._assigned(_near_lanes_only(self._data, split))
+
+    def _assigned(self, data: NetworkArrays) -> Found | None:
+        found = search_with_solver(data, self._run, gap=tol.LOOP_GAP / 4, mip_max_nodes=_ASSIGNING_NODES)
+        self._keep(found.plan)
+        if found.stop == "interrupted" and not self._run.cut_short():
+            self._run.interrupt.set()
+        return found.plan
+
+
+def _idle_plan(data: NetworkArrays) -> Found | None:
+    """All demand goes short, if it may, with as few sites as the rules ask for."""
+    choices = data.choices
+    opened = choices.status == OPEN
+    spare = np.intersect1d(np.arange(len(choices))[choices.counted], np.flatnonzero(choices.status == FREE))
+    lacking = max(0, (data.settings.min_open or 0) - opened[choices.counted].sum())
+    opened[spare[np.argsort(choices.fixed_cost[spare])[:lacking]]] = True
+    check = FlowCheck(settled(data, choices.at_nodes(opened)), Flows.none())
+    return (
+        None
+        if check.faults()
+        else Found(choices.fixed_cost @ opened + sum(check.costs().values()), opened, Flows.none())
+    )
 
 
 def _has_plan(lp: FlowProblem, run: Run) -> bool:

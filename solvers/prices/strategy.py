@@ -19,7 +19,7 @@ from hubflow.solvers.runtime.run import Run
 # With more binding limits than these allow, the master over segments is faster than the one over columns.
 BINDING_PER_PRODUCT, BINDING_ANYWAY = 4, 5
 _SITE_LIMIT_WEIGHT = 1 / 4  # beside a lane's: its price moves many flows at once, which suits columns
-_OVER_PERIODS_PER_PRODUCT, _OVER_PERIODS_ANYWAY = 2, 50  # there stock makes ties for all products at once
+_PERIODS_WEIGHT = 1.15  # over periods, where stock makes ties for all products at once
 _MOST_COLUMN_STEPS = 50
 # Each remedy comes once the master has done about as much work as the remedy takes. Work is simplex iterations
 # times rows: unlike seconds, it is the same in every run.
@@ -41,7 +41,8 @@ class Strategy:
     def __init__(self, products: PricedProducts, run: Run, first: FirstPrices, may_hand_over: bool) -> None:
         problem = self._problem = products.problem
         # Over periods one new arc moves stock in many, and presolve shrinks the LP more than a basis helps.
-        self._sifts = first.entropic is not None or bool(problem.graph.period.any())
+        has_periods = bool(problem.graph.period.any())
+        self._sifts = first.entropic is not None or has_periods
         self._run, self._segments = (
             run,
             partial(SiftedMaster if self._sifts else SegmentMaster, products, run),
@@ -50,6 +51,9 @@ class Strategy:
             LEAST_WORK + WHOLE_LP_WORK_PER_VARIABLE * problem.variables if may_hand_over else math.inf
         )
         self._may_balance = first.entropic is None and PathBalance.applies(problem)
+        self._row_weights = np.full(len(problem.rows), _PERIODS_WEIGHT if has_periods else _SITE_LIMIT_WEIGHT)
+        self._row_weights[problem.rows.names.of(LANE)] = 1
+        self._most_binding = BINDING_PER_PRODUCT * len(problem.commodities) + BINDING_ANYWAY
         self._balance: PathBalance | None = None
         balance_work = (
             BALANCE_WORK_PER_VARIABLE * problem.variables
@@ -86,13 +90,8 @@ class Strategy:
         self._balance = None
 
     def _columns_are_too_coarse(self) -> bool:
-        problem, is_priced, steps = self._problem, self.search.region.centre > 0, len(self._run.history)
+        steps = len(self._run.history)
         if not isinstance(self.search.master, ColumnMaster) or not (steps or self._sifts):
             return False
-        on_lanes = is_priced[problem.rows.names.of(LANE)].sum()
-        binding = on_lanes + _SITE_LIMIT_WEIGHT * (is_priced.sum() - on_lanes)
-        most = BINDING_PER_PRODUCT * len(problem.commodities) + BINDING_ANYWAY
-        if problem.graph.period.any():
-            binding = is_priced.sum()
-            most = _OVER_PERIODS_PER_PRODUCT * len(problem.commodities) + _OVER_PERIODS_ANYWAY
-        return bool(binding > most) or (self._sifts and steps >= _MOST_COLUMN_STEPS)
+        too_many_bind = (self.search.region.centre > 0) @ self._row_weights > self._most_binding
+        return bool(too_many_bind) or (self._sifts and steps >= _MOST_COLUMN_STEPS)

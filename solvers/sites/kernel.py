@@ -2,7 +2,8 @@
 
 Demand (4), supply (2) and the limits are priced instead of kept. A site is then worth the best that it can do
 with its capacity, which is a continuous knapsack, and the sites that open are the cheapest to cover the demand,
-which is a 0-1 knapsack. Any prices give a lower bound. It is one file because numba's cache watches only one.
+which is a 0-1 knapsack. Any prices give a lower bound. With single sourcing a site takes or leaves each sink's whole
+order instead, and its capacity is priced too. It is one file because numba's cache watches only one.
 """
 
 from typing import NamedTuple
@@ -27,6 +28,17 @@ _MISSES, _SHRINK, _GROW = (
 _SLACK = 0.05  # of what the bound still lacks: how much of it the knapsacks may give away
 
 
+class Orders(NamedTuple):
+    """An order is all that a sink needs, and a pair an order with a site that could serve it. Empty if sinks split."""
+
+    of_sink: Ints  # its order
+    shortage_cost: Floats  # of each demand; finite
+    pair: Ints  # of each arc; -1 where it leads to no demand
+    of_lane: Ints  # likewise
+    of_pair: Ints  # its order
+    choice: Ints  # of each pair
+
+
 class Graph(NamedTuple):
     """An arc is a lane for one product. Products that pay alike share their arcs to the sinks."""
 
@@ -47,6 +59,7 @@ class Graph(NamedTuple):
     production_cost: Floats  # (product, source); inf where there is no supply
     room: Floats  # of each site, for what it delivers
     choice: Ints  # of each site; one past the last choice if it is none
+    orders: Orders
 
 
 class Rows(NamedTuple):
@@ -90,6 +103,8 @@ class Work(NamedTuple):
     share: Floats
     gain: Floats  # these two have an item for each delivery that one site can make
     weight: Floats
+    of_order: Floats  # scratch, for each order
+    pair_gain: Floats
     trial: Floats  # these three have one for each price
     excess: Floats
     direction: Floats
@@ -200,16 +215,61 @@ def _value(g: Graph, rows: Rows, sites: Sites, w: Work, status: Ints, slack: flo
     w.net_cost[count] = 0.0
     for v in range(g.first_sink):
         if status[g.choice[v]] >= 0:
-            worth = (
-                _knapsack(g, rows, w, v, slack)
-                + price[rows.capacities + v] * rows.amount[rows.capacities + v]
-            )
+            worth = 0.0 if len(w.pair_gain) else _knapsack(g, rows, w, v, slack)
+            worth += price[rows.capacities + v] * rows.amount[rows.capacities + v]
             worth -= price[rows.minimums + v] * rows.amount[rows.minimums + v]
             for p in range(len(g.size) if v < g.first_hub else 0):
                 i = rows.supplies + p * g.first_hub + v
                 worth += price[i] * rows.amount[i]
             w.net_cost[g.choice[v]] -= worth
+    if len(w.pair_gain):
+        _value_orders(g, rows, w)
     return float(total + w.net_cost[count])
+
+
+def _value_orders(g: Graph, rows: Rows, w: Work) -> None:
+    """A site gains an order's price, less the cost of each demand in it: by its own delivery, or by going short."""
+    orders, sinks = g.orders, len(g.orders.of_sink)
+    for order in range(len(w.of_order)):
+        w.of_order[order] = 0.0
+    for p in range(len(g.size)):
+        for j in range(sinks):
+            i = p * sinks + j
+            w.of_order[orders.of_sink[j]] += rows.amount[i] * (w.trial[i] - orders.shortage_cost[i])
+    for pair in range(len(w.pair_gain)):
+        w.pair_gain[pair] = w.of_order[orders.of_pair[pair]]
+    for p in range(len(g.size)):
+        for v in range(g.first_sink):
+            for arc in range(g.arcs_out[p, v, 0], g.arcs_out[p, v, 1] if w.level[p, v] < np.inf else 0):
+                i = p * sinks + int(g.end[arc])
+                saving = max(orders.shortage_cost[i] - w.cost[arc] - w.level[p, v], 0.0)
+                w.pair_gain[orders.pair[arc]] += rows.amount[i] * saving
+    for pair in range(len(w.pair_gain)):
+        w.net_cost[orders.choice[pair]] -= max(w.pair_gain[pair], 0.0)
+
+
+def _order_excess(g: Graph, rows: Rows, w: Work) -> None:
+    """`_excess` for the orders that the open sites take."""
+    orders, sinks = g.orders, len(g.orders.of_sink)
+    for order in range(len(w.of_order)):
+        w.of_order[order] = 1.0
+    for pair in range(len(w.pair_gain)):
+        w.of_order[orders.of_pair[pair]] -= w.y[orders.choice[pair]] * (w.pair_gain[pair] > 0)
+    for p in range(len(g.size)):
+        for j in range(sinks):
+            w.excess[p * sinks + j] *= w.of_order[orders.of_sink[j]]
+        for v in range(g.first_sink):
+            y, sent = w.y[g.choice[v]], 0.0
+            for arc in range(g.arcs_out[p, v, 0], g.arcs_out[p, v, 1] if y > 0 else 0):
+                i = p * sinks + int(g.end[arc])
+                if (
+                    w.pair_gain[orders.pair[arc]] > 0
+                    and w.cost[arc] + w.level[p, v] < orders.shortage_cost[i]
+                ):
+                    _load(g, w, arc, y * rows.amount[i])
+                    sent += y * rows.amount[i]
+            if sent > 0:
+                _fetch(g, rows, w, p, v, sent)
 
 
 def _size(price: Floats, amount: Floats) -> float:
@@ -371,7 +431,8 @@ def _excess(g: Graph, rows: Rows, w: Work, status: Ints) -> None:
         y, count = w.y[g.choice[v]], 0
         if y == 0:
             continue
-        _list_gains(g, rows, w, v)
+        if not len(w.pair_gain):
+            _list_gains(g, rows, w, v)
         excess[rows.capacities + v] -= y * rows.amount[rows.capacities + v]
         excess[rows.minimums + v] += y * rows.amount[rows.minimums + v]
         for p in range(len(g.size)):
@@ -379,7 +440,7 @@ def _excess(g: Graph, rows: Rows, w: Work, status: Ints) -> None:
                 i = rows.supplies + p * g.first_hub + v
                 excess[i] -= y * rows.amount[i]
             first, last = w.arcs_out[p, v, 0], w.arcs_out[p, v, 1]
-            if first == last or w.level[p, v] == np.inf:
+            if first == last or w.level[p, v] == np.inf or len(w.pair_gain):
                 continue
             heads = w.end[first:last]
             unmet = excess[p * sinks :]
@@ -397,6 +458,8 @@ def _excess(g: Graph, rows: Rows, w: Work, status: Ints) -> None:
                 _load(g, w, first + i, quantity[i])
             if sent > 0:
                 _fetch(g, rows, w, p, v, sent)
+    if len(w.pair_gain):
+        _order_excess(g, rows, w)
 
 
 def _fetch(g: Graph, rows: Rows, w: Work, p: int, v: int, quantity: float) -> None:

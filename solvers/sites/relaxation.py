@@ -10,13 +10,13 @@ import numpy as np
 
 from hubflow.instances import tolerances as tol
 from hubflow.instances.arrays.choices import OPEN
-from hubflow.instances.arrays.network_arrays import NetworkArrays
+from hubflow.instances.arrays.network_arrays import END, NetworkArrays
 from hubflow.instances.vectors import Entries, Flags, Floats, Flows, Ints, taken
 from hubflow.models.build import build
 from hubflow.models.features.capacities import HUB, SOURCE
 from hubflow.models.overflow import most_end_stock, with_end_demand
 from hubflow.models.problem import FlowProblem
-from hubflow.solvers.proof.bound import Certificate, marginal_costs
+from hubflow.solvers.proof.bound import Certificate, carried_prices, marginal_costs
 from hubflow.solvers.runtime.compiler import compiled
 from hubflow.solvers.sites import kernel
 from hubflow.solvers.sites.cover import Cover, hub_cover, product_covers, source_cover
@@ -24,6 +24,8 @@ from hubflow.solvers.sites.cover import Cover, hub_cover, product_covers, source
 _SUPPLY_PACE = 0.15  # a supply dual moves all that a hub takes of a product at once, so it must move gently
 _LEAST_WISH = 0.01  # lets a site with a y of 0 open where no other will do
 _WORTHLESS = -1e30  # the price of a demand of 0, so that nothing is delivered there
+_NONE = np.empty(0, np.int64)
+_NO_ORDERS = kernel.Orders(_NONE, np.empty(0), _NONE, _NONE, _NONE, _NONE)
 
 
 class Bound(NamedTuple):
@@ -48,7 +50,7 @@ def _overflows_without_end(problem: FlowProblem) -> bool:
 
 
 class Relaxation:
-    """It leaves out single sourcing, and any minimum whose price could reward unlimited end stock or a cycle of hubs.
+    """It leaves out any minimum whose price could reward unlimited end stock or a cycle of hubs.
 
     Without those, some best plan moves no more than the demand, which caps what any site can need.
     """
@@ -60,23 +62,34 @@ class Relaxation:
             goods = with_end_demand(problem, most_end_stock(problem)).commodities
             data = replace(data, demand=goods.demand, shortage_cost=goods.shortage_cost)
         self._data, self._local, self._ascend = data, threading.local(), compiled(kernel.ascend)
+        # A sink with one demand is no better served by one site in the bound, which then keeps its knapsacks.
+        self.has_orders = (
+            data.settings.single_source
+            and len(data.products) * max(1, len(data.periods)) > 1
+            and not problem.may_overflow
+        )
         # A site keeps the capacity that it cannot pass. One that it can pass is priced, at no more than that costs.
         is_priced = problem.may_bind.copy()
         is_priced[np.setdiff1d(limits.names.of(HUB, SOURCE), problem.columns.entries.row)] = False
         if self.leaves_out_minimums:
             is_priced[limits.terms.row[limits.terms.weight < 0]] = False
         self._rows, room = _rows(
-            data, limits.most[is_priced], data.hub_minimum * (not self.leaves_out_minimums)
+            data, limits.most[is_priced], data.hub_minimum * (not self.leaves_out_minimums), self.has_orders
         )
+        self._problem, self._is_priced = problem, is_priced
         self._rows.highest[self._rows.limits :] = problem.relief_price[is_priced]
-        self._graph, self._sites = _graph(problem, is_priced, self._rows.limits, room), _sites(data)
+        self._graph = _graph(problem, is_priced, self._rows.limits, room, self.has_orders)
+        self._sites = _sites(data)
+        self.prices_hubs = bool(
+            is_priced.any() or self._rows.pace[self._rows.capacities :][data.hub_nodes].any()
+        )
         self._by_product = product_covers(data)
         self._scale = data.typical_cost * float(data.demand.sum()) / 100 + tol.UNDERFLOW
 
-    def first_prices(self, earlier: Floats | None = None) -> Floats:
+    def first_prices(self, *known: Floats) -> Floats:
         """Each demand at the cost of its cheapest delivery, if sites spread their fixed costs over their capacity.
 
-        An `earlier` plan's prices take their place only if they prove more.
+        `known` prices take their place only if they prove more.
         """
         data, sites, price = self._data, self._sites, np.zeros(len(self._rows.amount))
         spread = np.append(sites.fixed_cost / np.maximum(sites.capacity, data.demand.mean() or 1), 0)[
@@ -91,10 +104,22 @@ class Relaxation:
         problem = build(dearer)
         delivered = marginal_costs(problem, Certificate.free(problem)).ravel()
         price[: self._rows.supplies] = np.where(np.isfinite(delivered), delivered, 0)
-        price[self._rows.capacities :][: data.first_hub] = spread[: data.first_hub]
-        if earlier is None or len(earlier) != len(price):
+        price[self._rows.capacities : self._rows.minimums] = spread
+        if not (fitting := [one for one in known if len(one) == len(price)]):
             return price
-        return max(price, earlier, key=lambda one: self.bound(data.choices.status, one, np.inf, 1, 0).value)
+        return max(price, *fitting, key=lambda one: self.bound(data.choices.status, one, np.inf, 1, 0).value)
+
+    def prices_of(self, lp: FlowProblem, certificate: Certificate) -> Floats:
+        """From the duals of an LP that has some sites open. They prove at least what they do there."""
+        rows, problem, price = self._rows, self._problem, np.zeros(len(self._rows.amount))
+        delivered = marginal_costs(lp, certificate).ravel()
+        price[: rows.supplies] = np.where(np.isfinite(delivered), delivered, 0)
+        price[rows.supplies : rows.capacities] = certificate.supply_dual.ravel()
+        of_rows = carried_prices(certificate.price, lp, problem)
+        at_sites = np.setdiff1d(problem.rows.names.of(HUB, SOURCE), np.flatnonzero(self._is_priced))
+        price[rows.capacities + problem.rows.names.subject[at_sites]] = of_rows[at_sites]
+        price[rows.limits :] = of_rows[self._is_priced]
+        return price
 
     def bound(
         self, status: Ints, price: Floats, cutoff: float, sweeps: int, step: float, hurry: float = np.inf
@@ -118,6 +143,15 @@ class Relaxation:
             float(hurry),
         )
         return Bound(float(figures[0]), ascent.price, float(figures[1]), means[:-1], best[:-1], flipped[:-1])
+
+    def regrets(self, status: Ints, price: Floats) -> Floats:
+        """For each lane, how much more its sink's order costs from there than from its best site, at these prices."""
+        self.bound(status, price, np.inf, 1, 0)
+        orders, work = self._graph.orders, self._local.work
+        gain = np.where(np.append(status, OPEN)[orders.choice] == OPEN, work.pair_gain, -np.inf)
+        best = np.full(len(work.of_order), np.finfo(float).min)
+        np.maximum.at(best, orders.of_pair, gain)
+        return np.append(best[orders.of_pair] - gain, 0)[orders.of_lane]
 
     def rounded(self, status: Ints, y: Floats) -> Flags:
         """The sites with most y, as many as the rules and each product's demand ask for."""
@@ -169,13 +203,15 @@ def _top_up(opened: Flags, wish: Floats, holds: Floats, need: Floats, most: floa
         opened[score.argmax()] = True
 
 
-def _rows(data: NetworkArrays, most: Floats, hub_minimum: Floats) -> tuple[kernel.Rows, Floats]:
+def _rows(
+    data: NetworkArrays, most: Floats, hub_minimum: Floats, has_orders: bool
+) -> tuple[kernel.Rows, Floats]:
     """Also each site's room. A hub that only passes goods on to sinks has its capacity there, and needs no price."""
     demand, total = data.demand.T.ravel(), data.demand.sum(axis=0)
     supply, is_choice = np.minimum(data.supply, total).T, data.choices.of_node >= 0
     capacity = np.minimum(np.append(data.source_capacity, data.hub_capacity), total @ data.size)
     is_inner = (data.head < data.first_sink) & ((data.tail >= data.first_hub) | ~data.is_received)
-    is_simple = np.arange(data.first_sink) >= data.first_hub
+    is_simple = (np.arange(data.first_sink) >= data.first_hub) & (not has_orders)
     is_simple[data.head[is_inner]] = False
     room = np.where(is_simple, capacity, np.inf)
     is_simple[data.tail[is_inner]] = False
@@ -203,7 +239,9 @@ def _rows(data: NetworkArrays, most: Floats, hub_minimum: Floats) -> tuple[kerne
     ), room
 
 
-def _graph(problem: FlowProblem, is_priced: Flags, first_limit: int, room: Floats) -> kernel.Graph:
+def _graph(
+    problem: FlowProblem, is_priced: Flags, first_limit: int, room: Floats, has_orders: bool
+) -> kernel.Graph:
     data = problem.network
     products, inward = len(data.products), np.arange(data.lane_start[data.first_sink])
     outward = len(inward) + np.argsort(data.tail[len(inward) :], kind="stable")
@@ -227,7 +265,7 @@ def _graph(problem: FlowProblem, is_priced: Flags, first_limit: int, room: Float
         data.first_hub,
         data.first_sink,
         rounds,
-        are_alike and products > 1,
+        are_alike and products > 1 and not has_orders,
         ranges[0],
         ranges[1],
         np.where(head < data.first_sink, data.tail[lane], head - data.first_sink).astype(np.uint32),
@@ -241,7 +279,22 @@ def _graph(problem: FlowProblem, is_priced: Flags, first_limit: int, room: Float
         np.where(data.supply > 0, data.production_cost, np.inf).T.copy(),
         room,
         _choice_of_sites(data),
+        _orders(problem, lane) if has_orders else _NO_ORDERS,
     )
+
+
+def _orders(problem: FlowProblem, lane: Ints) -> kernel.Orders:
+    """`lane` is that of each of the kernel's arcs. A firm demand may go short at a high cost, which only relaxes."""
+    data = problem.network
+    shortage_cost = np.minimum(data.shortage_cost, problem.suspect_price)
+    of_sink = np.arange(len(data.sinks)) % ((len(data.sinks) - data.has_end) // max(1, len(data.periods)))
+    delivers = np.flatnonzero(data.head >= data.first_sink)
+    delivers = delivers[data.role[data.head[delivers]] != END]
+    tail, order = data.tail[delivers], of_sink[data.head[delivers] - data.first_sink]
+    pair = np.full(len(data.tail), -1)
+    _, first, pair[delivers] = np.unique(order * data.first_sink + data.site_of[tail], True, True)
+    choice = _choice_of_sites(data)[tail[first]]
+    return kernel.Orders(of_sink, shortage_cost.T.flatten(), pair[lane], pair, order[first], choice)
 
 
 def _choice_of_sites(data: NetworkArrays) -> Ints:
@@ -286,6 +339,7 @@ def _work(g: kernel.Graph, rows: kernel.Rows, choices: int) -> kernel.Work:
     shapes |= dict.fromkeys(
         ("threshold", "reach", "full_above", "some_above", "share"), g.first_sink
     ) | dict.fromkeys(("gain", "weight"), deliveries + 1)
+    shapes |= {"of_order": g.orders.of_sink.max(initial=-1) + 1, "pair_gain": len(g.orders.of_pair)}
     shapes |= {"base": len(g.size), "best_offer": rows.supplies // len(g.size)}
     shapes |= dict.fromkeys(("trial", "excess", "direction"), len(rows.amount))
     arrays: dict[str, Any] = {

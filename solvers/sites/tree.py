@@ -82,6 +82,10 @@ class Tree:
     def is_exhausted(self) -> bool:
         return not self._waiting and not self._diving
 
+    def sets_below(self, cutoff: float) -> list[Flags]:
+        """Those that were costed, and whose bounds leave room for a plan below the cutoff."""
+        return [np.frombuffer(key, bool) for key, bound in self._costed.items() if bound < cutoff]
+
     def try_sites(self, opened: Flags) -> float:
         """Cost them exactly. Returns a bound on that cost."""
         if (key := opened.tobytes()) not in self._costed:
