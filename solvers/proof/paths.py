@@ -53,7 +53,7 @@ class ShortestPaths:
     def arc_costs(self, product: int) -> Floats:
         """At these prices, with those of the hubs that receive from the arcs."""
         costs = self._dual_costs.added_to(self._goods.costs.of(product), product).copy()
-        costs[self._graph.inner_arcs] = self._inner_costs(costs[self._graph.inner_arcs], [product])[0]
+        costs[self._graph.inner_arcs] = self._inner_costs(costs[None, self._graph.inner_arcs], [product])[0]
         return costs
 
     def negative_cycle(self, costs: Floats) -> list[int]:

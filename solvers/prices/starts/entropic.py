@@ -60,4 +60,5 @@ def entropic_start(
         # The entropic prices are off by about a constant times ε, and ε has just been halved.
         price = scaling.prices(np.maximum(2 * state - coarser, 0))
         found = EntropicStart(epsilon, price, scaling.potential(state), state, scaling.prices(state))
-    return found if np.isfinite(state).all() else None
+    # Its problem is only near the network's, and may have no plan. Then its prices rise without end.
+    return found if np.abs(state).max() <= problem.suspect_price else None
