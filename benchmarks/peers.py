@@ -11,13 +11,21 @@ import highspy
 
 import hubflow as hf
 from hubflow.instances.network import arrays_of
-from hubflow.models.build import build
+from hubflow.models.build import build, with_choices
 from hubflow.models.matrix import whole_lp
 from hubflow.solvers.gateway.arrays_lp import loaded_highs
 
 
 def monolithic_lp(net: hf.Network) -> highspy.Highs:
     return loaded_highs(whole_lp(build(arrays_of(net)), equations=True), {})
+
+
+def highs_with_choices(net: hf.Network, limit: float, gap: float) -> highspy.Highs:
+    """After its search on the strong formulation."""
+    lp = whole_lp(with_choices(build(arrays_of(net))).problem())
+    highs = loaded_highs(lp, {"time_limit": limit, "mip_rel_gap": gap})
+    highs.run()
+    return highs
 
 
 def highs_on(build: Callable[[], highspy.Highs], algorithm: str, limit: float) -> tuple[float, float | None]:

@@ -12,13 +12,9 @@ from pathlib import Path
 
 import highspy
 from cases import loader
-from peers import clp_on, monolithic_lp
+from peers import clp_on, highs_with_choices, monolithic_lp
 
 import hubflow as hf
-from hubflow.instances.network import arrays_of
-from hubflow.models.build import build, with_choices
-from hubflow.models.matrix import whole_lp
-from hubflow.solvers.gateway.arrays_lp import loaded_highs
 
 LIMIT = 60  # seconds, for the public instances that have no peer
 # HiGHS is stopped once it has taken this many times as long.
@@ -35,9 +31,7 @@ ENOUGH |= dict.fromkeys(["orlib_cap124", "holmberg", "diaz", "orlib_pmedcap"], 1
 
 def against_highs(plan: hf.Plan, seconds: float, enough: float) -> str:
     began = time.perf_counter()
-    options = {"time_limit": enough * seconds, "mip_rel_gap": 1e-6}
-    highs = loaded_highs(whole_lp(with_choices(build(arrays_of(plan.network))).problem()), options)
-    highs.run()
+    highs = highs_with_choices(plan.network, enough * seconds, 1e-6)
     taken = time.perf_counter() - began
     if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
         return f"over {enough * seconds:.3g} | over {enough}"

@@ -14,7 +14,8 @@ import pandas as pd
 from hubflow.instances.errors import DataError
 from hubflow.instances.files.cells import escaped
 from hubflow.instances.vocabulary.findings import refusal
-from hubflow.instances.write.workbook import BarChart, cell_columns, workbook_of
+from hubflow.instances.write.cells import cell_columns
+from hubflow.instances.write.workbook import BarChart, write_workbook
 
 PathLike = str | os.PathLike[str]
 
@@ -36,7 +37,7 @@ def write_tables(
     target, inputs = Path(os.path.expanduser(path)), tuple(protect)
     if is_workbook(target):
         with atomic_file(target, inputs) as draft:
-            draft.write_bytes(workbook_of(tables, is_input, chart))
+            write_workbook(draft, tables, is_input, chart)
     else:
         _write_folder(target, tables, inputs)
 

@@ -2,17 +2,24 @@
 
 import io
 import math
-from collections.abc import Iterator, Mapping
+import re
+from collections.abc import Mapping
+from itertools import chain
+from pathlib import Path
 from typing import Any, NamedTuple
+from zipfile import ZIP_DEFLATED, ZipFile
 
 import numpy as np
 import pandas as pd
 
 from hubflow.instances.errors import DataError
+from hubflow.instances.write.cells import cell_columns, rows_xml
 
-_SHEET_ROWS, _SHEET_COLUMNS, _CELL_LENGTH = 1_048_576, 16_384, 32_767
+_SHEET_ROWS, _SHEET_COLUMNS = 1_048_576, 16_384
+_ZIP64_CELLS = 12_000_000  # some spreadsheets refuse ZIP64, so only a sheet that may pass 2 GB has it
+_COMPRESSION = 2  # three times as quick as the usual level, for a quarter more bytes
 _LIMITS = ("capacity", "storage", "maximum")
-_MOST_DECIMALS, _WIDEST = 6, 44
+_MOST_DECIMALS, _WIDEST, _ROWS_FOR_WIDTH = 6, 44, 200
 _HEADER = {"bold": True, "bg_color": "#e8edf3", "bottom": 1}
 
 
@@ -24,26 +31,10 @@ class BarChart(NamedTuple):
     table: pd.DataFrame
 
 
-class _Exact(float):
-    """XlsxWriter keeps 16 digits of a number, and some need 17."""
-
-    def __format__(self, spec: str) -> str:
-        return float.__repr__(self)
-
-
-def cell_columns(table: pd.DataFrame) -> Iterator[list[object]]:
-    """Header and cells as Python values: None for a blank, and whole numbers without a decimal point."""
-    for name, column in table.items():
-        cells = column.astype(object).to_numpy(copy=True)
-        if column.dtype.kind == "f":
-            values = column.to_numpy(float, na_value=np.nan)
-            whole = (values == np.floor(values)) & (np.abs(values) < 1e15)
-            cells[whole] = values[whole].astype(np.int64).tolist()
-        cells[column.isna().to_numpy()] = None
-        yield [str(name), *cells]
-
-
-def workbook_of(tables: Mapping[str, pd.DataFrame], is_input: bool, chart: BarChart | None) -> bytes:
+def write_workbook(
+    path: Path, tables: Mapping[str, pd.DataFrame], is_input: bool, chart: BarChart | None
+) -> None:
+    """XlsxWriter makes the headers, the formats and the chart. It is far slower than `rows_xml` at the rest."""
     import xlsxwriter
 
     for name, table in tables.items():
@@ -52,22 +43,36 @@ def workbook_of(tables: Mapping[str, pd.DataFrame], is_input: bool, chart: BarCh
                 f"The {name} table has {len(table):,} rows by {table.shape[1]:,} columns, and a sheet holds "
                 f"{_SHEET_ROWS - 1:,} by {_SHEET_COLUMNS:,}. Write to a folder of CSV files instead."
             )
-    # On a full disk XlsxWriter raises an error of its own and leaves files open, so it stays in memory.
-    packed = io.BytesIO()
-    with xlsxwriter.Workbook(packed, {"in_memory": True, "use_zip64": True}) as book:
-        for name, table in tables.items():
-            _add_sheet(book, name, table, is_input)
+    sheets = [*tables.items(), *([] if chart is None else [(chart.sheet, chart.table)])]
+    frame = io.BytesIO()
+    with xlsxwriter.Workbook(frame, {"in_memory": True}) as book:
+        formats = [_add_sheet(book, name, table, is_input) for name, table in sheets]
         if chart is not None:
-            _add_chart(book, _add_sheet(book, chart.sheet, chart.table, is_input), chart)
-    return packed.getvalue()
+            _add_chart(book, book.get_worksheet_by_name(chart.sheet), chart)
+    parts = {
+        f"xl/worksheets/sheet{at}.xml": pair for at, pair in enumerate(zip(sheets, formats, strict=True), 1)
+    }
+    with ZipFile(frame) as empty, ZipFile(path, "w", ZIP_DEFLATED, compresslevel=_COMPRESSION) as packed:
+        for part in empty.namelist():
+            if part not in parts:
+                packed.writestr(part, empty.read(part))
+                continue
+            (_, table), looks = parts[part]
+            head, end, tail = empty.read(part).decode().partition("</sheetData>")
+            head = re.sub(r'(<dimension ref="A1:[A-Z]+)1"', rf'\g<1>{len(table) + 1}"', head)
+            infinities = ["inf" if is_input else "unlimited" if name in _LIMITS else "none" for name in table]
+            rows = rows_xml(table, [look.xf_index for look in looks], infinities)
+            with packed.open(part, "w", force_zip64=table.size > _ZIP64_CELLS) as sheet:
+                sheet.writelines(text.encode() for text in chain([head], rows, [end, tail]))
 
 
-def _add_sheet(book: Any, name: str, table: pd.DataFrame, is_input: bool) -> Any:
-    sheet = book.add_worksheet(name)
+def _add_sheet(book: Any, name: str, table: pd.DataFrame, is_input: bool) -> list[Any]:
+    """With its header alone. Returns each column's format."""
+    sheet, formats = book.add_worksheet(name), []
     sheet.freeze_panes(1, 0)
     if len(table) > 1:
         sheet.autofilter(0, 0, len(table), table.shape[1] - 1)
-    for column, (header, *cells) in enumerate(cell_columns(table)):
+    for column, (header, *cells) in enumerate(cell_columns(table.head(_ROWS_FOR_WIDTH))):
         values = table.iloc[:, column]
         is_number = values.dtype.kind in "iuf"
         pattern = (
@@ -75,7 +80,7 @@ def _add_sheet(book: Any, name: str, table: pd.DataFrame, is_input: bool) -> Any
             if is_input or not is_number
             else _number_format(str(header), values.to_numpy(float, na_value=np.nan))
         )
-        longest = max((len(str(cell)) for cell in cells[:200] if cell is not None), default=0)
+        longest = max((len(str(cell)) for cell in cells if cell is not None), default=0)
         if pattern != "General":
             longest = max(
                 len(f"{np.abs(values[np.isfinite(values)]).max():,.0f}") + len(pattern) - 4, len("unlimited")
@@ -84,22 +89,10 @@ def _add_sheet(book: Any, name: str, table: pd.DataFrame, is_input: bool) -> Any
         side: dict[str, object] = {"align": "right", "indent": 2} if is_number else {"align": "left"}
         look = side | {"num_format": pattern, "valign": "top"}
         look |= {"text_wrap": 1} if header in ("notes", "cause") else {}
-        sheet.set_column(
-            column, column, min(max(longest, len(str(header))) + 4, _WIDEST), book.add_format(look)
-        )
+        formats.append(book.add_format(look))
+        sheet.set_column(column, column, min(max(longest, len(str(header))) + 4, _WIDEST), formats[-1])
         sheet.write_string(0, column, str(header), book.add_format(_HEADER | side))
-        infinity = "inf" if is_input else "unlimited" if header in _LIMITS else "none"
-        for row, cell in enumerate(cells, 1):
-            if isinstance(cell, bool | np.bool_):
-                sheet.write_boolean(row, column, bool(cell))
-            elif isinstance(cell, int | float | np.integer | np.floating):
-                if math.isfinite(cell):
-                    sheet.write_number(row, column, _Exact(cell))
-                else:
-                    sheet.write_string(row, column, infinity)
-            elif cell is not None and sheet.write_string(row, column, str(cell)):
-                raise DataError(f"A cell holds {_CELL_LENGTH:,} characters at most. Write CSV files instead.")
-    return sheet
+    return formats
 
 
 def _number_format(header: str, values: Any) -> str:
@@ -124,6 +117,10 @@ def _add_chart(book: Any, sheet: Any, chart: BarChart) -> None:
     ]
     for column, look in zip(range(1, chart.table.shape[1]), looks, strict=False):
         cells = {"categories": [chart.sheet, 1, 0, rows, 0], "values": [chart.sheet, 1, column, rows, column]}
+        cells |= {
+            "categories_data": list(chart.table.iloc[:, 0]),
+            "values_data": list(chart.table.iloc[:, column].fillna("")),
+        }
         bars.add_series({"name": [chart.sheet, 0, column], "overlap": 100, "gap": 40, **cells, **look})
     bars.set_title({"name": chart.title, "name_font": {"size": 12}})
     bars.set_y_axis({"reverse": True, "interval_unit": 1})

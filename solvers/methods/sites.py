@@ -12,10 +12,9 @@ from hubflow.instances import tolerances as tol
 from hubflow.instances.arrays.choices import CLOSED, FREE, OPEN
 from hubflow.instances.arrays.network_arrays import NetworkArrays
 from hubflow.instances.arrays.settling import loosened, settled, with_status, without_lanes
-from hubflow.instances.arrays.sourcing import pairs_of
 from hubflow.instances.errors import InfeasibleError
 from hubflow.instances.text import listed
-from hubflow.instances.vectors import Flags, Floats, Flows, Ints, sums
+from hubflow.instances.vectors import Flags, Floats, Ints
 from hubflow.models.build import build
 from hubflow.models.problem import FlowProblem
 from hubflow.solvers.diagnosis import explain_or_mend
@@ -23,9 +22,9 @@ from hubflow.solvers.methods.prices import solve_by_prices
 from hubflow.solvers.methods.whole import solve_whole
 from hubflow.solvers.proof.bound import Certificate, SolverBound, lower_bound
 from hubflow.solvers.proof.flow_check import FlowCheck
-from hubflow.solvers.proof.paths import ShortestPaths
 from hubflow.solvers.runtime.pool import thread_count
 from hubflow.solvers.runtime.run import Answer, CutShort, LooksInfeasible, NoPlanYet, Run
+from hubflow.solvers.sites.heuristics import idle_plan, near_lanes_only
 from hubflow.solvers.sites.milp import Found, search_with_solver
 from hubflow.solvers.sites.relaxation import Relaxation, has_priced_bound
 from hubflow.solvers.sites.tree import Tree
@@ -40,7 +39,7 @@ _REGRETS_TO_TRY = (
     None,
 )  # pairs of a sink and a site beside each one's best; more if those allow no plan
 _SET_SWEEPS, _SET_STEP = 400, 0.25
-_SETS_TO_ASSIGN, _SOURCES_TO_TRY, _ASSIGNING_NODES = 3, 4, 200
+_SETS_TO_ASSIGN, _ASSIGNING_NODES = 3, 200
 _ALWAYS_THREADS = 10**9
 _REPORT_SECONDS = 0.5
 
@@ -178,7 +177,7 @@ class _Search:
         data, run, best = self._data, self._run, self._best
         status = self._stop or run.cut_short() or "optimal"
         if best is None and self._bound < math.inf:
-            best = _idle_plan(data)
+            best = idle_plan(data)
         if best is None:
             raise (
                 LooksInfeasible
@@ -289,7 +288,7 @@ class _Search:
         self._split.sort(key=lambda plan: plan.cost)
         for _ in range(min(count, len(self._split))):
             if (split := self._split.pop(0)).cost < self._cutoff_for(self._cost):
-                self._assigned(_near_lanes_only(self._data, split))
+                self._assigned(near_lanes_only(self._data, split))
 
     def _assigned(self, data: NetworkArrays) -> Found | None:
         found = search_with_solver(data, self._run, gap=tol.LOOP_GAP / 4, mip_max_nodes=_ASSIGNING_NODES)
@@ -297,21 +296,6 @@ class _Search:
         if found.stop == "interrupted" and not self._run.cut_short():
             self._run.interrupt.set()
         return found.plan
-
-
-def _idle_plan(data: NetworkArrays) -> Found | None:
-    """All demand goes short, if it may, with as few sites as the rules ask for."""
-    choices = data.choices
-    opened = choices.status == OPEN
-    spare = np.intersect1d(np.arange(len(choices))[choices.counted], np.flatnonzero(choices.status == FREE))
-    lacking = max(0, (data.settings.min_open or 0) - opened[choices.counted].sum())
-    opened[spare[np.argsort(choices.fixed_cost[spare])[:lacking]]] = True
-    check = FlowCheck(settled(data, choices.at_nodes(opened)), Flows.none())
-    return (
-        None
-        if check.faults()
-        else Found(choices.fixed_cost @ opened + sum(check.costs().values()), opened, Flows.none())
-    )
 
 
 def _has_plan(lp: FlowProblem, run: Run) -> bool:
@@ -323,27 +307,3 @@ def _has_plan(lp: FlowProblem, run: Run) -> bool:
     except NoPlanYet:
         raise CutShort from None
     return True
-
-
-def _near_lanes_only(data: NetworkArrays, split: Found) -> NetworkArrays:
-    """With a plan's sites, and for each sink only the sources that it uses and the next best at its prices."""
-    assert split.duals is not None
-    pairs, certificate = pairs_of(data), split.duals.certificate
-    paths = ShortestPaths(build(settled(data, data.choices.at_nodes(split.opened))), certificate.price)
-    lanes, cost = np.flatnonzero(pairs.of_lane >= 0), np.zeros(len(pairs.sink))
-    sink = np.searchsorted(data.sink_nodes, data.head[lanes])
-    for p, level in enumerate(paths.levels(range(len(data.products)), certificate.supply_dual)):
-        each = np.minimum(level[data.tail[lanes]] + paths.arc_costs(p)[lanes], data.shortage_cost[sink, p])
-        cost += sums(
-            pairs.of_lane[lanes],
-            np.where(data.demand[sink, p] > 0, each, 0) * data.demand[sink, p],
-            len(cost),
-        )
-    order = np.lexsort((cost, pairs.sink))
-    is_near = pairs.used_by(split.flows.lane)
-    is_near[
-        order[np.arange(len(order)) - np.searchsorted(pairs.sink, pairs.sink[order]) < _SOURCES_TO_TRY]
-    ] = True
-    return without_lanes(
-        with_status(data, np.where(split.opened, OPEN, CLOSED)), ~np.append(is_near, True)[pairs.of_lane]
-    )

@@ -12,6 +12,7 @@ _CALM_STEPS = 3  # one short step may be chance
 _OVERSHOOT = (
     0.9  # a step is cut if the slope at its end is downhill by more than this share of that at its start
 )
+_ASTRAY = 10  # or if the gradient there is so many times the least so far
 
 
 def fixed_point(
@@ -27,6 +28,7 @@ def fixed_point(
     """
     pairs: deque[tuple[Floats, Floats, float]] = deque(maxlen=_MEMORY)
     move, step, calm = sweep(state) - state, None, 0
+    least = metric @ move**2
     for _ in range(_MOST_SWEEPS):
         if step is None:
             is_free = (move != 0) | (state > floor)
@@ -36,13 +38,14 @@ def fixed_point(
                 step = move
         next_move = sweep(state + step) - state - step
         slope, next_slope = (metric * step) @ move, (metric * step) @ next_move
-        if not next_slope >= -_OVERSHOOT * slope:
+        size = metric @ next_move**2
+        if not (next_slope >= -_OVERSHOOT * slope and size <= _ASTRAY**2 * least):
             step = step * np.fmin(np.fmax(slope / (slope - next_slope), 0.1), 0.5)
             continue
         if slope > next_slope:
             pairs.append((step, move - next_move, slope - next_slope))
         calm = calm + 1 if is_short(step) and is_short(5 * next_move) else 0
-        state, move, step = state + step, next_move, None
+        state, move, step, least = state + step, next_move, None, min(least, size)
         if calm == _CALM_STEPS:
             break
     return state + move, calm == _CALM_STEPS

@@ -110,7 +110,7 @@ class Scaling:
 
     def differences(self) -> float:
         """How far the levels of a product stray from the products' mean."""
-        stray = self._stages[-1].above_base(self._level)[0]
+        stray = np.concatenate([stage.above_base(self._level)[0] for stage in self._stages], axis=None)
         return float(np.max(stray, initial=0, where=np.isfinite(stray)))
 
     def prices(self, state: Floats) -> Floats:

@@ -1,0 +1,84 @@
+"""Networks shaped like a company's, on three seeds, each beside its peer. Prints the manual's table.
+
+python benchmarks/companies.py
+python benchmarks/companies.py --only year,sites --seeds 1
+"""
+
+import argparse
+import time
+
+import highspy
+import numpy as np
+import pandas as pd
+from peers import clp_on, highs_with_choices, monolithic_lp
+
+import hubflow as hf
+from hubflow.instances.network import arrays_of
+
+# Plants, hubs, sinks and products; the periods; and the gap to prove.
+CASES = {
+    "quarters": ((8, 25, 600, 40), 4, 1e-6),
+    "year": ((8, 25, 600, 40), 12, 1e-6),
+    "weeks": ((4, 15, 200, 20), 52, 1e-6),
+    "large": ((12, 40, 3000, 100), 12, 1e-6),
+    "sites": ((4, 12, 150, 12), 12, 1e-4),
+    "single": ((6, 20, 400, 20), 1, 5e-3),
+}
+
+
+def network(case: str, seed: int) -> hf.Network:
+    shape, periods, _ = CASES[case]
+    net = hf.generate(*shape, seed, "company", periods)
+    if case not in ("sites", "single"):
+        return net
+    hubs = net.hubs.drop_duplicates("hub").drop(columns="period", errors="ignore")
+    share = np.sqrt(hubs["capacity"])
+    hubs = hubs.assign(
+        capacity=2.5 * hubs["capacity"], fixed_cost=share / share.sum() * 12 * net.demand["quantity"].sum()
+    )
+    settings = pd.DataFrame({"name": ["single_source"], "value": ["yes" if case == "single" else "no"]})
+    return hf.Network(
+        net.supply,
+        net.demand,
+        hubs,
+        net.lanes,
+        sources=net.sources,
+        products=pd.DataFrame({"product": list(net.products), "size": arrays_of(net).size}),
+        settings=settings,
+    )
+
+
+def against_peer(plan: hf.Plan, limit: float, gap: float) -> str:
+    if gap > 1e-6:
+        highs = highs_with_choices(plan.network, limit, gap)
+        assert highs.getInfo().mip_dual_bound <= plan.cost * (1 + 1e-6)
+        is_done = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
+        return f"HiGHS {highs.getRunTime():.3g}" if is_done else f"HiGHS over {limit:.0f}"
+    seconds, cost = clp_on(monolithic_lp(plan.network), limit)
+    assert cost is None or np.isclose(cost, plan.cost, rtol=1.1e-6)
+    return f"CLP over {limit:.0f}" if cost is None else f"CLP {seconds:.3g}"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("--only", type=lambda text: text.split(","), default=list(CASES))
+    parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument(
+        "--enough", type=float, default=30, help="stop the peer at so many times as long; 0: no peer"
+    )
+    args = parser.parse_args()
+    for net in (hf.example("depots"), hf.generate(10, 10, 300, 10)):
+        hf.solve(net, "prices", progress=False)  # compiles
+    print("| Case | Seed | Variables | Seconds | Peer's seconds |\n" + "|---" * 5 + "|")
+    for case in args.only:
+        for seed in range(1, args.seeds + 1):
+            net, gap, began = network(case, seed), CASES[case][2], time.perf_counter()
+            plan = hf.solve(net, gap=gap, progress=False)
+            seconds = time.perf_counter() - began
+            assert plan.status == "optimal" and hf.verify(net, plan)
+            peer = against_peer(plan, args.enough * seconds, gap) if args.enough and case != "large" else ""
+            print(f"| {case} | {seed} | {net.variables:,} | {seconds:.3g} | {peer} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()
