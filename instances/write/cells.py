@@ -28,11 +28,15 @@ def cell_columns(table: pd.DataFrame) -> Iterator[list[object]]:
         yield [str(name), *cells]
 
 
-def rows_xml(table: pd.DataFrame, styles: Sequence[int], infinities: Sequence[str]) -> Iterator[str]:
-    """The rows below the header, a block at a time. Each column has a style, and a word for infinity."""
+def column_letters(table: pd.DataFrame) -> list[str]:
     from xlsxwriter.utility import xl_col_to_name
 
-    letters = [xl_col_to_name(column) for column in range(table.shape[1])]
+    return [xl_col_to_name(column) for column in range(table.shape[1])]
+
+
+def rows_xml(table: pd.DataFrame, styles: Sequence[int], infinities: Sequence[str]) -> Iterator[str]:
+    """The rows below the header, a block at a time. Each column has a style, and a word for infinity."""
+    letters = column_letters(table)
     cells = (f'<c r="{letter}{{0}}" s="{styles[at]}"{{{at + 1}}}' for at, letter in enumerate(letters))
     template = '<row r="{0}">' + "".join(cells) + "</row>"
     for first in range(0, len(table), _ROWS_AT_ONCE):

@@ -3,8 +3,7 @@
 import io
 import math
 import re
-from collections.abc import Mapping
-from itertools import chain
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 from zipfile import ZIP_DEFLATED, ZipFile
@@ -13,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from hubflow.instances.errors import DataError
-from hubflow.instances.write.cells import cell_columns, rows_xml
+from hubflow.instances.write.cells import cell_columns, column_letters, rows_xml
 
 _SHEET_ROWS, _SHEET_COLUMNS = 1_048_576, 16_384
 _ZIP64_CELLS = 12_000_000  # some spreadsheets refuse ZIP64, so only a sheet that may pass 2 GB has it
@@ -46,29 +45,36 @@ def write_workbook(
     sheets = [*tables.items(), *([] if chart is None else [(chart.sheet, chart.table)])]
     frame = io.BytesIO()
     with xlsxwriter.Workbook(frame, {"in_memory": True}) as book:
-        formats = [_add_sheet(book, name, table, is_input) for name, table in sheets]
+        for name, table in sheets:
+            _add_sheet(book, name, table, is_input)
         if chart is not None:
             _add_chart(book, book.get_worksheet_by_name(chart.sheet), chart)
-    parts = {
-        f"xl/worksheets/sheet{at}.xml": pair for at, pair in enumerate(zip(sheets, formats, strict=True), 1)
-    }
+    table_of = {f"xl/worksheets/sheet{number}.xml": table for number, (_, table) in enumerate(sheets, 1)}
     with ZipFile(frame) as empty, ZipFile(path, "w", ZIP_DEFLATED, compresslevel=_COMPRESSION) as packed:
         for part in empty.namelist():
-            if part not in parts:
+            if part in table_of:
+                texts = _with_rows(empty.read(part).decode(), table_of[part], is_input)
+                with packed.open(part, "w", force_zip64=table_of[part].size > _ZIP64_CELLS) as sheet:
+                    sheet.writelines(text.encode() for text in texts)
+            else:
                 packed.writestr(part, empty.read(part))
-                continue
-            (_, table), looks = parts[part]
-            head, end, tail = empty.read(part).decode().partition("</sheetData>")
-            head = re.sub(r'(<dimension ref="A1:[A-Z]+)1"', rf'\g<1>{len(table) + 1}"', head)
-            infinities = ["inf" if is_input else "unlimited" if name in _LIMITS else "none" for name in table]
-            rows = rows_xml(table, [look.xf_index for look in looks], infinities)
-            with packed.open(part, "w", force_zip64=table.size > _ZIP64_CELLS) as sheet:
-                sheet.writelines(text.encode() for text in chain([head], rows, [end, tail]))
 
 
-def _add_sheet(book: Any, name: str, table: pd.DataFrame, is_input: bool) -> list[Any]:
-    """With its header alone. Returns each column's format."""
-    sheet, formats = book.add_worksheet(name), []
+def _with_rows(sheet: str, table: pd.DataFrame, is_input: bool) -> Iterator[str]:
+    """From the XML of a sheet that has only the table's header. Each cell gets its column's style."""
+    head, end, tail = sheet.partition("</sheetData>")
+    spans = re.findall(r'<col min="(\d+)" max="(\d+)"[^>]* style="(\d+)"', head)
+    styles = [int(style) for first, last, style in spans for _ in range(int(first), int(last) + 1)]
+    infinities = ["inf" if is_input else "unlimited" if name in _LIMITS else "none" for name in table]
+    dimension = f'<dimension ref="A1:{column_letters(table)[-1]}{len(table) + 1}"' if styles else r"\g<0>"
+    yield re.sub('<dimension ref="[^"]*"', dimension, head, count=1)
+    yield from rows_xml(table, styles, infinities)
+    yield end + tail
+
+
+def _add_sheet(book: Any, name: str, table: pd.DataFrame, is_input: bool) -> None:
+    """With its header alone."""
+    sheet = book.add_worksheet(name)
     sheet.freeze_panes(1, 0)
     if len(table) > 1:
         sheet.autofilter(0, 0, len(table), table.shape[1] - 1)
@@ -89,10 +95,10 @@ def _add_sheet(book: Any, name: str, table: pd.DataFrame, is_input: bool) -> lis
         side: dict[str, object] = {"align": "right", "indent": 2} if is_number else {"align": "left"}
         look = side | {"num_format": pattern, "valign": "top"}
         look |= {"text_wrap": 1} if header in ("notes", "cause") else {}
-        formats.append(book.add_format(look))
-        sheet.set_column(column, column, min(max(longest, len(str(header))) + 4, _WIDEST), formats[-1])
+        sheet.set_column(
+            column, column, min(max(longest, len(str(header))) + 4, _WIDEST), book.add_format(look)
+        )
         sheet.write_string(0, column, str(header), book.add_format(_HEADER | side))
-    return formats
 
 
 def _number_format(header: str, values: Any) -> str:

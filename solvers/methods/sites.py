@@ -60,7 +60,7 @@ def solve_sites_by_prices(problem: FlowProblem, run: Run) -> Answer:
         if status is not None:
             run.announce("handing the rest to the solver")
             run.notes.append(
-                f"The priced bound is weak here, so {run.settings.solver.name} finished the search as a MILP."
+                f"The priced bound left a gap, so {run.settings.solver.name} finished the search as a MILP."
             )
             search.hand_over(status)
     return search.answer()

@@ -1,4 +1,4 @@
-"""The rows of a workbook, as two other readers see them."""
+"""The rows of a workbook, as other readers see them."""
 
 import numpy as np
 import openpyxl

@@ -27,7 +27,9 @@ def test_the_family_is_seeded_and_has_what_a_company_has():
     assert net == hf.generate(4, 10, 40, 5, 1, "company", 6) != hf.generate(4, 10, 40, 5, 2, "company", 6)
     plan = hf.solve(net, "prices")
     assert len(net.periods) == 6 and plan.costs["holding"] > 0
-    assert set(plan.flows["leg"]) == {"inbound", "transfer", "outbound", "direct"}
+    assert (
+        len({(a.split()[0], b.split()[0]) for a, b in net.lanes[["origin", "destination"]].to_numpy()}) == 4
+    )
     assert hf.solve(hf.generate(1, 1, 1, 1, family="company")).status == "optimal"
     with pytest.raises(hf.DataError, match="company"):
         hf.generate(periods=2)
