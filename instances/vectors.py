@@ -79,6 +79,12 @@ def sums(keys: Ints, values: Floats, count: int) -> Floats:
     return np.bincount(keys, values, count).astype(np.float64, copy=False)
 
 
+def distinct(keys: Ints) -> Ints:
+    """In order. `np.unique` hashes them first, which takes ten times as long."""
+    keys = np.sort(keys)
+    return keys[np.append(True, keys[1:] != keys[:-1])[: len(keys)]]
+
+
 def runs(first: Ints, last: Ints) -> tuple[Ints, Ints]:
     """All the ranges first[i]:last[i] end to end, as each item's i and its own value."""
     lengths = last - first

@@ -6,7 +6,7 @@ from typing import Any
 import highspy
 import numpy as np
 
-from hubflow.instances.vectors import Entries, Flags, Floats, Flows, Ints, joined, runs, sums, taken
+from hubflow.instances.vectors import Entries, Flags, Floats, Flows, Ints, distinct, joined, runs, sums, taken
 from hubflow.models.matrix import Columns, LinearProgram
 from hubflow.models.problem import FlowProblem
 from hubflow.solvers.prices.master.segments import Arcs, Segments, arc_costs
@@ -55,7 +55,7 @@ class SegmentLP:
         )
         columns = problem.columns
         relieved = columns.relief.row[self._room[columns.relief.row] < 0]
-        self.active = np.unique(np.concatenate([self._in_limits.row, relieved, columns.tied_rows]))
+        self.active = distinct(np.concatenate([self._in_limits.row, relieved, columns.tied_rows]))
         self._side = columns.within(self.active)
 
     def program(self, most_flow: float) -> LinearProgram:
@@ -133,7 +133,7 @@ class SegmentLP:
     def _limit_entries(self) -> Entries:
         """Of the segments, each the sum of its arcs'."""
         arcs, segments = self.arcs, self.segments
-        used = np.unique(segments.member_arc[arcs.is_lane[segments.member_arc]])
+        used = distinct(segments.member_arc[arcs.is_lane[segments.member_arc]])
         item, row, value = self._problem.entries(arcs.lane[used], arcs.product[used])
         order = np.argsort(item, kind="stable")
         first, last = (

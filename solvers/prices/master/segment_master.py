@@ -12,7 +12,7 @@ import numpy as np
 
 from hubflow.instances import tolerances as tol
 from hubflow.instances.errors import SolverError
-from hubflow.instances.vectors import Flags, Floats, Flows, Ints, taken
+from hubflow.instances.vectors import Flags, Floats, Flows, Ints, distinct, taken
 from hubflow.models.matrix import with_reduced_costs
 from hubflow.solvers.gateway.arrays_lp import loaded_highs, run_for
 from hubflow.solvers.gateway.highs import set_options
@@ -47,7 +47,7 @@ class SegmentMaster:
         self._products, self._run, self.work_limit = products, run, work_limit
         self.cost, self._best_bound, self._step = math.inf, -math.inf, 0
         # These have an item for each arc, in the order of the keys.
-        self._keys: Ints = np.empty(0, np.int64) if seed is None else np.unique(arc_keys(problem, seed))
+        self._keys: Ints = np.empty(0, np.int64) if seed is None else distinct(arc_keys(problem, seed))
         self._last_used = np.ones(len(self._keys), np.intp)
         self._basis = Basis.of_trees(problem, len(self._keys))
         self._has_basis = seed is None  # one step's trees are a poor start among a seed's many arcs
@@ -55,7 +55,7 @@ class SegmentMaster:
 
     def add(self, priced: Priced) -> bool:
         self._step += 1
-        keys, basis = np.unique(self._proposed(priced)), self._basis
+        keys, basis = distinct(self._proposed(priced)), self._basis
         at = np.searchsorted(self._keys, keys)
         is_new = np.append(self._keys, -1)[at] != keys
         self._last_used[at[~is_new]] = self._step

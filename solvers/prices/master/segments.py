@@ -8,7 +8,7 @@ is a *segment*: an arc into a junction, with the chain of forced arcs that leads
 import numpy as np
 
 from hubflow.instances import tolerances as tol
-from hubflow.instances.vectors import Floats, Flows, Ints, sums
+from hubflow.instances.vectors import Floats, Flows, Ints, distinct, sums
 from hubflow.models.problem import FlowProblem
 from hubflow.solvers.proof.bound import Certificate
 from hubflow.solvers.proof.paths import ShortestPaths
@@ -97,7 +97,7 @@ class Segments:
 
         starts = arcs.tail[first[self.last_arc]]
         leaving = np.flatnonzero((before < 0) & (self.forced_flow > 0))
-        self.junctions = np.setdiff1d(np.append(starts, arcs.head[self.last_arc]), [arcs.root])
+        self.junctions = distinct(np.append(starts[starts != arcs.root], arcs.head[self.last_arc]))
         self.start = np.where(starts == arcs.root, -1, np.searchsorted(self.junctions, starts))
         self.end = np.searchsorted(self.junctions, arcs.head[self.last_arc])
         self.need = (
