@@ -20,6 +20,7 @@ from hubflow.solvers.runtime.run import Run
 BINDING_PER_PRODUCT, BINDING_ANYWAY = 4, 5
 _SITE_LIMIT_WEIGHT = 1 / 4  # beside a lane's: its price moves many flows at once, which suits columns
 _PERIODS_WEIGHT = 1.15  # over periods, where stock makes ties for all products at once
+_PRODUCTS_OVER_PERIODS = 30  # more do not help there, as they all meet the same ties
 _MOST_COLUMN_STEPS = 50
 # Each remedy comes once the master has done about as much work as the remedy takes. Work is simplex iterations
 # times rows: unlike seconds, it is the same in every run.
@@ -53,7 +54,8 @@ class Strategy:
         self._may_balance = first.entropic is None and PathBalance.applies(problem)
         self._row_weights = np.full(len(problem.rows), _PERIODS_WEIGHT if has_periods else _SITE_LIMIT_WEIGHT)
         self._row_weights[problem.rows.names.of(LANE)] = 1
-        self._most_binding = BINDING_PER_PRODUCT * len(problem.commodities) + BINDING_ANYWAY
+        products_that_help = min(len(problem.commodities), _PRODUCTS_OVER_PERIODS if has_periods else math.inf)
+        self._most_binding = BINDING_PER_PRODUCT * products_that_help + BINDING_ANYWAY
         self._balance: PathBalance | None = None
         balance_work = (
             BALANCE_WORK_PER_VARIABLE * problem.variables
