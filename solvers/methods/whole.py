@@ -10,6 +10,7 @@ from hubflow.solvers.runtime.run import Answer, Run
 
 MOST_VARIABLES = 2_000_000  # HiGHS needs minutes and gigabytes for more
 _LIMITS_PER_PRODUCT = 50
+_WHOLE_PRESOLVE = {"presolve_rule_off": 0}  # the search for dependent equations pays in a single solve
 
 
 def decomposition_cannot_win(problem: FlowProblem) -> bool:
@@ -25,7 +26,10 @@ def solve_whole(
     with run.building():
         lp = whole_lp(problem, equations=True)
     outcome, values, duals = solve_program(
-        lp, {**options, **run.solver.options}, run.time_for_work(), lambda _: run.interrupt.is_set()
+        lp,
+        {**_WHOLE_PRESOLVE, **options, **run.solver.options},
+        run.time_for_work(),
+        lambda _: run.interrupt.is_set(),
     )
     if outcome.status == "interrupted":
         run.interrupt.set()
