@@ -28,7 +28,7 @@ def test_a_products_own_row_overrides_the_shared_one():
         "from,to,cost,product,capacity\nLyon,Ulm,5,,\nLyon,Ulm,7,jam,40\nGraz,Bern,2,All,\nGraz,Bern,inf,tea,"
     )
     data = network(lanes=lanes)._arrays
-    assert [data.costs_of(product).tolist() for product in (0, 1)] == [[np.inf, 5], [2, 7]]
+    assert [data.costs.of(product).tolist() for product in (0, 1)] == [[np.inf, 5], [2, 7]]
     assert data.lane_capacity.tolist() == [np.inf, 40]
 
 

@@ -60,7 +60,7 @@ def test_a_row_without_a_period_holds_where_its_key_has_no_other():
     )._arrays
     assert (data.supply.tolist(), data.production_cost.tolist()) == ([[30, 9], [5, 9]], [[1, 2], [3, 2]])
     assert (data.hub_capacity.tolist(), data.source_capacity.tolist()) == ([5, inf, 50, inf], [8, 6])
-    assert [data.costs_of(product).tolist() for product in (0, 1)] == [[1, 3, 4, 5], [2, 2, 4, 5]]
+    assert [data.costs.of(product).tolist() for product in (0, 1)] == [[1, 3, 4, 5], [2, 2, 4, 5]]
     assert data.lane_capacity.tolist() == [9, 7, inf, inf]
     assert data.period[data.tail].tolist() == [0, 1, 1, 1]
 
