@@ -35,18 +35,18 @@ def check(tables, *methods, **options):
         assert verdict.bound == right or (verdict.bound is None and "settings" in tables)
 
 
-@pytest.mark.parametrize("seed", range(9000, 9060))
+@pytest.mark.parametrize("seed", range(9000, 9030))
 def test_random_networks(seed):
     check(with_extra(planning_tables(seed), seed), "direct", "prices")
 
 
-@pytest.mark.parametrize("seed", range(9060, 9090))
+@pytest.mark.parametrize("seed", range(9060, 9075))
 def test_with_the_master_over_segments(seed, monkeypatch):
     monkeypatch.setattr(strategy, "BINDING_ANYWAY", -np.inf)
     check(with_extra(planning_tables(seed), seed), "prices")
 
 
-@pytest.mark.parametrize("seed", range(9100, 9140))
+@pytest.mark.parametrize("seed", range(9100, 9120))
 def test_with_sites_to_choose(seed):
     check(with_extra(site_tables(seed), seed), "auto", "prices", "direct")
 

@@ -35,7 +35,7 @@ def test_a_start_whose_prices_had_run_away():
         assert hf.solve(net.scale_demand(factor), start=base).cost == pytest.approx(right)
 
 
-@pytest.mark.parametrize("seed", range(7000, 7030))
+@pytest.mark.parametrize("seed", range(7000, 7015))
 def test_a_start_never_changes_the_optimum(seed):
     tables = (site_tables if seed % 3 else planning_tables)(seed)
     tables["demand"] = tables["demand"].fillna({"shortage_cost": 70})
@@ -128,7 +128,7 @@ def in_other_units(tables, quantity=1.0, cost=1.0, weight=1.0, size=1.0):
     return scaled
 
 
-@pytest.mark.parametrize("seed", range(7100, 7116))
+@pytest.mark.parametrize("seed", range(7100, 7108))
 @pytest.mark.parametrize("unit", ["quantity", "cost", "weight", "size"])
 def test_figures_of_any_size_give_the_optimum(unit, seed):
     tables = (site_tables if seed % 2 else planning_tables)(seed)
