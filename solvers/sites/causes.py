@@ -93,7 +93,8 @@ def _sinks_too_large(data: NetworkArrays) -> Iterator[str]:
     may_open = data.choices.at_nodes(data.choices.status != CLOSED)
     lanes = slice(data.lane_start[data.first_sink], None)
     room = np.minimum(
-        (np.append(of_sources, data.hub_capacity) * may_open)[data.tail[lanes]], data.lane_capacity[lanes]
+        np.where(may_open, np.append(of_sources, data.hub_capacity), 0)[data.tail[lanes]],
+        data.lane_capacity[lanes],
     )
     largest, need = np.zeros(len(data.sinks)), data.firm_demand @ data.size
     np.maximum.at(largest, data.head[lanes] - data.first_sink, room)

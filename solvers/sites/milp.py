@@ -57,7 +57,9 @@ def search_with_solver(
     def should_stop(event: Any) -> bool:
         known = event.data_out
         in_search = event.callback_type == highspy.cb.HighsCallbackType.kCallbackMipInterrupt
-        is_done = in_search and report(known.mip_primal_bound, known.mip_dual_bound, known.mip_node_count)
+        # Under a cutoff of the user's, only the gateway's outcome has a true bound.
+        bound = -math.inf if run.solver.search_options else known.mip_dual_bound
+        is_done = in_search and report(known.mip_primal_bound, bound, known.mip_node_count)
         return bool(is_done or run.cut_short())
 
     gap = gap or run.settings.gap / 2

@@ -70,7 +70,8 @@ def warehouses(scale=1.0):
 
 @pytest.mark.parametrize("solver", ["auto", "highs"])
 @pytest.mark.parametrize("scale", [1, 1e7])
-def test_the_solvers_own_options_hold_in_the_users_units(solver, scale):
+def test_the_solvers_own_options_hold_in_the_users_units(solver, scale, monkeypatch):
+    monkeypatch.setattr(sites, "_REPORT_SECONDS", 0)  # or progress would be heard only on a slow machine
     net = warehouses(scale)
     optimum = hf.solve(net).cost
     for threads in (1, 2):
