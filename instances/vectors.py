@@ -82,7 +82,7 @@ def sums(keys: Ints, values: Floats, count: int) -> Floats:
 def distinct(keys: Ints) -> Ints:
     """In order. `np.unique` hashes them first, which takes ten times as long."""
     keys = np.sort(keys)
-    return keys[np.append(True, keys[1:] != keys[:-1])[: len(keys)]]
+    return np.asarray(keys[np.append(True, keys[1:] != keys[:-1])[: len(keys)]])
 
 
 def runs(first: Ints, last: Ints) -> tuple[Ints, Ints]:

@@ -54,7 +54,9 @@ class Strategy:
         self._may_balance = first.entropic is None and PathBalance.applies(problem)
         self._row_weights = np.full(len(problem.rows), _PERIODS_WEIGHT if has_periods else _SITE_LIMIT_WEIGHT)
         self._row_weights[problem.rows.names.of(LANE)] = 1
-        products_that_help = min(len(problem.commodities), _PRODUCTS_OVER_PERIODS if has_periods else math.inf)
+        products_that_help = min(
+            len(problem.commodities), _PRODUCTS_OVER_PERIODS if has_periods else math.inf
+        )
         self._most_binding = BINDING_PER_PRODUCT * products_that_help + BINDING_ANYWAY
         self._balance: PathBalance | None = None
         balance_work = (

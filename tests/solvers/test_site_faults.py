@@ -8,6 +8,7 @@ import pytest
 from planning import planning_optimum, planning_tables, site_tables
 
 import hubflow as hf
+from hubflow.solvers.methods import sites
 
 pytestmark = pytest.mark.filterwarnings("ignore::hubflow.HubflowWarning")
 
