@@ -80,7 +80,7 @@ def sums(keys: Ints, values: Floats, count: int) -> Floats:
 
 
 def distinct(keys: Ints) -> Ints:
-    """In order. `np.unique` hashes them first, which takes ten times as long."""
+    """In order. `np.unique` hashes them first, which is slower."""
     keys = np.sort(keys)
     return np.asarray(keys[np.append(True, keys[1:] != keys[:-1])[: len(keys)]])
 

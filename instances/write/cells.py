@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
-from xml.sax.saxutils import escape
+from html import escape
 
 import numpy as np
 import pandas as pd
@@ -65,5 +65,5 @@ def _cell_end(cell: object, infinity: str) -> str:
 def _text_end(text: str) -> str:
     if len(text) > _CELL_LENGTH:
         raise DataError(f"A cell holds {_CELL_LENGTH:,} characters at most. Write CSV files instead.")
-    coded = _NEEDS_CODE.sub(lambda found: f"_x{ord(found[0]):04X}_", escape(text))
+    coded = _NEEDS_CODE.sub(lambda found: f"_x{ord(found[0]):04X}_", escape(text, quote=False))
     return f' t="inlineStr"><is><t xml:space="preserve">{coded}</t></is></c>'

@@ -16,7 +16,7 @@ from hubflow.instances.write.cells import cell_columns, column_letters, rows_xml
 
 _SHEET_ROWS, _SHEET_COLUMNS = 1_048_576, 16_384
 _ZIP64_CELLS = 12_000_000  # some spreadsheets refuse ZIP64, so only a sheet that may pass 2 GB has it
-_COMPRESSION = 2  # three times as quick as the usual level, for a quarter more bytes
+_COMPRESSION = 2  # a low level, for speed
 _LIMITS = ("capacity", "storage", "maximum")
 _MOST_DECIMALS, _WIDEST, _ROWS_FOR_WIDTH = 6, 44, 200
 _HEADER = {"bold": True, "bg_color": "#e8edf3", "bottom": 1}

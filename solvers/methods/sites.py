@@ -33,11 +33,8 @@ _WEAK_NODES = (
     200  # after so many, a search whose bound leaves out a rule, or that has no plan, goes to the solver
 )
 _WHOLE_LP_UP_TO = 30_000  # variables; HiGHS costs a smaller set of sites faster than prices do
-_REGRETS_TO_TRY = (
-    60,
-    400,
-    None,
-)  # pairs of a sink and a site beside each one's best; more if those allow no plan
+# Pairs of a sink and a site beside each one's best; more if those allow no plan.
+_REGRETS_TO_TRY = (60, 400, None)
 _SET_SWEEPS, _SET_STEP = 400, 0.25
 _SETS_TO_ASSIGN, _ASSIGNING_NODES = 3, 200
 _ALWAYS_THREADS = 10**9
@@ -144,6 +141,7 @@ class _Search:
             if bound == math.inf:
                 raise LooksInfeasible
             if plan is not None and plan.duals is not None:
+                self._is_checked = True
                 known.append(relaxation.prices_of(build(all_open), plan.duals.certificate))
                 has_other_rules = self._data.hub_minimum.any() or self._data.settings.single_source
                 self._keep(plan if relaxation.allows(plan.opened) and not has_other_rules else None)

@@ -102,8 +102,7 @@ class Relaxation:
             handling_cost=data.handling_cost + spread[data.first_hub :],
         )
         problem = build(dearer)
-        delivered = marginal_costs(problem, Certificate.free(problem)).ravel()
-        price[: self._rows.supplies] = np.where(np.isfinite(delivered), delivered, 0)
+        price[: self._rows.supplies] = _demand_prices(problem, Certificate.free(problem))
         price[self._rows.capacities : self._rows.minimums] = spread
         if not (fitting := [one for one in known if len(one) == len(price)]):
             return price
@@ -112,8 +111,7 @@ class Relaxation:
     def prices_of(self, lp: FlowProblem, certificate: Certificate) -> Floats:
         """From the duals of an LP that has some sites open. They prove at least what they do there."""
         rows, problem, price = self._rows, self._problem, np.zeros(len(self._rows.amount))
-        delivered = marginal_costs(lp, certificate).ravel()
-        price[: rows.supplies] = np.where(np.isfinite(delivered), delivered, 0)
+        price[: rows.supplies] = _demand_prices(lp, certificate)
         price[rows.supplies : rows.capacities] = certificate.supply_dual.ravel()
         of_rows = carried_prices(certificate.price, lp, problem)
         at_sites = np.setdiff1d(problem.rows.names.of(HUB, SOURCE), np.flatnonzero(self._is_priced))
@@ -192,6 +190,11 @@ class Relaxation:
             and sites.capacity[first:last] @ opened[first:last] >= sites.need[tier]
             for tier, (first, last) in enumerate(pairwise(sites.start))
         )
+
+
+def _demand_prices(problem: FlowProblem, certificate: Certificate) -> Floats:
+    delivered = marginal_costs(problem, certificate).ravel()
+    return np.where(np.isfinite(delivered), delivered, 0)
 
 
 def _top_up(opened: Flags, wish: Floats, holds: Floats, need: Floats, most: float) -> None:

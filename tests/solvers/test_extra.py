@@ -8,7 +8,8 @@ import pandas as pd
 import pytest
 from networks import need
 from plain_pyomo import plain_pyomo
-from planning import planning_optimum, planning_tables, site_tables, with_extra
+from planning import planning_tables, site_tables, with_extra
+from solved import plans_and_optimum
 
 import hubflow as hf
 from hubflow.instances.network import arrays_of, network_of
@@ -18,13 +19,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::hubflow.HubflowWarning")
 
 
 def check(tables, *methods, **options):
-    optimum, net = planning_optimum(tables), hf.Network(**tables)
-    for method in methods:
-        if optimum is None:
-            with pytest.raises(hf.InfeasibleError):
-                hf.solve(net, method, **options)
-            continue
-        plan = hf.solve(net, method, **options)
+    for _, net, plan, optimum in plans_and_optimum(tables, *methods, **options):
         verdict, right = hf.verify(net, plan), pytest.approx(optimum, 2e-6, 1e-6)
         assert (plan.status, plan.cost, sum(plan.costs.values()), verdict.problems) == (
             "optimal",

@@ -10,6 +10,7 @@ import pyomo.environ as pyo
 import pytest
 from networks import need
 from planning import planning_optimum, site_tables
+from solved import plans_and_optimum
 
 import hubflow as hf
 from hubflow.instances.network import arrays_of
@@ -21,13 +22,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::hubflow.HubflowWarning", "error
 
 
 def check(given, *methods, **options):
-    optimum, net = planning_optimum(given), hf.Network(**given)
-    for method in methods:
-        if optimum is None:
-            with pytest.raises(hf.InfeasibleError):
-                hf.solve(net, method, **options)
-            continue
-        plan = hf.solve(net, method, **options)
+    for method, net, plan, optimum in plans_and_optimum(given, *methods, **options):
         assert (plan.status, plan.cost) == ("optimal", pytest.approx(optimum, rel=2e-6, abs=1e-6)), method
         assert hf.verify(net, plan).problems == ()
         assert len(plan.hubs) and len(plan.sources) and len(plan.lanes) and plan.notes is not None

@@ -24,9 +24,8 @@ from hubflow.solvers.prices.trust_region import Proposal
 from hubflow.solvers.runtime.run import Run
 
 _IDLE_STEPS = 3  # an arc that has not been used for longer is dropped
-_MARGIN = (
-    0.007  # of a typical cost: the reduced cost up to which `SiftedMaster` takes arcs at first; then half
-)
+# Of a typical cost: the reduced cost up to which `SiftedMaster` takes arcs at first; then half.
+_MARGIN = 0.007
 _PRIMAL, _DUAL = 4, 1  # HiGHS's simplex strategies
 _ANY_ITERATIONS = 2**31 - 1
 
