@@ -20,9 +20,10 @@ from hubflow.instances.network import Network, arrays_of
 from hubflow.instances.routes import Routes
 from hubflow.instances.text import a_kind_of, listed, number
 from hubflow.models.build import build
-from hubflow.models.edits.edited_network import edited_network
-from hubflow.models.edits.reader import is_full_model, read_model
+from hubflow.models.edits.edited_model import EditedModel
+from hubflow.models.edits.reader import read_model
 from hubflow.models.fleet.grid import COARSE, FleetGrid
+from hubflow.models.pyomo.flow_terms import is_full_model
 from hubflow.progress import Progress, observer
 from hubflow.solvers.fleet.registry import FLEET_METHODS, fleet_method
 from hubflow.solvers.gateway import Solver, choose_solver
@@ -58,7 +59,9 @@ def compare(
         return _compare_fleets(net, _as_list(methods, FLEET_METHODS), solvers, **options)
     if not isinstance(net, Network) and not is_full_model(net):
         raise DataError(f"compare takes a Network, a model from full_model, or Routes, not {a_kind_of(net)}.")
-    problem = build(arrays_of(net)) if isinstance(net, Network) else edited_network(read_model(net).edits)
+    problem = (
+        build(arrays_of(net)) if isinstance(net, Network) else EditedModel(read_model(net).edits).problem
+    )
     solve_it = solve if isinstance(net, Network) else solve_model
     names = _as_list(methods, METHODS)
     engines = _as_list(solvers, ["auto"])

@@ -13,10 +13,10 @@ from hubflow.instances.network import Network, arrays_of, files_of
 from hubflow.instances.routes import Routes, route_files
 from hubflow.instances.text import a_kind_of, plain
 from hubflow.instances.write.saving import PathLike, atomic_file
-from hubflow.models.edits.reader import is_full_model
 from hubflow.models.fleet.model import FleetSource, fleet_model
 from hubflow.models.paper.transshipment import full_model
 from hubflow.models.pyomo.components import check_components
+from hubflow.models.pyomo.flow_terms import is_full_model
 from hubflow.models.pyomo.origin import origin_of
 from hubflow.models.pyomo.process_state import PYOMO_TURN
 from hubflow.solvers.gateway import quiet_pyomo

@@ -20,6 +20,8 @@ def headline(plan: Solution) -> dict[str, str | float]:
 
 def write_plan_tables(plan: Solution, path: PathLike, baseline: Baseline | None) -> None:
     tables, notes = {name: getattr(plan, name) for name in (*_WRITTEN, *_PRICES)}, list(plan.notes)
+    if len(variables := plan.variables):
+        tables["variables"] = variables
     if len(lanes := tables["lanes"]) > _MOST_LANES_WRITTEN:
         tables["lanes"] = lanes[lanes["quantity"] > 0]
         notes.append(f"The lanes table lists only those in use, as there are over {_MOST_LANES_WRITTEN:,}.")

@@ -12,21 +12,21 @@ from hubflow.instances.errors import DataError, HubflowWarning, MethodError
 from hubflow.instances.network import Network, arrays_of
 from hubflow.instances.text import a_kind_of
 from hubflow.models.build import build
-from hubflow.models.edits.edited_network import EditedNetwork, edited_network
-from hubflow.models.edits.reader import is_full_model, read_model
+from hubflow.models.edits.edited_model import EditedModel
+from hubflow.models.edits.reader import read_model
 from hubflow.models.fleet.model import FleetSource
 from hubflow.models.problem import FlowProblem
+from hubflow.models.pyomo.flow_terms import is_full_model
 from hubflow.models.pyomo.origin import origin_of
 from hubflow.plan import Plan
 from hubflow.progress import Progress, observer
 from hubflow.solvers.fleet.registry import fleet_method
 from hubflow.solvers.gateway import choose_solver
-from hubflow.solvers.model_pipeline import network_in_force, solve_user_model
+from hubflow.solvers.model_pipeline import solve_user_model
 from hubflow.solvers.pipeline import solve_network
-from hubflow.solvers.registry import DIRECT, Method, check_method, choose_method, form_of
+from hubflow.solvers.registry import DIRECT, Method, check_method, choose_method
 from hubflow.solvers.results.finish import Task
 from hubflow.solvers.results.solution import workings_of
-from hubflow.solvers.results.user_model import UserModel
 from hubflow.solvers.runtime.run import Settings
 
 
@@ -101,7 +101,7 @@ def solve_model(
     """Solve a `full_model` to a Plan, or a `fleet_model` to a Fleet, with any changes that you made to it.
 
     The model's variables keep the solution. The options are those of `solve`. "direct" takes any model. "prices"
-    takes linear rows, bounds and costs on the flows and stock, and "gambarov" and "benders" rows on what hubs
+    takes linear rows, bounds, costs and variables of your own, and "gambarov" and "benders" rows on what hubs
     receive and ship. They raise a MethodError that names anything else.
     """
     source, loop = origin_of(model), _Loop(max_iterations, start, workers, client, step, h0)
@@ -120,21 +120,14 @@ def solve_model(
             "solve_model takes a model from full_model or fleet_model. Solve others with Pyomo itself."
         )
     reading = read_model(model)
-    edited = edited_network(reading.edits)
-    with _prepared(edited, method, solver, gap, time_limit, loop, solver_options, progress) as (
+    edited = EditedModel(reading.edits)
+    with _prepared(edited.problem, method, solver, gap, time_limit, loop, solver_options, progress) as (
         algorithm,
         settings,
         tolerance,
     ):
-        task = Task(
-            Plan,
-            network_in_force(model, edited),
-            edited.form,
-            algorithm,
-            tolerance,
-            UserModel(reading.edits, edited),
-        )
-        return _warned(solve_user_model(task, model, reading, settings, start))
+        task = Task(Plan, source.network, edited.problem, algorithm, tolerance, (reading, edited))
+        return _warned(solve_user_model(task, settings, start))
 
 
 class _Loop(NamedTuple):
@@ -155,7 +148,7 @@ class _Loop(NamedTuple):
 
 @contextmanager
 def _prepared(
-    problem: FlowProblem | EditedNetwork,
+    problem: FlowProblem,
     method: str,
     solver: Any,
     gap: float | None,
@@ -175,7 +168,7 @@ def _prepared(
     chosen = choose_solver(solver, solver_options)
     algorithm = choose_method(method, problem, chosen, loop.options())
     check_method(algorithm, problem, chosen, loop.options())
-    aim, tolerance = algorithm.gaps(gap, form_of(problem), chosen)
+    aim, tolerance = algorithm.gaps(gap, problem, chosen)
     if algorithm.decomposes and chosen.own_time_limit < (math.inf if time_limit is None else time_limit):
         time_limit = chosen.own_time_limit  # it is meant for the whole solve, not for each subproblem
     steps = loop.max_iterations or algorithm.max_iterations

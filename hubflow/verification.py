@@ -1,7 +1,6 @@
 """`verify`: check a result against the data."""
 
 import os
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,25 +8,25 @@ import pandas as pd
 
 from hubflow.baseline import checked_flows
 from hubflow.fleet.verification import verify_fleet
-from hubflow.instances import tolerances as tol
-from hubflow.instances.arrays.network_arrays import NetworkArrays
+from hubflow.instances.arrays.network_arrays import OWN_DEMAND, OWN_SUPPLY, NetworkArrays
 from hubflow.instances.errors import DataError
 from hubflow.instances.network import Network, arrays_of
 from hubflow.instances.routes import Routes
-from hubflow.instances.text import a_kind_of, listed
+from hubflow.instances.text import a_kind_of
+from hubflow.instances.vectors import joined, taken
 from hubflow.models.build import build
-from hubflow.models.edits.edited_network import edited_network
-from hubflow.models.edits.reader import is_full_model, read_model
+from hubflow.models.edits.edited_model import EditedModel
+from hubflow.models.edits.reader import read_model
 from hubflow.models.problem import FlowProblem
+from hubflow.models.pyomo.flow_terms import is_full_model
 from hubflow.solvers.fleet.result import FleetResult
-from hubflow.solvers.proof.bound import Certificate, carried_prices
+from hubflow.solvers.proof.bound import Certificate, carried_prices, lower_bound
 from hubflow.solvers.proof.flow_check import FlowCheck
-from hubflow.solvers.proof.model_check import evaluated
+from hubflow.solvers.proof.model_check import ModelCheck
 from hubflow.solvers.proof.named_flows import flows_in_tables
 from hubflow.solvers.proof.site_check import carried_sites
 from hubflow.solvers.proof.verify import Claim, Verification, check_claim
 from hubflow.solvers.results.solution import Solution, workings_of
-from hubflow.solvers.results.user_model import built_values
 
 
 def verify(net: Any, plan: Any) -> Verification:
@@ -52,60 +51,54 @@ def verify(net: Any, plan: Any) -> Verification:
 
 def _against_network(data: NetworkArrays, plan: Solution) -> Verification:
     workings = workings_of(plan)
-    if (user := workings.user) is None:
-        problem = build(data)
-        return check_claim(data, _claim(plan, data, problem), problem=problem)
-    # The bound of a model's plan is for that model.
-    claim = _claim(plan, data, user.edited.form)._replace(
-        other_cost=workings.other_cost, constant=user.edited.constant
-    )
-    return check_claim(data, claim, problem=user.edited.form)
+    flows, problems = flows_in_tables(data, plan.flows, plan.stock, plan.shortages)
+    check = FlowCheck(data, flows, carried_sites(workings.check.is_open, workings.data, data))
+    cost = sum(check.costs().values()) + sum(workings.added_costs.values())
+    if workings.user is None:
+        bound = _bound(plan, build(data))
+    else:  # the bound of a model's plan is for that model
+        bound = _bound(plan, workings.user.problem, EditedModel(workings.user.edits).constant)
+    return check_claim(_claim(plan), data, [*problems, *check.faults()], cost, bound)
 
 
 def _against_model(model: Any, plan: Solution) -> Verification:
-    reading, user = read_model(model), workings_of(plan).user
-    edits, edited = reading.edits, edited_network(reading.edits)
-    if not edited.obstacles:
-        claim = _claim(plan, edited.problem, edited.form)
-        return check_claim(
-            edited.problem, claim._replace(other_cost=edited.constant, constant=edited.constant)
+    reading, workings = read_model(model), workings_of(plan)
+    edits, edited, user = reading.edits, EditedModel(reading.edits), workings.user
+    known = np.full(len(edits.refs) - len(edits.lane), np.nan)
+    if user is not None:
+        first = len(user.edits.lane)
+        values = dict(zip(user.edits.refs[first:], user.values[first:].tolist(), strict=True))
+        known = np.array([values.get(ref, np.nan) for ref in edits.refs[len(edits.lane) :]])
+    elif workings.data.nodes == edits.data.nodes:
+        known = workings.answer.side.at(edited.column_keys)
+    in_force = edited.rows.network(
+        edited.rows.figures(np.nan_to_num(np.append(np.zeros(len(edits.lane)), known)))
+    )
+    flows, problems = flows_in_tables(in_force, plan.flows, plan.stock, plan.shortages)
+    if edited.rows.waived.any() and np.array_equal(workings.data.leg, in_force.leg):
+        # No table lists what hubs take from their own supply, and an edited (3) does not imply it.
+        own = np.isin(in_force.leg, [OWN_SUPPLY, OWN_DEMAND])
+        flows = joined(
+            [taken(flows, ~own[flows.lane]), taken(workings.check.flows, own[workings.check.flows.lane])]
         )
-    claim = _claim(plan, edited.ruled, edited.form)._replace(certificate=None)
-    check = FlowCheck(
-        edited.ruled, flows_in_tables(edited.ruled, plan.flows, plan.stock, plan.shortages)[0], claim.opened
+    checked = ModelCheck(
+        reading, edited, flows, carried_sites(workings.check.is_open, workings.data, edits.data), known
     )
-    values = built_values(edits, edited.form, check)
-    known = (
-        {}
-        if user is None or user.values is None
-        else {domain.name: user.values[at] for at, domain in user.edits.domains.items()}
-    )
-    others = [edits.domains[column] for column in range(len(values), len(reading.numbering.variables))]
-    if lacking := [d.name for d in others if d.name not in known and d.lower != d.upper]:
-        return Verification((f"The plan has no value for {listed(lacking)}.",), plan.cost, None)
-    values += [known.get(domain.name, domain.lower) for domain in others]
-    for column, domain in edits.domains.items():  # a binary may have been relaxed
-        if column >= edits.flow_columns:
-            values[column] = known.get(domain.name, values[column])
-    objective, broken = evaluated(model, reading, np.array(values))
-    verdict = check_claim(
-        edited.ruled,
-        claim._replace(other_cost=objective - sum(check.costs().values())),
-        edited.waived,
-        rel_tol=tol.AUDIT,
-    )
-    return replace(verdict, problems=(*verdict.problems, *broken))
+    cost = sum(checked.check.costs().values()) + sum(checked.added_costs.values())
+    bound = _bound(plan, edited.problem, edited.constant) if edited.is_linear else None
+    return check_claim(_claim(plan), checked.data, [*problems, *checked.faults()], cost, bound)
 
 
-def _claim(plan: Solution, data: NetworkArrays, problem: FlowProblem) -> Claim:
+def _claim(plan: Solution) -> Claim:
+    return Claim(plan.cost, plan.bound, workings_of(plan).tolerance if plan.status == "optimal" else None)
+
+
+def _bound(plan: Solution, problem: FlowProblem, constant: float = 0.0) -> float | None:
+    """What the plan's prices prove of this problem; None where only a solver vouches for its bound."""
     workings = workings_of(plan)
-    proof, certificate = workings.answer.proof, None
-    if isinstance(proof, Certificate):
-        certificate = Certificate(
-            carried_prices(proof.price, workings.sensitivity.problem, problem), proof.supply_dual
-        )
-    opened = carried_sites(workings.check.is_open, workings.data, data)
-    within = workings.tolerance if plan.status == "optimal" else None
-    return Claim(
-        plan.flows, plan.stock, plan.shortages, opened, plan.cost, 0.0, plan.bound, certificate, within
-    )
+    if not isinstance(proof := workings.answer.proof, Certificate):
+        return None
+    if proof.supply_dual.shape != problem.commodities.supply.T.shape:
+        return -np.inf
+    price = carried_prices(proof.price, workings.sensitivity.problem, problem)
+    return lower_bound(problem, Certificate(price, proof.supply_dual)) + constant

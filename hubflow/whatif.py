@@ -17,9 +17,9 @@ from hubflow.instances.reading.scenarios import read_scenarios
 from hubflow.instances.text import Summarised, a_kind_of, listed, plain
 from hubflow.instances.write.saving import PathLike, write_tables
 from hubflow.models.build import build
-from hubflow.models.edits.edited_network import edited_network
+from hubflow.models.edits.edited_model import EditedModel
 from hubflow.models.edits.reader import Edits, read_model
-from hubflow.models.edits.replay import replayed, with_figures_in_force
+from hubflow.models.edits.replay import network_in_force, replayed, with_figures_in_force
 from hubflow.plan import Plan, bottlenecks
 from hubflow.solvers.gateway import choose_solver
 from hubflow.solvers.registry import choose_method
@@ -99,7 +99,7 @@ def _network(
     name: str, variant: Network | Callable[[Network], Network], base: Network, edits: Edits | None
 ) -> Network:
     if edits is not None:  # without the figures that the user's own variables took in the base plan
-        base = network_of(edited_network(edits).network)
+        base = network_of(network_in_force(edits))
     try:
         net = variant(base) if callable(variant) else variant
     except DataError as error:
@@ -131,7 +131,7 @@ def solved_variant(
         if edits is not None:
             with _keeping_rules(name):
                 model = replayed(edits, net)
-        problem = build(arrays_of(net)) if model is None else edited_network(read_model(model).edits)
+        problem = build(arrays_of(net)) if model is None else EditedModel(read_model(model).edits).problem
         method = choose_method(
             options["method"], problem, choose_solver(options.get("solver", "auto")), set()
         )

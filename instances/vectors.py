@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from hubflow.instances import tolerances as tol
@@ -61,6 +62,28 @@ class Entries(NamedTuple):
         rows = np.int64(self.row.max(initial=0) + 1)
         keys, position = np.unique(self.item * rows + self.row, return_inverse=True)
         return Entries(keys // rows, keys % rows, sums(position, self.value, len(keys)))
+
+
+class Keys(NamedTuple):
+    """Rows or side columns, as any form of one network knows them: by their Pyomo component and their numbers."""
+
+    component: NDArray[np.object_]
+    subject: Ints  # a node, a lane or a rule
+    product: Ints  # or ALL_PRODUCTS
+
+    @classmethod
+    def of(cls, keys: Iterable[tuple[str, int, int]]) -> "Keys":
+        table = np.array(list(keys), object).reshape(-1, 3)
+        return cls(table[:, 0], table[:, 1].astype(np.intp), table[:, 2].astype(np.intp))
+
+    def find(self, wanted: "Keys") -> Ints:
+        """Where each first is among these; -1 for one that is not."""
+        component, subject, product = joined([self, wanted])
+        keys = pd.factorize(component)[0] * (subject.max(initial=0) + 1) + subject
+        keys = keys * (np.ptp(np.append(product, 0)) + 1) + product
+        _, first, group = np.unique(keys, return_index=True, return_inverse=True)
+        found = first[group[len(self.subject) :]]
+        return np.where(found < len(self.subject), found, -1)
 
 
 def joined(records: Iterable[Record]) -> Record:

@@ -1,7 +1,12 @@
 """From a network to its flow problem: every feature in turn adds to one builder."""
 
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
 from hubflow.instances.arrays.network_arrays import NetworkArrays
 from hubflow.models.builder import Builder, Figures
+from hubflow.models.features.added import add_additions
 from hubflow.models.features.capacities import add_capacities
 from hubflow.models.features.extra import add_extra_capacity, add_penalties
 from hubflow.models.features.limits import add_limits
@@ -13,20 +18,25 @@ FEATURES = (add_capacities, add_limits, add_extra_capacity, add_penalties)
 
 
 def build(data: NetworkArrays) -> FlowProblem:
-    """The LP, with every site open and free of charge. A search over sites makes the choices itself."""
+    """With every site open and free of charge. A search over sites makes those choices itself."""
     return with_features(data).problem()
 
 
-def with_features(data: NetworkArrays, figures: Figures | None = None) -> Builder:
+def with_features(
+    data: NetworkArrays, figures: Figures | None = None, *more: Callable[[Builder], None]
+) -> Builder:
     builder = Builder(data, figures)
-    for add in FEATURES:
+    for add in (*FEATURES, *more, add_additions):
         add(builder)
     return builder
 
 
 def with_choices(problem: FlowProblem, figures: Figures | None = None, strong: bool = True) -> Builder:
     """The same network with its choices too, for a solver."""
-    builder = with_features(problem.network, figures)
-    if problem.network.is_milp:
-        add_sites(builder, ample_overflow(problem, pays_anyway=True), strong)
-    return builder
+    data = problem.network
+    if not data.has_site_rules:
+        return with_features(data, figures)
+    if data.additions is not None:  # the model's rows were built without them
+        problem, strong = build(replace(data, additions=None)), strong and not data.additions.edits_built_rows
+    overflow = ample_overflow(problem, pays_anyway=True)
+    return with_features(data, figures, partial(add_sites, overflow=overflow, strong=strong))

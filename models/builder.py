@@ -1,6 +1,7 @@
 """What a feature adds its rows and columns to. They are given in the user's units, and scaled at the end."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,11 +16,13 @@ from hubflow.instances.vectors import (
     Terms,
     joined,
     runs,
-    sums,
     taken,
 )
+from hubflow.models.columns import SideColumns, usual_size
+from hubflow.models.graph import Graph
 from hubflow.models.names import Family, Names
-from hubflow.models.problem import Commodities, FlowProblem, Graph, SideColumns
+from hubflow.models.openings import Openings, opened
+from hubflow.models.problem import Commodities, FlowProblem
 from hubflow.models.rows import LinkingRows
 
 _USUAL_SIZES = 8  # as a power of two: sizes nearer to 1 than this stay as they are
@@ -55,6 +58,7 @@ class Builder:
         self.rows = self.columns = Items(none, none, none, np.empty(0), np.empty(0), none > 0, np.empty(0))
         self.terms = Terms(none, none, none, np.empty(0))
         self.entries = Entries.none()
+        self.openings = Openings(none, none, none, none > 0, none > 0)
         self._row_families: list[Family] = []
         self._column_families: list[Family] = []
 
@@ -83,12 +87,13 @@ class Builder:
         upper: Any = np.inf,
         *,
         lower: Any = 0.0,
-        is_integer: bool = False,
+        product: Ints | int = ALL_PRODUCTS,
+        is_integer: Any = False,
     ) -> Ints:
         """Likewise."""
         first, families = len(self.columns.subject), self._column_families
         self.columns = _extended(
-            self.columns, families, family, subject, ALL_PRODUCTS, lower, upper, is_integer, cost
+            self.columns, families, family, subject, product, lower, upper, is_integer, cost
         )
         return first + np.arange(len(subject))
 
@@ -100,6 +105,18 @@ class Builder:
 
     def add_entries(self, row: Ints, column: Ints, value: Any) -> None:
         self.entries = joined([self.entries, Entries(*np.broadcast_arrays(column, row, value))])
+
+    def add_openings(
+        self, row: Ints, node: Ints, product: Ints, brings: Any = False, takes: Any = False
+    ) -> None:
+        """Each row replaces (2), (3) or (4) of its node and product.
+
+        Where goods may be brought there from outside, or taken away, the row gets the term `taken − brought`. That is
+        what arrives less what leaves. With neither, the node is a source that loses its limit.
+        """
+        self.openings = joined(
+            [self.openings, Openings(*np.broadcast_arrays(row, node, product, brings, takes))]
+        )
 
     def lane_places(self, lane: Ints) -> Ints:
         return lane + self.data.first_sink
@@ -121,45 +138,51 @@ class Builder:
             at_heads = np.pad(data.handling_cost, (len(data.sources), len(data.sinks)))[data.head]
             costs = costs.plus(at_heads * data.is_received)
         size = data.size / size_unit
-        arcs = data.tail, data.head, data.lane_start, data.leg, data.is_received
-        return FlowProblem(
-            data,
-            Graph(data.first_hub, data.first_sink, data.period, data.has_end, *arcs),
-            Commodities(data.supply, data.production_cost, data.demand, data.shortage_cost, size, costs),
-            *self._scaled(size, size_unit),
-        )
+        goods = Commodities(data.supply, data.production_cost, data.demand, data.shortage_cost, size, costs)
+        graph = Graph.of_lanes(data)
+        plain = FlowProblem(data, graph, goods, *self._scaled(self.terms, graph, size, size_unit))
+        if not len(self.openings.row):
+            return plain
+        graph, goods, terms = opened(graph, goods, self.terms, self.openings)
+        products = tuple(np.unique(self.openings.product).tolist())
+        problem = FlowProblem(data, graph, goods, *self._scaled(terms, graph, size, size_unit), products)
+        rows = replace(plain.rows, most=problem.rows.most, unit=problem.rows.unit)
+        return replace(problem, plain=replace(plain, rows=rows, columns=problem.columns))
 
-    def _scaled(self, size: Floats, size_unit: float) -> tuple[LinkingRows, SideColumns]:
+    def _scaled(
+        self, terms: Terms, graph: Graph, size: Floats, size_unit: float
+    ) -> tuple[LinkingRows, SideColumns]:
         """A row for each finite bound, with weights of about 1 so that all prices are of one size."""
         given, is_lower = np.nonzero(np.isfinite(np.column_stack([self.rows.upper, self.rows.lower])))
-        rows = taken(self.rows, given)
+        rows, columns = taken(self.rows, given), self.columns
         first_side = np.searchsorted(given, np.arange(len(self.rows.subject) + 1))
-        term, row = runs(first_side[self.terms.row], first_side[self.terms.row + 1])
-        terms = taken(self.terms, term)._replace(row=row)
-        unit = np.where(is_lower, -1, 1) * _usual_size(row, terms.weight, len(given))
-        terms = terms._replace(weight=terms.weight / unit[row])
-        unit[rows.flag] *= size_unit
-
+        term, row = runs(first_side[terms.row], first_side[terms.row + 1])
+        terms = taken(terms, term)._replace(row=row)
         entry, row = runs(first_side[self.entries.row], first_side[self.entries.row + 1])
-        column, value = self.entries.item[entry], self.entries.value[entry] / unit[row]
-        columns = self.columns
-        column_unit = np.where(columns.flag, 1, 1 / _usual_size(column, value, len(columns.cost)))
-        entries = Entries(column, row, value * column_unit[column]).summed()
-        names = Names(self.data, self._row_families, *rows[:3])
-        most = np.where(is_lower, rows.lower, rows.upper)
-        first_lane = self.data.first_sink
-        linking = LinkingRows(
-            names, most / unit, rows.flag, unit, terms, size, first_lane, first_lane + len(self.data.tail)
-        )
-        bounds = columns.lower / column_unit, columns.upper / column_unit
-        return linking, SideColumns(
+        entries = taken(self.entries, entry)._replace(row=row).summed()
+        entries = taken(entries, entries.value != 0)
+
+        unit = np.ones(len(given))
+        continuous = taken(entries, ~columns.flag[entries.item])
+        for owner, weight in [entries[1:], continuous[1:], (terms.row, terms.weight)]:  # the last that it has
+            unit[owner] = usual_size(owner, weight, len(given))[owner]
+        unit *= np.where(is_lower, -1, 1)
+        terms = terms._replace(weight=terms.weight / unit[terms.row])
+        unit[rows.flag] *= size_unit
+        most = np.where(is_lower, rows.lower, rows.upper) / unit
+        names, places = Names(self.data, self._row_families, *rows[:3]), graph.first_sink + len(graph.tail)
+        linking = LinkingRows(names, most, rows.flag, unit, terms, size, graph.first_sink, places)
+        entries = entries._replace(value=entries.value / unit[entries.row])
+        side = SideColumns(
             self.column_names,
-            columns.cost * column_unit,
-            *bounds,
+            columns.cost,
+            columns.lower,
+            columns.upper,
             columns.flag,
-            column_unit,
-            taken(entries, entries.value != 0),
+            np.ones(len(columns.cost)),
+            entries,
         )
+        return linking, side.scaled(~columns.flag)
 
 
 def _extended(items: Items, families: list[Family], family: Family, subject: Ints, *fields: Any) -> Items:
@@ -168,9 +191,3 @@ def _extended(items: Items, families: list[Family], family: Family, subject: Int
     if family not in families:
         families.append(family)
     return joined([items, Items(*np.broadcast_arrays(families.index(family), subject, *fields))])
-
-
-def _usual_size(owner: Ints, values: Floats, count: int) -> Floats:
-    """The power of two nearest to each owner's mean, as that loses no digit; 1 for an owner that has none."""
-    mean = sums(owner, np.abs(values), count) / np.maximum(np.bincount(owner, minlength=count), 1)
-    return np.asarray(2.0 ** np.round(np.log2(np.where(mean > 0, mean, 1))))

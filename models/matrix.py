@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hubflow.instances.vectors import Entries, Floats, Ints, joined, sums
-from hubflow.models.problem import FlowProblem, Part
+from hubflow.models.columns import Part
+from hubflow.models.problem import FlowProblem
 
 
 class Columns(NamedTuple):
@@ -132,4 +133,4 @@ def whole_lp(problem: FlowProblem, equations: bool = False) -> LinearProgram:
     lp = flow_lp(problem, range(len(problem.commodities)), equations, linked=True)
     columns, row_number = problem.columns, np.arange(len(lp.row_upper) - len(problem.rows), len(lp.row_upper))
     whole = lp.beside(columns.part(np.arange(len(columns)), row_number))
-    return replace(whole, integers=len(lp.lower) + np.flatnonzero(columns.is_integer))
+    return replace(whole, integers=len(lp.lower) + np.flatnonzero(columns.is_integer & columns.are_whole))

@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from hubflow.instances.arrays.network_arrays import ALL_PERIODS, LEGS, NetworkArrays
-from hubflow.instances.vectors import ALL_PRODUCTS, Ints
+from hubflow.instances.text import plain
+from hubflow.instances.vectors import ALL_PRODUCTS, Ints, Keys
 
 Key = tuple[str, ...]
 SETTINGS = ("min_open", "max_open")
@@ -17,7 +19,7 @@ class Family(NamedTuple):
     """Rows or columns of one kind. Their subjects are nodes, lanes or rules, named as `indexed_by` says."""
 
     component: str
-    indexed_by: Literal["node", "site", "tier", "lane", "ends", "pair", "store", "rule", "setting"]
+    indexed_by: Literal["node", "site", "tier", "lane", "ends", "pair", "store", "rule", "setting", "added"]
     doc: str
     noun: str = ""  # for a row, what messages call its subject; for a column, its kind of cost
     field: str = ""  # of NetworkArrays, where that holds the right-hand sides
@@ -37,6 +39,11 @@ class Names:
         """The rows or columns of these families."""
         return np.flatnonzero(np.array([one in families for one in self.families], bool)[self.family])
 
+    @cached_property
+    def keys(self) -> Keys:
+        components = np.array([family.component for family in self.families], object)
+        return Keys(components[self.family], self.subject, self.product)
+
     def family_of(self, item: int) -> Family:
         return self.families[int(self.family[item])]
 
@@ -54,14 +61,24 @@ class Names:
         """Which hub, lane and so on a limit is for."""
         data, index = self.network, self.family_of(row).indexed_by
         subject = int(self.subject[row])
+        if index == "added":
+            return _named(data, index, subject)[0][0]
         if index in ("rule", "lane"):
             return data.rule_name(subject) if index == "rule" else data.lane_name(subject)
-        return data.site_name(data.tail[subject] if index == "store" else subject)
+        site = data.site_name(data.tail[subject] if index == "store" else subject)
+        return (
+            site
+            if self.product[row] == ALL_PRODUCTS
+            else f"{plain(data.products[self.product[row]])} at {site}"
+        )
 
 
 def _named(data: NetworkArrays, index: str, subject: int) -> tuple[Key, int | None]:
     """And the period, if the index has one."""
     match index:
+        case "added":
+            assert data.additions is not None
+            return (data.additions.row_names[subject],), None
         case "setting":
             return (SETTINGS[subject],), None
         case "rule":

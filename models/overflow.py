@@ -33,11 +33,13 @@ def ample_overflow(problem: FlowProblem, pays_anyway: Flags | bool) -> Floats:
     least, largest = np.full(len(rows), np.inf), np.zeros(len(rows))
     np.minimum.at(least, row[weight < 0], -weight[weight < 0])
     np.maximum.at(largest, row, weight)
-    asked = _MARGIN * ((np.abs(rows.most) + largest * total) / least).sum()
+    bounds = np.nan_to_num(np.abs([problem.columns.lower, problem.columns.upper]), posinf=0).max(axis=0)
+    sides = np.abs(rows.most) + problem.columns.gross_load(bounds * problem.columns.is_tied, len(rows))
+    asked = _MARGIN * ((sides + largest * total) / least).sum()
     asked += _MARGIN * data.hub_minimum.sum() / data.size.min()
     most = most_end_stock(problem)
-    room = _MARGIN * (total + np.abs(rows.most).sum() / np.minimum(rows.size, np.abs(weight).min(initial=1)))
-    asked = np.maximum(asked, room * problem.has_rebated_transfers)
+    room = _MARGIN * (total + sides.sum() / np.minimum(rows.size, np.abs(weight).min(initial=1)))
+    asked = np.maximum(asked, room * (problem.has_rebated_transfers or problem.columns.is_tied.any()))
     return np.asarray(np.maximum(asked, np.where(pays_anyway, np.where(np.isfinite(most), most, room), 0)))
 
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -10,47 +10,9 @@ from hubflow.instances import tolerances as tol
 from hubflow.instances.arrays.lane_costs import LaneCosts
 from hubflow.instances.arrays.network_arrays import TRANSFER, NetworkArrays
 from hubflow.instances.vectors import Entries, Flags, Floats, Flows, Ints, sums, taken
-from hubflow.models.names import Names
+from hubflow.models.columns import SideColumns, SideValues
+from hubflow.models.graph import Graph
 from hubflow.models.rows import LinkingRows
-
-
-@dataclass(frozen=True, eq=False)
-class Graph:
-    """Nodes with supply come first, then those that pass goods on, then those with demand.
-
-    Arcs are in order of their heads. One is known by its number, which is its lane's, so arcs may run in parallel.
-    """
-
-    first_hub: int
-    first_sink: int
-    period: Ints  # of each node
-    has_end: bool  # whether the last node takes any amount, as stock that is left after the last period
-    tail: Ints
-    head: Ints
-    start: Ints  # the arcs into node v are start[v]:start[v + 1]
-    kind: Ints  # of each arc: a position in ALL_LEGS
-    is_received: Flags  # whether an arc counts in the terms on its head
-
-    @property
-    def nodes(self) -> int:
-        return len(self.period)
-
-    @property
-    def inner_arcs(self) -> slice:
-        """Those that end before a sink."""
-        return slice(0, int(self.start[self.first_sink]))
-
-    @cached_property
-    def transfers(self) -> Ints:
-        """The arcs that may form cycles."""
-        return np.flatnonzero(self.kind[self.inner_arcs] == TRANSFER)
-
-    def places(self, arc: Ints) -> tuple[Ints, Ints]:
-        """The places at which flow on these arcs counts: each with the position of its arc."""
-        tail, items = self.tail[arc], np.arange(len(arc))
-        leaves_source, is_received = tail < self.first_hub, self.is_received[arc]
-        item = np.concatenate([items[leaves_source], items[is_received], items])
-        return item, np.concatenate([tail[leaves_source], self.head[arc][is_received], arc + self.first_sink])
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,68 +45,6 @@ class Commodities:
         return self.costs.shared, self.costs.cost, self.supply_cost, self.shortage_cost
 
 
-class Part(NamedTuple):
-    """Some columns for an LP."""
-
-    cost: Floats
-    lower: Floats
-    upper: Floats
-    entries: Entries
-
-
-@dataclass(frozen=True, eq=False)
-class SideColumns:
-    """The variables that are no flows."""
-
-    names: Names
-    cost: Floats
-    lower: Floats
-    upper: Floats
-    is_integer: Flags
-    unit: Floats  # a value times this is in the user's units
-    entries: Entries  # in the linking rows
-
-    def __len__(self) -> int:
-        return len(self.cost)
-
-    def load(self, values: Floats, rows: int) -> Floats:
-        return sums(self.entries.row, self.entries.value * values[self.entries.item], rows)
-
-    @property
-    def tied_rows(self) -> Ints:
-        """Those that a master must hold from the start. A column that only relieves a row can wait for that row."""
-        return np.unique(self.entries.row[~np.isin(self.entries.item, self.relief.item)])
-
-    def within(self, rows: Ints) -> Ints:
-        """The columns that a master with these rows must hold."""
-        return np.setdiff1d(np.arange(len(self)), self.relief.item[~np.isin(self.relief.row, rows)])
-
-    def part(self, columns: Ints, row_number: Ints) -> "Part":
-        """These columns, in order, with their rows numbered anew."""
-        item, row, value = taken(self.entries, np.isin(self.entries.item, columns))
-        entries = Entries(np.searchsorted(columns, item), row_number[row], value)
-        return Part(self.cost[columns], self.lower[columns], self.upper[columns], entries)
-
-    def reduced_costs(self, price: Floats) -> Floats:
-        """c + Aᵀλ."""
-        return self.cost + sums(self.entries.item, self.entries.value * price[self.entries.row], len(self))
-
-    def worth(self, price: Floats) -> float:
-        """Their part of the bound: Σ min (c + Aᵀλ) y over each one's range."""
-        if not len(self):
-            return 0.0
-        reduced = self.reduced_costs(price)
-        counts = np.abs(reduced) > tol.LAST_DIGITS * np.abs(self.cost)
-        return float(reduced[counts] @ np.where(reduced > 0, self.lower, self.upper)[counts])
-
-    @cached_property
-    def relief(self) -> Entries:
-        """The entries of the columns that do nothing but let one row be exceeded, at a price."""
-        item, _, value = self.entries
-        is_alone = np.bincount(item, minlength=len(self))[item] == 1
-        return taken(self.entries, is_alone & (value < 0) & (self.lower[item] == 0) & (self.cost[item] >= 0))
-
-
 @dataclass(frozen=True, eq=False)
 class FlowProblem:
     """Minimise the cost of the flows, the shortages and the side columns, within the supplies and the rows."""
@@ -154,6 +54,9 @@ class FlowProblem:
     commodities: Commodities
     rows: LinkingRows
     columns: SideColumns
+    opened_products: tuple[int, ...] = ()  # those of which some (2), (3) or (4) is a linking row
+    plain: "FlowProblem | None" = None
+    """Where the graph is not the network's own: that one, with the same rows. It is enough for a guess."""
 
     @property
     def variables(self) -> int:
@@ -178,6 +81,11 @@ class FlowProblem:
     def with_commodities(self, **changed: Any) -> "FlowProblem":
         return replace(self, commodities=replace(self.commodities, **changed))
 
+    def holding(self, held: SideValues | None = None) -> "FlowProblem":
+        """An LP, with the whole columns fixed at these values. Those that have none are relaxed."""
+        columns = self.columns.holding(held or SideValues.none())
+        return self if columns is self.columns else replace(self, columns=columns)
+
     def landed_costs(self, arc: Ints, product: Ints) -> Floats:
         """The coefficients of these flows in (1): the lane, with production and handling."""
         tail, costs = self.graph.tail[arc], self.commodities.costs.at(arc, product)
@@ -195,6 +103,15 @@ class FlowProblem:
         """What these flows put on each row."""
         item, row, value = self.entries(flows.lane, flows.product)
         return sums(row, value * flows.quantity[item], len(self.rows))
+
+    def least_side_values(self, flows: Flows) -> Floats | None:
+        """What these flows need of the columns that relieve rows. None if no such values keep all the rows."""
+        columns, excess = self.columns, self.load(flows) - self.rows.most
+        leeway = tol.ROW * (np.abs(self.rows.most) + np.abs(excess + self.rows.most))
+        values = np.zeros(len(columns)).clip(columns.lower, columns.upper)
+        item, row, value = columns.relief
+        values[item] = (excess[row] / -value).clip(0, columns.upper[item])
+        return None if (excess + columns.load(values, len(excess)) > leeway).any() else values
 
     def at_sites(self, arc: Ints, quantity: Floats) -> Floats:
         """What leaves each source, and what each hub receives, of these flows."""
@@ -219,6 +136,14 @@ class FlowProblem:
         """A row that may be passed without limit has no price above that cost."""
         relief = self.columns.relief
         return self._least_price(taken(relief, np.isinf(self.columns.upper[relief.item])))
+
+    def trimmed(self, price: Floats) -> Floats:
+        """Prices that prove as much or more: none above its ceiling, and none on both sides of a range."""
+        price, second = np.minimum(price, self.price_ceiling), self.rows.second_sides
+        price[second - 1], price[second] = np.maximum(
+            [price[second - 1] - price[second], price[second] - price[second - 1]], 0
+        )
+        return price
 
     def _least_price(self, relief: Entries) -> Floats:
         price = np.full(len(self.rows), np.inf)
@@ -249,13 +174,13 @@ class FlowProblem:
     def may_bind(self) -> Flags:
         """For each row, whether there is enough to move to reach it."""
         may_bind = (self.rows.most < self.rows.most_load(self.commodities.total)) | self.may_overflow
-        may_bind[self.columns.entries.row[self.columns.entries.value > 0]] = True
+        may_bind[self.columns.tied_rows] = True
         return may_bind
 
     def network_with(self, most: Floats) -> NetworkArrays:
-        """The network, with these right-hand sides for the rows."""
+        """The network, with these right-hand sides for the rows that its tables bound."""
         names, changed = self.rows.names, dict[str, Any]()
-        for family in names.families:
+        for family in filter(lambda family: family.field, names.families):
             rows = names.of(family)
             values = changed.setdefault(family.field, getattr(self.network, family.field).copy())
             first = self.graph.first_hub if family.field == "hub_capacity" else 0
@@ -264,5 +189,12 @@ class FlowProblem:
 
     @cached_property
     def loosest_network(self) -> NetworkArrays:
-        """With each capacity and limit at its `reach`, for sums that must hold in every plan."""
-        return self.network_with(self.reach) if len(self.columns) else self.network
+        """For sums that must hold in every plan. Each capacity and limit is at its `reach`.
+
+        A product whose (2)–(4) are not all as the tables state them has no demand that must be met.
+        """
+        if not len(self.columns) and self.network.additions is None and self.plain is None:
+            return self.network
+        data = self.network_with(self.reach)
+        is_open = np.isin(np.arange(len(self.commodities)), self.opened_products)
+        return replace(data, shortage_cost=np.where(is_open, 0, data.shortage_cost), additions=None)

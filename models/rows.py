@@ -17,6 +17,7 @@ from hubflow.instances.vectors import (
     Floats,
     Flows,
     Ints,
+    Keys,
     Terms,
     runs,
     sums,
@@ -73,6 +74,17 @@ class LinkingRows:
 
     def __len__(self) -> int:
         return len(self.most)
+
+    @property
+    def keys(self) -> Keys:
+        """They tell the two sides of a range apart."""
+        return self.names.keys._replace(product=2 * self.names.product + (self.unit < 0))
+
+    @cached_property
+    def second_sides(self) -> Ints:
+        """The rows that are the lower side of a range or an equation. The upper side is the row before."""
+        keys = np.array([self.names.family, self.names.subject, self.names.product])
+        return np.flatnonzero((keys[:, 1:] == keys[:, :-1]).all(axis=0)) + 1
 
     def entries(self, place: Ints, product: Ints) -> Entries:
         """The coefficients of a unit of each product at its place. One item may meet a row more than once."""

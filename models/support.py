@@ -4,13 +4,16 @@ A method lists what it supports, so anything new is refused until a method takes
 """
 
 from collections.abc import Callable, Collection
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
 from hubflow.instances.arrays.network_arrays import OWN
 from hubflow.instances.text import listed
+from hubflow.models.features.added import ADDED, VARIABLES
 from hubflow.models.features.capacities import LANE, SOURCE
+from hubflow.models.features.limits import MAXIMUM, MINIMUM
 from hubflow.models.problem import FlowProblem
 
 
@@ -20,18 +23,33 @@ class Feature(NamedTuple):
 
 
 def _rules_off_hubs(problem: FlowProblem) -> str:
-    data = problem.network
-    rules = np.unique(data.term_rule[~np.isin(data.term_place, data.hub_nodes)])
-    return listed(list(dict.fromkeys(data.rules[rule] for rule in rules)), 4)
+    rows, graph = problem.rows, problem.graph
+    off_hubs = rows.terms.row[(rows.terms.place < graph.first_hub) | (rows.terms.place >= graph.first_sink)]
+    rules = np.intersect1d(off_hubs, rows.names.of(MAXIMUM, MINIMUM, ADDED)).tolist()
+    return listed(list(dict.fromkeys(map(rows.names.text, rules))), 4)
 
 
 def _site_rules(problem: FlowProblem) -> str | None:
     data = problem.network
     if data.fixed_cost.any() or data.source_fixed_cost.any():
         return f"{'hubs' if data.fixed_cost.any() else 'sources'} have fixed costs"
-    return "it has rules on which sites open or serve a sink" if data.is_milp else None
+    return "it has rules on which sites open or serve a sink" if data.has_site_rules else None
 
 
+def _new_variables(problem: FlowProblem) -> str:
+    added = problem.network.additions
+    names = compress(added.column_names, added.columns.component == VARIABLES) if added else ()
+    return listed([f"{name} is a new variable" for name in names], 4)
+
+
+def _edited_balances(problem: FlowProblem) -> str:
+    added = problem.network.additions
+    return listed(list(compress(added.row_names, added.restates.component != "")) if added else [], 4)
+
+
+REWRITTEN = Feature(
+    lambda problem: listed(added.obstacles, 4) if (added := problem.network.additions) else "", "{}"
+)
 SITE_RULES = Feature(_site_rules, "{}, which make the problem a MILP")
 LINEAR = (
     Feature(lambda problem: LANE in problem.rows.names.families, "lane capacities tie the products together"),
@@ -52,8 +70,10 @@ LINEAR = (
         _rules_off_hubs,
         "it has limits on lanes or sources ({}), and the master can hold only those on what hubs receive",
     ),
+    Feature(_new_variables, "{}"),
+    Feature(_edited_balances, "terms were added to {}"),
     Feature(
-        lambda problem: listed(list(dict.fromkeys(family.noun for family in problem.columns.names.families))),
+        lambda problem: listed(list({one.noun: one for one in problem.columns.names.families if one.noun})),
         "it has {} costs, whose variables the paper's master lacks",
     ),
 )
@@ -63,7 +83,7 @@ def obstacles(problem: FlowProblem, supported: Collection[Feature]) -> str | Non
     """What the problem has that is not supported, in words."""
     found = [
         feature.obstacle.format(what)
-        for feature in (SITE_RULES, *LINEAR)
+        for feature in (REWRITTEN, SITE_RULES, *LINEAR)
         if feature not in supported and (what := feature.is_in(problem))
     ]
     return "; ".join(found) or None

@@ -16,6 +16,7 @@ from hubflow.models.problem import FlowProblem
 from hubflow.solvers.gateway import choose_solver
 from hubflow.solvers.mincost.forest import Forest
 from hubflow.solvers.prices.master.column_master import ColumnMaster
+from hubflow.solvers.prices.master.segment_master import SegmentMaster
 from hubflow.solvers.prices.pricing import PricedProducts
 from hubflow.solvers.prices.search import PriceSearch
 from hubflow.solvers.prices.trust_region import TrustRegion
@@ -32,7 +33,7 @@ def check_totals(problem: FlowProblem) -> None:
     data = problem.loosest_network
     need = data.firm_demand.sum(axis=0)
     if (data.supply.sum(axis=0) < need * (1 - tol.FORGIVEN)).any() or _hubs_lack(data, need @ data.size):
-        _refuse(_supply_causes(_bare(problem))[0] + _hubs_lack(data, need @ data.size), problem)
+        _refuse(_supply_causes(_bare(data))[0] + _hubs_lack(data, need @ data.size), problem)
     _refuse(list(site_causes(data)), problem)
 
 
@@ -40,7 +41,7 @@ def check_feasible(data: NetworkArrays, run: Run | None = None) -> None:
     """Every cause, without solving for cost. Rules on sites may still leave no plan, for no simple reason."""
     check_totals(build(data))
     try:
-        explain_or_mend(build(loosened(data)), run or Run(Settings(choose_solver())))
+        explain_or_mend(build(loosened(data)).holding(), run or Run(Settings(choose_solver())))
     except InfeasibleError as error:
         if not (rules := site_rules_in_force(data)):
             raise
@@ -50,12 +51,12 @@ def check_feasible(data: NetworkArrays, run: Run | None = None) -> None:
 def explain_or_mend(problem: FlowProblem, run: Run) -> NetworkArrays:
     """Raises InfeasibleError. Where all that is lacking is rounding, returns the network with that made up."""
     run.announce("looking for the cause")
-    bare, data = _bare(problem), problem.network
-    causes, trimmed = _supply_causes(bare)
+    data = problem.network
+    causes, trimmed = _supply_causes(_bare(problem.loosest_network))
     _refuse(causes, problem)
-    if problem.rows.rewards_flow:  # demand that may go unmet can help to reach a minimum
-        bare = bare.with_commodities(demand=data.demand, shortage_cost=_free(data.shortage_cost))
-    bare = bare.with_commodities(demand=bare.commodities.demand - trimmed)
+    # Demand that may go unmet can help to reach a minimum.
+    bare = _bare(replace(data, demand=data.demand - trimmed), keeps_shortages=problem.rows.rewards_flow)
+    bare = replace(bare, columns=replace(problem.columns, cost=np.zeros(len(problem.columns))))
     most = problem.rows.most + _least_overload(bare, run) * 1.001
     mended = problem.network_with(most + tol.SPARE_CAPACITY * np.abs(most))
     return replace(mended, demand=data.demand - trimmed, supply=data.supply * (1 + tol.SPARE_SUPPLY))
@@ -66,30 +67,32 @@ def _refuse(causes: list[str], problem: FlowProblem) -> None:
     if len(causes) > _MOST_CAUSES:
         causes = [*causes[:_MOST_CAUSES], f"There are {len(causes) - _MOST_CAUSES:,} more causes like these."]
     if causes:
-        nouns = dict.fromkeys(family.noun for family in problem.rows.names.families)
+        families = [
+            family for family in problem.rows.names.families if family.field or family.noun == "limit"
+        ]
+        nouns = dict.fromkeys(family.noun for family in families)
         rules = [
             "the lanes",
             *("the limits" if noun == "limit" else f"the {noun}s' capacities" for noun in nouns),
         ]
-        rules += ["the rules on sites"] if problem.network.is_milp else []
+        rules += ["the rules on sites"] if problem.network.has_site_rules else []
         raise InfeasibleError(
             "\n".join([*causes, f"This is a least amount: {listed(rules)} may call for more."])
         )
 
 
-def _bare(problem: FlowProblem) -> FlowProblem:
+def _bare(data: NetworkArrays, keeps_shortages: bool = False) -> FlowProblem:
     """Only what bears on feasibility: no costs, and no demand that may go unmet."""
-    data = problem.network
     bare = replace(
         data,
-        demand=data.firm_demand,
-        shortage_cost=np.full_like(data.demand, np.inf),
+        demand=data.demand if keeps_shortages else data.firm_demand,
+        shortage_cost=_free(data.shortage_cost) if keeps_shortages else np.full_like(data.demand, np.inf),
         production_cost=np.zeros_like(data.supply),
         handling_cost=np.zeros(len(data.hubs)),
         lane_cost=_free(data.lane_cost),
         override_cost=_free(data.override_cost),
     )
-    return replace(build(bare), columns=replace(problem.columns, cost=np.zeros(len(problem.columns))))
+    return build(bare)
 
 
 def _free(costs: Floats) -> Floats:
@@ -170,7 +173,9 @@ def _least_overload(bare: FlowProblem, run: Run) -> Floats:
     rounding, rows, total = tol.FORGIVEN * bare.commodities.total.sum(), bare.rows, bare.commodities.total
     with PricedProducts(_elastic(bare), settings) as products:
         region = TrustRegion(np.zeros(len(rows)), 0.5)
-        master = ColumnMaster(products, replace(run, settings=settings), region.centre)
+        given = products, replace(run, settings=settings), region.centre
+        # Columns that overflow are so large that a mix of them keeps few digits.
+        master = SegmentMaster(*given, np.inf) if bare.may_overflow else ColumnMaster(*given)
         search = PriceSearch(products, lambda _: master, region, settings.gap)
         for _ in range(_MOST_STEPS):
             search.step()
@@ -200,6 +205,7 @@ def _elastic(problem: FlowProblem) -> FlowProblem:
         cost=np.append(old.cost, np.ones(count)),
         lower=np.append(old.lower, np.zeros(count)),
         upper=np.append(old.upper, np.full(count, np.inf)),
+        unit=np.append(old.unit, np.ones(count)),
         entries=joined(
             [old.entries, Entries(len(old) + np.arange(count), np.arange(count), -np.ones(count))]
         ),

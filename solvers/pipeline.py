@@ -53,7 +53,7 @@ def explained_failures(problem: FlowProblem) -> Iterator[None]:
 def _solved(task: Task, settings: Settings, start: Solution | None) -> Any:
     data, method = task.problem.network, task.method
     run = Run(settings, quantity_unit(data))
-    run.constant = 0.0 if task.user is None else task.user.edited.constant
+    run.constant = 0.0 if task.model is None else task.model[1].constant
     check_totals(task.problem)
     stopping = partial(run.announce, "stopping after this step; Ctrl-C again to quit")
     # Building the direct model has no safe points to stop at, and nothing to lose.
@@ -119,7 +119,7 @@ def _attempt(
         return task.problem if data is task.problem.network else build(data)
 
     run.history.clear()
-    run.notes[:] = () if task.user is None else task.user.edited.notes
+    run.notes[:] = () if task.model is None else task.model[1].rows.notes
     run.cost_unit = cost_unit(form, task.method.cost_digits)
     run.noise = cost_noise(task.problem.network) / run.quantity_unit / run.cost_unit
     run.start = None if start is None else warm_start(start, task.problem, run)

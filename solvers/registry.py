@@ -7,9 +7,8 @@ from functools import partial
 from hubflow.instances import tolerances as tol
 from hubflow.instances.errors import MethodError, SolverError
 from hubflow.instances.text import did_you_mean, listed, plain
-from hubflow.models.edits.edited_network import EditedNetwork
 from hubflow.models.problem import FlowProblem
-from hubflow.models.support import LINEAR, SITE_RULES, Feature, obstacles
+from hubflow.models.support import LINEAR, REWRITTEN, SITE_RULES, Feature, obstacles
 from hubflow.solvers.gateway import Solver
 from hubflow.solvers.methods.benders import solve_by_benders
 from hubflow.solvers.methods.direct import solve_directly
@@ -24,13 +23,6 @@ from hubflow.solvers.runtime.run import Answer, Run
 _LOOP_OPTIONS = frozenset({"max_iterations", "workers", "client", "start"})
 _SMALL_MILP_UP_TO = 5_000  # variables
 _POLISH_UP_TO = 50_000  # variables; below this, three more digits cost next to nothing
-
-
-Problem = FlowProblem | EditedNetwork
-
-
-def form_of(problem: Problem) -> FlowProblem:
-    return problem.form if isinstance(problem, EditedNetwork) else problem
 
 
 @dataclass(frozen=True)
@@ -58,23 +50,21 @@ class Method:
             tolerance,
         )
 
-    def why_not(self, problem: Problem, solver: Solver) -> str | None:
+    def why_not(self, problem: FlowProblem, solver: Solver) -> str | None:
         """Why it cannot solve this network or model with this solver."""
-        if isinstance(problem, EditedNetwork) and not self.decomposes:
+        if problem.network.additions is not None and not self.decomposes:
             return None  # the model is built already
         on_pyomo = not self.decomposes or not solver.automatic
-        return self.obstacles(problem) or (why_too_large(form_of(problem).network) if on_pyomo else None)
+        return self.obstacles(problem) or (why_too_large(problem.network) if on_pyomo else None)
 
-    def obstacles(self, problem: Problem) -> str | None:
-        if isinstance(problem, EditedNetwork) and self.decomposes and problem.obstacles:
-            return listed(problem.obstacles, 4)
-        return obstacles(form_of(problem), self.features)
+    def obstacles(self, problem: FlowProblem) -> str | None:
+        return obstacles(problem, self.features)
 
     def works_with(self, solver: Solver) -> bool:
         return solver.has_duals or not self.decomposes
 
 
-DIRECT = Method("direct", solve_directly, (*LINEAR, SITE_RULES), decomposes=False)
+DIRECT = Method("direct", solve_directly, (*LINEAR, SITE_RULES, REWRITTEN), decomposes=False)
 _GAMBAROV = Method(
     "gambarov",
     solve_by_gambarov,
@@ -96,7 +86,7 @@ def _by_prices(form: FlowProblem, run: Run, may_hand_over: bool = False) -> Answ
     )
 
 
-_PRICES = Method("prices", _by_prices, DIRECT.features, _LOOP_OPTIONS)
+_PRICES = Method("prices", _by_prices, (*LINEAR, SITE_RULES), _LOOP_OPTIONS)
 # These three are for "auto" alone: a method that is asked for by name stays what it says.
 _PRICES_OR_WHOLE = replace(_PRICES, solve=partial(_by_prices, may_hand_over=True))
 _WHOLE = replace(DIRECT, solve=solve_whole, features=LINEAR)
@@ -113,7 +103,7 @@ def method_named(name: str) -> Method:
     return METHODS[name]
 
 
-def choose_method(name: str, problem: Problem, solver: Solver, options: set[str]) -> Method:
+def choose_method(name: str, problem: FlowProblem, solver: Solver, options: set[str]) -> Method:
     """For "auto", the fastest that applies and takes these options."""
     if not isinstance(name, str) or name != "auto":
         return method_named(name)
@@ -121,24 +111,23 @@ def choose_method(name: str, problem: Problem, solver: Solver, options: set[str]
         return _GAMBAROV
     if "h0" in options:
         return _BENDERS
-    form = form_of(problem)
     if _PRICES.obstacles(problem) or not _PRICES.works_with(solver):
         return DIRECT
-    if options or why_too_large(form.network):
+    if options or why_too_large(problem.network):
         return _PRICES
-    if form.network.is_milp and solver.automatic:
-        by_highs = form.variables <= _SMALL_MILP_UP_TO or solver.search_options
-        return (_SMALL_MILP if problem is form else DIRECT) if by_highs else _PRICES
-    if form.variables <= SMALL or not solver.automatic:
+    if problem.network.is_milp and solver.automatic:
+        by_highs = problem.variables <= _SMALL_MILP_UP_TO or solver.search_options
+        return _SMALL_MILP if by_highs else _PRICES
+    if problem.variables <= SMALL or not solver.automatic:
         return DIRECT
-    return _WHOLE if decomposition_cannot_win(form) else _PRICES_OR_WHOLE
+    return _WHOLE if decomposition_cannot_win(problem) else _PRICES_OR_WHOLE
 
 
-def check_method(method: Method, problem: Problem, solver: Solver, options: set[str]) -> None:
+def check_method(method: Method, problem: FlowProblem, solver: Solver, options: set[str]) -> None:
     if reason := method.why_not(problem, solver):
         others = [name for name, other in METHODS.items() if not other.why_not(problem, solver)]
         advice = f"Methods that do: {listed(others)}." if others else "Make the network smaller."
-        if not _PRICES.obstacles(problem) and why_too_large(form_of(problem).network):
+        if not _PRICES.obstacles(problem) and why_too_large(problem.network):
             advice = 'Use method="prices" with solver="auto", which never builds that model.'
         raise MethodError(f"The method {method.name} does not apply: {reason}. {advice}")
     for option in sorted(options - method.options):

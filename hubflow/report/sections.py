@@ -101,7 +101,7 @@ class Sections:
         }
         largest, values = max(map(abs, costs.values())) or 1, [*costs.values(), self._plan.cost]
         columns: dict[str, list[object]] = {
-            "Kind": [*(kind.capitalize() for kind in costs), "Total"],
+            "Kind": [*(kind[0].upper() + kind[1:] for kind in costs), "Total"],
             "Cost": [*figures(values, 4)],
             "Share": [*shares(values, [self._plan.cost * (min(values) >= 0)] * len(values))],
             "": [*(bar(cost / largest) for cost in costs.values()), Html(" ")],

@@ -47,3 +47,13 @@ class LaneCosts:
 
     def plus(self, on_lanes: Floats) -> "LaneCosts":
         return LaneCosts(self.shared + on_lanes, self.start, self.lane, self.cost + on_lanes[self.lane])
+
+    def overridden(self, lane: Ints, product: Ints, cost: Floats) -> "LaneCosts":
+        """Of several costs for one product and lane, the first of these stands."""
+        lanes = np.int64(len(self.shared))
+        keys = np.append(product, self.product) * lanes + np.append(lane, self.lane)
+        keys, first = np.unique(keys, return_index=True)
+        start = np.searchsorted(keys // lanes, np.arange(len(self.start))).astype(np.int32)
+        return LaneCosts(
+            self.shared, start, (keys % lanes).astype(np.int32), np.append(cost, self.cost)[first]
+        )

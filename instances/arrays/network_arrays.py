@@ -9,6 +9,7 @@ from typing import Annotated, Any, NamedTuple, Self
 import numpy as np
 
 from hubflow.instances import tolerances as tol
+from hubflow.instances.arrays.additions import Additions
 from hubflow.instances.arrays.choices import FREE, Choices, SiteSettings
 from hubflow.instances.arrays.lane_costs import LaneCosts
 from hubflow.instances.text import plain
@@ -52,7 +53,7 @@ class RuleRow(NamedTuple):
 def _are_equal(one: Any, other: Any) -> bool:
     if isinstance(one, Mapping):
         return one.keys() == other.keys() and all(_are_equal(one[key], other[key]) for key in one)
-    return bool(one == other if isinstance(one, tuple) else np.array_equal(one, other, equal_nan=True))
+    return bool(np.array_equal(one, other, equal_nan=True) if isinstance(one, np.ndarray) else one == other)
 
 
 def _unset() -> Any:
@@ -119,6 +120,7 @@ class NetworkArrays:
     # The columns that only features read, by table and name, as the schema declares them. Each has an item for each
     # hub, source, lane or rule, with nan for a blank. One that is all blank is left out.
     carried: Mapping[tuple[str, str], Floats] = field(default_factory=dict)
+    additions: Additions | None = None  # where this is the network of a user's model
 
     def __post_init__(self) -> None:
         nodes, defaults = len(self.nodes), {"size": np.ones(len(self.products))}
@@ -240,8 +242,12 @@ class NetworkArrays:
         return list(dict.fromkeys(compress(names, np.isin(given, statuses))))
 
     @property
-    def is_milp(self) -> bool:
+    def has_site_rules(self) -> bool:
         return len(self.choices) > 0 or self.settings.single_source
+
+    @property
+    def is_milp(self) -> bool:
+        return self.has_site_rules or bool(self.additions and self.additions.is_integer.any())
 
     def lanes_of(self, leg: str) -> Ints:
         return np.flatnonzero(self.leg == ALL_LEGS.index(leg))
@@ -290,7 +296,7 @@ class NetworkArrays:
         return np.where(np.isinf(self.shortage_cost), self.demand, 0)
 
     def column(self, table: str, name: str) -> Floats:
-        """One of those that are `carried`. It is blank for the rules that a model or a choice of sites added."""
+        """One of those that are `carried`. It is blank for the rules that a choice of sites added."""
         count = {"sources": self.sources, "hubs": self.hubs, "lanes": self.tail, "limits": self.rules}[table]
         given = self.carried.get((table, name), np.empty(0))
         return np.append(given, np.full(len(count) - len(given), np.nan))

@@ -22,7 +22,7 @@ def with_rules(
     data: NetworkArrays, rules: Sequence[Rule], terms: Terms, rows: Sequence[RuleRow] = ()
 ) -> NetworkArrays:
     """A copy with these rules too. Each term's `row` is a position in `rules`, and its `place` a lane's own number."""
-    terms = _compact(data, terms)
+    terms = compact(data, terms)
     return replace(
         data,
         rules=(*data.rules, *(rule.name for rule in rules)),
@@ -37,16 +37,15 @@ def with_rules(
     )
 
 
-def _compact(data: NetworkArrays, terms: Terms) -> Terms:
+def compact(data: NetworkArrays, terms: Terms, hubs_balance: bool = True) -> Terms:
     """Lanes with one weight become their hub or source where they are all of its lanes, and products become all.
 
-    That keeps the tolls off the lanes, and shows which rules the paper's master can take.
+    That keeps the dual costs off the lanes, and shows which rules the paper's master can take.
     """
     table = pd.DataFrame(terms._asdict()).groupby(["row", "place", "product"], as_index=False).sum()
     table, found = table[table["weight"] != 0], []
-    hub_ships = (data.tail >= data.first_hub) & (
-        data.leg < len(LEGS)
-    ).all()  # then (3) makes that what it receives
+    # By (3), such a hub ships what it receives.
+    hub_ships = (data.tail >= data.first_hub) & (hubs_balance and (data.leg < len(LEGS)).all())
     for site, counts in [
         (data.head, data.is_received),
         (data.tail, hub_ships),

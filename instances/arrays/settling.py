@@ -8,7 +8,7 @@ from hubflow.instances.arrays.choices import CLOSED, FREE
 from hubflow.instances.arrays.network_arrays import ALL_PERIODS, NetworkArrays
 from hubflow.instances.arrays.sourcing import pairs_of
 from hubflow.instances.arrays.transforms import NO_SITE_RULES
-from hubflow.instances.vectors import Flags, Ints, runs
+from hubflow.instances.vectors import Flags, Floats, Ints, runs
 
 
 def with_status(data: NetworkArrays, status: Ints) -> NetworkArrays:
@@ -57,7 +57,7 @@ def settled(data: NetworkArrays, is_open: Flags, used_lanes: Ints | None = None)
 
 def loosened(data: NetworkArrays) -> NetworkArrays:
     """An LP that has a plan if the network has one: no site is closed, or has a minimum, unless it must."""
-    if not data.is_milp:
+    if not data.has_site_rules:
         return data
     must_open = data.hub_status > FREE
     is_open = data.choices.at_nodes(data.choices.status != CLOSED)
@@ -70,6 +70,18 @@ def without_lanes(data: NetworkArrays, closed: Flags) -> NetworkArrays:
         lane_cost=np.where(closed, np.inf, data.lane_cost),
         override_cost=np.where(closed[data.override_lane], np.inf, data.override_cost),
     )
+
+
+def with_overrides(data: NetworkArrays, lane: Ints, product: Ints, cost: Floats) -> NetworkArrays:
+    """With these costs for single products. Of several for one product and lane, the first stands."""
+    costs = data.costs.overridden(lane, product, cost)
+    return replace(data, override_start=costs.start, override_lane=costs.lane, override_cost=costs.cost)
+
+
+def with_flows_only(data: NetworkArrays, lane: Ints, product: Ints) -> NetworkArrays:
+    """Every lane is closed, but to these products."""
+    closed = without_lanes(data, np.ones(len(data.tail), bool))
+    return with_overrides(closed, lane, product, data.costs.at(lane, product))
 
 
 def _lanes_at(data: NetworkArrays, sites: Flags) -> Flags:

@@ -15,6 +15,11 @@ class Pairs(NamedTuple):
     origin: Ints  # the nodes of the first period
     sink: Ints
 
+    @property
+    def first_lane(self) -> Ints:
+        lanes = np.flatnonzero(self.of_lane >= 0)
+        return np.asarray(lanes[np.unique(self.of_lane[lanes], return_index=True)[1]])
+
     def used_by(self, lanes: Ints) -> Flags:
         return np.isin(np.arange(len(self.sink)), self.of_lane[lanes])
 

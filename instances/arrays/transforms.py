@@ -8,7 +8,7 @@ import numpy as np
 from hubflow.instances import tolerances as tol
 from hubflow.instances.arrays.choices import SiteSettings
 from hubflow.instances.arrays.network_arrays import NetworkArrays
-from hubflow.instances.vectors import Flags, Floats, Ints, taken
+from hubflow.instances.vectors import Flags, Floats, Ints, Keys
 from hubflow.instances.vocabulary.schema import column_of
 
 Side = Literal["inbound", "outbound"]
@@ -32,7 +32,8 @@ def in_units(data: NetworkArrays, quantity: float, cost: float) -> NetworkArrays
                 changed[array.name] = values / divisor
     divisor_of = {"quantity": quantity, "unit cost": cost}
     carried = {key: values / divisor_of[column_of(*key).carried] for key, values in data.carried.items()}
-    return replace(data, **changed, carried=carried) if changed else data
+    additions = data.additions and data.additions.in_units(quantity, cost)
+    return replace(data, **changed, carried=carried, additions=additions) if changed else data
 
 
 def with_rounding_made_up(data: NetworkArrays) -> NetworkArrays:
@@ -83,7 +84,7 @@ class TwoStage:
 def two_stage(data: NetworkArrays) -> TwoStage:
     """Direct lanes pass through a private, unlimited hub of their source; shortage is one more such source.
 
-    The network must have no hub-to-hub lanes and no periods. Its rules keep only their terms on hubs.
+    The network must have no hub-to-hub lanes and no periods. Its rules must be on hubs alone.
     """
     direct, may_lack = data.lanes_of("direct"), np.isfinite(data.shortage_cost) & (data.demand > 0)
     lanes = np.arange(len(data.tail))
@@ -104,7 +105,7 @@ def two_stage(data: NetworkArrays) -> TwoStage:
     tail[direct] = private_hub[np.searchsorted(owners, data.tail[direct])]
     tail = np.concatenate([tail, owners, np.full(len(lacking_sinks), private_hub[-1])])
     head = np.concatenate([moved(data.head), private_hub, moved(data.first_sink + lacking_sinks)])
-    added = len(tail) - len(lanes)
+    new_lanes = len(tail) - len(lanes)
     order = np.lexsort((tail, head))
     position = np.argsort(order)
 
@@ -114,7 +115,7 @@ def two_stage(data: NetworkArrays) -> TwoStage:
     override_cost = np.concatenate([data.override_cost, data.shortage_cost[lacking_sinks[rows], products]])
     own_order = np.lexsort((override_lane, override_product))
     lane_cost = np.concatenate([data.lane_cost, np.zeros(len(private)), np.full(len(lacking_sinks), np.inf)])
-    terms = taken(data.rule_terms, (data.term_place >= data.first_hub) & (data.term_place < data.first_sink))
+    added = data.additions
     staged = replace(
         data,
         sources=_extended(data.sources, [SHORTAGE] * extra),
@@ -129,7 +130,7 @@ def two_stage(data: NetworkArrays) -> TwoStage:
         head=head[order],
         leg=np.empty(0, np.intp),
         lane_cost=lane_cost[order],
-        lane_capacity=np.append(data.lane_capacity, np.full(added, np.inf))[order],
+        lane_capacity=np.append(data.lane_capacity, np.full(new_lanes, np.inf))[order],
         override_start=np.searchsorted(override_product[own_order], np.arange(q + 1)),
         override_lane=override_lane[own_order],
         override_cost=override_cost[own_order],
@@ -138,12 +139,11 @@ def two_stage(data: NetworkArrays) -> TwoStage:
         **NO_SITE_RULES,
         period=np.empty(0, np.intp),
         role=np.empty(0, np.intp),
-        term_rule=terms.row,
-        term_place=terms.place + extra,
-        term_product=terms.product,
-        term_weight=terms.weight,
+        term_place=data.term_place + extra,
+        additions=added
+        and replace(added, terms=added.terms._replace(place=added.terms.place + extra), lifted=Keys.of([])),
     )
-    return TwoStage(staged, np.append(lanes, np.full(added, -1))[order])
+    return TwoStage(staged, np.append(lanes, np.full(new_lanes, -1))[order])
 
 
 def stage_lanes(data: NetworkArrays, side: Side) -> slice:

@@ -1,6 +1,7 @@
 """What a user has changed in a `full_model`, read out of Pyomo as plain data."""
 
 import itertools
+import operator
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -9,26 +10,29 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.core.expr import identify_mutable_parameters
 
-from hubflow.instances import tolerances as tol
 from hubflow.instances.arrays.network_arrays import NetworkArrays
 from hubflow.instances.errors import MethodError
 from hubflow.instances.text import plain
-from hubflow.instances.vectors import Floats, Ints, sums
+from hubflow.instances.vectors import Floats, Ints, Keys
 from hubflow.models.build import build
+from hubflow.models.edits.costs import NAMED_COSTS
+from hubflow.models.edits.expressions import TOTAL_COST, Expressions, Form, Ref, naming
+from hubflow.models.names import Names
+from hubflow.models.openings import BALANCE
 from hubflow.models.problem import FlowProblem
-from hubflow.models.pyomo.components import check_components
+from hubflow.models.pyomo.components import check_components, the_objective
 from hubflow.models.pyomo.flow_terms import FlowSource, shortage_cells
-from hubflow.models.pyomo.linear_form import NO_TERMS, Linear, Numbering, bounds, substituted
+from hubflow.models.pyomo.linear_form import NO_TERMS, Linear, Numbering, bounds, combined
 from hubflow.models.pyomo.origin import origin_of
-from hubflow.models.pyomo.parameters import PARAMS, with_parameters_of
-from hubflow.models.pyomo.process_state import quiet_pyomo
+from hubflow.models.pyomo.parameters import with_parameters_of
+from hubflow.models.pyomo.process_state import paused_gc
 
-Ref = tuple[str, Any]
-"""A variable or row of the built model: its component's name, and its index."""
-
-_LOST = object()
+# Pyomo's own slots, as `bounds` takes five times as long, which would be a quarter of a solve by prices.
+_STATE, _AS_BUILT = (
+    operator.attrgetter("_fixed", "_lb", "_ub", "_domain"),
+    (False, None, None, pyo.NonNegativeReals),
+)
 
 
 class Domain(NamedTuple):
@@ -40,11 +44,14 @@ class Domain(NamedTuple):
 
 class Row(NamedTuple):
     name: str
-    body: Linear | None  # None if it is not linear
+    ref: Ref
+    form: Form | None  # None if it is not linear
     lower: float
     upper: float
-    replaces: Ref | None = None
-    keeps_flows: bool = False  # whether it has the flows and weights of the row that it replaces
+    built: Linear | None = (
+        None  # where it is a built row that was edited: its first body, less its right-hand side
+    )
+    factor: float = 0.0  # by which its flows are then those of `built`; 0 if they are not
 
 
 @dataclass(frozen=True)
@@ -56,30 +63,44 @@ class Edits:
     is_mutable: bool
     lane: Ints  # of each flow
     product: Ints
-    refs: list[Ref]  # of each column that was built
-    flow_columns: int  # how many of those are flows or shortages
-    costs: Floats  # their coefficients in (1)
+    refs: list[Ref]  # of each column
+    expressions: tuple[Ref, ...]  # the named ones that were built
+    flow_columns: int  # how many are flows or shortages
+    costs: Floats  # of the columns that were built, in (1)
+    side: Keys  # of the built side columns
+    side_domains: list[tuple[float, float, bool]]  # as they were built
+    linking: Names  # the built linking rows
     domains: dict[int, Domain]  # of the user's columns, and of built ones whose bounds were changed
     rows: tuple[Row, ...]  # added or changed
     removed: tuple[Ref, ...]  # built rows that were switched off or deleted
-    extra_cost: Linear | None  # the objective less (1); None if it is not linear
-    objective: str  # its name
+    objective: Row  # the `whole` of its form is less (1)
+    named_costs: dict[str, Form | None]
     parameters: dict[Ref, tuple[float, str]]  # the built Params in the changes: the value, and who holds it
     opaque: tuple[str, ...]  # what is not linear, in words
+    reworded: tuple[str, ...]  # the built expressions that were changed
 
 
 class Reading(NamedTuple):
     """The edits, with the Pyomo objects behind their columns and rows."""
 
     edits: Edits
-    numbering: Numbering
+    model: Any
+    variables: list[Any]
     rows: list[Any]
+
+    def load(self, values: list[Any]) -> None:
+        for variable, value in zip(self.variables, values, strict=True):
+            if not variable.fixed and variable.value != value:
+                variable.set_value(value, skip_validation=True)
 
 
 def read_model(model: Any) -> Reading:
-    source: FlowSource = origin_of(model)
-    opaque = check_components(model)
-    objective = next(model.component_data_objects(pyo.Objective, active=True))
+    with paused_gc():
+        return _read(model, origin_of(model))
+
+
+def _read(model: Any, source: FlowSource) -> Reading:
+    opaque, objective = check_components(model), the_objective(model)
     if not objective.is_minimizing():
         raise MethodError(
             f"{plain(objective.name)} is maximised, and a plan has a cost. Minimise its negative instead."
@@ -87,61 +108,67 @@ def read_model(model: Any) -> Reading:
     data = with_parameters_of(model, source.data) if source.is_mutable else source.data
     lane, product = (np.concatenate(parts) for parts in zip(*source.entries.values(), strict=True))
     refs, numbering = _columns(model, source)
-    is_flow = len(refs) - len(source.side)
-    in_force = source.problem if data is source.data else build(data)
-    shortages = data.shortage_cost[shortage_cells(data)]
-    costs = np.concatenate([in_force.landed_costs(lane, product), shortages, source.side_costs])
-    domains = _domains(numbering.variables[: len(refs)], is_flow, source)
-    opaque += [
-        f"the expression {part.name} was changed"
-        for part, expression in source.built
-        if part.ctype is pyo.Expression and part.expr is not expression
-    ]
-    first = {id(part): expression for part, expression in source.built}
-    untouched = {id(part) for part, expression in source.built if part.expr is expression}
-    if any(part.ctype is pyo.Expression and id(part) not in untouched for part, _ in source.built):
-        # That may have changed any row that holds a named expression, and its first form with it.
-        holders = {
-            id(part)
-            for ref, (part, _) in zip(source.refs, source.built, strict=True)
-            if ref[0] == "hub_balance"
-        }
-        untouched, first = untouched - holders, first | dict.fromkeys(holders, _LOST)
+    built, flows = len(refs), len(refs) - len(source.side)
+    landed = (source.problem if data is source.data else build(data)).landed_costs(lane, product)
+    costs = np.concatenate([landed, data.shortage_cost[shortage_cells(data)], source.side_costs])
+    domains = _domains(numbering.variables[:built], flows, source)
+
+    parts = {id(part): (ref, first) for ref, (part, first) in zip(source.refs, source.built, strict=True)}
+    intact = {id(part): parts[id(part)][0] for part, first in source.built if part.expr is first}
+    reworded = [part for part, _ in source.built if part.ctype is pyo.Expression and id(part) not in intact]
+    reshaped = {(BALANCE.component, part.index()) for part in reworded}  # its first form changed with it
     active = list(model.component_data_objects(pyo.Constraint, active=True))
-    rows = [row for row in active if id(row) not in untouched]
-    reader = _Expressions(model, numbering, len(refs), costs)
+    rows = [row for row in active if id(row) not in intact or intact[id(row)] in reshaped]
+    reader = Expressions(
+        model, numbering, costs, {key: ref for key, ref in intact.items() if ref != TOTAL_COST}
+    )
     with unfixed(numbering.variables[column] for column in domains):
-        read = tuple(_row(row, first.get(id(row)), reader, is_flow) for row in rows)
-        extra = (
-            NO_TERMS if id(objective) in untouched else reader.linear(objective, objective.expr, less_cost=1)
+        read = [_row(row, reader) for row in rows]
+        for at, row in enumerate(rows):
+            if id(row) in parts:
+                first = _first_form(parts[id(row)][1], numbering)
+                factor = 0.0 if read[at].ref in reshaped else _factor(read[at].form, first, flows)
+                read[at] = read[at]._replace(built=first, factor=factor)
+        form = (
+            Form(NO_TERMS, NO_TERMS, {TOTAL_COST: 1.0})
+            if id(objective) in intact
+            else reader.form(objective, objective.expr, 1)
         )
-    domains = _domains(numbering.variables, is_flow, source)
-    opaque += [f"{row.name} is not linear" for row in read if row.body is None]
-    opaque += [f"{objective.name} is not linear"] if extra is None else []
+        goal = Row(plain(objective.name), _ref(objective), form, -np.inf, np.inf)
+        named = {name: reader.form(cost, cost.expr) for name, cost in getattr(model, NAMED_COSTS, {}).items()}
+    domains |= _domains(numbering.variables, flows, source, built)
+    refs += map(_ref, numbering.variables[built:])
+    opaque += [f"{row.name} is not linear" for row in (*read, goal) if row.form is None]
     present = set(map(id, active))
-    removed = tuple(
-        ref
-        for ref, (part, _) in zip(source.refs, source.built, strict=True)
+    removed = [
+        parts[id(part)][0]
+        for part, _ in source.built
         if part.ctype is pyo.Constraint and id(part) not in present
-    )
+    ]
+    assert source.rows is not None and source.columns is not None
     edits = Edits(
-        source.problem,
-        data,
-        source.is_mutable,
-        lane,
-        product,
-        refs,
-        is_flow,
-        costs,
-        domains,
-        read,
-        removed,
-        extra,
-        plain(objective.name),
-        reader.parameters,
-        tuple(map(plain, opaque)),
+        built=source.problem,
+        data=data,
+        is_mutable=source.is_mutable,
+        lane=lane,
+        product=product,
+        refs=refs,
+        expressions=tuple(parts[id(part)][0] for part, _ in source.built if part.ctype is pyo.Expression),
+        flow_columns=flows,
+        costs=costs,
+        side=source.columns.keys,
+        side_domains=[(*bounds(*limits), domain is not pyo.Reals) for domain, limits in source.side_domains],
+        linking=source.rows,
+        domains=domains,
+        rows=tuple(read),
+        removed=tuple(removed),
+        objective=goal,
+        named_costs=named,
+        parameters=reader.parameters,
+        opaque=tuple(map(plain, opaque)),
+        reworded=tuple(plain(part.name) for part in reworded),
     )
-    return Reading(edits, numbering, rows)
+    return Reading(edits, model, numbering.variables, rows)
 
 
 @contextmanager
@@ -170,13 +197,20 @@ def _columns(model: Any, source: FlowSource) -> tuple[list[Ref], Numbering]:
             )
         refs += zip(itertools.repeat(name), component.keys())
         built += component.values()
-    return refs, Numbering([*built, *model.component_data_objects(pyo.Var)])
+    own = (part for part in model.component_objects(pyo.Var) if not counts.get(part.name))
+    return refs, Numbering([*built, *(variable for part in own for variable in part.values())])
 
 
-def _domains(variables: list[Any], flows: int, source: FlowSource) -> dict[int, Domain]:
-    found, usual = {}, [(pyo.NonNegativeReals, (0, None))] * flows + list(source.side_domains)
-    for column, variable in enumerate(variables):
-        if column >= len(usual) or variable.fixed or (variable.domain, variable.bounds) != usual[column]:
+def _domains(variables: list[Any], flows: int, source: FlowSource, first: int = 0) -> dict[int, Domain]:
+    """Those of the columns from `first` on that are not as they were built."""
+    found, usual = {}, dict(enumerate(source.side_domains, flows))
+    changed = [
+        at for at, state in enumerate(map(_STATE, variables[first:flows]), first) if state != _AS_BUILT
+    ]
+    for column in [*changed, *range(max(first, flows), len(variables))]:
+        variable = variables[column]
+        built = (pyo.NonNegativeReals, (0, None)) if column < flows else usual.get(column)
+        if variable.fixed or (variable.domain, variable.bounds) != built:
             if variable.fixed and variable.value is None:
                 raise MethodError(f"{plain(variable.name)} is fixed, and has no value. Give it one.")
             if not (variable.fixed or variable.is_continuous() or variable.is_integer()):
@@ -190,91 +224,32 @@ def _domains(variables: list[Any], flows: int, source: FlowSource) -> dict[int, 
     return found
 
 
-class _Expressions:
-    """Reads a user's expressions. A variable of theirs that is pinned to one value is a constant."""
-
-    def __init__(self, model: Any, numbering: Numbering, built: int, costs: Floats) -> None:
-        self.numbering, self._built, self._costs = numbering, built, costs
-        source: FlowSource = origin_of(model)
-        self._terms = next(first.args for part, first in source.built if part.ctype is pyo.Objective)
-        self._cost = pyo.Var()  # stands for (1)
-        self._cost.construct()
-        self._own_params = [model.component(name) for name in PARAMS] if source.is_mutable else []
-        self.parameters: dict[Ref, tuple[float, str]] = {}
-
-    def linear(self, owner: Any, expression: Any, less_cost: int = 0) -> Linear | None:
-        """Less (1), so many times."""
-        shorter = substituted(expression, self._terms, self._cost) if self._terms else expression
-        self.note_parameters(owner, shorter)
-        local = Numbering([self._cost])
-        with _naming(owner):
-            form = local.linear(shorter)
-        columns = np.array([-1, *map(self.numbering.column_of, local.variables[1:])])
-        if form is None:
-            return None
-        if not np.isfinite(form.coefficients).all() or not np.isfinite(form.constant):
-            raise MethodError(f"{plain(owner.name)} has a coefficient that is not a finite number.")
-        weights = sums(form.columns, form.coefficients, len(columns))
-        of_cost, constant = weights[0] - less_cost, form.constant
-        for at in np.flatnonzero(columns >= self._built).tolist():
-            lower, upper = local.variables[at].bounds
-            if (
-                lower is not None
-                and lower == upper
-                and (local.variables[at].is_continuous() or lower % 1 == 0)
-            ):
-                constant += weights[at] * lower
-                weights[at] = 0
-        columns, weights = columns[1:], weights[1:]
-        if of_cost:
-            weights = sums(
-                np.append(columns, np.arange(self._built)), np.append(weights, of_cost * self._costs), 0
-            )
-            weights[: self._built][np.abs(weights[: self._built]) <= tol.SUM * np.abs(self._costs)] = 0
-            columns = np.arange(len(weights))
-        return Linear(columns[weights != 0], weights[weights != 0], constant, of_cost)
-
-    def note_parameters(self, owner: Any, expression: Any) -> None:
-        for param in identify_mutable_parameters(expression) if self._own_params else ():
-            if any(param.parent_component() is own for own in self._own_params):
-                self.parameters[param.parent_component().local_name, param.index()] = (
-                    param.value,
-                    plain(owner.name),
-                )
+def _ref(part: Any) -> Ref:
+    return part.parent_component().name, part.index()
 
 
-def _row(row: Any, first: Any, reader: _Expressions, flows: int) -> Row:
-    with _naming(row):
+def _row(row: Any, reader: Expressions) -> Row:
+    with naming(row):
         lower, upper = bounds(row.lb, row.ub)
-    body = reader.linear(row, row.body)
     reader.note_parameters(row, row.lower)
     reader.note_parameters(row, row.upper)
-    if first is None:
-        return Row(plain(row.name), body, lower, upper)
-    ref = row.parent_component().local_name, row.index()
-    if first is _LOST:
-        return Row(plain(row.name), body, lower, upper, ref)
-    was = pyo.Constraint(expr=first)
+    return Row(plain(row.name), _ref(row), reader.form(row, row.body), lower, upper)
+
+
+def _first_form(expression: Any, numbering: Numbering) -> Linear:
+    was = pyo.Constraint(expr=expression)
     was.construct()
-
-    def on_flows(form: Linear | None) -> dict[int, float] | None:
-        return form and {
-            c: w for c, w in zip(form.columns.tolist(), form.coefficients.tolist(), strict=True) if c < flows
-        }
-
-    keeps_flows = on_flows(body) == on_flows(reader.numbering.linear(was.body))
-    return Row(plain(row.name), body, lower, upper, ref, keeps_flows)
+    body = numbering.linear(was.body) or NO_TERMS
+    return combined(
+        [(1.0, body._replace(constant=body.constant - (was.ub if was.has_ub() else was.lb or 0)))]
+    )
 
 
-@contextmanager
-def _naming(part: Any) -> Iterator[None]:
-    try:
-        with quiet_pyomo():
-            yield
-    except (ValueError, TypeError, ArithmeticError) as error:
-        raise MethodError(plain(f"{part.name} cannot be worked out: {str(error).splitlines()[0]}")) from None
-
-
-def is_full_model(model: object) -> bool:
-    source = origin_of(model)
-    return isinstance(source, FlowSource) and source.network is not None
+def _factor(form: Form | None, first: Linear, flows: int) -> float:
+    if form is None:
+        return 0.0
+    now, was = (body.only(body.columns < flows) for body in (form.whole, first))
+    factor = (
+        float(now.coefficients[0] / was.coefficients[0]) if len(now.columns) and len(was.columns) else 1.0
+    )
+    return 0.0 if len(combined([(1.0, now), (-factor, was)]).columns) else factor

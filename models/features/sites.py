@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 
 from hubflow.instances.arrays.choices import FREE, OPEN
-from hubflow.instances.arrays.network_arrays import END, LEGS, OWN_SUPPLY
+from hubflow.instances.arrays.network_arrays import END, LEGS, OWN_SUPPLY, NetworkArrays
 from hubflow.instances.arrays.sourcing import pairs_of
-from hubflow.instances.vectors import ALL_PRODUCTS, Floats, Ints, taken
+from hubflow.instances.vectors import ALL_PRODUCTS, Flags, Floats, Ints, Keys, taken
 from hubflow.models.builder import Builder
+from hubflow.models.columns import SideValues
 from hubflow.models.features.capacities import HUB, SOURCE
 from hubflow.models.names import SETTINGS, Family
 
@@ -64,6 +65,19 @@ def add_sites(builder: Builder, overflow: Floats, strong: bool) -> None:
             )
     if data.settings.single_source:
         _add_single_sourcing(builder, strong)
+
+
+def site_values(data: NetworkArrays, opened: Flags, used_lanes: Ints | None = None) -> SideValues:
+    """The binaries, from a flag for each choice and, for single sourcing, from the lanes in use."""
+    node, pairs = data.choices.node, pairs_of(data)
+    component = np.where(node < len(data.sources), SOURCE_IS_OPEN.component, IS_OPEN.component)
+    if used_lanes is not None:
+        node, opened = np.append(node, pairs.first_lane), np.append(opened, pairs.used_by(used_lanes))
+        component = np.append(
+            component, np.where(pairs.origin < len(data.sources), SERVES_DIRECTLY.component, SERVES.component)
+        )
+    keys = Keys(component.astype(object), node, np.full(len(node), ALL_PRODUCTS))
+    return SideValues(keys, opened.astype(float), np.ones(len(node), bool))
 
 
 def _tie(
@@ -136,8 +150,7 @@ def _tie_deliveries(builder: Builder, is_open: Ints, strong: bool) -> None:
 
 def _add_single_sourcing(builder: Builder, strong: bool) -> None:
     data, pairs = builder.data, pairs_of(builder.data)
-    lanes = np.flatnonzero(pairs.of_lane >= 0)
-    first_lane = lanes[np.unique(pairs.of_lane[lanes], return_index=True)[1]]
+    lanes, first_lane = np.flatnonzero(pairs.of_lane >= 0), pairs.first_lane
     serves, is_direct = np.empty(len(first_lane), np.intp), pairs.origin < len(data.sources)
     for family, its in [(SERVES_DIRECTLY, is_direct), (SERVES, ~is_direct)]:
         serves[its] = builder.add_columns(family, first_lane[its], 0.0, 1.0, is_integer=True)

@@ -52,6 +52,8 @@ def transshipment_model(problem: FlowProblem, mutable: bool = False) -> Any:
     components = list(model.component_objects((pyo.Constraint, pyo.Expression, pyo.Objective)))
     source = replace(
         origin_of(model),
+        rows=builder.row_names,
+        columns=builder.column_names,
         side=tuple(map(builder.column_names.ref, range(len(side)))),
         side_costs=tuple(side_costs),
         side_domains=tuple((variable.domain, variable.bounds) for variable in side),

@@ -4,20 +4,24 @@ from typing import Any
 
 import numpy as np
 
+from hubflow.models.openings import DEMAND, SUPPLY
 from hubflow.models.problem import FlowProblem
 from hubflow.models.pyomo.indices import cell_keys
 from hubflow.models.pyomo.origin import origin_of
 
 
 def built_rows(model: Any, problem: FlowProblem) -> list[Any]:
-    """In the order of `whole_lp`. None stands for a row that the model lacks, and for each (3)."""
-    data, source, names = problem.network, origin_of(model), problem.rows.names
+    """In the order of `whole_lp`. None stands for a row that the model lacks, and for a (3) that links nothing."""
+    data, source, graph = problem.network, origin_of(model), problem.graph
     built = {ref: row for ref, (row, _) in zip(source.refs, source.built, strict=True)}
-    product, node = np.divmod(np.arange(len(data.products) * len(data.nodes)), len(data.nodes))
-    component = (
-        ["supply_limit"] * len(data.sources) + [""] * len(data.hubs) + ["demand_met"] * len(data.sinks)
-    )
-    refs = [
-        (component[at], key) for at, key in zip(node.tolist(), cell_keys(data, node, product), strict=True)
-    ]
-    return [built.get(ref) for ref in (*refs, *map(names.ref, range(len(problem.rows))))]
+    rows = [None] * (len(data.products) * graph.nodes)
+    for family, nodes in [(SUPPLY, np.arange(len(data.sources))), (DEMAND, data.sink_nodes)]:
+        product, node = (
+            np.repeat(np.arange(len(data.products)), len(nodes)),
+            np.tile(nodes, len(data.products)),
+        )
+        for at, key in zip(
+            product * graph.nodes + graph.node_of(node), cell_keys(data, node, product), strict=True
+        ):
+            rows[at] = built.get((family.component, key))
+    return rows + [built.get(problem.rows.names.ref(row)) for row in range(len(problem.rows))]

@@ -35,9 +35,13 @@ def check_components(model: Any) -> list[str]:
             f"No solver would keep all of the model: {listed(refused, 4)}. Turn that into variables and rows first, "
             'as pyo.TransformationFactory("gdp.bigm") and "core.logical_to_linear" do, or deactivate it.'
         )
-    objectives = [plain(goal.name) for goal in model.component_data_objects(pyo.Objective, active=True)]
-    if len(objectives) != 1:
-        raise MethodError(
-            f"The model must have one active objective, and it has {listed(objectives) or 'none'}."
-        )
+    the_objective(model)
     return list(described)
+
+
+def the_objective(model: Any) -> Any:
+    objectives = list(model.component_data_objects(pyo.Objective, active=True))
+    if len(objectives) != 1:
+        names = listed([plain(goal.name) for goal in objectives])
+        raise MethodError(f"The model must have one active objective, and it has {names or 'none'}.")
+    return objectives[0]

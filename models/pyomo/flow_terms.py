@@ -16,9 +16,10 @@ from hubflow.instances.network import Network
 from hubflow.instances.text import plain
 from hubflow.instances.vectors import Ints
 from hubflow.models.builder import Figures
+from hubflow.models.names import Names
 from hubflow.models.problem import FlowProblem
 from hubflow.models.pyomo.indices import cell_keys, flow_keys
-from hubflow.models.pyomo.origin import set_origin
+from hubflow.models.pyomo.origin import origin_of, set_origin
 from hubflow.models.pyomo.parameters import add_parameters
 
 _DOCS = {
@@ -39,6 +40,8 @@ class FlowSource:
     problem: FlowProblem
     entries: dict[str, tuple[Ints, Ints]]
     is_mutable: bool
+    rows: Names | None = None  # the linking rows, with those of the sites
+    columns: Names | None = None
     side: tuple[tuple[str, Any], ...] = ()  # the component's name and the index of each side column
     side_costs: tuple[float, ...] = ()
     side_domains: tuple[tuple[Any, Any], ...] = ()  # with their bounds
@@ -51,6 +54,11 @@ class FlowSource:
     @property
     def data(self) -> NetworkArrays:
         return self.problem.network
+
+
+def is_full_model(model: object) -> bool:
+    source = origin_of(model)
+    return isinstance(source, FlowSource) and source.network is not None
 
 
 class FlowTerms:

@@ -1,11 +1,11 @@
 """The names by which the models index a network's nodes, lanes and limits. With periods, the period comes last."""
 
 from collections.abc import Callable
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
-from hubflow.instances.arrays.network_arrays import END, LEGS, NetworkArrays
+from hubflow.instances.arrays.network_arrays import ALL_LEGS, END, LEGS, NetworkArrays
 from hubflow.instances.vectors import Ints
 from hubflow.models.names import Key
 
@@ -43,3 +43,38 @@ def _keys(data: NetworkArrays, ends: list[Ints], products: Ints) -> list[Key]:
     if data.periods:
         parts.append(np.array(data.periods, object)[data.period[ends[0]]])
     return list(zip(*parts, strict=True))
+
+
+def _node_keys(data: NetworkArrays, nodes: Ints) -> list[Key]:
+    return [(data.nodes[node], *when(data, node)) for node in nodes.tolist()]
+
+
+def _table_keys(data: NetworkArrays, nodes: Ints) -> list[Key]:
+    return [(*node, product) for node in _node_keys(data, nodes) for product in data.products]
+
+
+def _lane_keys(data: NetworkArrays) -> list[Key]:
+    ends = zip(data.leg.tolist(), _node_keys(data, data.tail), _node_keys(data, data.head), strict=True)
+    return [(ALL_LEGS[leg], *tail, *head) for leg, tail, head in ends]
+
+
+def _override_keys(data: NetworkArrays) -> list[Key]:
+    lanes, overrides = (
+        _lane_keys(data),
+        zip(data.override_lane.tolist(), data.override_product.tolist(), strict=True),
+    )
+    return [(*lanes[lane], data.products[product]) for lane, product in overrides]
+
+
+FIGURE_KEYS: dict[str, Callable[[NetworkArrays], list[Any]]] = {
+    "supply": lambda data: _table_keys(data, np.arange(len(data.sources))),
+    "demand": lambda data: _table_keys(data, data.sink_nodes),
+    "hub_capacity": lambda data: _node_keys(data, data.hub_nodes),
+    "source_capacity": lambda data: _node_keys(data, np.arange(len(data.sources))),
+    **dict.fromkeys(("lane_capacity", "lane_cost"), _lane_keys),
+    "override_cost": _override_keys,
+    **dict.fromkeys(
+        ("rule_minimum", "rule_maximum"), lambda data: list(map(data.rule_name, range(len(data.rules))))
+    ),
+}
+"""For each array of a network that a model can edit, the names of its items."""

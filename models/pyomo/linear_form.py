@@ -2,16 +2,15 @@
 
 import math
 import operator
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-import pyomo.environ as pyo
 from pyomo.core.expr import SumExpression, native_types
 from pyomo.repn import generate_standard_repn
 
-from hubflow.instances.vectors import Entries, Floats, Ints, joined, sums
-from hubflow.models.matrix import Columns, LinearProgram
+from hubflow.instances import tolerances as tol
+from hubflow.instances.vectors import Flags, Floats, Ints, sums
 from hubflow.models.pyomo.process_state import PYOMO_TURN
 
 
@@ -21,13 +20,26 @@ class Linear(NamedTuple):
     columns: Ints
     coefficients: Floats
     constant: float
-    of_cost: float = 0.0  # how many times it holds the built objective (1), which the coefficients include
 
     def at(self, values: Floats) -> float:
         return float(self.constant + self.coefficients @ values[self.columns])
 
+    def only(self, chosen: Flags) -> "Linear":
+        """These terms, without the constant."""
+        return Linear(self.columns[chosen], self.coefficients[chosen], 0.0)
+
 
 NO_TERMS = Linear(np.empty(0, np.intp), np.empty(0), 0.0)
+
+
+def combined(parts: Iterable[tuple[float, Linear]]) -> Linear:
+    """The weighted sum, in order of the columns and without terms that cancel."""
+    parts = [(1.0, NO_TERMS), *parts]
+    columns, position = np.unique(np.concatenate([form.columns for _, form in parts]), return_inverse=True)
+    terms = np.concatenate([weight * form.coefficients for weight, form in parts])
+    total, size = (sums(position, values, len(columns)) for values in (terms, np.abs(terms)))
+    counts = np.abs(total) > tol.SUM * size
+    return Linear(columns[counts], total[counts], sum(weight * form.constant for weight, form in parts))
 
 
 class Numbering:
@@ -53,47 +65,28 @@ class Numbering:
         return Linear(columns, np.array(form.linear_coefs, np.float64), float(form.constant))
 
 
-def substituted(expression: Any, terms: Sequence[Any], variable: Any) -> Any:
-    """With the variable wherever these very terms stand side by side in a sum."""
-    if expression is terms[0] and len(terms) == 1:
+def substituted(expression: Any, terms: Sequence[Any], variable: Any, stand_in: Callable[[Any], Any]) -> Any:
+    """With the variable wherever these very terms stand side by side in a sum.
+
+    A named expression gives way to its `stand_in`, unless that is None.
+    """
+    if len(terms) == 1 and expression is terms[0]:
         return variable
-    if type(expression) in native_types or not expression.is_expression_type():
+    if type(expression) in native_types or not (
+        expression.is_expression_type() and expression.is_potentially_variable()
+    ):
         return expression
     if expression.is_named_expression_type():
-        return substituted(expression.expr, terms, variable)
-    args = list(expression.args)
-    if not isinstance(expression, SumExpression):
-        return expression.create_node_with_local_data(
-            tuple(substituted(arg, terms, variable) for arg in args)
-        )
-    at = 0
-    while at <= len(args) - len(terms):
+        found = stand_in(expression)
+        return substituted(expression.expr, terms, variable, stand_in) if found is None else found
+    args, at = list(expression.args), 0
+    is_sum = isinstance(expression, SumExpression)
+    while is_sum and terms and at <= len(args) - len(terms):
         if args[at] is terms[0] and all(map(operator.is_, args[at:], terms)):
             args[at : at + len(terms)] = [variable]
         at += 1
-    return SumExpression([substituted(arg, terms, variable) for arg in args])
-
-
-def as_program(model: Any, numbering: Numbering) -> tuple[LinearProgram, dict[int, int]] | None:
-    """The active rows as an LP, with each one's number by its id; None unless the model is an LP."""
-    variables, rows = numbering.variables, list(model.component_data_objects(pyo.Constraint, active=True))
-    objective = numbering.linear(next(model.component_data_objects(pyo.Objective, active=True)).expr)
-    bodies = [body for row in rows if (body := numbering.linear(row.body)) is not None]
-    is_discrete = any(model.component_data_objects(pyo.SOSConstraint, active=True)) or not all(
-        variable.fixed or variable.is_continuous() for variable in variables
-    )
-    if objective is None or len(bodies) < len(rows) or is_discrete or not rows:
-        return None
-    entries = joined(
-        Entries(body.columns, np.full(len(body.columns), at), body.coefficients)
-        for at, body in enumerate(bodies)
-    )
-    constant = np.array([body.constant for body in bodies])
-    lower, upper = bounds_of([(0, 0) if variable.fixed else variable.bounds for variable in variables])
-    row_lower, row_upper = bounds_of([(row.lb, row.ub) for row in rows])
-    columns = Columns.of(sums(objective.columns, objective.coefficients, len(variables)), entries)
-    program = LinearProgram(columns, lower, upper, row_lower - constant, row_upper - constant)
-    return program, {id(row): at for at, row in enumerate(rows)}
+    args = [substituted(arg, terms, variable, stand_in) for arg in args]
+    return SumExpression(args) if is_sum else expression.create_node_with_local_data(tuple(args))
 
 
 def bounds(lower: float | None, upper: float | None) -> tuple[float, float]:

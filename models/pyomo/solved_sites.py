@@ -32,7 +32,7 @@ def _is_one(variable: Any) -> bool:
 def idle_big_m_rows(model: Any, data: NetworkArrays) -> list[Any]:
     """The rows that say nothing once the choices are known. They hold the demand, so they would spoil its duals."""
     source = origin_of(model)
-    if not source.data.is_milp:
+    if not source.data.has_site_rules:
         return []
     ample = (data.demand.sum(axis=0) + ample_overflow(build(data), pays_anyway=True)) @ data.size
     roomy = {

@@ -18,7 +18,7 @@ from hubflow.models.pyomo.origin import origin_of
 from hubflow.models.pyomo.solved_sites import idle_big_m_rows, opened_sites
 from hubflow.solvers.gateway import Outcome, Session, Solver, quiet_pyomo
 from hubflow.solvers.gateway.scaled import ScaledSession
-from hubflow.solvers.mincost.model_io import flows_in
+from hubflow.solvers.mincost.model_io import flows_in, side_values_in
 from hubflow.solvers.proof.bound import Certificate, Duals, SolverBound
 from hubflow.solvers.runtime.run import Answer, CutShort, NoPlanYet, Run
 from hubflow.solvers.runtime.units import cost_unit, has_odd_weights, quantity_unit
@@ -34,10 +34,11 @@ def solve_directly(problem: FlowProblem, run: Run) -> Answer:
         model = transshipment_model(problem)
     outcome, flows, session = solve_full_model(model, problem, run)
     duals = None if session is None else as_prices(problem, row_duals(built_rows(model, problem), session))
+    side = side_values_in(model)
     if not problem.network.is_milp and duals is not None:
-        return Answer(outcome.status, flows, duals.certificate)
+        return Answer(outcome.status, flows, duals.certificate, side=side)
     proof = SolverBound(outcome.bound, duals) if math.isfinite(outcome.bound) else Certificate.free(problem)
-    return Answer(outcome.status, flows, proof, opened=opened_sites(model))
+    return Answer(outcome.status, flows, proof, opened=opened_sites(model), side=side)
 
 
 def solve_full_model(model: Any, problem: FlowProblem, run: Run) -> tuple[Outcome, Flows, Session | None]:
@@ -52,8 +53,9 @@ def solve_full_model(model: Any, problem: FlowProblem, run: Run) -> tuple[Outcom
     run.accept(outcome)
     session.load()
     flows = flows_in(model, session)
-    if free_integers(model):
-        outcome, flows, session = _polished(model, problem, outcome, run) or (outcome, flows, session)
+    if free_integers(model) and (again := polished(model, problem, run)) is not None:
+        session, objective = again
+        outcome, flows = replace(outcome, objective=objective), flows_in(model, session)
     assert outcome.objective is not None
     run.record(outcome.objective, outcome.bound)
     return outcome, flows, session if session.has_duals else None
@@ -94,9 +96,7 @@ def choices_held(model: Any, problem: FlowProblem) -> Iterator[None]:
             row.activate()
 
 
-def _polished(
-    model: Any, problem: FlowProblem, found: Outcome, run: Run
-) -> tuple[Outcome, Flows, Session] | None:
+def polished(model: Any, problem: FlowProblem, run: Run) -> tuple[Session, float | None] | None:
     """Once more with the choices fixed: that gives duals, and nothing leaks through closed hubs."""
     solver, values = run.solver, [(v, v.value) for v in model.component_data_objects(pyo.Var)]
     with suppress(SolverError, CutShort, KeyboardInterrupt), choices_held(model, problem):
@@ -105,7 +105,7 @@ def _polished(
         outcome = session.solve(run.time_for_work(), duals=solver.has_duals)
         if outcome.status == "optimal":
             session.load()
-            return replace(found, objective=outcome.objective), flows_in(model, session), session
+            return session, outcome.objective
     for variable, value in values:
         variable.set_value(value, skip_validation=True)
     return None

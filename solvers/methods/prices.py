@@ -2,6 +2,7 @@
 
 import math
 from contextlib import suppress
+from dataclasses import replace
 
 from hubflow.instances.errors import SolverError
 from hubflow.models.problem import FlowProblem
@@ -12,6 +13,7 @@ from hubflow.solvers.prices.starts.first_prices import FirstPrices, first_prices
 from hubflow.solvers.prices.starts.greedy import greedy_plan
 from hubflow.solvers.prices.strategy import Strategy
 from hubflow.solvers.prices.trust_region import TrustRegion
+from hubflow.solvers.proof.flow_check import FlowCheck
 from hubflow.solvers.runtime.run import Answer, CutShort, LooksInfeasible, NoPlanYet, Run, Unbounded
 from hubflow.solvers.runtime.shards import WorkerLost
 
@@ -23,7 +25,8 @@ def solve_by_prices(problem: FlowProblem, run: Run, may_hand_over: bool = False)
     with products:
         first = first_prices(problem, run)
         entropic = first.entropic
-        products.start_from(entropic.potential if entropic else None, run.start.trees if run.start else None)
+        potential = entropic.potential if entropic and problem.plain is None else None
+        products.start_from(potential, run.start.trees if run.start else None)
         strategy = Strategy(products, run, first, may_hand_over and problem.variables <= MOST_VARIABLES)
         search = strategy.search
         run.announce("first subproblems")
@@ -35,11 +38,14 @@ def solve_by_prices(problem: FlowProblem, run: Run, may_hand_over: bool = False)
             if math.isinf(search.cost):
                 return _in_haste(problem, search, first, run, status)
             try:
-                return Answer(
-                    status, search.flows(), search.certificate, trees=products.trees(), entropic=entropic
-                )
+                return replace(_answer(problem, search, status), trees=products.trees(), entropic=entropic)
             except WorkerLost:
                 search.restart()
+
+
+def _answer(problem: FlowProblem, search: PriceSearch, status: str) -> Answer:
+    flows, side = problem.graph.on_lanes(search.flows()), problem.columns.named(search.side_values)
+    return Answer(status, flows, search.certificate, side=side, cost=search.cost)
 
 
 def _handed_over(problem: FlowProblem, search: PriceSearch, run: Run) -> Answer:
@@ -48,17 +54,22 @@ def _handed_over(problem: FlowProblem, search: PriceSearch, run: Run) -> Answer:
     except (CutShort, SolverError) as error:
         with suppress(WorkerLost):
             if math.isfinite(search.cost):
-                return Answer(run.give_up(error), search.flows(), search.certificate)
+                return _answer(problem, search, run.give_up(error))
         raise
 
 
 def _in_haste(problem: FlowProblem, search: PriceSearch, first: FirstPrices, run: Run, status: str) -> Answer:
-    """The search was stopped before it had a plan. Like any answer, this one is checked before it is returned."""
-    has_bound = math.isfinite(search.bound)
-    certificate = search.certificate if has_bound else first.certificate(problem)
-    if not (has_bound or first.entropic):
+    """The search was stopped before it had a plan."""
+    has_bound, columns = math.isfinite(search.bound), problem.columns
+    if not (has_bound or first.entropic) or problem.plain or (columns.is_tied | columns.is_integer).any():
         raise NoPlanYet(status)
-    return Answer(status, greedy_plan(problem, certificate), certificate)
+    certificate = search.certificate if has_bound else first.certificate(problem)
+    flows = greedy_plan(problem, certificate)
+    check, side = FlowCheck(problem.network, flows), problem.least_side_values(flows)
+    if side is None or check.faults():
+        raise NoPlanYet(status)
+    cost = sum(check.costs().values()) - sum(check.limits.costs.values()) + float(columns.cost @ side)
+    return Answer(status, flows, certificate, side=columns.named(side), cost=cost)
 
 
 def _iterate(problem: FlowProblem, strategy: Strategy, run: Run) -> str:

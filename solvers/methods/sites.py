@@ -1,9 +1,8 @@
-"""`prices` and `auto` where there are sites to choose."""
+"""`prices` and `auto` where there are sites or other whole numbers to choose."""
 
 import math
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -12,16 +11,15 @@ from hubflow.instances import tolerances as tol
 from hubflow.instances.arrays.choices import CLOSED, FREE, OPEN
 from hubflow.instances.arrays.network_arrays import NetworkArrays
 from hubflow.instances.arrays.settling import loosened, settled, with_status, without_lanes
-from hubflow.instances.errors import InfeasibleError
 from hubflow.instances.text import listed
 from hubflow.instances.vectors import Flags, Floats, Ints
 from hubflow.models.build import build
+from hubflow.models.columns import SideValues
+from hubflow.models.features.sites import site_values
 from hubflow.models.problem import FlowProblem
-from hubflow.solvers.diagnosis import explain_or_mend
-from hubflow.solvers.methods.prices import solve_by_prices
-from hubflow.solvers.methods.whole import solve_whole
+from hubflow.solvers.methods.inner_lp import has_plan, solve_inner_lp
+from hubflow.solvers.methods.rounding import rounded_plans
 from hubflow.solvers.proof.bound import Certificate, SolverBound, lower_bound
-from hubflow.solvers.proof.flow_check import FlowCheck
 from hubflow.solvers.runtime.pool import thread_count
 from hubflow.solvers.runtime.run import Answer, CutShort, LooksInfeasible, NoPlanYet, Run
 from hubflow.solvers.sites.heuristics import idle_plan, near_lanes_only
@@ -32,7 +30,6 @@ from hubflow.solvers.sites.tree import Tree
 _WEAK_NODES = (
     200  # after so many, a search whose bound leaves out a rule, or that has no plan, goes to the solver
 )
-_WHOLE_LP_UP_TO = 30_000  # variables; HiGHS costs a smaller set of sites faster than prices do
 # Pairs of a sink and a site beside each one's best; more if those allow no plan.
 _REGRETS_TO_TRY = (60, 400, None)
 _SET_SWEEPS, _SET_STEP = 400, 0.25
@@ -53,7 +50,7 @@ def solve_small_milp(problem: FlowProblem, run: Run) -> Answer:
 def solve_sites_by_prices(problem: FlowProblem, run: Run) -> Answer:
     search = _Search(problem, run)
     with suppress(CutShort):
-        status = search.branch() if has_priced_bound(problem) else problem.network.choices.status
+        status = search.branch() if has_priced_bound(problem) else search.round()
         if status is not None:
             run.announce("handing the rest to the solver")
             run.notes.append(
@@ -130,6 +127,16 @@ class _Search:
         is_settled = (status == FREE) & (root.flipped > self._cost)
         return np.where(is_settled, np.where(root.best_y > 0.5, OPEN, CLOSED), status)
 
+    def round(self) -> Ints | None:
+        """Likewise, where the priced bound on sites does not apply."""
+        self._run.announce("solving the relaxation")
+        for found in rounded_plans(self._problem, self._run):
+            self._keep(found.plan)
+            self._record(found.bound)
+            if self._stop or found.bound == math.inf:
+                return None
+        return self._data.choices.status
+
     def _first_prices(self, relaxation: Relaxation) -> Floats:
         """A subgradient search is slow to find the prices of hubs and limits, so those come from an LP's duals."""
         start, known = self._run.start, []
@@ -137,19 +144,23 @@ class _Search:
             known.append(start.site_prices)
         if relaxation.prices_hubs:
             all_open = loosened(self._data)
-            plan, bound = self._solved(all_open, self._data.choices.status != CLOSED)
+            plan, bound = self._solved(all_open, self._data.choices.status != CLOSED, SideValues.none())
             if bound == math.inf:
                 raise LooksInfeasible
             if plan is not None and plan.duals is not None:
                 self._is_checked = True
                 known.append(relaxation.prices_of(build(all_open), plan.duals.certificate))
-                has_other_rules = self._data.hub_minimum.any() or self._data.settings.single_source
+                has_other_rules = (
+                    self._data.hub_minimum.any()
+                    or self._data.settings.single_source
+                    or plan.side.is_integer.any()
+                )
                 self._keep(plan if relaxation.allows(plan.opened) and not has_other_rules else None)
         return relaxation.first_prices(*known)
 
     def _check_with_every_site_open(self) -> None:
         """If that leaves no plan, the search could only run to its limit."""
-        if not self._is_checked and not _has_plan(build(loosened(self._data)), self._run):
+        if not self._is_checked and not has_plan(build(loosened(self._data)).holding(), self._run):
             raise LooksInfeasible
         self._is_checked = True
 
@@ -183,9 +194,15 @@ class _Search:
                 else NoPlanYet(status.replace("optimal", "stalled"))
             )
         is_open = data.choices.at_nodes(best.opened)
-        if best.duals is None and status == "optimal":  # once more as an LP, for its duals
+        # Once more as an LP, for its duals. Edited rows may say other things of a closed site than that LP does.
+        if (
+            best.duals is None
+            and status == "optimal"
+            and not (data.has_site_rules and data.additions and data.additions.edits_built_rows)
+        ):
             with suppress(CutShort):
-                best = self._solved(settled(data, is_open, best.flows.lane), best.opened)[0] or best
+                held = site_values(data, best.opened).beside(best.side)
+                best = self._solved(settled(data, is_open, best.flows.lane), best.opened, held)[0] or best
         bound = (
             self._bound
             if math.isfinite(self._bound)
@@ -193,7 +210,12 @@ class _Search:
         )
         opened = is_open & (data.choices.of_node >= 0)
         return Answer(
-            status, best.flows, SolverBound(bound, best.duals), opened=opened, site_prices=self._site_prices
+            status,
+            best.flows,
+            SolverBound(bound, best.duals),
+            opened=opened,
+            site_prices=self._site_prices,
+            side=best.side,
         )
 
     def _record(self, bound: float, cost: float = math.inf) -> None:
@@ -202,18 +224,18 @@ class _Search:
         self._stop = stop if self._stop in (None, "optimal") or stop == "optimal" else self._stop
 
     def _cutoff_for(self, cost: float) -> float:
-        return (
-            cost - max(self._run.settings.gap * abs(cost) * 0.99, self._run.noise)
-            if math.isfinite(cost)
-            else cost
-        )
+        run = self._run
+        whole = cost + run.constant / run.quantity_unit / run.cost_unit
+        return cost - max(run.settings.gap * abs(whole) * 0.99, run.noise) if math.isfinite(cost) else cost
 
     def _keep(self, plan: Found | None) -> None:
         if plan is not None and plan.cost < self._cost:
             self._best = plan
 
     def _cost_of(self, opened: Flags) -> tuple[float, float]:
-        plan, bound = self._solved(settled(self._data, self._data.choices.at_nodes(opened)), opened)
+        plan, bound = self._solved(
+            settled(self._data, self._data.choices.at_nodes(opened)), opened, site_values(self._data, opened)
+        )
         if plan is not None and self._data.settings.single_source:
             self._split.append(plan)
         else:
@@ -238,48 +260,15 @@ class _Search:
                 break
         return math.inf, found.value
 
-    def _solved(self, data: NetworkArrays, opened: Flags) -> tuple[Found | None, float]:
-        """The best plan with these sites, and a bound on its cost. The bound is -inf if the solve was cut short."""
+    def _solved(self, data: NetworkArrays, opened: Flags, held: SideValues) -> tuple[Found | None, float]:
+        """The best plan with these sites, and a bound on its cost, as `solve_inner_lp` has it."""
         run, fixed = self._run, float(self._data.choices.fixed_cost @ opened)
         if self._best is None and run.cut_short() and run.history:
             run.grant_grace()
-        run.time_for_work()
-        lp = build(data)
-        solver = run.settings.solver
-        of_an_lp = {
-            name: value for name, value in solver.options.items() if name not in solver.search_options
-        }
-        inner = replace(
-            run,
-            settings=replace(
-                run.settings, solver=replace(solver, options=of_an_lp), observer=None, max_iterations=None
-            ),
-            history=[],
-            notes=[],
-            start=None,
-            constant=0.0,
-        )
-        by_highs = (
-            run.settings.solver.automatic and lp.variables <= _WHOLE_LP_UP_TO and run.settings.client is None
-        )
-        try:
-            answer = (
-                solve_whole(lp, inner, presolve="off")
-                if by_highs
-                else solve_by_prices(lp, inner, run.settings.solver.automatic)
-            )
-        except LooksInfeasible:
-            if by_highs or not _has_plan(lp, inner):
-                return None, math.inf
-            answer = solve_by_prices(lp, replace(inner, history=[], known_feasible=True))
-        except NoPlanYet:
-            return None, -math.inf
-        check = FlowCheck(data, answer.flows)
-        if check.faults():
-            return None, -math.inf
-        assert isinstance(answer.proof, Certificate)
-        plan = Found(fixed + sum(check.costs().values()), opened, answer.flows, answer.duals)
-        return plan, -math.inf if run.cut_short() else fixed + lower_bound(lp, answer.proof)
+        answer, bound = solve_inner_lp(build(data).holding(held), run)
+        if answer is None:
+            return None, bound
+        return Found(fixed + answer.cost, opened, answer.flows, answer.side, answer.duals), fixed + bound
 
     def _assign_best_sets(self, count: int) -> None:
         """Plans with single sourcing, from the cheapest ones without."""
@@ -294,14 +283,3 @@ class _Search:
         if found.stop == "interrupted" and not self._run.cut_short():
             self._run.interrupt.set()
         return found.plan
-
-
-def _has_plan(lp: FlowProblem, run: Run) -> bool:
-    """Prices that run away only suggest that there is none."""
-    try:
-        explain_or_mend(lp, run)
-    except InfeasibleError:
-        return False
-    except NoPlanYet:
-        raise CutShort from None
-    return True

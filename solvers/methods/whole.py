@@ -39,4 +39,6 @@ def solve_whole(
     certificate = Duals.of_rows(problem, duals * (outcome.status == "optimal")).certificate
     run.notes.append(f"HiGHS solved the whole LP, since {why}.")
     run.record(cost, outcome.bound, certificate)
-    return Answer(outcome.status, taken(flows, flows.quantity > 0), certificate)
+    side = problem.columns.named(values[len(values) - len(problem.columns) :])
+    flows = problem.graph.on_lanes(taken(flows, flows.quantity > 0))
+    return Answer(outcome.status, flows, certificate, side=side, cost=cost)

@@ -7,7 +7,8 @@ import numpy as np
 from hubflow.instances import tolerances as tol
 from hubflow.instances.errors import SolverError
 from hubflow.instances.vectors import Floats, Flows, Ints
-from hubflow.models.problem import FlowProblem, Graph
+from hubflow.models.graph import Graph
+from hubflow.models.problem import FlowProblem
 from hubflow.models.rows import DualCosts
 from hubflow.solvers.mincost import simplex
 from hubflow.solvers.mincost.simplex import PERTURBATION

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from hubflow.instances.vectors import Floats, Flows
+from hubflow.models.columns import SideValues
 from hubflow.models.pyomo.origin import origin_of
 from hubflow.solvers.gateway import Session
 
@@ -17,6 +18,15 @@ def flows_in(model: Any, session: Session) -> Flows:
         used = quantity > 0
         parts.append((lanes[used], products[used], quantity[used]))
     return Flows.joined(parts)
+
+
+def side_values_in(model: Any) -> SideValues:
+    source = origin_of(model)
+    variables = [model.component(name)[index] for name, index in source.side]
+    values = np.array([variable.value or 0.0 for variable in variables])
+    return SideValues(
+        source.columns.keys, values, np.array([variable.is_integer() for variable in variables], bool)
+    )
 
 
 def duals_by_site(session: Session, rows: Any, sites: tuple[str, ...]) -> Floats:

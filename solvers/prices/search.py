@@ -9,6 +9,7 @@ import numpy as np
 
 from hubflow.instances.errors import SolverError
 from hubflow.instances.vectors import Floats, Flows
+from hubflow.solvers.prices.dual_feasible import nearest_dual_feasible
 from hubflow.solvers.prices.pricing import Priced, PricedProducts
 from hubflow.solvers.prices.trust_region import Proposal, TrustRegion
 from hubflow.solvers.proof.bound import Certificate, cost_noise, relative_gap
@@ -24,6 +25,7 @@ class Master(Protocol):
     """The cheapest combination of what the products have proposed. Its duals are the next prices."""
 
     cost: float  # of the best combination that keeps the limits; inf until there is one
+    side_values: Floats  # in that combination
 
     def add(self, priced: Priced) -> bool:
         """Returns whether any of it was new."""
@@ -52,7 +54,11 @@ class PriceSearch:
         self._products, self.region, self._gap = products, region, gap
         self._noise = cost_noise(products.problem.network)
         self.bound, self.certificate = -math.inf, Certificate.free(products.problem)
-        self._kept = math.inf, Flows.none()  # the cost and flows of an earlier master's plan
+        self._kept = (
+            math.inf,
+            Flows.none(),
+            np.zeros(len(products.problem.columns)),
+        )  # an earlier master's plan
         self._new_master = new_master
         self.restart()
 
@@ -64,17 +70,17 @@ class PriceSearch:
             self._new_master = new_master
             with suppress(WorkerLost):
                 if math.isfinite(self.cost):
-                    self.keep(self.cost, self.flows())
+                    self.keep(self.cost, self.flows(), self.side_values)
         self.region = region or self.region
-        self.region.centre = np.minimum(self.region.centre, self._products.problem.price_ceiling)
+        self.region.centre = nearest_dual_feasible(self._products.problem, self.region.centre)
         self.master = self._new_master(self.region.centre)
         self._next, self._moved = Proposal(self.region.centre, math.inf), self.region.reach
         self.exhausted = self._has_plans = False
 
-    def keep(self, cost: float, flows: Flows) -> None:
+    def keep(self, cost: float, flows: Flows, side_values: Floats | None = None) -> None:
         """A plan that the present master did not find."""
         if cost < self._kept[0]:
-            self._kept = cost, flows
+            self._kept = cost, flows, 0 * self._kept[2] if side_values is None else side_values
 
     @property
     def cost(self) -> float:
@@ -83,6 +89,10 @@ class PriceSearch:
     def flows(self) -> Flows:
         """The plan that has `cost`. May raise WorkerLost."""
         return self.master.flows() if self.master.cost <= self._kept[0] else self._kept[1]
+
+    @property
+    def side_values(self) -> Floats:
+        return self.master.side_values if self.master.cost <= self._kept[0] else self._kept[2]
 
     @property
     def done(self) -> bool:

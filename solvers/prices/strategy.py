@@ -75,11 +75,13 @@ class Strategy:
         search = self.search
         if self._balance is not None:
             self._go_on_from(self._balance)
-        elif self._run.settings.solver.automatic and self._columns_are_too_coarse():
+        elif self._may_leave_columns and self._columns_are_too_coarse():
             wider = StretchedRegion(search.region.centre, 8 * search.region.reach) if self._sifts else None
             search.restart(self._first_segments, wider)
         try:
             search.step()
+            if search.exhausted and self._may_leave_columns and self._problem.may_overflow:
+                search.restart(self._first_segments)  # a mix of columns that overflow keeps few digits
         except WorkLimitReached:
             if not self._may_balance:
                 raise
@@ -93,9 +95,13 @@ class Strategy:
         self.search.restart(master, TrustRegion(price, self._problem.typical_cost / 100))
         self._balance = None
 
+    @property
+    def _may_leave_columns(self) -> bool:
+        return self._run.settings.solver.automatic and isinstance(self.search.master, ColumnMaster)
+
     def _columns_are_too_coarse(self) -> bool:
         steps = len(self._run.history)
-        if not isinstance(self.search.master, ColumnMaster) or not (steps or self._sifts):
+        if not (steps or self._sifts):
             return False
         too_many_bind = (self.search.region.centre > 0) @ self._row_weights > self._most_binding
         return bool(too_many_bind) or (self._sifts and steps >= _MOST_COLUMN_STEPS)

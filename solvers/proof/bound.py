@@ -73,12 +73,13 @@ def carried_prices(price: Floats, old: FlowProblem, new: FlowProblem) -> Floats:
     was, now = old.rows.names, new.rows.names
     labels = [(names.families, names.network.nodes, names.network.rules) for names in (was, now)]
     layouts = (
-        (one.graph.tail, one.graph.head, one.rows.names.family, one.rows.names.subject) for one in (old, new)
+        (one.graph.tail, one.graph.head, one.rows.names.family, *one.rows.keys[1:]) for one in (old, new)
     )
-    if labels[0] == labels[1] and all(map(np.array_equal, *layouts)):
+    added = [one.network.additions and one.network.additions.row_names for one in (old, new)]
+    if labels[0] == labels[1] and added[0] == added[1] and all(map(np.array_equal, *layouts)):
         return price
-    known = {was.ref(row): price[row] for row in np.flatnonzero(price).tolist()}
-    return np.array([known.get(now.ref(row), 0.0) for row in range(len(new.rows))])
+    known = {(was.ref(row), old.rows.unit[row] < 0): price[row] for row in np.flatnonzero(price).tolist()}
+    return np.array([known.get((now.ref(row), new.rows.unit[row] < 0), 0.0) for row in range(len(new.rows))])
 
 
 def relative_gap(cost: float, bound: float, noise: float = 0.0) -> float:

@@ -1,49 +1,132 @@
-"""A user's own rows, bounds and objective at given values, worked out by Pyomo itself."""
+"""A plan against a user's model: its rows and bounds as they were read from Pyomo, and the network that they leave."""
 
-from typing import Any
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 
 import numpy as np
+import pandas as pd
 import pyomo.environ as pyo
 
 from hubflow.instances import tolerances as tol
-from hubflow.instances.text import number, plain
-from hubflow.instances.vectors import Floats
+from hubflow.instances.arrays.sourcing import pairs_of
+from hubflow.instances.text import listed, number, plain
+from hubflow.instances.vectors import Flags, Floats, Flows, sums
+from hubflow.models.edits.edited_model import EditedModel
 from hubflow.models.edits.reader import Reading
+from hubflow.models.features.sites import IS_OPEN, SERVES, SERVES_DIRECTLY, SOURCE_IS_OPEN
+from hubflow.models.openings import DEMAND
+from hubflow.models.pyomo.components import the_objective
+from hubflow.models.pyomo.flow_terms import shortage_cells
+from hubflow.solvers.proof.bound import cost_noise
+from hubflow.solvers.proof.flow_check import FlowCheck
 
 
-def evaluated(model: Any, reading: Reading, values: Floats) -> tuple[float, list[str]]:
-    """The objective, and a line for each row or bound that is broken. The model keeps the values that it had."""
-    variables, broken = reading.numbering.variables, []
-    before = [variable.value for variable in variables]
+class ModelCheck:
+    def __init__(
+        self, reading: Reading, edited: EditedModel, flows: Flows, opened: Flags | bool, known: Floats
+    ) -> None:
+        """`known` has a value for each column after the flows, or nan where the flows must tell."""
+        edits, rows = edited.edits, edited.rows
+        self._reading, self._edits, self._waived = reading, edits, rows.waived
+        self.values = np.append(self._on_columns(flows), known)
+        for column, domain in edits.domains.items():
+            if np.isnan(self.values[column]) and domain.lower == domain.upper and column >= len(edits.costs):
+                self.values[column] = domain.lower
+        self._lacking = [
+            edits.domains[at].name
+            for at in range(len(edits.costs), len(edits.refs))
+            if np.isnan(self.values[at])
+        ]
+        self.data = rows.network(rows.figures(np.nan_to_num(self.values)))
+        self.check = FlowCheck(self.data, flows, opened)
+        self._complete({ref[1] for ref in (*rows.kept, *rows.lifted) if ref[0] == DEMAND.component})
 
-    def check(name: str, value: float, lower: float, upper: float, size: float) -> None:
-        slack = tol.AUDIT * max(1.0, size)
-        if not lower - slack <= value <= upper + slack:
-            broken.append(
-                f"{name} comes to {number(value, 9)}, outside {number(lower, 9)} to {number(upper, 9)}."
+        with self._loaded() if edits.opaque else nullcontext():
+            forms = zip(reading.rows, edits.rows, strict=True)
+            self.loads = np.array(
+                [read.form.whole.at(self.values) if read.form else pyo.value(row.body) for row, read in forms]
             )
+            self.added_costs = {
+                name: form.whole.at(self.values)
+                if form
+                else float(pyo.value(reading.model.named_costs[name]))
+                for name, form in edits.named_costs.items()
+            }
+            self._broken_sets = list(self._sos_faults()) if edits.opaque else []
+            if (form := edits.objective.form) is None:
+                objective = float(pyo.value(the_objective(reading.model)))
+            else:
+                objective = form.whole.at(self.values) + float(edits.costs @ self.values[: len(edits.costs)])
+        known_cost = sum(self.check.costs().values()) + sum(self.added_costs.values())
+        other = objective - known_cost
+        if abs(other) > tol.SOLVER * abs(objective) + cost_noise(self.data) or (form and form.whole.constant):
+            self.added_costs["other"] = self.added_costs.get("other", 0) + other
 
-    for column, (name, lower, upper, is_integer) in reading.edits.domains.items():
-        check(name, values[column], lower, upper, abs(values[column]))
-        if is_integer and abs(values[column] - round(values[column])) > tol.INTEGER:
-            broken.append(f"{name} is {number(values[column], 9)}, which is not whole.")
-    try:
-        for variable, value in zip(variables, values.tolist(), strict=True):
-            variable.set_value(value, skip_validation=True)
-        for row, read in zip(reading.rows, reading.edits.rows, strict=True):
-            load = pyo.value(row.body)
-            size = (
-                abs(load)
-                if read.body is None
-                else np.abs(read.body.coefficients) @ np.abs(values[read.body.columns])
-            )
-            check(read.name, load, read.lower, read.upper, float(size))
-        for rule in model.component_data_objects(pyo.SOSConstraint, active=True):
+    def _on_columns(self, flows: Flows) -> Floats:
+        edits, lanes = self._edits, np.int64(len(self._edits.data.tail))
+        position = pd.Index(edits.product * lanes + edits.lane).get_indexer(
+            pd.Index(flows.product * lanes + flows.lane)
+        )
+        return sums(position[position >= 0], flows.quantity[position >= 0], len(edits.lane))
+
+    def _complete(self, edited_demands: set[object]) -> None:
+        """The shortages, and the choices that the flows imply."""
+        edits, check, values = self._edits, self.check, self.values
+        unmet = values[len(edits.lane) : edits.flow_columns]
+        is_free = np.array(
+            [index in edited_demands for _, index in edits.refs[len(edits.lane) : edits.flow_columns]], bool
+        )
+        np.copyto(unmet, check.unmet[shortage_cells(edits.data)], where=~is_free | np.isnan(unmet))
+        (component, subject, _), implied = edits.side, np.zeros(len(edits.side.subject))
+        sites = np.isin(component, [SOURCE_IS_OPEN.component, IS_OPEN.component])
+        implied[sites] = check.is_open[subject[sites]]
+        if (serves := np.isin(component, [SERVES_DIRECTLY.component, SERVES.component])).any():
+            pairs = pairs_of(edits.data)
+            implied[serves] = pairs.used_by(check.flows.lane)[pairs.of_lane[subject[serves]]]
+        side = values[edits.flow_columns : len(edits.costs)]
+        np.copyto(side, implied, where=np.isnan(side))
+        np.nan_to_num(values, copy=False)
+
+    def faults(self) -> list[str]:
+        if self._lacking:
+            return [f"The plan has no value for {listed(self._lacking)}."]
+        return [*self.check.faults(self._waived), *self._bound_faults(), *self._broken_sets]
+
+    def _bound_faults(self) -> Iterator[str]:
+        edits, values = self._edits, self.values
+        noise = np.where(
+            np.arange(len(values)) < edits.flow_columns, tol.ROW_BY_PRODUCT * edits.data.demand.sum(), 0
+        )
+        size = tol.AUDIT * np.abs(values)
+        checks = []
+        for column, (name, lower, upper, is_integer) in edits.domains.items():
+            checks.append((name, values[column], lower, upper, size[column] + noise[column]))
+            if is_integer and abs(values[column] - round(values[column])) > tol.INTEGER:
+                yield f"{name} is {number(values[column], 9)}, which is not whole."
+        for row, load in zip(edits.rows, self.loads.tolist(), strict=True):
+            leeway = tol.AUDIT * abs(load)
+            if row.form is not None:
+                columns, weights = row.form.whole.columns, np.abs(row.form.whole.coefficients)
+                leeway = weights @ size[columns] + (weights * noise[columns]).max(initial=0)
+            checks.append((f"Limit {row.name}", load, row.lower, row.upper, leeway))
+        for name, value, lower, upper, leeway in checks:
+            if not lower - max(leeway, tol.AUDIT) <= value <= upper + max(leeway, tol.AUDIT):
+                side, bound = ("maximum", upper) if value > upper else ("minimum", lower)
+                yield f"{name} comes to {number(value, 9)}, but its {side} is {number(bound, 9)}."
+
+    def _sos_faults(self) -> Iterator[str]:
+        for rule in self._reading.model.component_data_objects(pyo.SOSConstraint, active=True):
             ordered = [variable for variable, _ in sorted(rule.get_items(), key=lambda item: item[1])]
             used = [at for at, variable in enumerate(ordered) if abs(variable.value) > tol.AUDIT]
             if used and used[-1] - used[0] >= rule.level:
-                broken.append(f"{plain(rule.name)} has more variables above 0 than its kind allows.")
-        return float(pyo.value(next(model.component_data_objects(pyo.Objective, active=True)))), broken
-    finally:
-        for variable, value in zip(variables, before, strict=True):
-            variable.set_value(value, skip_validation=True)
+                yield f"{plain(rule.name)} has more variables above 0 than its kind allows."
+
+    @contextmanager
+    def _loaded(self) -> Iterator[None]:
+        """So that Pyomo can work out what is not linear. The model gets back the values that it had."""
+        before = [variable.value for variable in self._reading.variables]
+        try:
+            self._reading.load(self.values.tolist())
+            yield
+        finally:
+            self._reading.load(before)

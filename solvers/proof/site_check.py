@@ -16,7 +16,7 @@ from hubflow.instances.vectors import Flags, Floats, Ints
 def broken_site_rules(
     data: NetworkArrays, is_open: Flags, hub_load: Floats, used_lanes: Ints
 ) -> Iterator[str]:
-    if not data.is_milp:
+    if not data.has_site_rules:
         return
     choices, (most, least, _) = data.choices, data.settings
     if len(shut := choices.node[is_open[choices.node] & (choices.status == CLOSED)]):

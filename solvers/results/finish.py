@@ -12,10 +12,13 @@ from hubflow.instances.arrays.network_arrays import NetworkArrays
 from hubflow.instances.arrays.settling import settled
 from hubflow.instances.arrays.transforms import big_m_cost
 from hubflow.instances.errors import SolverError
-from hubflow.instances.network import Network
+from hubflow.instances.network import Network, files_of, network_of
 from hubflow.instances.text import listed, number
 from hubflow.instances.vectors import Flows
 from hubflow.models.build import build
+from hubflow.models.edits.edited_model import EditedModel
+from hubflow.models.edits.reader import Reading
+from hubflow.models.features.sites import site_values
 from hubflow.models.problem import FlowProblem
 from hubflow.solvers.gateway import Solver
 from hubflow.solvers.proof.bound import (
@@ -27,9 +30,10 @@ from hubflow.solvers.proof.bound import (
     undercuts,
 )
 from hubflow.solvers.proof.flow_check import FlowCheck
+from hubflow.solvers.proof.model_check import ModelCheck
 from hubflow.solvers.registry import Method
 from hubflow.solvers.results import tables
-from hubflow.solvers.results.program import PlanLP, network_program
+from hubflow.solvers.results.program import plan_program
 from hubflow.solvers.results.sensitivity import Sensitivity
 from hubflow.solvers.results.solution import Solution, Workings
 from hubflow.solvers.results.user_model import UserModel
@@ -42,29 +46,34 @@ class Task(NamedTuple):
 
     result: type[Solution]
     net: Network
-    problem: FlowProblem  # what is solved and proven: the network, with the rules and costs of any model
+    problem: FlowProblem  # what is solved and proven: the network, with the additions of any model
     method: Method
     tolerance: float  # the gap that counts as optimal
-    user: UserModel | None = None
+    model: tuple[Reading, EditedModel] | None = None  # where it is a user's
 
 
 def finish(task: Task, answer: Answer, run: Run, solved: FlowProblem) -> Any:
     """`solved` is the task's problem, with any rounding made up."""
-    user, solver = task.user, run.settings.solver
-    data = task.problem.network if user is None else user.edited.ruled
+    solver, net, data = run.settings.solver, task.net, task.problem.network
     answer = _in_user_units(solved, answer, run)
-    check = FlowCheck(data, answer.flows, answer.opened)
-    if faults := check.faults(None if user is None else user.edited.waived):
+    user, added_costs, constant = None, {}, 0.0
+    if task.model is None:
+        check = FlowCheck(data, answer.flows, answer.opened)
+        faults = check.faults()
+    else:
+        reading, edited = task.model
+        checked = ModelCheck(reading, edited, answer.flows, answer.opened, answer.side.at(edited.column_keys))
+        data, check, faults, added_costs = checked.data, checked.check, checked.faults(), checked.added_costs
+        user, constant = UserModel(edited.edits, task.problem, checked.values, checked.loads), edited.constant
+        net = net if data is edited.edits.built.network else network_of(data, net.notes, files_of(net))
+    if faults:
         if answer.status not in ("optimal", "stalled"):
             raise NoPlanYet(answer.status)
         raise SolverError(
             f"The answer of {solver.name} breaks the network's rules. {' '.join(faults)} Try another method or solver."
         )
-    cost = sum(check.costs().values())
-    other_cost = 0.0 if user is None else _other_cost(user, answer.flows, cost)
-    cost, bound = cost + other_cost, proven_bound(task.problem, answer.proof, run)
-    if user is not None and user.objective is None:  # or else the solver had the constant too
-        bound += user.edited.constant
+    cost = sum(check.costs().values()) + sum(added_costs.values())
+    bound = proven_bound(task.problem, answer.proof, run) + constant
     if undercuts(cost, bound, data):
         raise SolverError(
             f"The answer of {solver.name} costs {number(cost, 9)}, less than the proven bound of "
@@ -74,15 +83,16 @@ def finish(task: Task, answer: Answer, run: Run, solved: FlowProblem) -> Any:
     status = "optimal" if gap <= task.tolerance else answer.status.replace("optimal", "stalled")
     if run.prove is not None and run.history and math.isnan(run.history[-1]["bound"]):
         run.history[-1].update(bound=min(bound, cost), gap=gap)
+    lp_cost = None if user is None else cost - constant - check.costs()["fixed"]
     warnings = tuple(_big_m_warnings(data, check))
     workings = Workings(
         data=data,
         check=check,
         answer=answer,
-        sensitivity=_sensitivity(solved, check, answer, user, _why_no_prices(status, solver, user)),
+        sensitivity=_sensitivity(solved, check, answer, lp_cost, _why_no_prices(status, solver, task)),
         steps=tuple(run.history),
         tolerance=task.tolerance,
-        other_cost=other_cost,
+        added_costs=added_costs,
         user=user,
         notes=(*dict.fromkeys(run.notes), *warnings),
         warnings=warnings,
@@ -91,7 +101,7 @@ def finish(task: Task, answer: Answer, run: Run, solved: FlowProblem) -> Any:
         solve_time=run.elapsed - run.build_time,
     )
     return task.result(
-        network=task.net,
+        network=net,
         method=task.method.name,
         solver="auto" if solver.automatic and task.method.decomposes else solver.name,
         status=status,
@@ -104,49 +114,31 @@ def finish(task: Task, answer: Answer, run: Run, solved: FlowProblem) -> Any:
     )
 
 
-def _other_cost(user: UserModel, flows: Flows, cost: float) -> float:
-    """What the model's objective has beyond (1)."""
-    problem = user.edited.problem
-    if user.objective is None:
-        return (
-            0.0 if problem is user.edited.ruled else sum(FlowCheck(problem, flows).costs().values()) - cost
-        ) + user.edited.constant
-    is_noise = abs(user.objective - cost) <= tol.SOLVER * abs(cost) + cost_noise(problem)
-    return 0.0 if is_noise else user.objective - cost
-
-
-def _why_no_prices(status: str, solver: Solver, user: UserModel | None) -> str | None:
+def _why_no_prices(status: str, solver: Solver, task: Task) -> str | None:
     if not solver.has_duals:
         return f'{solver.name} gives no duals, so there are no prices. For those, use solver="highs".'
     if status != "optimal":
         return "Prices and marginal costs are blank, as they belong to an optimum, and this plan is not proven one."
-    if user is not None and user.edits.opaque:
+    if task.model is not None and not task.model[1].is_linear:
         return "Prices and marginal costs are blank, as the model is not a linear program."
     return None
 
 
 def _sensitivity(
-    problem: FlowProblem, check: FlowCheck, answer: Answer, user: UserModel | None, why_blank: str | None
+    problem: FlowProblem, check: FlowCheck, answer: Answer, lp_cost: float | None, why_blank: str | None
 ) -> Sensitivity:
-    data, lp, duals, closed = problem.network, problem, answer.duals, None
-    if data.is_milp:
+    """`lp_cost` is the plan's, without what is fixed, where a user's model may have more to it than the LP."""
+    data, lp, duals, closed, held = problem.network, problem, answer.duals, None, answer.side
+    if data.has_site_rules:
         closed = ~check.is_open & (data.choices.of_node >= 0)
         lp = build(settled(data, ~closed, check.flows.lane))
+        held = held.beside(site_values(data, check.is_open[data.choices.node]))
+    if data.is_milp:
+        lp = lp.holding(held)
         duals = duals if duals and len(duals.certificate.price) == len(lp.rows) else None
-    program = partial(network_program, lp.network, check.flows)
-    if user is not None and user.program is not None:
-        program = partial(PlanLP, *user.program)
-    return Sensitivity(
-        problem,
-        lp,
-        program,
-        duals,
-        check.flows.lane,
-        (check.unused == 0) & (check.sent > 0),
-        user is not None and not user.is_network,
-        why_blank,
-        closed,
-    )
+    program = partial(plan_program, lp.network, check.flows, held, lp_cost)
+    used_up = (check.unused == 0) & (check.sent > 0)
+    return Sensitivity(problem, lp, program, duals, check.flows.lane, used_up, why_blank, closed)
 
 
 def proven_bound(problem: FlowProblem, proof: Certificate | SolverBound, run: Run) -> float:
@@ -171,6 +163,7 @@ def _in_user_units(problem: FlowProblem, answer: Answer, run: Run) -> Answer:
         flows=_tidied(problem, _topped_up(problem.network, answer.flows, run)),
         proof=proof,
         split=split,
+        side=answer.side._replace(values=answer.side.values * np.where(answer.side.is_integer, 1, quantity)),
     )
 
 

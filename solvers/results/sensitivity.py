@@ -5,8 +5,8 @@ dual, and a note says so.
 """
 
 import itertools
+import math
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property, reduce
 from typing import Any, NamedTuple
@@ -17,13 +17,14 @@ from hubflow.instances import tolerances as tol
 from hubflow.instances.arrays.network_arrays import LEGS
 from hubflow.instances.errors import SolverError
 from hubflow.instances.text import listed
-from hubflow.instances.vectors import Flags, Floats, Ints, sums, without_last_digits
+from hubflow.instances.vectors import Flags, Floats, Ints, Keys, sums, taken, without_last_digits
 from hubflow.models.features.capacities import HUB, SOURCE
 from hubflow.models.names import Family
+from hubflow.models.openings import DEMAND, SUPPLY
 from hubflow.models.problem import FlowProblem
 from hubflow.solvers.proof.bound import Certificate, Duals, marginal_costs
 from hubflow.solvers.proof.paths import ShortestPaths
-from hubflow.solvers.results.program import NO_ROW, PlanLP
+from hubflow.solvers.results.program import PlanLP
 from hubflow.solvers.results.slopes import Slopes
 
 MOST_VARIABLES = 50_000  # beyond this, the LP that settles ties between duals takes too long
@@ -32,6 +33,15 @@ _DUALS = (
     "Prices, marginal costs and reduced costs are duals, as {}. "
     "Where duals tie, one more unit may save less, or cost more."
 )
+
+
+_NO_NETWORK = (
+    "Prices and marginal costs are blank, as whole flows or the model's big-M rows hold the plan back."
+)
+
+
+class _OtherOptimum(Exception):
+    """The LP has a cheaper plan than the user's model."""
 
 
 class Figures(NamedTuple):
@@ -49,7 +59,6 @@ class Sensitivity:
     duals: Duals | None
     used_lanes: Ints
     used_up: Flags  # (source, product)
-    has_other_rows: bool  # than the network's
     why_blank: str | None = None
     closed: Flags | None = None  # the sources and hubs that stay closed, where there is a choice
     _prices: dict[Family, Figures] = field(default_factory=dict)
@@ -76,19 +85,28 @@ class Sensitivity:
         notes = itertools.chain(*(figures.notes for figures in found))
         return Figures(np.concatenate([figures.values for figures in found]), tuple(dict.fromkeys(notes)))
 
+    def of_raising(self, keys: Keys) -> Floats:
+        """For each of these rows, what raising its upper bound saves, less what lowering its lower one does."""
+        rows, saving = self.problem.rows, np.zeros(len(self.problem.rows))
+        for family in rows.names.families:
+            if family.component in keys.component:
+                saving[rows.names.of(family)] = self.prices(family).values
+        both_sides = sums(rows.names.keys.find(rows.names.keys), saving * np.sign(rows.unit), len(rows))
+        return np.append(both_sides, np.nan if self.why_blank else 0)[rows.names.keys.find(keys)]
+
     def _prices_of(self, rows: Ints) -> Figures:
         unit, first = self.problem.rows.unit[rows], self.problem.graph.nodes * len(self.problem.commodities)
+        settled = (
+            rows
+            if self.settled is self.problem
+            else self.settled.rows.keys.find(taken(self.problem.rows.keys, rows))
+        )
 
         def exact(program: PlanLP, slopes: Slopes) -> Floats:
-            in_lp = program.row[first + rows]
-            saving = np.zeros(len(rows))
-            saving[in_lp >= 0] = -slopes.of_rows(
-                in_lp[in_lp >= 0], np.sign(unit[in_lp >= 0]) if program.user_row is not None else 1.0
-            )
-            return saving if program.user_row is not None else saving / np.abs(unit)
+            return -slopes.of_rows(program.row[first + settled], program.way[first + settled]) / np.abs(unit)
 
         price, notes = self._worked_out(
-            exact, lambda duals: self._least_prices(duals.certificate, rows) / np.abs(unit), len(rows)
+            exact, lambda duals: self._least_prices(duals.certificate, settled) / np.abs(unit), len(rows)
         )
         return Figures(
             self._tidy(
@@ -104,7 +122,8 @@ class Sensitivity:
         shut = np.setdiff1d(
             rows[(limits.most[rows] == 0) & (price > 0)], limits.terms.row[limits.terms.weight < 0]
         )
-        if not len(shut) or self.has_other_rows:
+        shut = np.setdiff1d(shut, problem.columns.entries.row)
+        if not len(shut):
             return price
         arc, place = problem.graph.places(np.arange(len(problem.graph.tail)))
         lanes = np.unique(arc[np.isin(place, limits.terms.place[np.isin(limits.terms.row, shut)])])
@@ -114,38 +133,27 @@ class Sensitivity:
             np.minimum.at(excess, row[weight > 0], loss[lanes[item[weight > 0]]] / weight[weight > 0])
         return np.where(np.isin(rows, shut), price - excess[rows].clip(0, price), price)
 
-    def of_user_rows(self, positions: Ints, duals: Floats) -> Figures:
-        """For these of a user's rows: what raising the upper bound saves, less what lowering the lower one does."""
-
-        def exact(program: PlanLP, slopes: Slopes) -> Floats:
-            assert program.user_row is not None
-            raised, lowered = (
-                np.maximum(-slopes.of_rows(program.user_row[positions], way), 0) for way in (1.0, -1.0)
-            )
-            return np.asarray(raised - lowered)
-
-        price, notes = self._worked_out(exact, lambda _: -duals, len(positions))
-        return Figures(self._tidy(price), notes)
-
     @cached_property
     def marginal_cost(self) -> Figures:
         """Of each sink and product that has demand, in the order of `np.nonzero`."""
         data = self.problem.network
         sink, product = np.nonzero(data.demand)
-        has_spare = ~self.settled.commodities.balanced[product] | self.has_other_rows | bool(self.why_blank)
+        has_spare = ~self.settled.commodities.balanced[product] | bool(self.why_blank)
         sink, product = sink[has_spare], product[has_spare]
+        is_open, is_lifted = self._opened(DEMAND, data.sink_nodes[sink], product)
 
         def exact(program: PlanLP, slopes: Slopes) -> Floats:
-            rows = program.row[product * self.problem.graph.nodes + data.sink_nodes[sink]]
-            cost = np.full(len(sink), np.nan)
-            cost[rows >= 0] = slopes.of_rows(rows[rows >= 0])
-            return cost
+            graph = self.problem.graph
+            cells = product * graph.nodes + graph.node_of(data.sink_nodes[sink])
+            return np.where(is_lifted, np.nan, slopes.of_rows(program.row[cells]))
 
         def dual(duals: Duals) -> Floats:
             cost = duals.demand
             if cost is None:
                 cost = marginal_costs(self.settled, duals.certificate).T
-            return cost[sink, product]
+            return np.where(
+                is_open, -self._dual_of(duals, DEMAND, data.sink_nodes[sink], product), cost[sink, product]
+            )
 
         cost = np.full(len(has_spare), np.inf)
         cost[has_spare], notes = self._worked_out(exact, dual, len(sink))
@@ -155,8 +163,8 @@ class Sensitivity:
             notes += (
                 f"A marginal cost is blank where supply or capacity{chosen} allows no further unit: for {names}.",
             )
-        if not notes and np.isnan(cost).any():
-            notes = ("A marginal cost is blank where the model no longer has its row (4).",)
+        if is_lifted.any():
+            notes += ("A marginal cost is blank where the model no longer has its row (4).",)
         return Figures(self._tidy(np.where(np.isinf(cost), np.nan, cost)), notes)
 
     @cached_property
@@ -165,34 +173,38 @@ class Sensitivity:
         source, product = np.nonzero(self.used_up)
 
         def exact(program: PlanLP, slopes: Slopes) -> Floats:
-            rows, lp = program.row[product * self.problem.graph.nodes + source], program.lp
-            saving = np.where(rows == NO_ROW, 0.0, np.nan)
-            is_limit = (rows >= 0) & (lp.row_lower[rows] < lp.row_upper[rows])
-            saving[is_limit] = -slopes.of_rows(rows[is_limit], 1.0 if program.user_row is not None else -1.0)
-            return saving
+            cells, lp = product * self.problem.graph.nodes + source, program.lp
+            rows = program.row[cells]
+            return np.where(
+                lp.row_lower[rows] < lp.row_upper[rows], -slopes.of_rows(rows, program.way[cells]), np.nan
+            )
 
-        saving, notes = self._worked_out(
-            exact, lambda duals: duals.certificate.supply_dual[product, source], len(source)
-        )
+        def dual(duals: Duals) -> Floats:
+            is_open = self._opened(SUPPLY, source, product)[0]
+            return np.where(
+                is_open,
+                self._dual_of(duals, SUPPLY, source, product),
+                duals.certificate.supply_dual[product, source],
+            )
+
+        saving, notes = self._worked_out(exact, dual, len(source))
         if not notes and np.isnan(saving).any():
-            notes = ("A supply's price is blank where the model's row (2) is an equation, or was replaced.",)
+            notes = ("A supply's price is blank where the model's row (2) is an equation.",)
         return Figures(self._tidy(np.where(saving < 0, 0, saving)), notes)
 
     @cached_property
     def reduced_cost(self) -> Figures:
         """Of each lane that a user gave: how much cheaper it must get before some product would take it."""
         graph = self.problem.graph
-        lanes = np.flatnonzero(graph.kind < len(LEGS))
-        unused = np.setdiff1d(lanes, self.used_lanes)
+        lanes = graph.arc_of(np.flatnonzero(self.problem.network.leg < len(LEGS)))
+        unused = np.setdiff1d(lanes, graph.arc_of(self.used_lanes))
 
         def exact(program: PlanLP, slopes: Slopes) -> Floats:
-            order = np.argsort(program.lane, kind="stable")
-            first, last = (np.searchsorted(program.lane[order], unused, side) for side in ("left", "right"))
+            order = np.argsort(program.arc, kind="stable")
+            first, last = (np.searchsorted(program.arc[order], unused, side) for side in ("left", "right"))
             return slopes.of_groups([order[start:stop] for start, stop in zip(first, last, strict=True)])
 
         def dual(duals: Duals) -> Floats:
-            if self.has_other_rows:
-                return np.full(len(unused), np.nan)
             return reduce(np.minimum, _losses(self.settled, duals.certificate))[unused]
 
         cost = np.zeros(len(graph.tail))
@@ -201,10 +213,6 @@ class Sensitivity:
             cost[:] = np.nan
         elif np.isinf(cost).any():
             notes += ("A reduced cost is blank where no plan could use the lane, however cheap.",)
-        elif np.isnan(cost).any():
-            notes += (
-                "Reduced costs are blank, as the model is too large to work them out under its own rules.",
-            )
         return Figures(self._tidy(np.where(np.isinf(cost), np.nan, np.maximum(cost, 0))[lanes]), notes)
 
     def notes(self) -> Iterator[str]:
@@ -222,9 +230,13 @@ class Sensitivity:
         reason = f"the network has over {MOST_VARIABLES:,} variables"
         if self.problem.variables <= MOST_VARIABLES:
             reason = "rounding or too many ties got in the way of exact ones"
-            with suppress(SolverError):
+            try:
                 program, slopes = self._solved
                 return Figures(exact(program, slopes) * program.cost_unit)
+            except _OtherOptimum:
+                return Figures(np.full(count, np.nan), (_NO_NETWORK,))
+            except SolverError:
+                pass
         if self.duals is None:
             return Figures(np.full(count, np.nan), (f"Prices and marginal costs are blank, as {reason}.",))
         return Figures(dual(self.duals), (_DUALS.format(reason),))
@@ -232,7 +244,31 @@ class Sensitivity:
     @cached_property
     def _solved(self) -> tuple[PlanLP, Slopes]:
         program = self.program()
-        return program, Slopes(program.lp, program.used)
+        slopes = Slopes(program.lp, program.used)
+        if program.optimum is not None and not math.isclose(
+            slopes.optimum, program.optimum, rel_tol=2 * tol.EXACT_GAP, abs_tol=tol.AUDIT
+        ):
+            raise _OtherOptimum
+        return program, slopes
+
+    def _opened(self, family: Family, node: Ints, product: Ints) -> tuple[Flags, Flags]:
+        """Whether the user edited this row of each node and product, and whether it no longer holds."""
+        added, keys = (
+            self.problem.network.additions,
+            Keys(np.full(len(node), family.component, object), node, product),
+        )
+        if added is None:
+            return (np.zeros(len(node), bool),) * 2
+        is_lifted = added.lifted.find(keys) >= 0
+        return is_lifted | (added.restates.find(keys) >= 0), is_lifted
+
+    def _dual_of(self, duals: Duals, family: Family, node: Ints, product: Ints) -> Floats:
+        """What raising these rows saves, where they are linking rows; nan for the others."""
+        rows, keys = self.settled.rows, self.settled.rows.names.keys
+        both_sides = sums(keys.find(keys), duals.certificate.price / rows.unit, len(rows))
+        return np.append(both_sides, np.nan)[
+            keys.find(Keys(np.full(len(node), family.component, object), node, product))
+        ]
 
     def _closed_limits(self) -> Flags:
         """More capacity does not open a site."""

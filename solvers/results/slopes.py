@@ -37,6 +37,7 @@ class Slopes:
         self._set_bounds(np.append(lp.lower, lp.row_lower), np.append(lp.upper, lp.row_upper))
         set_options(highs, {"simplex_strategy": _PRIMAL})
         self._solve()
+        self.optimum = float(highs.getObjectiveValue())
         set_options(highs, {"simplex_strategy": _DUAL})
         solution = highs.getSolution()
         value = np.append(solution.col_value, solution.row_value)

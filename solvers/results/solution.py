@@ -13,7 +13,7 @@ from hubflow.instances.vectors import without_last_digits
 from hubflow.solvers.proof.flow_check import FlowCheck
 from hubflow.solvers.results import tables
 from hubflow.solvers.results.sensitivity import Sensitivity
-from hubflow.solvers.results.user_model import UserModel, user_rows_table
+from hubflow.solvers.results.user_model import UserModel, variable_table
 from hubflow.solvers.runtime.run import Answer, Step
 
 
@@ -27,7 +27,7 @@ class Workings:
     sensitivity: Sensitivity
     steps: tuple[Step, ...]
     tolerance: float  # the gap within which the plan may be called optimal
-    other_cost: float  # of terms that the user added to the model's objective
+    added_costs: dict[str, float]  # what the objective of a user's model has beyond (1), by name
     user: UserModel | None  # where it solves a user's model
     notes: tuple[str, ...]  # of the solve
     warnings: tuple[str, ...]
@@ -67,11 +67,16 @@ class Solution:
     def limits(self) -> pd.DataFrame:
         """limit, load, minimum, maximum, and price: what loosening it by one unit would save."""
         workings, rules = self._workings, self._priced_table(tables.limit_table)
-        return (
-            rules
-            if workings.user is None
-            else user_rows_table(workings.user, workings.check, workings.sensitivity, rules)
-        )
+        if workings.user is None or not len(added := workings.user.limits(workings.sensitivity)):
+            return rules
+        added = added.assign(period="all").reindex(columns=rules.columns)
+        return pd.concat([rules, added], ignore_index=True) if len(rules) else added
+
+    @property
+    def variables(self) -> pd.DataFrame:
+        """variable and value: those that you added to the model, under their Pyomo names."""
+        user = self._workings.user
+        return variable_table([], np.empty(0)) if user is None else user.variables()
 
     @property
     def lanes(self) -> pd.DataFrame:
@@ -117,9 +122,9 @@ class Solution:
 
     @property
     def costs(self) -> dict[str, float]:
-        """The cost by kind: transport, production, handling, fixed, shortage and, with stock, holding."""
-        other = self._workings.other_cost
-        return {**self._workings.check.costs(), **({"other": other} if other else {})}
+        """The cost by kind: transport, production, handling, fixed, shortage, and any further ones that it has."""
+        costs = self._workings.check.costs()
+        return costs | {name: cost + costs.get(name, 0) for name, cost in self._workings.added_costs.items()}
 
     @property
     def history(self) -> pd.DataFrame:

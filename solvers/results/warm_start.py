@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from hubflow.instances.arrays.network_arrays import NetworkArrays
 from hubflow.models.problem import FlowProblem
 from hubflow.solvers.proof.bound import carried_prices
 from hubflow.solvers.proof.site_check import carried_sites
@@ -35,7 +34,7 @@ def warm_start(plan: Solution, problem: FlowProblem, run: Run) -> WarmStart | No
         carried_prices(answer.duals.certificate.price[: len(earlier.rows)], earlier, problem) / run.cost_unit
     )
     price[price > problem.suspect_price / run.cost_unit] = 0
-    if not _same_lanes(old, data):
+    if not _same_arcs(earlier, problem):
         return WarmStart(price, np.empty((0, 0)))
     throughput = workings.check.throughput if answer.split is None else answer.split.h
     is_alike = (
@@ -47,16 +46,18 @@ def warm_start(plan: Solution, problem: FlowProblem, run: Run) -> WarmStart | No
     return WarmStart(price, throughput / run.quantity_unit, answer.trees, entropic)
 
 
-def _same_lanes(old: NetworkArrays, new: NetworkArrays) -> bool:
-    def shape(data: NetworkArrays) -> list[np.ndarray]:
+def _same_arcs(old: FlowProblem, new: FlowProblem) -> bool:
+    def shape(problem: FlowProblem) -> list[np.ndarray]:
+        costs = problem.commodities.costs
         return [
-            data.tail,
-            data.head,
-            data.override_start,
-            data.override_lane,
-            np.isinf(data.lane_cost),
-            np.isinf(data.override_cost),
+            problem.graph.tail,
+            problem.graph.head,
+            costs.start,
+            costs.lane,
+            np.isinf(costs.shared),
+            np.isinf(costs.cost),
         ]
 
-    names = all(getattr(old, tier) == getattr(new, tier) for tier in ("sources", "hubs", "sinks", "products"))
+    tiers = ("sources", "hubs", "sinks", "products")
+    names = all(getattr(old.network, tier) == getattr(new.network, tier) for tier in tiers)
     return names and all(map(np.array_equal, shape(old), shape(new)))

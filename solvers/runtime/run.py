@@ -13,6 +13,7 @@ from typing import Any, NamedTuple, TypeVar
 from hubflow.instances import tolerances as tol
 from hubflow.instances.errors import SolverError
 from hubflow.instances.vectors import Flags, Floats, Flows, Ints
+from hubflow.models.columns import SideValues
 from hubflow.solvers.gateway import Outcome, Solver
 from hubflow.solvers.proof.bound import Certificate, Duals, SolverBound, relative_gap
 
@@ -73,13 +74,15 @@ class WarmStart:
 @dataclass(frozen=True)
 class Answer:
     status: str  # why the method stopped; the final gap decides on "optimal"
-    flows: Flows
+    flows: Flows  # on the network's lanes
     proof: Certificate | SolverBound
     split: Split | None = None
     trees: Ints | None = None
     entropic: Any = None
     opened: Flags | bool = False  # the sources and hubs that are open even if idle
     site_prices: Floats | None = None  # of the bound on sites, for a later start
+    side: SideValues = field(default_factory=SideValues.none)
+    cost: float = math.nan  # as a method that solves an LP has it
 
     @property
     def duals(self) -> Duals | None:

@@ -13,7 +13,7 @@ from hubflow.solvers.sites.cover import hub_cover, source_cover
 
 def site_causes(data: NetworkArrays) -> Iterator[str]:
     """Those that sums reveal."""
-    if data.is_milp:
+    if data.has_site_rules:
         yield from _clashing_counts(data) or _too_few_sites(data)
         yield from _minimums_out_of_reach(data)
         yield from _sinks_too_large(data)

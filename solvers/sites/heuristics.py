@@ -8,6 +8,7 @@ from hubflow.instances.arrays.settling import settled, with_status, without_lane
 from hubflow.instances.arrays.sourcing import pairs_of
 from hubflow.instances.vectors import Flows, sums
 from hubflow.models.build import build
+from hubflow.models.columns import SideValues
 from hubflow.solvers.proof.flow_check import FlowCheck
 from hubflow.solvers.proof.paths import ShortestPaths
 from hubflow.solvers.sites.milp import Found
@@ -25,8 +26,10 @@ def idle_plan(data: NetworkArrays) -> Found | None:
     check = FlowCheck(settled(data, choices.at_nodes(opened)), Flows.none())
     return (
         None
-        if check.faults()
-        else Found(choices.fixed_cost @ opened + sum(check.costs().values()), opened, Flows.none())
+        if check.faults() or (data.additions and (data.additions.row_names or data.additions.column_names))
+        else Found(
+            choices.fixed_cost @ opened + sum(check.costs().values()), opened, Flows.none(), SideValues.none()
+        )
     )
 
 

@@ -84,6 +84,9 @@ class Sites(NamedTuple):
     need: Floats  # of each tier: what its open sites must hold
     fewest: Floats
     most: Floats
+    entry_choice: Ints  # an open site has entry_value in the limit entry_row
+    entry_row: Ints
+    entry_value: Floats
 
 
 class Work(NamedTuple):
@@ -159,6 +162,8 @@ def ascend(
         for k in range(count):
             a.mean_y[k] += max(_MEMORY, 1 / made) * (w.y[k] - a.mean_y[k])
         _excess(g, rows, w, a.status)
+        for at in range(len(sites.entry_row)):
+            w.excess[sites.entry_row[at]] += sites.entry_value[at] * w.y[sites.entry_choice[at]]
         lacking = min(cutoff - best, 0.1 * abs(best) + a.figures[2])
         slack = _SLACK * lacking / (g.first_sink - g.first_hub + 1)
         if not _move(rows, w, 1.0 if made == 1 else _MIXING, step * lacking):
@@ -213,6 +218,8 @@ def _value(g: Graph, rows: Rows, sites: Sites, w: Work, status: Ints, slack: flo
         total -= price[i] * rows.amount[i]
     _copy(sites.fixed_cost, w.net_cost)
     w.net_cost[count] = 0.0
+    for at in range(len(sites.entry_row)):
+        w.net_cost[sites.entry_choice[at]] += sites.entry_value[at] * price[sites.entry_row[at]]
     for v in range(g.first_sink):
         if status[g.choice[v]] >= 0:
             worth = 0.0 if len(w.pair_gain) else _knapsack(g, rows, w, v, slack)

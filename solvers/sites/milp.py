@@ -7,11 +7,13 @@ from typing import Any, NamedTuple
 import highspy
 import numpy as np
 
+from hubflow.instances import tolerances as tol
 from hubflow.instances.arrays.network_arrays import NetworkArrays
 from hubflow.instances.arrays.sourcing import pairs_of
 from hubflow.instances.vectors import Flags, Flows, taken
 from hubflow.models.build import build, with_choices
-from hubflow.models.features.sites import IS_OPEN, SERVES, SERVES_DIRECTLY, SOURCE_IS_OPEN
+from hubflow.models.columns import SideValues
+from hubflow.models.features.sites import site_values
 from hubflow.models.matrix import flow_variables, whole_lp
 from hubflow.solvers.gateway.arrays_lp import solve_program
 from hubflow.solvers.gateway.modelled import ModelledProgram
@@ -25,7 +27,20 @@ class Found(NamedTuple):
     cost: float
     opened: Flags  # of each choice
     flows: Flows
+    side: SideValues
     duals: Duals | None = None  # of the LP with those choices made
+
+    @classmethod
+    def of(cls, data: NetworkArrays, cost: float, flows: Flows, side: SideValues) -> "Found":
+        """From a solution of the whole MILP. Within a solver's tolerance, a trickle may pass a binary of 0."""
+        pairs, choices = pairs_of(data), len(data.choices)
+        is_one = side.at(site_values(data, np.zeros(choices, bool), flows.lane).keys) > 0.5
+        is_usable = np.append(data.choices.at_nodes(is_one[:choices]), np.ones(len(data.sinks), bool))
+        may_flow = (
+            is_usable[data.tail] & is_usable[data.head] & np.append(is_one[choices:], True)[pairs.of_lane]
+        )
+        least = np.where(may_flow[flows.lane], 0, tol.INTEGER * data.demand.sum())
+        return cls(cost, is_one[:choices], taken(flows, flows.quantity > least), side)
 
 
 class Searched(NamedTuple):
@@ -48,11 +63,7 @@ def search_with_solver(
     """
     with run.building():
         problem = with_choices(build(data)).problem()
-        lp, names = whole_lp(problem), problem.columns.names
-    of_side = len(lp.lower) - len(problem.columns)
-    is_open, serves = names.of(SOURCE_IS_OPEN, IS_OPEN), names.of(SERVES_DIRECTLY, SERVES)
-    pairs = pairs_of(data)
-    pair = pairs.of_lane[names.subject[serves]]
+        lp, columns = whole_lp(problem), problem.columns
 
     def should_stop(event: Any) -> bool:
         known = event.data_out
@@ -64,7 +75,8 @@ def search_with_solver(
 
     gap = gap or run.settings.gap / 2
     if run.solver.automatic:
-        chosen = start and np.append(start.opened, pairs.used_by(start.flows.lane)[pair]).astype(float)
+        known = start and site_values(data, start.opened, start.flows.lane).beside(start.side)
+        chosen = None if known is None else np.nan_to_num(known.at(columns.names.keys)[columns.is_integer])
         solved = solve_program(
             lp, options | dict(run.solver.options), run.time_for_work(), should_stop, gap, chosen
         )
@@ -79,11 +91,7 @@ def search_with_solver(
     stop = None if outcome.status == "optimal" else outcome.status
     if outcome.objective is None:
         return Searched(None, outcome.bound, stop)
-    is_one = values[of_side:] > 0.5
-    # Within a solver's tolerance, a trickle may pass a binary of 0.
-    is_usable = np.append(data.choices.at_nodes(is_one[is_open]), np.ones(len(data.sinks), bool))
-    may_flow = is_usable[data.tail] & is_usable[data.head] & ~np.isin(pairs.of_lane, pair[~is_one[serves]])
-    lane, product = flow_variables(problem)
-    flows = Flows(lane, product, values[: len(lane)])
-    plan = Found(outcome.objective, is_one[is_open], taken(flows, (flows.quantity > 0) & may_flow[lane]))
-    return Searched(plan, outcome.bound, stop)
+    arc, product = flow_variables(problem)
+    flows = problem.graph.on_lanes(Flows(arc, product, values[: len(arc)]))
+    side = columns.named(values[len(values) - len(columns) :])
+    return Searched(Found.of(data, outcome.objective, flows, side), outcome.bound, stop)

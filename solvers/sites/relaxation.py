@@ -11,15 +11,17 @@ import numpy as np
 from hubflow.instances import tolerances as tol
 from hubflow.instances.arrays.choices import OPEN
 from hubflow.instances.arrays.network_arrays import END, NetworkArrays
-from hubflow.instances.vectors import Entries, Flags, Floats, Flows, Ints, taken
+from hubflow.instances.vectors import Entries, Flags, Floats, Flows, Ints, sums, taken
 from hubflow.models.build import build
 from hubflow.models.features.capacities import HUB, SOURCE
+from hubflow.models.features.sites import site_values
 from hubflow.models.overflow import most_end_stock, with_end_demand
 from hubflow.models.problem import FlowProblem
 from hubflow.solvers.proof.bound import Certificate, carried_prices, marginal_costs
 from hubflow.solvers.runtime.compiler import compiled
 from hubflow.solvers.sites import kernel
 from hubflow.solvers.sites.cover import Cover, hub_cover, product_covers, source_cover
+from hubflow.solvers.sites.rules import SiteRules
 
 _SUPPLY_PACE = 0.15  # a supply dual moves all that a hub takes of a product at once, so it must move gently
 _LEAST_WISH = 0.01  # lets a site with a y of 0 open where no other will do
@@ -38,9 +40,22 @@ class Bound(NamedTuple):
 
 
 def has_priced_bound(problem: FlowProblem) -> bool:
-    """Not where costs alone reward moving more than the demand without end, or where side columns join rows."""
+    """Not where costs alone reward moving more than the demand without end, or where other columns join rows."""
     is_rewarded = problem.has_rebated_transfers or (problem.pays_to_keep and _overflows_without_end(problem))
-    return bool(problem.commodities.total.any()) and not is_rewarded and not len(problem.columns.tied_rows)
+    columns, data = problem.columns, problem.network
+    has_others = ((columns.is_tied | columns.is_integer) & (_choice_of_columns(problem) < 0)).any()
+    is_edited = problem.plain is not None or bool(data.additions and data.additions.edits_built_rows)
+    return (
+        data.has_site_rules
+        and bool(problem.commodities.total.any())
+        and not (is_rewarded or has_others or is_edited)
+    )
+
+
+def _choice_of_columns(problem: FlowProblem) -> Ints:
+    """-1 for those that are no site's binary."""
+    data = problem.network
+    return site_values(data, data.choices.status > 0).keys.find(problem.columns.names.keys)
 
 
 def _overflows_without_end(problem: FlowProblem) -> bool:
@@ -77,11 +92,29 @@ class Relaxation:
             data, limits.most[is_priced], data.hub_minimum * (not self.leaves_out_minimums), self.has_orders
         )
         self._problem, self._is_priced = problem, is_priced
-        self._rows.highest[self._rows.limits :] = problem.relief_price[is_priced]
+        columns, choice = problem.columns, _choice_of_columns(problem)
+        reliefs = replace(columns, entries=taken(columns.entries, choice[columns.entries.item] < 0))
+        self._rows.highest[self._rows.limits :] = replace(problem, columns=reliefs).relief_price[is_priced]
+        has_flows = np.isin(np.arange(len(limits)), limits.terms.row)
         self._graph = _graph(problem, is_priced, self._rows.limits, room, self.has_orders)
-        self._sites = _sites(data)
+
+        entries = taken(columns.entries, choice[columns.entries.item] >= 0)
+        entries = entries._replace(item=choice[entries.item])
+        self.rules = SiteRules(
+            taken(entries, ~has_flows[entries.row] & ~np.isin(entries.row, reliefs.entries.row)), limits.most
+        )
+        entries = taken(entries, is_priced[entries.row])
+        row = self._rows.limits + (np.cumsum(is_priced) - 1)[entries.row]
+        # A rule on sites alone counts sites, and its price must move as if it counted what they pass.
+        self._rows.pace[row] = np.where(
+            has_flows[entries.row],
+            np.minimum(self._rows.pace[row], 1 / np.abs(entries.value)),
+            data.demand.sum() / len(data.choices or [1]),
+        )
+        added_cost = sums(choice[choice >= 0], columns.cost[choice >= 0], len(data.choices))
+        self._sites = _sites(data, added_cost, entries._replace(row=row))
         self.prices_hubs = bool(
-            is_priced.any() or self._rows.pace[self._rows.capacities :][data.hub_nodes].any()
+            (is_priced & has_flows).any() or self._rows.pace[self._rows.capacities :][data.hub_nodes].any()
         )
         self._by_product = product_covers(data)
         self._scale = data.typical_cost * float(data.demand.sum()) / 100 + tol.UNDERFLOW
@@ -92,7 +125,7 @@ class Relaxation:
         `known` prices take their place only if they prove more.
         """
         data, sites, price = self._data, self._sites, np.zeros(len(self._rows.amount))
-        spread = np.append(sites.fixed_cost / np.maximum(sites.capacity, data.demand.mean() or 1), 0)[
+        spread = np.append(sites.fixed_cost.clip(0) / np.maximum(sites.capacity, data.demand.mean() or 1), 0)[
             data.choices.of_node
         ]
         spread[: data.first_hub] *= np.isfinite(self._rows.highest[self._rows.capacities :][: data.first_hub])
@@ -123,6 +156,8 @@ class Relaxation:
         self, status: Ints, price: Floats, cutoff: float, sweeps: int, step: float, hurry: float = np.inf
     ) -> Bound:
         """No plan with these choices costs less. Any thread may call this."""
+        if self.rules.implied(status) is None:
+            return Bound(np.inf, price, step, *np.zeros((3, len(status))))
         if not hasattr(self._local, "work"):
             self._local.work = _work(self._graph, self._rows, len(status))
         means, best, flipped = np.zeros((3, len(status) + 1))
@@ -153,6 +188,10 @@ class Relaxation:
 
     def rounded(self, status: Ints, y: Floats) -> Flags:
         """The sites with most y, as many as the rules and each product's demand ask for."""
+        opened = self._covering(status, y)
+        return opened if self.rules.hold(opened) else self._covering(self.rules.nearest(status, opened, y), y)
+
+    def _covering(self, status: Ints, y: Floats) -> Flags:
         sites, opened = self._sites, np.zeros(len(y), bool)
         for tier, (first, last) in enumerate(pairwise(sites.start)):
             wish = y[first:last] + 2 * status[first:last]
@@ -183,12 +222,16 @@ class Relaxation:
             yield opened ^ np.isin(np.arange(len(opened)), changed)
 
     def allows(self, opened: Flags) -> bool:
-        """Whether these sites keep the counts, the given statuses, and hold the demand."""
+        """Whether these sites keep the rules, the counts and the given statuses, and hold the demand."""
         sites, status = self._sites, self._data.choices.status
-        return bool((opened == (status > 0))[status != 0].all()) and all(
-            sites.fewest[tier] <= opened[first:last].sum() <= sites.most[tier]
-            and sites.capacity[first:last] @ opened[first:last] >= sites.need[tier]
-            for tier, (first, last) in enumerate(pairwise(sites.start))
+        return (
+            bool((opened == (status > 0))[status != 0].all())
+            and self.rules.hold(opened)
+            and all(
+                sites.fewest[tier] <= opened[first:last].sum() <= sites.most[tier]
+                and sites.capacity[first:last] @ opened[first:last] >= sites.need[tier]
+                for tier, (first, last) in enumerate(pairwise(sites.start))
+            )
         )
 
 
@@ -248,7 +291,8 @@ def _graph(
     data = problem.network
     products, inward = len(data.products), np.arange(data.lane_start[data.first_sink])
     outward = len(inward) + np.argsort(data.tail[len(inward) :], kind="stable")
-    are_alike = not len(data.override_lane) and not is_priced.any()
+    has_terms = is_priced[problem.rows.terms.row].any()
+    are_alike = not len(data.override_lane) and not has_terms
     ranges, parts, begun = np.zeros((2, products, data.first_sink, 2), np.int64), [], 0
     for p in range(1 if are_alike else products):
         costs = problem.commodities.costs.of(p)
@@ -259,7 +303,7 @@ def _graph(
             parts.append((lanes, np.full(len(lanes), p, np.int32), costs[lanes]))
     lane, product, cost = Flows.joined(parts)
     head, is_received = data.head[lane], data.is_received[lane]
-    dual_costs = problem.entries(lane, product) if is_priced.any() else Entries.none()
+    dual_costs = problem.entries(lane, product) if has_terms else Entries.none()
     dual_costs = taken(dual_costs, is_priced[dual_costs.row])
     rounds = (
         len(data.hubs) + 1 if len(problem.graph.transfers) else 1
@@ -312,17 +356,20 @@ def _choice_of_sites(data: NetworkArrays) -> Ints:
     return np.where(is_feeder, least, own)
 
 
-def _sites(data: NetworkArrays) -> kernel.Sites:
+def _sites(data: NetworkArrays, added_cost: Floats, entries: Entries) -> kernel.Sites:
     choices, (most, fewest, _) = data.choices, data.settings
     tiers = [_of_choices(data, source_cover(data), 0), _of_choices(data, hub_cover(data), data.first_hub)]
     is_counted = np.array([not data.hubs, bool(data.hubs)])
     return kernel.Sites(
         np.array([0, choices.first_hub, len(choices)]),
-        choices.fixed_cost.copy(),
+        choices.fixed_cost + added_cost,
         np.concatenate([capacity for capacity, _ in tiers]),
         np.array([need for _, need in tiers]),
         np.where(is_counted, fewest or 0, 0.0),
         np.where(is_counted, np.inf if most is None else most, np.inf),
+        entries.item.astype(np.int64),
+        entries.row.astype(np.int64),
+        entries.value,
     )
 
 

@@ -58,6 +58,8 @@ class Tree:
         self._floor = math.inf  # the least bound of all that is pruned
         self._numbers = itertools.count(1)
         self._status, self._rounds_left = data.choices.status.astype(np.int8), _ROOT_ROUNDS
+        if (implied := relaxation.rules.implied(self._status)) is not None:
+            self._status = implied
         self.root = relaxation.bound(self._status, price, math.inf, 1, _FIRST_STEP)
         self._waiting = [Node(self.root.value, 0, self._status, price)]
         self._diving: list[Node] = []
@@ -202,9 +204,11 @@ class Tree:
         for opens in (True, False):
             child, y = status.copy(), found.mean_y[choice]
             child[choice] = OPEN if opens else CLOSED
+            if (implied := self._relaxation.rules.implied(child)) is None:
+                continue
             is_flip = opens != (found.best_y[choice] > 0.5)
             least = max(bound, found.flipped[choice]) if is_flip else bound
-            new = Node(least, next(self._numbers), child, price, choice, 1 - y if opens else y)
+            new = Node(least, next(self._numbers), implied, price, choice, 1 - y if opens else y)
             if dives and opens == (y > 0.5):
                 self._diving.append(new)
             else:

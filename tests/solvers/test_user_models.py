@@ -128,8 +128,6 @@ LANE = ("Lyon", "Paris", "water")
 @pytest.mark.parametrize(
     ("change", "named"),
     [
-        (add("extra", lambda m: pyo.Var(bounds=(0, 1))), "extra is a new variable"),
-        (add("trucks", lambda m: pyo.Var([1, 2], domain=pyo.Binary)), r"trucks\[1\]"),
         (
             lambda m: setattr(m.outbound[LANE], "domain", pyo.NonNegativeIntegers),
             r"outbound\[Lyon,Paris,water\] is an integer",
@@ -161,10 +159,10 @@ def test_what_cannot_be_decomposed_is_named(change, named, method):
 
 
 def test_more_refusals():
-    model = hf.models.full_model(hf.example("depots"))
-    model.is_open["Lyon"].fix(1)
-    with pytest.raises(hf.MethodError, match="your rules or costs use is_open"):
-        hf.solve_model(model, method="prices")
+    model = ruled()
+    model.extra = pyo.Var(bounds=(0, 1))
+    with pytest.raises(hf.MethodError, match=r"extra is a new variable.*direct and prices"):
+        hf.solve_model(model, method="gambarov")
     model = ruled()
     model.part = pyo.Block()
     model.part.lane = pyo.Constraint(expr=model.outbound[LANE] <= 5)
@@ -297,7 +295,7 @@ def test_verify_and_scenarios_keep_the_rules():
     table = hf.scenarios(plan, variants)
     assert table["change"].tolist() == pytest.approx([0, 0, np.nan, plan.cost], nan_ok=True, abs=1e-6)
     assert "contract" in table["bottlenecks"][0]
-    with pytest.raises(hf.MethodError, match=r"new.*know nothing of"):
+    with pytest.raises(hf.MethodError, match=r"new.*which spread\[Lille\] holds"):
         hf.scenarios(plan, {"new": hf.example("williams")})
 
 
@@ -316,12 +314,15 @@ def test_export_keeps_the_rules(form, tmp_path):
     assert highs.getObjectiveValue() == pytest.approx(plain_pyomo(model))
 
 
-def test_a_decomposition_leaves_no_stale_duals():
+@pytest.mark.parametrize("method", METHODS)
+def test_every_method_fills_the_suffixes_of_an_optimum_and_leaves_no_stale_ones(method):
     model = ruled()
     model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
     hf.solve_model(model)
-    assert model.dual[model.contract] > 0
-    assert "suffixes are empty" in hf.solve_model(model, method="prices").notes[0]
+    right = model.dual[model.contract]
+    hf.solve_model(model, method=method)
+    assert model.dual[model.contract] == pytest.approx(right, rel=0.02) != 0
+    assert "suffixes are empty" in hf.solve_model(model, method="gambarov", max_iterations=2).notes[0]
     assert not model.dual
 
 

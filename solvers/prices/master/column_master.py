@@ -89,7 +89,8 @@ class ColumnMaster:
             side_load = columns.load(values, len(most))
             is_over = (
                 load + side_load - most
-                > self._leeway * (np.abs(most) + np.abs(side_load)) + tol.SUM * self._total
+                > self._leeway * (np.abs(most) + columns.gross_load(values, len(most)))
+                + tol.SUM * self._total
             )
             over_without_row = np.flatnonzero(is_over & (self._position < 0))
             if not len(over_without_row):
@@ -108,7 +109,7 @@ class ColumnMaster:
         return proposal
 
     def _proposal(self, price: Floats) -> Proposal:
-        price = np.minimum(price, self._problem.price_ceiling)
+        price = self._problem.trimmed(price)
         return Proposal(price, self._lp.bound(price[self._active]) + self._problem.columns.worth(price))
 
     def flows(self) -> Flows:

@@ -9,8 +9,8 @@ import numpy as np
 from hubflow.instances import tolerances as tol
 from hubflow.instances.errors import SolverError
 from hubflow.instances.vectors import Entries, Flags, Floats, Ints
+from hubflow.models.columns import Part
 from hubflow.models.matrix import Columns, LinearProgram
-from hubflow.models.problem import Part
 from hubflow.solvers.gateway.arrays_lp import add_columns, add_rows, run_for
 from hubflow.solvers.gateway.highs import set_options
 from hubflow.solvers.gateway.modelled import ModelledProgram

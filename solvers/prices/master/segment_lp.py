@@ -89,14 +89,14 @@ class SegmentLP:
             [self._cost + sums(item, value * lower[row], self.count), (upper - lower)[self.active], side]
         )
 
-    def solution(self, values: Floats) -> tuple[Floats, float, Floats]:
-        """From the columns' values: the flow on each arc, the cost, and each limit's load less its bound."""
+    def solution(self, values: Floats) -> tuple[Floats, Floats, float, Floats]:
+        """The flow on each arc, the side columns' values, the cost, and each limit's load less its bound."""
         columns, on_segments = self._problem.columns, np.maximum(values[: self.count], 0)
         side = sums(self._side, values[self.count + len(self.active) :], len(columns))
         item, row, value = self._in_limits
         load = sums(row, value * on_segments[item], len(self._room)) + columns.load(side, len(self._room))
         flow = self.segments.flow(on_segments)
-        return flow, float(self.arc_cost @ flow + columns.cost @ side), load - self._room
+        return flow, side, float(self.arc_cost @ flow + columns.cost @ side), load - self._room
 
     def set_basis(self, highs: Any, basis: Basis) -> None:
         given, state = highspy.HighsBasis(), basis.limit[self.active]

@@ -45,6 +45,7 @@ class SegmentMaster:
         problem = self._problem = products.problem
         self._products, self._run, self.work_limit = products, run, work_limit
         self.cost, self._best_bound, self._step = math.inf, -math.inf, 0
+        self.side_values = np.zeros(len(problem.columns))
         # These have an item for each arc, in the order of the keys.
         self._keys: Ints = np.empty(0, np.int64) if seed is None else distinct(arc_keys(problem, seed))
         self._last_used = np.ones(len(self._keys), np.intp)
@@ -83,7 +84,7 @@ class SegmentMaster:
         price = np.where(is_over, upper, lower)
         price[lp.active] = np.clip(lower[lp.active] - dual, lower[lp.active], upper[lp.active])
         self._last_used[(flow > 0) | self._read_basis(lp, value, is_over)] = self._step
-        return Proposal(np.minimum(price, self._problem.price_ceiling), cost + float(price @ excess))
+        return Proposal(self._problem.trimmed(price), cost + float(price @ excess))
 
     def next_try(self, centre: Floats, proposal: Proposal) -> Proposal:
         return proposal
@@ -140,13 +141,11 @@ class SegmentMaster:
 
     def _keep_if_best(self, lp: SegmentLP, value: Floats) -> tuple[Floats, float, Floats, Flags]:
         """The LP's `solution`, and where a load is over its bound by more than rounding."""
-        flow, cost, excess = lp.solution(value)
-        is_over = (
-            excess
-            > tol.OVERLOAD * np.abs(self._problem.rows.most) + tol.SUM * self._problem.commodities.total.sum()
-        )
+        problem, (flow, side, cost, excess) = self._problem, lp.solution(value)
+        size = np.abs(problem.rows.most) + problem.columns.gross_load(side, len(excess))
+        is_over = excess > tol.OVERLOAD * size + tol.SUM * problem.commodities.total.sum()
         if not is_over.any() and cost < self.cost:
-            self.cost = cost
+            self.cost, self.side_values = cost, side
             self._flows = taken(Flows(lp.arcs.lane, lp.arcs.product, flow), (flow > 0) & lp.arcs.is_lane)
         return flow, cost, excess, is_over
 

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hubflow.models.openings import NODE_ROWS, SUPPLY
 from hubflow.models.problem import FlowProblem
 from hubflow.solvers.mincost.forest import SMALL
 from hubflow.solvers.prices.starts.entropic import EntropicStart, entropic_start
@@ -31,8 +32,8 @@ class FirstPrices(NamedTuple):
         )
 
 
-def first_prices(problem: FlowProblem, run: Run) -> FirstPrices:
-    start, entropic = run.start, None
+def first_prices(whole: FlowProblem, run: Run) -> FirstPrices:
+    problem, start, entropic = whole.plain or whole, run.start, None
     earlier: EntropicStart | None = None if start is None else start.entropic
     if problem.variables > SMALL and problem.may_bind.any():
         run.announce("first prices")
@@ -49,4 +50,28 @@ def first_prices(problem: FlowProblem, run: Run) -> FirstPrices:
             radius = np.clip(np.abs(change).max() / 20, entropic.epsilon / 20, entropic.epsilon / 2)
     elif entropic is not None:
         price, radius = entropic.price, entropic.epsilon / 2
-    return FirstPrices(TrustRegion(price * problem.may_bind, float(radius)), entropic)
+    first = FirstPrices(TrustRegion(price * whole.may_bind, float(radius)), entropic)
+    if whole.plain is not None and start is None:
+        _price_openings(problem, first)
+    return first
+
+
+def _price_openings(plain: FlowProblem, first: FirstPrices) -> None:
+    """Goods at an open node start at what they would cost there if it were closed."""
+    rows, price = plain.rows, first.region.centre
+    opened = rows.names.of(*NODE_ROWS.values())
+    node, product, supply_dual = (
+        rows.names.subject[opened],
+        rows.names.product[opened],
+        first.certificate(plain).supply_dual,
+    )
+    price[opened] = 0
+    worth, paths = np.zeros(len(opened)), ShortestPaths(plain, price)
+    for one in np.unique(product).tolist():
+        level = paths.of(one, supply_dual[one], plain.commodities.supply[:, one])
+        at_sinks = level[len(level) - len(plain.commodities.demand) :]
+        np.minimum(at_sinks, plain.commodities.shortage_cost[:, one], out=at_sinks)
+        worth[product == one] = level[node[product == one]]
+    is_supply = np.isin(opened, rows.names.of(SUPPLY))
+    worth[is_supply] = -supply_dual[product[is_supply], node[is_supply]]
+    price[opened] = np.maximum(np.where(np.isfinite(worth), -worth, 0) * rows.unit[opened], 0)

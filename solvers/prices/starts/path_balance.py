@@ -32,7 +32,7 @@ class PathBalance:
         """Dijkstra's method needs costs that are not negative, and the paths must fit in memory."""
         goods = problem.commodities
         has_rebates = (goods.costs.shared < 0).any() or (goods.costs.cost < 0).any() or problem.may_overflow
-        if problem.variables <= SMALL or has_rebates:
+        if problem.variables <= SMALL or has_rebates or problem.columns.is_tied.any():
             return False
         return int(np.count_nonzero(goods.demand)) * path_kernel.PATHS * _most_steps(problem) <= _MOST_ENTRIES
 

@@ -1,0 +1,75 @@
+"""Rows (2)–(4) that have more than flows in them, and so are linking rows.
+
+A subproblem cannot keep such a row. There the node is open instead: goods may be brought to it or taken from it, and
+the row's price is what those arcs cost.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from hubflow.instances.arrays.lane_costs import LaneCosts
+from hubflow.instances.vectors import Flags, Ints, Terms, joined
+from hubflow.models.graph import BROUGHT, TAKEN, Graph
+from hubflow.models.names import Family
+from hubflow.models.problem import Commodities
+
+SUPPLY = Family("supply_limit", "node", "(2) A source ships its supply, or at most that", "supply of")
+BALANCE = Family("hub_balance", "node", "(3) A hub ships what it receives", "balance of")
+DEMAND = Family("demand_met", "node", "(4) Demand is met", "demand for")
+NODE_ROWS = {family.component: family for family in (SUPPLY, BALANCE, DEMAND)}
+
+
+class Openings(NamedTuple):
+    """A row may be listed twice."""
+
+    row: Ints
+    node: Ints
+    product: Ints
+    brings: Flags
+    takes: Flags
+
+
+def opened(
+    lanes: Graph, goods: Commodities, terms: Terms, openings: Openings
+) -> tuple[Graph, Commodities, Terms]:
+    """The same with these openings, and in the numbers of the new graph."""
+    row, node, product, brings, takes = openings
+    supply, demand, shortage_cost = goods.supply.copy(), goods.demand.copy(), goods.shortage_cost.copy()
+    supply[node[~brings & ~takes], product[~brings & ~takes]] = np.inf
+    at_sinks = node >= lanes.first_sink
+    cells = node[at_sinks] - lanes.first_sink, product[at_sinks]
+    demand[cells], shortage_cost[cells] = 0, np.inf
+
+    brought_to, taken_from = np.unique(node[brings]), np.unique(node[takes])
+    graph = lanes.extended(brought_to, taken_from)
+    assert graph.numbers is not None
+    places = np.append(graph.numbers.node[: lanes.first_sink], graph.first_sink + graph.numbers.arc)
+    parts = [terms._replace(place=places[terms.place])]
+    first = lanes.first_sink + len(lanes.tail)
+    for is_open, nodes, sign in [(brings, brought_to, -1.0), (takes, taken_from, 1.0)]:
+        at = np.flatnonzero(is_open)[np.unique(row[is_open], return_index=True)[1]]
+        place = places[first + np.searchsorted(nodes, node[at])]
+        parts.append(Terms(row[at], place, product[at], np.full(len(at), sign)))
+        first += len(nodes)
+
+    shared = np.where(np.isin(graph.kind, [BROUGHT, TAKEN]), np.inf, 0)
+    shared[graph.numbers.arc[: len(lanes.tail)]] = goods.costs.shared
+    _, place, of_product, _ = joined(parts[1:])
+    costs = LaneCosts(shared, goods.costs.start, graph.arc_of(goods.costs.lane), goods.costs.cost)
+    costs = costs.overridden(place - graph.first_sink, of_product, np.zeros(len(place)))
+    for array in (costs.start, costs.lane):
+        array.flags.writeable = False
+
+    outside = np.where(np.isin(np.arange(len(goods)), product[brings]), np.inf, 0)[None][: len(brought_to)]
+    end = np.zeros((int(graph.has_end and not lanes.has_end), len(goods)))
+    goods = replace(
+        goods,
+        supply=np.vstack([supply, outside]),
+        supply_cost=np.vstack([goods.supply_cost, np.zeros_like(outside)]),
+        demand=np.vstack([demand, end]),
+        shortage_cost=np.vstack([shortage_cost, end + np.inf]),
+        costs=costs,
+    )
+    return graph, goods, joined(parts)
