@@ -1,96 +1,157 @@
-"""`compare`: run several methods and solvers on one network or one set of routes, and judge each result.
+"""`compare`: run several methods on one network or on many, and judge each result."""
 
-What it returns, and how that is shown, is in `comparison.py`.
-"""
-
-import inspect
 import math
-from collections.abc import Callable, Iterable
-from dataclasses import replace
+import time
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from typing import Any
 
-import pandas as pd
-
-from hubflow.comparison_result import FINISHED, NOT_APPLICABLE, Comparison, FleetComparison, direct_optimum
-from hubflow.fleet.design import design_fleet
+from hubflow.comparison_result import NOT_APPLICABLE, Comparison, direct_optimum
+from hubflow.fleet.comparing import compare_fleets
 from hubflow.instances import tolerances as tol
-from hubflow.instances.errors import DataError, MethodError, SolverError
+from hubflow.instances.errors import DataError, InfeasibleError, MethodError
 from hubflow.instances.network import Network, arrays_of
 from hubflow.instances.routes import Routes
-from hubflow.instances.text import a_kind_of, listed, number
+from hubflow.instances.text import a_kind_of, listed, number, plain
+from hubflow.judging import COLUMNS, Row, as_list, comparison, judge, row_of, rows_of
 from hubflow.models.build import build
 from hubflow.models.edits.edited_model import EditedModel
 from hubflow.models.edits.reader import read_model
-from hubflow.models.fleet.grid import COARSE, FleetGrid
+from hubflow.models.fleet.model import FleetSource
+from hubflow.models.problem import FlowProblem
 from hubflow.models.pyomo.flow_terms import is_full_model
-from hubflow.progress import Progress, observer
-from hubflow.solvers.fleet.registry import FLEET_METHODS, fleet_method
-from hubflow.solvers.gateway import Solver, choose_solver
+from hubflow.models.pyomo.origin import origin_of
+from hubflow.plan import Plan
+from hubflow.solvers.fleet.registry import FLEET_METHODS
+from hubflow.solvers.gateway import choose_solver
 from hubflow.solvers.proof.bound import cost_noise
-from hubflow.solvers.registry import METHODS, method_named
+from hubflow.solvers.registry import METHODS, choose_method, method_named
 from hubflow.solvers.results.solution import workings_of
-from hubflow.solvers.runtime.run import NoPlanYet
 from hubflow.solving import solve, solve_model
 from hubflow.verification import verify
 
-Row = dict[str, Any]
-"""The table's cells for one run, and under "result" the plan or fleet, if it gave one."""
+_SPECIAL = frozenset().union(
+    *(method.options for method in METHODS.values())
+)  # options that not every method takes
+_OF_A_STUDY = ("network", *COLUMNS[:2], "engine", *COLUMNS[2:5], "gap", *COLUMNS[5:-1], "seconds", "verdict")
 
-_FIGURES = ("cost", "bound", "difference", "steps", "build_time", "solve_time")
-_AGREES = "agrees"
-_NOT_CONVERGED = "not converged"
+Runner = Mapping[str, Any] | Callable[[Any], Plan]
 
 
 def compare(
     net: Any,
-    methods: str | Iterable[str] | None = None,
+    methods: str | Iterable[str] | Mapping[str, Runner] | None = None,
     solvers: Any = None,
     **options: Any,
 ) -> Comparison:
     """Solve by each method with each solver: by default all methods, on the fastest path.
 
-    `net` may also be a `full_model` that you have changed.
+    `net` may also be a `full_model` that you have changed. The options are those of `solve`, and each goes to the
+    methods that take it.
 
-    The options are those of `solve`, and each goes to the methods that take it. Given routes, it sets the
-    fleet methods against each other, with the options of `design_fleet`.
+    For a study, `net` is a dict from names to networks, or `methods` a dict from labels to options of `solve`, or to
+    functions that take a network and return a plan.
+
+    Given routes or a `fleet_model`, it sets the fleet methods against each other, with the options of `design_fleet`.
     """
-    if isinstance(net, Routes):
-        return _compare_fleets(net, _as_list(methods, FLEET_METHODS), solvers, **options)
-    if not isinstance(net, Network) and not is_full_model(net):
-        raise DataError(f"compare takes a Network, a model from full_model, or Routes, not {a_kind_of(net)}.")
-    problem = (
-        build(arrays_of(net)) if isinstance(net, Network) else EditedModel(read_model(net).edits).problem
+    if isinstance(net, Routes) or isinstance(origin_of(net), FleetSource):
+        return compare_fleets(net, as_list(methods, FLEET_METHODS), solvers, **options)
+    networks = dict(net) if isinstance(net, Mapping) else {"network": net}
+    for one in as_list(networks.values(), ()):
+        if not isinstance(one, Network) and not is_full_model(one):
+            raise DataError(
+                f"compare takes a Network, a model from full_model, a dict of those, or Routes, not {a_kind_of(one)}."
+            )
+    is_study = isinstance(net, Mapping) or isinstance(methods, Mapping)
+    runners = _runners(methods, solvers, options)
+    rows, notes = list[Row](), list[str]()
+    for name, one in networks.items():
+        problem = (
+            build(arrays_of(one)) if isinstance(one, Network) else EditedModel(read_model(one).edits).problem
+        )
+        found = rows_of(
+            ({"network": name, **names}, partial(_attempt, one, problem, runner, options, is_study))
+            for names, runner in runners
+        )
+        note = _judge(one, found)
+        notes += [] if is_study else note
+        rows += found
+        if found[-1]["status"] == "interrupted":
+            break
+    return comparison(Comparison, rows, notes, _OF_A_STUDY if is_study else COLUMNS)
+
+
+def _runners(methods: Any, solvers: Any, options: dict[str, Any]) -> list[tuple[Row, Runner]]:
+    """Each with the cells that name it."""
+    given = as_list(methods, METHODS)
+    labelled = (
+        methods.items() if isinstance(methods, Mapping) else [(name, {"method": name}) for name in given]
     )
-    solve_it = solve if isinstance(net, Network) else solve_model
-    names = _as_list(methods, METHODS)
-    engines = _as_list(solvers, ["auto"])
-    taken = {method.name: method.options for method in map(method_named, names)}
-    special = set().union(*(method.options for method in METHODS.values()))
-    for option in sorted(special.difference(*taken.values())):
-        if options.get(option) is not None:
-            raise MethodError(f"None of the methods to compare takes {option}.")
-    chosen = [(engine, choose_solver(engine, options.get("solver_options"))) for engine in engines]
-
-    def attempt(name: str, engine: Any, solver: Solver) -> Row:
-        if reason := METHODS[name].why_not(problem, solver):
-            return {"status": NOT_APPLICABLE, "verdict": reason}
-        if not METHODS[name].works_with(solver):
-            return {"status": NOT_APPLICABLE, "verdict": f"{solver.name} gives no duals"}
-        own = {option: value for option, value in options.items() if option not in special - taken[name]}
-        plan = solve_it(net, method=name, solver=engine, **own)
-        times = {f"{kind}_time": seconds for kind, seconds in plan.timings.items()}
-        return _row_of(plan, bound=plan.bound, steps=len(plan.history), **times)
-
-    runs = [
-        (name, "auto" if solver.automatic else solver.name, partial(attempt, name, engine, solver))
-        for name in names
-        for engine, solver in chosen
+    engines, found = as_list(solvers, [options.get("solver", "auto")]), list[tuple[Row, Runner]]()
+    for label, runner in labelled:
+        if callable(runner):
+            found.append(({"method": label}, runner))
+            continue
+        if not isinstance(runner, Mapping):
+            raise MethodError(
+                f"{plain(label)} must stand for a dict of options of solve, or a function, not {a_kind_of(runner)}."
+            )
+        for engine in [runner["solver"]] if "solver" in runner else engines:
+            solver = choose_solver(engine, runner.get("solver_options", options.get("solver_options")))
+            found.append(
+                (
+                    {"method": label, "solver": "auto" if solver.automatic else solver.name},
+                    {**runner, "solver": engine},
+                )
+            )
+    names = [
+        runner.get("method", options.get("method", "auto")) for _, runner in found if not callable(runner)
     ]
-    return _judged_plans(net, _rows(runs))
+    taken = [_SPECIAL if name == "auto" else method_named(name).options for name in names]
+    unused = _SPECIAL.difference(*taken) if taken else options.keys()
+    if unused := [option for option in sorted(unused) if options.get(option) is not None]:
+        raise MethodError(f"None of the methods to compare takes {listed(unused)}.")
+    return found
 
 
-def _judged_plans(net: Any, rows: list[Row]) -> Comparison:
+def _attempt(net: Any, problem: FlowProblem, runner: Runner, shared: dict[str, Any], is_study: bool) -> Row:
+    call = runner
+    if not callable(call):
+        options = {"method": "auto", **shared, **call}
+        solver = choose_solver(options["solver"], options.get("solver_options"))
+        asked = {name for name in _SPECIAL if options.get(name) is not None}
+        method = choose_method(options["method"], problem, solver, asked)
+        if reason := method.why_not(problem, solver):
+            return {"status": NOT_APPLICABLE, "verdict": reason}
+        if not method.works_with(solver):
+            return {"status": NOT_APPLICABLE, "verdict": f"{solver.name} gives no duals"}
+        options = {
+            name: value
+            for name, value in options.items()
+            if name in call or name not in _SPECIAL - method.options
+        }
+        call = partial(solve if isinstance(net, Network) else solve_model, **options)
+    began = time.perf_counter()
+    try:
+        plan = call(net)
+    except (InfeasibleError, MethodError) as error:  # one network must not end a study
+        if not is_study or (isinstance(error, MethodError) and "does not apply" not in str(error)):
+            raise
+        return {
+            "status": "infeasible" if isinstance(error, InfeasibleError) else NOT_APPLICABLE,
+            "verdict": str(error),
+        }
+    seconds = time.perf_counter() - began
+    if not isinstance(plan, Plan):
+        raise MethodError(f"A function to compare must return a plan, not {a_kind_of(plan)}.")
+    times = {f"{kind}_time": spent for kind, spent in plan.timings.items()}
+    named = {"solver": plan.solver} if callable(runner) else {}
+    figures = {"bound": plan.bound, "gap": plan.gap, "steps": len(plan.history), "seconds": seconds}
+    return row_of(plan, engine=workings_of(plan).engine, **named, **figures, **times)
+
+
+def _judge(net: Any, rows: list[Row]) -> list[str]:
+    """Gives the rows of one network their verdicts. Returns any note."""
     plans = [row["result"] for row in rows if "result" in row]
     reference = direct_optimum(plans)
     least_cost = min((plan.cost for plan in plans), default=math.inf)
@@ -107,125 +168,10 @@ def _judged_plans(net: Any, rows: list[Row]) -> Comparison:
             return "disagrees: its cost is below another method's bound"
         return None
 
-    notes = []
-    if plans and reference is None:
-        notes.append(
-            "There is no direct optimum to compare with, so the verdict rests on the bounds: the optimum lies "
-            f"between {number(best_bound, 10)} and {number(least_cost, 10)}."
-        )
-    return _judged(Comparison, rows, reference, fault, notes)
-
-
-def _compare_fleets(
-    routes: Routes, names: list[str], solvers: Any, /, *, progress: Progress = True, **options: Any
-) -> Comparison:
-    """`dp` once, and `direct` with each solver, all on one grid."""
-    by_solver = [name for name in names if fleet_method(name).uses_solver]
-    for option in sorted(options.keys() - inspect.signature(design_fleet).parameters.keys()):
-        if options.pop(option) is not None:
-            raise MethodError(f"None of the fleet's methods takes {option}.")
-    if options.pop("refine", None):
-        raise MethodError("The methods are compared on one grid, so compare does not take refine.")
-    for_solver = {name: options.pop(name, None) for name in ("gap", "time_limit", "solver_options")}
-    unused = [name for name, value in {"solvers": solvers, **for_solver}.items() if value is not None]
-    if unused and not by_solver:
-        raise MethodError(f"None of the methods to compare takes {listed(unused)}.")
-    direct = [
-        (choose_solver(engine, for_solver["solver_options"]).name, {"solver": engine, **for_solver})
-        for engine in _as_list(solvers, ["auto"])
+    judge(rows, reference, fault)
+    if not plans or reference is not None:
+        return []
+    return [
+        "There is no direct optimum to compare with, so the verdict rests on the bounds: the optimum lies "
+        f"between {number(best_bound, 10)} and {number(least_cost, 10)}."
     ]
-    options["grid"] = _common_grid(options.get("grid") or FleetGrid(), routes)
-
-    def attempt(name: str, own: dict[str, Any]) -> Row:
-        with observer(progress, name):
-            fleet = design_fleet(routes, method=name, **options, **own)
-        times = {"build_time": fleet.build_time, "solve_time": fleet.solve_time}
-        return _row_of(fleet, bound=fleet.grid_bound, **times)
-
-    runs = [
-        (name, solver, partial(attempt, name, own))
-        for name in names
-        for solver, own in (direct if name in by_solver else [("none", {})])
-    ]
-    return _judged_fleets(routes, _rows(runs))
-
-
-def _common_grid(grid: FleetGrid, routes: Routes) -> FleetGrid:
-    """Axes left out would take each method's own default. Both get the one that `direct` can afford."""
-    if not isinstance(grid, FleetGrid):
-        return grid  # design_fleet says what is wrong
-    return replace(
-        grid,
-        mach=grid.mach or COARSE.mach,
-        seats=grid.seats or COARSE.seats,
-        range_km=grid.range_km or COARSE.range_step(routes.table["distance_km"].max()),
-    )
-
-
-def _judged_fleets(routes: Routes, rows: list[Row]) -> Comparison:
-    fleets = [row["result"] for row in rows if "result" in row]
-    finished = (f.cost for f in fleets if fleet_method(f.method).uses_solver and f.status in FINISHED)
-
-    def fault(fleet: Any) -> str | None:
-        slack = tol.OVERLAP * abs(fleet.cost)
-        if problems := verify(routes, fleet).problems:
-            return f"fails: {problems[0]}"
-        if any(max(fleet.grid_bound, o.grid_bound) > min(fleet.cost, o.cost) + slack for o in fleets):
-            return "disagrees: one method's bound is above another's cost"
-        return None
-
-    notes = ["Costs and bounds are on one grid, without refinement."]
-    notes += dict.fromkeys(note for fleet in fleets for note in fleet.notes)
-    return _judged(FleetComparison, rows, next(finished, None), fault, notes)
-
-
-def _as_list(given: Any, default: Iterable[str]) -> list[Any]:
-    """One name or solver object, or several."""
-    if given is None:
-        return list(default)
-    items = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
-    if not items:
-        raise MethodError("There is nothing to compare. Name at least one method and one solver.")
-    return items
-
-
-def _rows(runs: Iterable[tuple[str, str, Callable[[], Row]]]) -> list[Row]:
-    """A run is a method, its solver's name, and the call that solves. Only Ctrl-C ends them early."""
-    rows = []
-    for method, solver, attempt in runs:
-        try:
-            outcome = attempt()
-        except NoPlanYet as error:
-            outcome = {"status": error.status, "verdict": f"{_NOT_CONVERGED}: {error}"}
-        except SolverError as error:
-            outcome = {"status": "failed", "verdict": str(error)}
-        rows.append({"method": method, "solver": solver, **outcome})
-        if outcome["status"] == "interrupted":
-            break
-    return rows
-
-
-def _row_of(result: Any, **figures: float) -> Row:
-    return {"result": result, "status": result.status, "cost": result.cost, **figures}
-
-
-def _judged(
-    kind: type[Comparison],
-    rows: list[Row],
-    reference: float | None,
-    fault: Callable[[Any], str | None],
-    notes: list[str],
-) -> Comparison:
-    """`reference` is the cost that differences are taken from, and `fault` what speaks against a result."""
-    solved = [row for row in rows if "result" in row]
-    for row in solved:
-        if reference is not None:
-            row["difference"] = (row["cost"] - reference) / (abs(reference) or 1)
-        row["verdict"] = fault(row["result"]) or (_AGREES if row["status"] in FINISHED else _NOT_CONVERGED)
-    table = pd.DataFrame(rows, columns=["method", "solver", "status", *_FIGURES, "verdict"])
-    return kind(
-        table=table.astype({"steps": "Int64"}),
-        agrees=bool(solved) and all(row["verdict"] in (_AGREES, _NOT_CONVERGED) for row in solved),
-        notes=tuple(notes),
-        plans=tuple(row.get("result") for row in rows),
-    )

@@ -96,6 +96,7 @@ def finish(task: Task, answer: Answer, run: Run, solved: FlowProblem) -> Any:
         user=user,
         notes=(*dict.fromkeys(run.notes), *warnings),
         warnings=warnings,
+        engine=run.engine or solver.name,
         cost_unit=run.cost_unit,
         build_time=run.build_time,
         solve_time=run.elapsed - run.build_time,

@@ -31,6 +31,7 @@ class Workings:
     user: UserModel | None  # where it solves a user's model
     notes: tuple[str, ...]  # of the solve
     warnings: tuple[str, ...]
+    engine: str  # what solved the subproblems, or the whole problem
     cost_unit: float  # of the entropic prices in `answer`
     build_time: float
     solve_time: float

@@ -113,6 +113,7 @@ class Run:
     constant: float = 0.0  # of a model's objective, in the user's units
     start: WarmStart | None = None
     known_feasible: bool = False
+    engine: str = ""  # what solves the subproblems, where that is not the solver
     prove: Callable[[Certificate], float] | None = None
     """Set while the method works on a narrower network than the user's, whose bounds do not hold for that."""
     grace_until: float = 0.0  # in `elapsed` seconds
