@@ -21,7 +21,7 @@ from hubflow.instances.errors import (
     MethodError,
     SolverError,
 )
-from hubflow.instances.examples.routes import example_routes
+from hubflow.instances.examples.routes import example_routes, generate_routes
 from hubflow.models.fleet.aircraft import AircraftCosts
 from hubflow.models.fleet.cost_model import CostModel
 from hubflow.models.fleet.grid import FleetGrid
@@ -57,6 +57,7 @@ __all__ = [
     "example_routes",
     "export",
     "generate",
+    "generate_routes",
     "hub_curve",
     "installed_solvers",
     "models",

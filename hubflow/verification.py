@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 
 from hubflow.baseline import checked_flows
+from hubflow.fleet.model_check import verify_on_model
+from hubflow.fleet.own_types import checked_types
 from hubflow.fleet.verification import verify_fleet
 from hubflow.instances.arrays.network_arrays import OWN_DEMAND, OWN_SUPPLY, NetworkArrays
 from hubflow.instances.errors import DataError
@@ -17,8 +19,11 @@ from hubflow.instances.vectors import joined, taken
 from hubflow.models.build import build
 from hubflow.models.edits.edited_model import EditedModel
 from hubflow.models.edits.reader import read_model
+from hubflow.models.fleet.cost_model import CostModel
+from hubflow.models.fleet.model import FleetSource
 from hubflow.models.problem import FlowProblem
 from hubflow.models.pyomo.flow_terms import is_full_model
+from hubflow.models.pyomo.origin import origin_of
 from hubflow.solvers.fleet.result import FleetResult
 from hubflow.solvers.proof.bound import Certificate, carried_prices, lower_bound
 from hubflow.solvers.proof.flow_check import FlowCheck
@@ -29,22 +34,29 @@ from hubflow.solvers.proof.verify import Claim, Verification, check_claim
 from hubflow.solvers.results.solution import Solution, workings_of
 
 
-def verify(net: Any, plan: Any) -> Verification:
+def verify(net: Any, plan: Any, *, cost_model: CostModel | None = None) -> Verification:
     """Recompute every row and the cost from the plan's tables, and the bound from its dual prices.
 
-    `net` is a Network, or a `full_model` whose added rules are then checked too. Given Routes and a Fleet, it
-    costs the fleet anew, route by route.
+    `net` is a Network, or a `full_model` whose added rules are then checked too. A Fleet is costed anew, route
+    by route, against Routes or a `fleet_model` with its added rules.
 
     In place of a plan, a Network takes any table of flows: a DataFrame, a file, or what `Plan.write` wrote.
+    In place of a Fleet, Routes take a table of your own aircraft types, which `cost_model` then costs.
     """
+    if isinstance(net, Routes) and isinstance(plan, str | os.PathLike | pd.DataFrame | list):
+        return checked_types(net, plan, cost_model)
+    if cost_model is not None:
+        raise DataError("cost_model is only for Routes with a table of aircraft types, such as fleet.types.")
     if isinstance(net, Network) and isinstance(plan, str | os.PathLike | pd.DataFrame):
         return checked_flows(arrays_of(net), plan)
     if isinstance(net, Routes) and isinstance(plan, FleetResult):
         return verify_fleet(net, plan)
+    if isinstance(origin_of(net), FleetSource) and isinstance(plan, FleetResult):
+        return verify_on_model(net, plan)
     if not isinstance(plan, Solution) or not (isinstance(net, Network) or is_full_model(net)):
         raise DataError(
-            "verify takes a Network with a Plan or flows, a full_model with a Plan, or Routes with a Fleet, "
-            f"not {a_kind_of(net)} with {a_kind_of(plan)}."
+            "verify takes a Network with a Plan or flows, a full_model with a Plan, a fleet_model with a Fleet, "
+            f"or Routes with a Fleet or a table of types, not {a_kind_of(net)} with {a_kind_of(plan)}."
         )
     return _against_network(arrays_of(net), plan) if isinstance(net, Network) else _against_model(net, plan)
 

@@ -147,6 +147,7 @@ def design_fleet(
     gap: float | None = None,
     time_limit: float | None = None,
     solver_options: Mapping[str, Any] | None = None,
+    speed_kmh: Bounds | None = None,
 ) -> Fleet:
     """The aircraft types that serve the routes at least cost.
 
@@ -159,6 +160,7 @@ def design_fleet(
             the lower band. Routes with a `subset` label are split by it first.
         subsets: Instead of `bands`, the number of bands; their edges are then chosen too.
         mach, seats: The bounds (4), for every class without its own.
+        speed_kmh: The bounds on speed in km/h, instead of `mach`.
         min_range: The least design range in km.
         cost_model: `AircraftCosts(...)` with constants changed, or a `CostModel` of your own.
         grid: The designs among which the optimum is proven.
@@ -178,14 +180,14 @@ def design_fleet(
             )
     result = design(
         as_routes(routes),
-        checked_rules(types, classes, mach, seats, min_range, cost_model),
+        checked_rules(types, classes, mach, seats, min_range, cost_model, speed_kmh),
         bands=bands,
         subsets=subsets,
         grid=grid,
         refine=(not chosen.uses_solver and grid is None) if refine is None else refine,
         direct=direct,
     )
-    return _as_fleet(result)
+    return as_fleet(result)
 
 
 def solve_fleet_model(
@@ -197,7 +199,7 @@ def solve_fleet_model(
     solver_options: Mapping[str, Any] | None = None,
 ) -> Fleet:
     """Solve a model from `fleet_model`, with any rules added to it."""
-    return _as_fleet(Direct.start(choose_solver(solver, solver_options), gap, time_limit).solve_model(model))
+    return as_fleet(Direct.start(choose_solver(solver, solver_options), gap, time_limit).solve_model(model))
 
 
 def fleet_headline(fleet: Fleet) -> dict[str, Any]:
@@ -207,5 +209,5 @@ def fleet_headline(fleet: Fleet) -> dict[str, Any]:
     }
 
 
-def _as_fleet(result: FleetResult) -> Fleet:
+def as_fleet(result: FleetResult) -> Fleet:
     return Fleet(**{field.name: getattr(result, field.name) for field in fields(result)})

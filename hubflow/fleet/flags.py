@@ -15,7 +15,10 @@ from hubflow.models.fleet.rules import MACH, MIN_RANGE, SEATS
 from hubflow.solvers.fleet.registry import FLEET_METHODS
 
 # The flags that go to `design_fleet` as they are, under their own names.
-_OPTIONS = ("classes", "bands", "subsets", "mach", "seats", "min_range", "solver", "gap", "time_limit")
+_OPTIONS = (
+    *("classes", "bands", "subsets", "mach", "speed_kmh", "seats", "min_range"),
+    *("solver", "gap", "time_limit"),
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -38,6 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
             metavar="LOW,HIGH",
             help=f"bounds on {what} (default: {bounds})",
         )
+    add("--speed-kmh", type=_numbers, metavar="LOW,HIGH", help="bounds on speed in km/h, instead of --mach")
     add(
         "--min-range",
         type=float,

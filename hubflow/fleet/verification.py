@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import dataclass
 from itertools import zip_longest
 from typing import Any
 
@@ -31,33 +32,41 @@ _FIGURES = {
 }
 
 
+@dataclass(frozen=True, repr=False)
 class FleetVerification(Verification):
     """True where the fleet passed. `bound` is None, as only the method vouches for the grid's optimum."""
+
+    notes: tuple[str, ...] = ()
 
     def _summary(self) -> list[str | pd.DataFrame]:
         if self.problems:
             return ["The fleet fails:", *self.problems]
         return [
             f"The fleet flies every route, keeps (3) and (4), and costs {number(self.cost, 10)} a year. "
-            "Whether another costs less is not checked."
+            "Whether another costs less is not checked.",
+            *self.notes,
         ]
 
 
-def verify_fleet(routes: Routes | pd.DataFrame, fleet: FleetResult) -> Verification:
+def verify_fleet(
+    routes: Routes | pd.DataFrame, fleet: FleetResult, asked: list[LTask] | None = None
+) -> FleetVerification:
     """Cost the fleet's tables anew, route by route, and check them against (1)–(4).
 
     Only what the fleet was asked for comes from behind its tables: the subsets, bounds and cost model.
+    `asked` holds it to those of a model instead.
     """
     if not isinstance(routes, Routes | pd.DataFrame) or not isinstance(fleet, FleetResult):
         raise DataError(f"verify takes Routes and a Fleet, not {a_kind_of(routes)} and {a_kind_of(fleet)}.")
     given = as_routes(routes).table
     if problems := list(_unreadable(fleet)):
         return FleetVerification(tuple(problems), math.nan, None)
-    types, tasks = fleet.types, {trial.task.subset: trial.task for trial in trials_of(fleet)}
-    rules = next(iter(tasks.values())).rules
+    asked = asked or [trial.task for trial in trials_of(fleet)]
+    types, tasks = fleet.types, {task.subset: task for task in asked}
+    rules = asked[0].rules
 
     flown, problems = _matched(given, fleet.routes, tasks)
-    problems += _which("No type of the fleet flies", flown[~flown["type"].isin(types["type"])])
+    problems += named_routes("No type of the fleet flies", flown[~flown["type"].isin(types["type"])])
     for subset in dict.fromkeys([*tasks, *types["subset"]]):
         own = types[types["subset"] == subset]
         if subset not in tasks:
@@ -103,13 +112,13 @@ def _matched(
     pairs = [pair for ends in ours | theirs for pair in zip_longest(ours[ends], theirs[ends], fillvalue=-1)]
     at, row = np.array(pairs).T
     problems = [
-        *_which("The fleet leaves out", given.iloc[at[row < 0]]),
-        *_which("The fleet has a row too many for", claimed.iloc[row[at < 0]]),
+        *named_routes("The fleet leaves out", given.iloc[at[row < 0]]),
+        *named_routes("The fleet has a row too many for", claimed.iloc[row[at < 0]]),
     ]
     both = (at >= 0) & (row >= 0)
     given, flown = given.iloc[at[both]].reset_index(drop=True), claimed.iloc[row[both]].reset_index(drop=True)
     for column in ("distance_km", "passengers"):
-        problems += _which(
+        problems += named_routes(
             f"The fleet's {column} is not as given for", flown[_differ(flown[column], given[column])]
         )
         flown[column] = given[column]
@@ -117,7 +126,7 @@ def _matched(
     for name, task in tasks.items():
         in_band |= (flown["subset"] == name) & flown["passengers"].between(*task.flows, inclusive="right")
     same_label = flown["label"].to_numpy(str) == given["label"].to_numpy(str)
-    return flown, [*problems, *_which("(1) The subset is wrong for", flown[~(in_band & same_label)])]
+    return flown, [*problems, *named_routes("(1) The subset is wrong for", flown[~(in_band & same_label)])]
 
 
 def _by_ends(table: pd.DataFrame) -> dict[frozenset[str], list[int]]:
@@ -146,9 +155,13 @@ def _chain_faults(rules: Rules, types: pd.DataFrame, flown: pd.DataFrame) -> Ite
         own = flown[flown["type"] == aircraft["type"]]
         if own.empty:
             yield f"No route is flown by {name}."
-        yield from _which(f"The range of {name} is too short for", own[own["distance_km"] > reach])
-        yield from _which(f"(5) A shorter type than {name} must fly", own[own["distance_km"] <= previous])
-        yield from _which(f"(1) The subset of {name} does not hold", own[own["subset"] != aircraft["subset"]])
+        yield from named_routes(f"The range of {name} is too short for", own[own["distance_km"] > reach])
+        yield from named_routes(
+            f"(5) A shorter type than {name} must fly", own[own["distance_km"] <= previous]
+        )
+        yield from named_routes(
+            f"(1) The subset of {name} does not hold", own[own["subset"] != aircraft["subset"]]
+        )
         previous = reach
 
 
@@ -193,7 +206,7 @@ def _costed(model: CostModel, aircraft: dict[Any, Any], own: pd.DataFrame) -> tu
         return math.nan, [f"The cost model has no such aircraft as {name} for its routes."]
     wrong = pd.DataFrame({column: _differ(own[column], anew[column]) for column in _SUMMED})
     what = listed([column for column in _SUMMED if wrong[column].any()])
-    faults = _which(
+    faults = named_routes(
         f"The table of routes has the wrong {what} for", own[wrong.any(axis="columns").to_numpy()]
     )
     if columns := [column for column, value in figures.items() if _differ(aircraft[column], value)]:
@@ -208,7 +221,7 @@ def _differ(claimed: Any, actual: Any) -> Any:
     )
 
 
-def _which(fault: str, routes: pd.DataFrame) -> list[str]:
+def named_routes(fault: str, routes: pd.DataFrame) -> list[str]:
     """One line for all the routes with a fault, or none."""
     names = [
         f"{origin}–{destination}" for origin, destination in routes[["origin", "destination"]].to_numpy()

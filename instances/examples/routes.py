@@ -1,12 +1,15 @@
-"""A synthetic route network: real city positions, invented traffic."""
+"""Synthetic route networks: one between real cities, and random ones of any size."""
 
-from itertools import combinations
+import math
+from numbers import Integral
 
 import numpy as np
 import pandas as pd
 
 from hubflow.instances.assemble.rates import great_circle_km
+from hubflow.instances.errors import DataError
 from hubflow.instances.routes import Routes, routes_of
+from hubflow.instances.vectors import Floats
 
 # Latitude, longitude and millions of people in the urban area, all rounded.
 _CITIES = {
@@ -44,19 +47,46 @@ _CITIES = {
 _EARTH_RADIUS_KM = 6371.0
 _SHORTEST_KM, _LONGEST_KM = 300, 12_000
 _FEWEST_PASSENGERS = 60_000
+_MOST_ROUTES = 1_000_000
 
 
 def example_routes() -> Routes:
     """Short to long routes between 30 cities. Distances are great circles; passengers are synthetic."""
-    pairs = list(combinations(_CITIES, 2))
-    near, far = (np.array([_CITIES[city] for city in ends]) for ends in zip(*pairs, strict=True))
-    distance = great_circle_km(near[:, :2], far[:, :2], _EARTH_RADIUS_KM).round()
-    # A gravity model: traffic grows with both cities and falls with distance.
-    passengers = (45_000 * (near[:, 2] * far[:, 2]) ** 0.8 * (distance / 1000) ** -1.1).round(-2)
-
-    table = pd.DataFrame(pairs, columns=["origin", "destination"]).assign(
-        distance_km=distance, passengers=passengers
-    )
-    flown = (distance >= _SHORTEST_KM) & (distance <= _LONGEST_KM) & (passengers >= _FEWEST_PASSENGERS)
+    table = _city_pairs(list(_CITIES), np.array(list(_CITIES.values())))
     note = "A synthetic example: the cities' positions are real, the passengers are not."
-    return routes_of(table[flown].reset_index(drop=True), (note,))
+    return routes_of(table[table["passengers"] >= _FEWEST_PASSENGERS].reset_index(drop=True), (note,))
+
+
+def generate_routes(n: int = 100, seed: int = 0) -> Routes:
+    """`n` random routes of 300 to 12,000 km. The same seed gives the same routes.
+
+    Invented cities lie around those of `example_routes`, and have log-normal sizes. Passengers follow a gravity
+    model with noise, and the busier a pair of cities, the likelier it is to be a route.
+    """
+    if not isinstance(n, Integral) or isinstance(n, bool) or not 1 <= n <= _MOST_ROUTES:
+        raise DataError(f"The number of routes must be a whole number from 1 to {_MOST_ROUTES:,}, not {n!r}.")
+    if not isinstance(seed, Integral) or seed < 0:
+        raise DataError(f"seed must be a whole number, 0 or more, not {seed!r}.")
+    random = np.random.default_rng(seed)
+    count = 10 + 3 * math.isqrt(n)  # several times as many pairs as routes
+    centres = np.resize(random.permutation(list(_CITIES.values())), (count, 3))
+    positions = centres[:, :2] + random.uniform(-8, 8, (count, 2))
+    cities = np.column_stack([positions, random.lognormal(1.6, 0.7, count)])
+    table = _city_pairs([f"City {city + 1}" for city in range(count)], cities)
+    passengers = table["passengers"] * random.lognormal(0, 0.4, len(table))
+    flown = np.sort(random.choice(len(table), n, replace=False, p=passengers / passengers.sum()))
+    table = table.assign(passengers=100 * np.ceil(passengers / 100)).iloc[flown]
+    return routes_of(table.reset_index(drop=True), ("Synthetic routes: cities and passengers are random.",))
+
+
+def _city_pairs(names: list[str], cities: Floats) -> pd.DataFrame:
+    """Those that a jet would link. A row of `cities` is as in `_CITIES`."""
+    first, second = np.triu_indices(len(names), 1)
+    near, far, labels = cities[first], cities[second], np.array(names, object)
+    distance = great_circle_km(near[:, :2], far[:, :2], _EARTH_RADIUS_KM).round()
+    table = pd.DataFrame({"origin": labels[first], "destination": labels[second], "distance_km": distance})
+    # A gravity model: traffic grows with both cities and falls with distance.
+    passengers = 45_000 * (near[:, 2] * far[:, 2]) ** 0.8 * (table["distance_km"] / 1000) ** -1.1
+    return table.assign(passengers=passengers.round(-2))[
+        table["distance_km"].between(_SHORTEST_KM, _LONGEST_KM)
+    ]

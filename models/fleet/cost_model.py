@@ -1,16 +1,21 @@
 """What the L-task needs to know about aircraft, and the integral cost characteristics of (5)."""
 
+import math
 from abc import ABC, abstractmethod
 
 import numpy as np
 
+from hubflow.instances.errors import DataError
 from hubflow.instances.routes import Routes, as_routes
+from hubflow.instances.text import number
 from hubflow.instances.vectors import Floats
 
 Values = float | Floats
 
 SPEED_OF_SOUND = 295.07
 """In m/s, above 11 km in the standard atmosphere."""
+
+MOST_MACH = 10.0
 
 
 class CostModel(ABC):
@@ -32,7 +37,7 @@ class CostModel(ABC):
         return 0.0
 
     def speed(self, mach: Values) -> Values:
-        """The cruise speed V in km/h."""
+        """The cruise speed V in km/h. It must rise with the Mach number."""
         return 3.6 * SPEED_OF_SOUND * mach
 
     # The next four only fill columns of the result, which stay blank without them.
@@ -71,3 +76,13 @@ class CostModel(ABC):
             costs = self.route_cost(mach, seats, design_range, distance, passengers)
         total: Values = np.where(distance <= previous_range, costs, 0.0).sum(axis=-1)
         return total
+
+
+def mach_at(model: CostModel, speed: float) -> float:
+    """The Mach number of a speed in km/h. By bisection, as a user's model may have its own `speed`."""
+    low, high = 0.0, MOST_MACH
+    while speed > 0 and low < (middle := (low + high) / 2) < high:
+        low, high = (middle, high) if model.speed(middle) < speed else (low, middle)
+    if not math.isclose(model.speed(high), speed):
+        raise DataError(f"No Mach number above 0 and up to {MOST_MACH:g} is a speed of {number(speed)} km/h.")
+    return high

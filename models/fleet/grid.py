@@ -1,6 +1,7 @@
 """The grid of designs on which a fleet is proven optimal."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 
@@ -122,10 +123,7 @@ def why_no_fleet(task: LTask, classes: list[Choices], count: int) -> str:
     if reach < task.distance[-1]:
         why = f"the grid's longest range is {number(reach)} km. Add a longer one"
         return task.cannot_fly(np.flatnonzero(task.distance > reach), why)
-    stranded = [
-        row for row in range(len(task.distance)) if not any(_flies(task, each, row) for each in classes)
-    ]
-    if stranded:
+    if stranded := _stranded(task, classes):
         why = "the cost model has none of that range within the bounds on speed and seats. Widen them"
         return task.cannot_fly(np.array(stranded), why)
     return (
@@ -134,10 +132,24 @@ def why_no_fleet(task: LTask, classes: list[Choices], count: int) -> str:
     )
 
 
+def _stranded(task: LTask, classes: list[Choices]) -> list[int]:
+    """The routes that no design can fly. Each such route costs a pass over the whole grid."""
+    distinct = {choices.limits: choices for choices in classes}.values()
+
+    def is_stranded(row: int) -> bool:
+        return not any(_flies(task, choices, row) for choices in distinct)
+
+    rows = range(len(task.distance))
+    if task.rules.has_default_formulas:  # then they are the longest ones
+        return list(rows[bisect_left(rows, True, key=is_stranded) :])
+    return list(filter(is_stranded, rows))
+
+
 def _flies(task: LTask, choices: Choices, row: int) -> bool:
     model, distance, passengers = task.rules.cost_model, task.distance[row], task.passengers[row]
     ranges = np.union1d(choices.ranges, [max(distance, choices.limits.least_range)])
-    for design_range in ranges[choices.limits.allows(ranges) & (ranges >= distance)]:
+    ranges = ranges[choices.limits.allows(ranges) & (ranges >= distance)]
+    for design_range in ranges[:1] if task.rules.has_default_formulas else ranges:
         design = choices.mach[:, None], choices.seats, design_range
         with np.errstate(all="ignore"):
             costs = model.route_cost(*design, distance, passengers) + model.development_cost(*design)

@@ -38,6 +38,7 @@ class FleetSource:
 
     routes: Routes
     tasks: list[LTask]
+    choices: list[list[Choices]]  # the grid, for each task and class
     count: int  # types in each task; they are numbered on from one task to the next
     notes: tuple[str, ...]
 
@@ -59,6 +60,7 @@ def fleet_model(
     min_range: float = MIN_RANGE,
     cost_model: CostModel | None = None,
     grid: FleetGrid | None = None,
+    speed_kmh: Bounds | None = None,
 ) -> Any:
     """An unsolved `ConcreteModel` of exactly `types` types for each subset. Options are as in `design_fleet`.
 
@@ -66,18 +68,24 @@ def fleet_model(
     and `type_cost[i]`. Types are numbered from 1, shortest first, subset after subset; `subset[i]` names it.
     """
     routes = as_routes(routes)
-    rules = checked_rules(checked_count(types, "types"), classes, mach, seats, min_range, cost_model)
+    count = checked_count(types, "types")
+    rules = checked_rules(count, classes, mach, seats, min_range, cost_model, speed_kmh)
     grid, grid_notes = checked_grid(grid, rules)
     tasks, band_notes = split_routes(routes, rules, bands)
-    count = rules.counts[0]
+    choices = [grid_choices(task, grid, COARSE) for task in tasks]
+    return as_built(FleetSource(routes, tasks, choices, count, (*grid_notes, *band_notes)))
+
+
+def as_built(source: FleetSource) -> Any:
+    """A new model, with none of a user's changes."""
     costs: dict[Pick, float] = {}
-    for place, task in enumerate(tasks):
-        choices = grid_choices(task, grid, COARSE)
+    count = source.count
+    for place, (task, choices) in enumerate(zip(source.tasks, source.choices, strict=True)):
         picks = {} if task.fault(count) else pick_costs(task, choices, count, first=place * count + 1)
         if not picks:
             raise task.error(why_no_fleet(task, choices, count))
         costs |= picks
-    return model_of(FleetSource(routes, tasks, count, (*grid_notes, *band_notes)), costs)
+    return model_of(source, costs)
 
 
 def model_of(source: FleetSource, costs: dict[Pick, float]) -> Any:
@@ -93,38 +101,45 @@ def model_of(source: FleetSource, costs: dict[Pick, float]) -> Any:
     model.TYPES = pyo.RangeSet(len(source.tasks) * source.count)
     model.BREAKPOINTS = pyo.Set(dimen=2, initialize=[(i, end) for i, end in ending if i % source.count])
     model.PICKS = pyo.Set(dimen=len(Pick._fields), initialize=map(tuple, costs))
-    model.subset = pyo.Param(model.TYPES, initialize=lambda _, i: source.task_of(i).subset, within=pyo.Any)
-    model.pick = pyo.Var(model.PICKS, domain=pyo.Binary)
+    model.subset = pyo.Param(
+        model.TYPES,
+        initialize=lambda _, i: source.task_of(i).subset,
+        within=pyo.Any,
+        doc="(1) The subset of routes that type i serves",
+    )
+    model.pick = pyo.Var(
+        model.PICKS,
+        domain=pyo.Binary,
+        doc="(3), (4) pick[type, class, previous range, range, Mach, seats], within the windows and bounds",
+    )
     chosen = dict(zip(costs, model.pick.values(), strict=True))
 
-    def picked(value: Any) -> Any:
-        return pyo.Expression(model.TYPES, rule=lambda _, i: sum(value(p) * chosen[p] for p in of_type[i]))
+    def picked(value: Any, doc: str) -> Any:
+        return pyo.Expression(
+            model.TYPES, rule=lambda _, i: sum(value(p) * chosen[p] for p in of_type[i]), doc=doc
+        )
 
     speed = source.tasks[0].rules.cost_model.speed
-    model.mach = picked(lambda pick: pick.mach)
-    model.speed = picked(lambda pick: float(speed(pick.mach)))  # V_i
-    model.seats = picked(lambda pick: pick.seats)  # n_i
-    model.design_range = picked(lambda pick: pick.design_range)  # L_i
-    model.type_cost = picked(costs.get)  # F_i
+    model.mach = picked(lambda pick: pick.mach, "(4) V_i as a Mach number")
+    model.speed = picked(lambda pick: float(speed(pick.mach)), "(4) V_i in km/h")
+    model.seats = picked(lambda pick: pick.seats, "(4) n_i")
+    model.design_range = picked(lambda pick: pick.design_range, "(3) L_i in km")
+    model.type_cost = picked(costs.get, "(5) F_i, the type's yearly cost")
 
-    @model.Objective()
+    @model.Objective(doc="(2) The types' yearly costs")
     def cost(m: Any) -> Any:
-        """(2) The types' yearly costs."""
         return sum(m.type_cost[i] for i in m.TYPES)
 
-    @model.Constraint(model.TYPES)
+    @model.Constraint(model.TYPES, doc="(4) A type has one speed, one cabin and one range")
     def one_design(m: Any, i: int) -> Any:
-        """(4) A type has one speed, one cabin and one range."""
         return sum(chosen[pick] for pick in of_type[i]) == 1
 
-    @model.Constraint(model.BREAKPOINTS)
+    @model.Constraint(model.BREAKPOINTS, doc="(3) The next type takes over where this one ends")
     def ranges_chain(m: Any, i: int, end: float) -> Any:
-        """(3) The next type takes over where this one ends."""
         return sum(chosen[pick] for pick in ending[i, end]) == sum(chosen[pick] for pick in starting[i, end])
 
-    @model.Constraint(model.TYPES)
+    @model.Constraint(model.TYPES, doc="(3) The next type is of a later class")
     def classes_in_order(m: Any, i: int) -> Any:
-        """(3) With fewer types than classes, the next type is still of a later class."""
         if i % source.count == 0 or max(p.kind for p in of_type[i]) < min(p.kind for p in of_type[i + 1]):
             return pyo.Constraint.Skip
         kind, next_kind = (sum(pick.kind * chosen[pick] for pick in of_type[j]) for j in (i, i + 1))

@@ -10,7 +10,7 @@ from hubflow.instances.errors import DataError
 from hubflow.instances.text import counted, did_you_mean, number, plain
 from hubflow.instances.vectors import Flags, Floats
 from hubflow.models.fleet.aircraft import AircraftCosts
-from hubflow.models.fleet.cost_model import CostModel
+from hubflow.models.fleet.cost_model import MOST_MACH, CostModel, mach_at
 
 Bounds = tuple[float, float]
 
@@ -23,14 +23,15 @@ MIN_RANGE = 1000.0
 class AircraftClass:
     """A kind of aircraft, such as short haul. A fleet has at most one type of each class.
 
-    `range_km=(a, b)` is the window a < L ≤ b of (3). `mach` and `seats` are the bounds (4), ends included;
-    where they are left out, the fleet's own apply.
+    `range_km=(a, b)` is the window a < L ≤ b of (3). `seats`, and `mach` or `speed_kmh`, are the bounds (4),
+    ends included; where they are left out, the fleet's own apply.
     """
 
     name: str
     range_km: Bounds = (0, math.inf)
     mach: Bounds | None = None
     seats: Bounds | None = None
+    speed_kmh: Bounds | None = None
 
 
 Classes = str | Sequence[float] | Sequence[AircraftClass] | None
@@ -89,17 +90,16 @@ def checked_rules(
     seats: Bounds,
     min_range: float,
     cost_model: CostModel | None,
+    speed_kmh: Bounds | None = None,
 ) -> Rules:
-    if cost_model is not None and not isinstance(cost_model, CostModel):
-        raise DataError(
-            "cost_model must be an instance, such as AircraftCosts(fuel_price=1.0) or one of your own "
-            f"subclass of CostModel, not {cost_model!r}."
-        )
+    costs = checked_cost_model(cost_model)
     if not is_number(min_range) or not 0 <= min_range < math.inf:
         raise DataError(f"The least design range must be a distance in km, not {min_range!r}.")
     counts: tuple[int, ...] = (1, 2, 3) if types is None else (checked_count(types, "types"),)
-    common = Limits("", (0, math.inf), _mach(mach, ""), _seats(seats, ""), float(min_range))
-    limits = (common,) if classes is None else _limits(_as_classes(classes), common)
+    # The default bounds on Mach give way to bounds in km/h.
+    mach = _speed(None if mach is MACH else mach, speed_kmh, costs, "") or MACH
+    common = Limits("", (0, math.inf), mach, _seats(seats, ""), float(min_range))
+    limits = (common,) if classes is None else _limits(_as_classes(classes), common, costs)
     if classes is not None:
         if counts[0] > len(limits):
             raise DataError(
@@ -107,7 +107,16 @@ def checked_rules(
                 "Give more classes, or leave the windows open."
             )
         counts = tuple(count for count in counts if count <= len(limits))
-    return Rules(counts, limits, classes is None, AircraftCosts() if cost_model is None else cost_model)
+    return Rules(counts, limits, classes is None, costs)
+
+
+def checked_cost_model(cost_model: CostModel | None) -> CostModel:
+    if cost_model is not None and not isinstance(cost_model, CostModel):
+        raise DataError(
+            "cost_model must be an instance, such as AircraftCosts(fuel_price=1.0) or one of your own "
+            f"subclass of CostModel, not {cost_model!r}."
+        )
+    return AircraftCosts() if cost_model is None else cost_model
 
 
 def is_number(value: object) -> bool:
@@ -163,7 +172,7 @@ def _as_classes(classes: str | Sequence[float] | Sequence[AircraftClass]) -> lis
     return [AircraftClass(name, window) for name, window in zip(names, windows, strict=True)]
 
 
-def _limits(classes: list[AircraftClass], common: Limits) -> tuple[Limits, ...]:
+def _limits(classes: list[AircraftClass], common: Limits, costs: CostModel) -> tuple[Limits, ...]:
     limits = []
     for each in classes:
         whose = f' of class "{plain(each.name)}"'
@@ -175,7 +184,7 @@ def _limits(classes: list[AircraftClass], common: Limits) -> tuple[Limits, ...]:
                 f"The range window{whose} ends at {number(window[1])} km, below the least design range of "
                 f"{number(common.min_range)} km. Widen the window or lower the least design range."
             )
-        mach = common.mach if each.mach is None else _mach(each.mach, whose)
+        mach = _speed(each.mach, each.speed_kmh, costs, whose) or common.mach
         seats = common.seats if each.seats is None else _seats(each.seats, whose)
         limits.append(replace(common, name=str(each.name), window=window, mach=mach, seats=seats))
     for shorter, longer in pairwise(limits):
@@ -196,11 +205,22 @@ def _pair(bounds: Bounds, what: str) -> Bounds:
     return low, high
 
 
+def _speed(mach: Bounds | None, speed_kmh: Bounds | None, costs: CostModel, whose: str) -> Bounds | None:
+    """The bounds (4) on speed as Mach numbers, if they are given in either unit."""
+    if speed_kmh is None:
+        return None if mach is None else _mach(mach, whose)
+    if mach is not None:
+        raise DataError(f"Give the bounds on speed{whose} in Mach or in km/h, not both.")
+    low, high = _pair(speed_kmh, f"The bounds on speed{whose}")
+    return mach_at(costs, low), mach_at(costs, high)
+
+
 def _mach(bounds: Bounds, whose: str) -> Bounds:
     low, high = _pair(bounds, f"The bounds on Mach{whose}")
-    if low <= 0 or high > 10:
+    if low <= 0 or high > MOST_MACH:
         raise DataError(
-            f"The bounds on Mach{whose} must be Mach numbers such as 0.7 and 0.9, not {bounds!r}."
+            f"The bounds on Mach{whose} must be Mach numbers such as 0.7 and 0.9, not {bounds!r}. "
+            "For km/h, use speed_kmh or --speed-kmh."
         )
     return low, high
 

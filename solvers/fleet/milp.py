@@ -11,6 +11,7 @@ import pyomo.environ as pyo
 from hubflow.instances import tolerances as tol
 from hubflow.instances.errors import InfeasibleError, MethodError, SolverError
 from hubflow.instances.routes import Routes
+from hubflow.models.fleet.changes import added_variables
 from hubflow.models.fleet.grid import Choices
 from hubflow.models.fleet.model import FleetSource, Pick, model_of, pick_costs
 from hubflow.models.fleet.rules import is_number
@@ -20,7 +21,7 @@ from hubflow.models.pyomo.linear_form import Numbering
 from hubflow.models.pyomo.origin import origin_of
 from hubflow.solvers.fleet.dp import Chain
 from hubflow.solvers.fleet.registry import MILP
-from hubflow.solvers.fleet.result import FleetResult, Trial, fleet_result
+from hubflow.solvers.fleet.result import FleetResult, Trial, fleet_result, with_added_values
 from hubflow.solvers.gateway import Outcome, Solver
 from hubflow.solvers.gateway.audit import objective_of
 from hubflow.solvers.runtime.run import NoPlanYet
@@ -52,7 +53,7 @@ class Direct:
         costs = pick_costs(task, classes, count)
         if not costs:
             return Trial(task, count)
-        model = model_of(FleetSource(routes, [task], count, ()), costs)
+        model = model_of(FleetSource(routes, [task], [classes], count, ()), costs)
         outcome, build_time = self._solve(model, began)
         if outcome.status == "infeasible":
             return Trial(task, count, build_time=build_time)
@@ -88,7 +89,8 @@ class Direct:
         result = fleet_result(
             source.routes, trials, method=MILP.name, solver=self.solver.name, notes=notes, seconds=seconds
         )
-        return replace(result, grid_bound=min(bound, cost), build_time=build_time)
+        values = {each.name: each.value for each in added_variables(model) if not each.fixed}
+        return with_added_values(replace(result, grid_bound=min(bound, cost), build_time=build_time), values)
 
     def _solve(self, model: Any, began: float) -> tuple[Outcome, float]:
         session = self.solver.open(model)

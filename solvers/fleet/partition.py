@@ -7,6 +7,7 @@ from dataclasses import replace
 from hubflow.instances.errors import DataError
 from hubflow.instances.routes import Routes
 from hubflow.models.fleet.grid import Choices, FleetGrid, checked_grid, grid_choices, why_no_fleet
+from hubflow.models.fleet.model import FleetSource
 from hubflow.models.fleet.rules import Rules, checked_count
 from hubflow.models.fleet.task import LTask, split_routes
 from hubflow.solvers.fleet.bands import choose_bands
@@ -60,6 +61,17 @@ def design(
     )
 
 
+def recursion_on(source: FleetSource) -> FleetResult:
+    """On the very grid of a Pyomo model, as it was built."""
+    began = time.perf_counter()
+    grids = zip(source.tasks, source.choices, strict=True)
+    solved = [_trials(source.routes, task, classes, None) for task, classes in grids]
+    seconds = time.perf_counter() - began
+    return fleet_result(
+        source.routes, solved, method=RECURSION.name, solver=None, notes=source.notes, seconds=seconds
+    )
+
+
 def _refined(trial: Trial) -> Trial:
     return replace(trial, chain=refined(trial.task, trial.chain)) if trial.chain.designs else trial
 
@@ -75,11 +87,11 @@ def _trials(routes: Routes, task: LTask, classes: list[Choices], direct: Direct 
         chains = best_on_grid(task, classes).items()
         found = {count: Trial(task, count, chain, chain.cost, chain.cost) for count, chain in chains}
     trials = [found.get(count, Trial(task, count)) for count in counts]
+    if not any(trial.chain.designs for trial in trials):
+        if stopped := [trial for trial in trials if trial.status != "optimal"]:
+            raise NoPlanYet(stopped[0].status)
+        raise task.error(why_no_fleet(task, classes, counts[0]))
     for at, trial in enumerate(trials):
         if not trial.chain.designs and not trial.fault:
             trials[at] = replace(trial, fault=why_no_fleet(task, classes, trial.count))
-    if any(trial.chain.designs for trial in trials):
-        return trials
-    if stopped := [trial for trial in trials if trial.status != "optimal"]:
-        raise NoPlanYet(stopped[0].status)
-    raise task.error(trials[0].fault)
+    return trials

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -53,6 +53,7 @@ class FleetResult:
     routes: FrozenTable = FrozenTable()  # noqa: RUF009
     alternatives: FrozenTable = FrozenTable()  # noqa: RUF009
     """The cost of each number of types tried for each subset, or why there is no such fleet."""
+    _added: tuple[tuple[str, float], ...] = field(default=(), kw_only=True)
 
     @property
     def time_cost(self) -> float:
@@ -67,6 +68,15 @@ def trials_of(fleet: FleetResult) -> tuple[Trial, ...]:
 
 def routes_flown(fleet: FleetResult) -> Routes:
     return fleet._source
+
+
+def added_values(fleet: FleetResult) -> dict[str, float]:
+    """Of the variables that a user added to the model that gave the fleet, by name."""
+    return dict(fleet._added)
+
+
+def with_added_values(fleet: FleetResult, values: dict[str, float]) -> FleetResult:
+    return replace(fleet, _added=tuple(values.items()))
 
 
 def money_unit(fleet: FleetResult) -> tuple[float, str]:

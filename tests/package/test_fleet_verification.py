@@ -10,7 +10,7 @@ import pytest
 from fleet_enumeration import Erratic, random_routes, recosted, routes_of
 
 import hubflow as hf
-from hubflow import comparing
+from hubflow.fleet import comparing
 from hubflow.fleet.verification import verify_fleet
 
 pytestmark = pytest.mark.filterwarnings("error")
