@@ -29,6 +29,7 @@ from hubflow.models.fleet.rules import AircraftClass
 from hubflow.plan import Plan
 from hubflow.solvers.gateway import installed_solvers
 from hubflow.solving import solve, solve_model
+from hubflow.split import Split
 from hubflow.verification import verify
 from hubflow.whatif import scenarios
 
@@ -51,6 +52,7 @@ __all__ = [
     "Plan",
     "Routes",
     "SolverError",
+    "Split",
     "compare",
     "design_fleet",
     "example",

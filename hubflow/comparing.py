@@ -55,12 +55,17 @@ def compare(
     Given routes or a `fleet_model`, it sets the fleet methods against each other, with the options of `design_fleet`.
     """
     if isinstance(net, Routes) or isinstance(origin_of(net), FleetSource):
+        if isinstance(methods, Mapping):
+            raise MethodError(
+                f"For a fleet, compare takes the names of methods ({listed(FLEET_METHODS)}), not a dict of options."
+            )
         return compare_fleets(net, as_list(methods, FLEET_METHODS), solvers, **options)
     networks = dict(net) if isinstance(net, Mapping) else {"network": net}
     for one in as_list(networks.values(), ()):
         if not isinstance(one, Network) and not is_full_model(one):
             raise DataError(
-                f"compare takes a Network, a model from full_model, a dict of those, or Routes, not {a_kind_of(one)}."
+                "compare takes a Network, a model from full_model, a dict of those, Routes, or a model from "
+                f"fleet_model, not {a_kind_of(one)}."
             )
     is_study = isinstance(net, Mapping) or isinstance(methods, Mapping)
     runners = _runners(methods, solvers, options)
@@ -108,8 +113,8 @@ def _runners(methods: Any, solvers: Any, options: dict[str, Any]) -> list[tuple[
         runner.get("method", options.get("method", "auto")) for _, runner in found if not callable(runner)
     ]
     taken = [_SPECIAL if name == "auto" else method_named(name).options for name in names]
-    unused = _SPECIAL.difference(*taken) if taken else options.keys()
-    if unused := [option for option in sorted(unused) if options.get(option) is not None]:
+    untaken = _SPECIAL.difference(*taken) if taken else options.keys()
+    if unused := [option for option in sorted(untaken) if options.get(option) is not None]:
         raise MethodError(f"None of the methods to compare takes {listed(unused)}.")
     return found
 
@@ -130,7 +135,8 @@ def _attempt(net: Any, problem: FlowProblem, runner: Runner, shared: dict[str, A
             for name, value in options.items()
             if name in call or name not in _SPECIAL - method.options
         }
-        call = partial(solve if isinstance(net, Network) else solve_model, **options)
+        solve_it: Callable[..., Plan] = solve if isinstance(net, Network) else solve_model
+        call = partial(solve_it, **options)
     began = time.perf_counter()
     try:
         plan = call(net)

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import pandas as pd
 
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 NOT_APPLICABLE = "not applicable"
+AGREES = "agrees"
 FINISHED = ("optimal", "improved")
 
 
@@ -42,6 +43,7 @@ class Comparison(Summarised):
         table, found = self.table, []
         for row in table[~table["status"].isin([*FINISHED, NOT_APPLICABLE])].to_dict("records"):
             name = row["method"] if table["solver"].nunique() == 1 else f"{row['method']} ({row['solver']})"
+            name = f"{name} on {row['network']}" if "network" in row else name
             if math.isnan(row["cost"]):
                 found.append(f"{name} has no result")
             elif not math.isnan(row["difference"]):
@@ -51,23 +53,56 @@ class Comparison(Summarised):
                 found.append(f"{name} has a gap of {number(100 * gap, 2)} %")
         return found
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """How each method's cost and bound closed in on the optimum of `direct`."""
-        from hubflow.plots.convergence import plot_convergence
+    def plot(
+        self, ax: "Axes | None" = None, *, x: Literal["step", "seconds"] = "step", network: Any = None
+    ) -> "Axes":
+        """How each run's cost and bound closed in on the optimum of `direct`, on a study's `network` or on all."""
+        from hubflow.plots.convergence import Trace, plot_convergence
 
-        plans = [plan for plan in self.plans if plan is not None]
-        if not plans:
-            raise MethodError("No method gave a plan, so there is nothing to draw.")
-        reference = direct_optimum(plans)
-        several = self.table["solver"].nunique() > 2 or len({plan.method for plan in plans}) < len(plans)
-        histories = {
-            f"{plan.method}, {plan.solver}" if several else plan.method: plan.history
-            for plan in plans
-            if not _is_direct(plan) or all(map(_is_direct, plans))
-        }
-        cost = min(plan.cost for plan in plans) if reference is None else reference
-        return plot_convergence(
-            histories, cost, "the best plan" if reference is None else "the direct optimum", ax
+        runs, traces, has_optima = self._runs(), [], True
+        runs = runs[runs["plan"].notna() & ((runs["network"] == network) | (network is None))]
+        if runs.empty:
+            raise MethodError(
+                f"No method gave a plan{'' if network is None else f' for {network!r}'}, so there is nothing to draw."
+            )
+        for name, own in runs.groupby("network", sort=False):
+            plans = own["plan"].tolist()
+            optimum = direct_optimum(plans)
+            has_optima &= optimum is not None
+            cost = min(plan.cost for plan in plans) if optimum is None else optimum
+            for method, solver, plan in own[["method", "solver", "plan"]].to_numpy():
+                variant = [solver] * (runs["solver"].nunique() > 1) + [str(name)] * (
+                    runs["network"].nunique() > 1
+                )
+                if not _is_direct(plan) or all(map(_is_direct, plans)):
+                    traces.append(Trace(method, ", ".join(variant), plan.history, cost))
+        return plot_convergence(traces, "the direct optimum" if has_optima else "the best plan", ax, x)
+
+    def profile(
+        self, ax: "Axes | None" = None, *, measure: Literal["seconds", "steps"] = "seconds"
+    ) -> "Axes":
+        """A performance profile: the share of the networks that each run solves within a factor of the quickest."""
+        from hubflow.plots.convergence import plot_profile
+
+        if measure not in ("seconds", "steps"):
+            raise MethodError(f'measure must be "seconds" or "steps"; got {measure!r}.')
+        runs = self._runs()
+        effort = (
+            runs[measure].astype(float).where(runs["status"].isin(FINISHED) & (runs["verdict"] == AGREES))
+        )
+        # A function that fails names no solver, so a label stands for one run unless it was given several solvers.
+        solvers = runs.groupby(["network", "method"])["solver"].transform("size") > 1
+        keys = [runs["network"], runs["method"], runs["solver"].where(solvers, "")]
+        table = effort.groupby(keys, sort=False).min().unstack([1, 2], sort=False)
+        return plot_profile(table, measure, ax)
+
+    def _runs(self) -> pd.DataFrame:
+        """The table as a study has it, with the plans."""
+        table = self.table
+        defaults: dict[str, Any] = {"network": "", "seconds": table["build_time"] + table["solve_time"]}
+        plans = pd.Series(list(self.plans), dtype=object)
+        return table.assign(
+            plan=plans, **{name: value for name, value in defaults.items() if name not in table}
         )
 
     def _summary(self) -> list[str | pd.DataFrame]:
@@ -84,8 +119,14 @@ class Comparison(Summarised):
             ),
             verdict=table["verdict"].str.partition(":")[0].where(ran, ""),
         ).rename(columns={"build_time": "build s", "solve_time": "solve s"})
+        if "network" in table:
+            figures = {
+                "gap": table["gap"].map("{:.1e}".format, na_action="ignore"),
+                "seconds": table["seconds"].round(2),
+            }
+            shown = shown.drop(columns=["build s", "solve s"]).assign(**figures)
         reasons = [
-            f"{row['method']} ({row['solver']}): {row['verdict']}"
+            f"{row['method']} ({row.get('network', row['solver'])}): {row['verdict']}"
             for row in table.to_dict("records")
             if math.isnan(row["cost"]) or ":" in row["verdict"]
         ]
@@ -104,13 +145,13 @@ class Comparison(Summarised):
         return [headline, shown, *reasons, *self.notes]
 
     def _most_rows(self) -> int:
-        return 32
+        return 64
 
 
 class FleetComparison(Comparison):
     """`plans` holds the fleets. Verifying one means costing its routes one by one."""
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
+    def plot(self, ax: "Axes | None" = None) -> "Axes":  # type: ignore[override]
         """Each method's time, beside the cost that it reached."""
         from hubflow.plots.aircraft import plot_times
 

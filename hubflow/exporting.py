@@ -1,4 +1,4 @@
-"""The full model as an LP or MPS file."""
+"""A model as an LP or MPS file."""
 
 import os
 import re
@@ -35,14 +35,14 @@ _MISREAD = re.compile(
 def export(net: Any, path: PathLike) -> None:
     """Write a model to a `.lp` or `.mps` file. Names are cut to the letters that every solver can read.
 
-    `net` is a Network, for (1)–(6); Routes, for the fleet's model; or either model with your changes.
+    `net` is a Network, for (1)–(6); Routes, for the fleet's model; or any model of `hubflow.models`, with your changes.
     """
     is_fleet = isinstance(net, Routes) or isinstance(origin_of(net), FleetSource)
-    if not (is_fleet or isinstance(net, Network) or is_full_model(net)) or not isinstance(
+    if not (is_fleet or isinstance(net, Network) or origin_of(net)) or not isinstance(
         path, str | os.PathLike
     ):
         raise DataError(
-            f"export takes a Network, Routes or a model of either, and a path, "
+            f"export takes a Network, Routes or a model from hubflow.models, and a path, "
             f"not {a_kind_of(net)} and {a_kind_of(path)}."
         )
     form = Path(path).suffix.lower().lstrip(".")
@@ -53,7 +53,12 @@ def export(net: Any, path: PathLike) -> None:
     model = (
         fleet_model(net) if isinstance(net, Routes) else full_model(net) if isinstance(net, Network) else net
     )
-    inputs = route_files(origin_of(model).routes) if is_fleet else files_of(origin_of(model).network)
+    source = origin_of(model)
+    inputs = (
+        route_files(source.routes)
+        if is_fleet
+        else files_of(source.network if is_full_model(model) else source)
+    )
     check_components(model)
     minimises = all(goal.is_minimizing() for goal in model.component_data_objects(pyo.Objective, active=True))
     # GLPK rejects the section that states the sense, and minimising is what every solver assumes.

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from hubflow.comparison_result import FINISHED, Comparison
+from hubflow.comparison_result import AGREES, FINISHED, Comparison
 from hubflow.instances.errors import MethodError, SolverError
 from hubflow.solvers.runtime.run import NoPlanYet
 
@@ -24,7 +24,7 @@ COLUMNS = (
     "solve_time",
     "verdict",
 )
-_AGREES, _NOT_CONVERGED = "agrees", "not converged"
+_NOT_CONVERGED = "not converged"
 
 
 def as_list(given: Any, default: Iterable[str]) -> list[Any]:
@@ -62,7 +62,7 @@ def judge(rows: list[Row], reference: float | None, fault: Callable[[Any], str |
     for row in (row for row in rows if "result" in row):
         if reference is not None:
             row["difference"] = (row["cost"] - reference) / (abs(reference) or 1)
-        row["verdict"] = fault(row["result"]) or (_AGREES if row["status"] in FINISHED else _NOT_CONVERGED)
+        row["verdict"] = fault(row["result"]) or (AGREES if row["status"] in FINISHED else _NOT_CONVERGED)
 
 
 def comparison(
@@ -71,7 +71,7 @@ def comparison(
     solved = [row for row in rows if "result" in row]
     return kind(
         table=pd.DataFrame(rows, columns=list(columns)).astype({"steps": "Int64"}),
-        agrees=bool(solved) and all(row["verdict"] in (_AGREES, _NOT_CONVERGED) for row in solved),
+        agrees=bool(solved) and all(row["verdict"] in (AGREES, _NOT_CONVERGED) for row in solved),
         notes=tuple(notes),
         plans=tuple(row.get("result") for row in rows),
     )

@@ -67,11 +67,11 @@ class Plan(Solution, Summarised):
 
         return plot_stock(self, ax, product)
 
-    def plot_history(self, ax: "Axes | None" = None) -> "Axes":
+    def plot_history(self, ax: "Axes | None" = None, *, x: Literal["step", "seconds"] = "step") -> "Axes":
         """How the cost and the bound closed in on each other."""
-        from hubflow.plots.convergence import plot_convergence
+        from hubflow.plots.convergence import Trace, plot_convergence
 
-        return plot_convergence({self.method: self.history}, self.cost, "the plan's cost", ax)
+        return plot_convergence([Trace(self.method, "", self.history, self.cost)], "the plan's cost", ax, x)
 
     def _summary(self) -> list[str | pd.DataFrame]:
         by = self.method if self.solver == "auto" else f"{self.method} with {self.solver}"

@@ -41,10 +41,13 @@ def solve(
     start: Plan | None = None,
     workers: int | None = None,
     client: Any = None,
-    step: str | float | Callable[[int], float] | None = None,
+    step: str | float | Callable[..., float] | None = None,
     h0: Any = None,
     solver_options: Mapping[str, Any] | None = None,
     progress: Progress = True,
+    callback: Callable[[Any], object] | None = None,
+    master: Any = None,
+    price_search: bool | None = None,
 ) -> Plan:
     """The cheapest plan, or the best feasible one where a limit or Ctrl-C comes first.
 
@@ -57,10 +60,16 @@ def solve(
         start: An earlier plan, whose prices and trees give this solve a head start.
         workers: Threads for the network simplex, or processes for Pyomo subproblems.
         client: A `dask.distributed.Client` whose workers solve the subproblems.
-        step: ε(s) of (24): "harmonic", "sqrt", "constant", "halving", a number, or a function of s = 1, 2, ...
+        step: ε(s) of (24): "damped", "harmonic", "sqrt", "constant", "halving", a number, or a function of
+            s = 1, 2, ... That s is also the state that a callback sees.
         h0: The first throughputs h(0), hubs by products.
         solver_options: The solver's own options, by its own names.
         progress: False for silence, or a function that gets each row of the history.
+        callback: Gets the state after each step: `step`, `cost`, `bound`, and `h`, `v` and `u_hat` or `prices`. If it
+            returns true, the solve stops and keeps its plan.
+        master: A `master_model` for "gambarov" or a `cut_master_model` for "benders", which you may have changed. For
+            "gambarov" also a function from the state and ε to the next h.
+        price_search: False leaves "gambarov" with the bound of (22) alone.
 
     Raises:
         InfeasibleError: With the cause.
@@ -72,7 +81,7 @@ def solve(
             f"solve takes a Network, not a {type(net).__name__}. For a file, use solve(read(path)), and for a "
             "Pyomo model, solve_model(model)."
         )
-    loop = _Loop(max_iterations, start, workers, client, step, h0)
+    loop = _Loop(max_iterations, start, workers, client, step, h0, callback, master, price_search)
     problem = build(arrays_of(net))
     with _prepared(problem, method, solver, gap, time_limit, loop, solver_options, progress) as (
         algorithm,
@@ -93,10 +102,13 @@ def solve_model(
     start: Plan | None = None,
     workers: int | None = None,
     client: Any = None,
-    step: str | float | Callable[[int], float] | None = None,
+    step: str | float | Callable[..., float] | None = None,
     h0: Any = None,
     solver_options: Mapping[str, Any] | None = None,
     progress: Progress = True,
+    callback: Callable[[Any], object] | None = None,
+    master: Any = None,
+    price_search: bool | None = None,
 ) -> Any:
     """Solve a `full_model` to a Plan, or a `fleet_model` to a Fleet, with any changes that you made to it.
 
@@ -104,7 +116,10 @@ def solve_model(
     takes linear rows, bounds, costs and variables of your own, and "gambarov" and "benders" rows on what hubs
     receive and ship. They raise a MethodError that names anything else.
     """
-    source, loop = origin_of(model), _Loop(max_iterations, start, workers, client, step, h0)
+    source, loop = (
+        origin_of(model),
+        _Loop(max_iterations, start, workers, client, step, h0, callback, master, price_search),
+    )
     if isinstance(source, FleetSource):
         _check_limits(gap, time_limit)
         if loop.options() or (method != "auto" and not fleet_method(method).uses_solver):
@@ -139,6 +154,9 @@ class _Loop(NamedTuple):
     client: Any
     step: Any
     h0: Any
+    callback: Any
+    master: Any
+    price_search: bool | None
 
     def options(self) -> set[str]:
         """The names of those that were given."""
@@ -165,6 +183,8 @@ def _prepared(
         raise MethodError(
             "client must be a dask.distributed.Client, and its cluster sets the number of workers."
         )
+    if loop.callback is not None and not callable(loop.callback):
+        raise MethodError(f"callback must be a function of the state, not {a_kind_of(loop.callback)}.")
     chosen = choose_solver(solver, solver_options)
     algorithm = choose_method(method, problem, chosen, loop.options())
     check_method(algorithm, problem, chosen, loop.options())
@@ -175,7 +195,20 @@ def _prepared(
     with observer(progress, algorithm.name) as watch:
         yield (
             algorithm,
-            Settings(chosen, aim, time_limit, steps, loop.workers, loop.client, loop.step, loop.h0, watch),
+            Settings(
+                chosen,
+                aim,
+                time_limit,
+                steps,
+                loop.workers,
+                loop.client,
+                loop.step,
+                loop.h0,
+                watch,
+                loop.callback,
+                loop.master,
+                loop.price_search in (None, True),
+            ),
             tolerance,
         )
 

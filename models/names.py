@@ -97,3 +97,9 @@ def _named(data: NetworkArrays, index: str, subject: int) -> tuple[Key, int | No
 def as_index(key: Key) -> Any:
     """Pyomo has no tuples of one."""
     return key[0] if len(key) == 1 else key
+
+
+def name_of(ref: tuple[str, Any]) -> str:
+    """Of a component's member, such as hub_capacity[Lyon]."""
+    index = ref[1] if isinstance(ref[1], tuple) else ref[1:]
+    return plain(ref[0] if ref[1] is None else f"{ref[0]}[{','.join(map(str, index))}]")

@@ -52,7 +52,9 @@ def explained_failures(problem: FlowProblem) -> Iterator[None]:
 
 def _solved(task: Task, settings: Settings, start: Solution | None) -> Any:
     data, method = task.problem.network, task.method
-    run = Run(settings, quantity_unit(data))
+    run = Run(
+        settings, quantity_unit(data) if settings.master is None else 1.0
+    )  # that is in the user's units
     run.constant = 0.0 if task.model is None else task.model[1].constant
     check_totals(task.problem)
     stopping = partial(run.announce, "stopping after this step; Ctrl-C again to quit")
@@ -120,7 +122,7 @@ def _attempt(
 
     run.history.clear()
     run.notes[:] = () if task.model is None else task.model[1].rows.notes
-    run.cost_unit = cost_unit(form, task.method.cost_digits)
+    run.cost_unit = cost_unit(form, task.method.cost_digits) if run.settings.master is None else 1.0
     run.noise = cost_noise(task.problem.network) / run.quantity_unit / run.cost_unit
     run.start = None if start is None else warm_start(start, task.problem, run)
     answer = _run_method(task.method, built(in_units(form, run.quantity_unit, run.cost_unit)), run)
@@ -128,6 +130,7 @@ def _attempt(
 
 
 def _run_method(method: Method, problem: FlowProblem, run: Run) -> Answer:
+    run.rows = problem.rows
     has_choices = problem.may_overflow or problem.network.is_milp or len(problem.columns)
     if not (problem.commodities.total.any() or has_choices):
         if (problem.rows.most < 0).any():

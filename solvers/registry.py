@@ -20,7 +20,7 @@ from hubflow.solvers.mincost.forest import SMALL
 from hubflow.solvers.runtime.memory import why_too_large
 from hubflow.solvers.runtime.run import Answer, Run
 
-_LOOP_OPTIONS = frozenset({"max_iterations", "workers", "client", "start"})
+_LOOP_OPTIONS = frozenset({"max_iterations", "workers", "client", "start", "callback"})
 _SMALL_MILP_UP_TO = 5_000  # variables
 _POLISH_UP_TO = 50_000  # variables; below this, three more digits cost next to nothing
 
@@ -69,13 +69,13 @@ _GAMBAROV = Method(
     "gambarov",
     solve_by_gambarov,
     (),
-    _LOOP_OPTIONS | {"step", "h0"},
+    _LOOP_OPTIONS | {"step", "h0", "master", "price_search"},
     exact=False,
     gap=tol.LOOP_GAP,
     max_iterations=2000,
 )
 # Its cuts put costs into the matrix, where solvers bear fewer digits than in the objective.
-_BENDERS = Method("benders", solve_by_benders, (), _LOOP_OPTIONS | {"h0"}, cost_digits=6)
+_BENDERS = Method("benders", solve_by_benders, (), _LOOP_OPTIONS | {"h0", "master"}, cost_digits=6)
 
 
 def _by_prices(form: FlowProblem, run: Run, may_hand_over: bool = False) -> Answer:
@@ -107,7 +107,7 @@ def choose_method(name: str, problem: FlowProblem, solver: Solver, options: set[
     """For "auto", the fastest that applies and takes these options."""
     if not isinstance(name, str) or name != "auto":
         return method_named(name)
-    if "step" in options:
+    if options & {"step", "master", "price_search"}:
         return _GAMBAROV
     if "h0" in options:
         return _BENDERS

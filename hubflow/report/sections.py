@@ -17,6 +17,7 @@ _STOPS = {
     "time_limit": "reached its time limit",
     "iteration_limit": "reached its limit of steps",
     "interrupted": "was interrupted",
+    "stopped": "was stopped",
 }
 
 

@@ -23,11 +23,12 @@ from hubflow.instances.vectors import (
 )
 from hubflow.models.build import build
 from hubflow.models.edits.expressions import Ref
-from hubflow.models.edits.figures import EditedRows, bounds_as_built, name_of
+from hubflow.models.edits.figures import EditedRows, bounds_as_built
 from hubflow.models.edits.reader import Domain, Edits
 from hubflow.models.features.added import VARIABLES
 from hubflow.models.features.capacities import SOURCE
 from hubflow.models.features.sites import SITE_ROWS, TO_MAKE, TO_SHIP
+from hubflow.models.names import name_of
 from hubflow.models.openings import BALANCE, DEMAND, NODE_ROWS, SUPPLY
 from hubflow.models.problem import FlowProblem
 from hubflow.models.pyomo.flow_terms import shortage_cells

@@ -11,7 +11,7 @@ import numpy as np
 from hubflow.instances import tolerances as tol
 from hubflow.instances.arrays.choices import FREE
 from hubflow.instances.arrays.network_arrays import NetworkArrays
-from hubflow.instances.text import listed, number, plain
+from hubflow.instances.text import listed, number
 from hubflow.instances.vectors import ALL_PRODUCTS, Flags, Floats, Keys
 from hubflow.models.edits.expressions import Ref
 from hubflow.models.edits.reader import Edits, Row
@@ -26,6 +26,7 @@ from hubflow.models.features.sites import (
     SINGLE_SOURCE,
     SITE_ROWS,
 )
+from hubflow.models.names import name_of
 from hubflow.models.openings import BALANCE, DEMAND, NODE_ROWS, SUPPLY
 from hubflow.models.pyomo.indices import cells_of
 from hubflow.models.pyomo.linear_form import Linear, combined
@@ -164,8 +165,3 @@ def bounds_as_built(row: Row) -> list[float]:
     """Of an edited row's variables, when its flows have the weights that they were built with."""
     assert row.form is not None
     return sorted((bound - row.form.whole.constant) / row.factor for bound in (row.lower, row.upper))
-
-
-def name_of(ref: Ref) -> str:
-    index = ref[1] if isinstance(ref[1], tuple) else ref[1:]
-    return plain(ref[0] if ref[1] is None else f"{ref[0]}[{','.join(map(str, index))}]")

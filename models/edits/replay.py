@@ -17,9 +17,10 @@ from hubflow.instances.errors import InfeasibleError, MethodError
 from hubflow.instances.network import Network
 from hubflow.models.edits.costs import NAMED_COSTS, name_cost
 from hubflow.models.edits.expressions import TOTAL_COST, Form, Ref
-from hubflow.models.edits.figures import EditedRows, Kept, name_of
+from hubflow.models.edits.figures import EditedRows, Kept
 from hubflow.models.edits.reader import Edits, Row, read_model
 from hubflow.models.features.sites import SITE_ROWS
+from hubflow.models.names import name_of
 from hubflow.models.openings import BALANCE, DEMAND, NODE_ROWS
 from hubflow.models.paper.transshipment import full_model
 from hubflow.models.pyomo.indices import FIGURE_KEYS

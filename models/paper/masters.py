@@ -1,7 +1,8 @@
 """The masters that choose the throughputs h: the paper's (25), and one that keeps the duals as cuts."""
 
+from collections.abc import Iterable
 from itertools import product as pairs
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
@@ -14,15 +15,36 @@ from hubflow.models.build import build, with_features
 from hubflow.models.features.capacities import HUB
 from hubflow.models.paper.two_stage import by_hub, split_form
 from hubflow.models.pyomo.generated import Rows
-from hubflow.models.pyomo.origin import without_rules
+from hubflow.models.pyomo.origin import set_origin, without_rules
 
 
-def master_model(net: Network, gradient: Any = None, previous: Any = None, epsilon: float = 1.0) -> Any:
+class Cut(NamedTuple):
+    """A feasibility cut: these hubs can receive at most, or must ship at least, so much of the product."""
+
+    side: str  # "inbound" or "outbound"
+    product: str
+    hubs: tuple[str, ...]
+    amount: float
+
+    def row(self, master: Any) -> Any:
+        """For `master.feasibility_cuts.add`."""
+        total = pyo.quicksum(master.h[hub, self.product] for hub in self.hubs)
+        return total <= self.amount if self.side == "inbound" else total >= self.amount
+
+
+def master_model(
+    net: Network,
+    gradient: Any = None,
+    previous: Any = None,
+    epsilon: float = 1.0,
+    *,
+    cuts: Iterable[Cut] = (),
+) -> Any:
     """(25). `gradient[hub, product]` is v + û and `previous` is h(s); both and `epsilon` are mutable Params.
 
-    With `epsilon` at 1 it is the linearisation (22).
+    With `epsilon` at 1 it is the linearisation (22). `cuts` are feasibility cuts from `Split.evaluate`.
     """
-    return without_rules(linearised_master(split_form(net), gradient, previous, epsilon))
+    return _public(linearised_master(split_form(net), gradient, previous, epsilon), net, cuts)
 
 
 def linearised_master(
@@ -47,12 +69,19 @@ def linearised_master(
     return model
 
 
-def cut_master_model(net: Network) -> Any:
+def cut_master_model(net: Network, *, cuts: Iterable[Cut] = ()) -> Any:
     """(16) with each subproblem's cost replaced by `theta[side, product]`.
 
     Add a row to `cuts` for each subproblem solved: theta ≥ its optimum + its duals · (h − the h it had).
     """
-    return without_rules(cut_master(split_form(net)))
+    return _public(cut_master(split_form(net)), net, cuts)
+
+
+def _public(model: Any, net: Network, cuts: Iterable[Cut]) -> Any:
+    for cut in cuts:
+        model.feasibility_cuts.add(cut.row(model))
+    set_origin(model, net)
+    return without_rules(model)
 
 
 def cut_master(data: NetworkArrays) -> Any:

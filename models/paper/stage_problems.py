@@ -15,7 +15,7 @@ from hubflow.models.build import build
 from hubflow.models.paper.two_stage import by_hub, split_form
 from hubflow.models.problem import FlowProblem
 from hubflow.models.pyomo.flow_terms import check_lanes, demand_row, supply_row
-from hubflow.models.pyomo.origin import without_rules
+from hubflow.models.pyomo.origin import set_origin, without_rules
 
 
 def inbound_model(net: Network, product: str | None = None, h: Any = None) -> Any:
@@ -115,4 +115,5 @@ def _public(side: Side, net: Network, product: str | None, h: Any) -> Any:
         model.h.store_values(
             dict(zip(data.hubs, by_hub("h", h, data.hubs, (name,))[:, 0].tolist(), strict=True))
         )
+    set_origin(model, net)
     return without_rules(model)

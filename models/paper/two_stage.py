@@ -28,7 +28,7 @@ def by_hub(name: str, values: Any, hubs: tuple[str, ...], products: tuple[str, .
     if isinstance(values, pd.Series):
         values = values.unstack() if values.index.nlevels == 2 else values.to_frame(products[0])
     expected = f"a row for each hub ({listed(hubs)}) and a column for each product ({listed(products)})"
-    if isinstance(values, pd.DataFrame):
+    if isinstance(values, pd.DataFrame) and (tuple(values.index), tuple(values.columns)) != (hubs, products):
         values = values.rename(index=str, columns=str)
         if sorted(values.index) != sorted(hubs) or not set(products) <= set(values.columns):
             raise DataError(f"{name} must have {expected}.")

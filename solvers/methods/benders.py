@@ -1,52 +1,38 @@
 """`benders`: the paper's subproblems, with a master that keeps their duals as cuts."""
 
 import math
-from functools import partial
 
 import numpy as np
 
 from hubflow.instances import tolerances as tol
-from hubflow.instances.arrays.transforms import two_stage
 from hubflow.instances.errors import SolverError
 from hubflow.instances.vectors import Floats
-from hubflow.models.paper.masters import cut_master
 from hubflow.models.problem import FlowProblem
+from hubflow.solvers.paper.bounds import certificate_at
 from hubflow.solvers.paper.cuts import Cuts
-from hubflow.solvers.paper.phi import Evaluation, Subproblems
-from hubflow.solvers.paper.throughputs import ThroughputMaster, first_throughputs
-from hubflow.solvers.prices.pricing import PricedProducts
-from hubflow.solvers.proof.bound import Certificate
-from hubflow.solvers.runtime.pool import despite_lost_workers
-from hubflow.solvers.runtime.run import Answer, LooksInfeasible, NoPlanYet, Run, Split
+from hubflow.solvers.paper.phi import Evaluation
+from hubflow.solvers.paper.split import ArraySplit
+from hubflow.solvers.paper.throughputs import first_throughputs
+from hubflow.solvers.proof.bound import relative_gap
+from hubflow.solvers.runtime.run import Answer, LooksInfeasible, NoPlanYet, Run
 
 _TOWARDS_MASTER = 0.3  # the master's own h swings wildly, so most steps stay near the best one
 _FULL_STEP_EVERY = 5
 
 
 def solve_by_benders(problem: FlowProblem, run: Run) -> Answer:
-    staged = two_stage(problem.network)
-    with run.building():
-        subproblems = Subproblems(staged, run.settings)
-    with subproblems:
-        with run.building():
-            master = ThroughputMaster(cut_master(staged.data), staged.data, run.settings.solver)
-        status, best, price = _iterate(subproblems, master, first_throughputs(staged.data, run), run)
-        flows = subproblems.flows(best.h)
-    # The cuts lie below Φ, so at the master's prices L(λ) is at least the master's bound, and easier to check.
-    try:
-        with PricedProducts(problem, run.settings) as products:
-            proof = despite_lost_workers(
-                partial(products.solve, price, problem.typical_cost / 10)
-            ).certificate
-    except SolverError as error:  # the plan stands, with the weaker bound of the prices alone
-        status, proof = run.give_up(error), Certificate(price, Certificate.free(problem).supply_dual)
-    return Answer(status, flows, proof, Split(staged.data.hubs, best.h, *best.dual))
+    with ArraySplit(problem, run, keeps_cuts=True, own=run.settings.master) as split:
+        is_free = (
+            run.settings.master is None or run.settings.h0 is not None
+        )  # or else its rows may rule h(0) out
+        status, best, price = _iterate(split, first_throughputs(split.data, run) if is_free else None, run)
+        flows = split.subproblems.flows(best.h)
+    return Answer(status, flows, certificate_at(problem, run, price), split.shown(best))
 
 
-def _iterate(
-    subproblems: Subproblems, master: ThroughputMaster, h: Floats | None, run: Run
-) -> tuple[str, Evaluation, Floats]:
+def _iterate(split: ArraySplit, h: Floats | None, run: Run) -> tuple[str, Evaluation, Floats]:
     """The status, the best throughputs, and the master's last prices."""
+    master = split.master
     cuts, best, bound, status = Cuts(master), None, -math.inf, None
     price: Floats = np.empty(0)
     proposal = None if h is not None else master.solve()[0]
@@ -54,10 +40,10 @@ def _iterate(
     while status is None:
         assert query is not None
         try:
-            evaluation = subproblems.evaluate(query)
+            evaluation = split.evaluate(query)
             improved = evaluation.phi < (math.inf if best is None else best.phi)
             best = evaluation if improved else best
-            learnt = master.add_feasibility_cuts(evaluation.cuts) | cuts.add(evaluation, proposal)
+            learnt = split.has_new_cuts | cuts.add(evaluation, proposal)
             stuck = not learnt and not improved and query is proposal
             proposal, estimate = master.solve(run.remaining if run.history else None)
         except (SolverError, LooksInfeasible) as error:  # cuts of very different sizes can defeat a solver
@@ -71,7 +57,11 @@ def _iterate(
         price = master.prices()
         cuts.note_solution(estimate > bound + tol.SUM * abs(estimate))
         bound = max(bound, estimate)
-        status = run.record(math.inf if best is None else best.phi, bound, phi=evaluation.phi, cuts=len(cuts))
+        cost, shown = math.inf if best is None else best.phi, split.shown(evaluation)
+        # The estimate of a user's master bounds only the plans that it allows.
+        proven = bound if run.settings.master is None else -math.inf
+        status = run.record(cost, proven, None, shown, phi=evaluation.phi, cuts=len(cuts))
+        stuck |= relative_gap(cost, bound, run.noise) <= run.settings.gap and run.settings.master is not None
         if stuck and status is None:
             status = "stalled"
         if best is None or not learnt or len(run.history) % _FULL_STEP_EVERY == 0:

@@ -1,85 +1,89 @@
 """`gambarov`: the paper's loop. Solve the subproblems (8)–(15) at h(s), then the master (25) for h(s+1)."""
 
 import math
-from collections.abc import Callable
 from contextlib import ExitStack
-from functools import partial
-
-import numpy as np
 
 from hubflow.instances import tolerances as tol
-from hubflow.instances.arrays.network_arrays import NetworkArrays
-from hubflow.instances.arrays.transforms import SHORTAGE, two_stage
 from hubflow.instances.errors import SolverError
-from hubflow.instances.vectors import Floats
-from hubflow.models.paper.masters import linearised_master
 from hubflow.models.problem import FlowProblem
-from hubflow.solvers.mincost.model_io import set_values
-from hubflow.solvers.paper.phi import Evaluation, Subproblems
+from hubflow.solvers.paper.bounds import certificate_at, search_beside
+from hubflow.solvers.paper.phi import Evaluation
+from hubflow.solvers.paper.split import ArraySplit
 from hubflow.solvers.paper.step_rules import StepRule, step_rule
-from hubflow.solvers.paper.throughputs import ThroughputMaster, first_throughputs
-from hubflow.solvers.prices.master.column_master import ColumnMaster
-from hubflow.solvers.prices.pricing import PricedProducts
-from hubflow.solvers.prices.search import PriceSearch
-from hubflow.solvers.prices.trust_region import TrustRegion
-from hubflow.solvers.runtime.run import Answer, LooksInfeasible, NoPlanYet, Run, Split
+from hubflow.solvers.paper.throughputs import given_throughputs
+from hubflow.solvers.runtime.run import Answer, Run
+
+_LINEARISED_EVERY = 10  # steps, after the first so many, where a search for prices gives the bound
 
 
 def solve_by_gambarov(problem: FlowProblem, run: Run) -> Answer:
-    rule, staged, settings = step_rule(run.settings.step_rule), two_stage(problem.network), run.settings
+    rule, own = step_rule(run.settings.step_rule), run.settings.master
     with ExitStack() as stack:
-        with run.building():
-            subproblems = stack.enter_context(Subproblems(staged, settings))
-            master = ThroughputMaster(linearised_master(staged.data), staged.data, settings.solver)
-            products = stack.enter_context(PricedProducts(problem, settings))
-        first = _start(staged.data, subproblems, master, run)
-        _solve_master(master, first.dual.sum(axis=0), first.h, 1.0)  # (22)
-        # The paper has no bound. The one from (22) stays about 1 % low, so L(λ) is raised on the side.
-        region = TrustRegion(
-            master.prices() if run.start is None else run.start.price, problem.typical_cost / 10
+        split = stack.enter_context(ArraySplit(problem, run, own=None if _is_function(own) else own))
+        first = split.start()
+        bounds = _Bounds(problem, split, first, run, stack)
+        status, best = _iterate(split, first, rule, bounds, run)
+        flows, shown = split.subproblems.flows(best.h), split.shown(best)
+        if bounds.search is not None:
+            return Answer(status, flows, bounds.search.certificate, shown)
+    return Answer(
+        status, flows, certificate_at(problem, run, bounds.price), shown, most_bound=bounds.linearised
+    )
+
+
+class _Bounds:
+    """The best bound of (22) so far, with its prices, and that of any search for prices beside the loop."""
+
+    def __init__(
+        self, problem: FlowProblem, split: ArraySplit, first: Evaluation, run: Run, stack: ExitStack
+    ) -> None:
+        self._split, self._run = split, run
+        self.linearised, self.price = split.linearised(first)
+        self.search = search_beside(problem, run, self.price, stack) if run.settings.price_search else None
+
+    def record(self, best: Evaluation, at: Evaluation, **more: float) -> str | None:
+        search, step = self.search, len(self._run.history) + 1
+        if step > 1 and (search is None or step <= _LINEARISED_EVERY or step % _LINEARISED_EVERY == 0):
+            bound, price = self._split.linearised(at)
+            if bound > self.linearised:
+                self.linearised, self.price = bound, price
+        more |= {"phi": at.phi, "bound_22": self.linearised}
+        if search is None:
+            return self._run.record(best.phi, self.linearised, None, self._split.shown(at), **more)
+        if not search.done:
+            search.step()
+        return self._run.record(
+            best.phi,
+            search.bound,
+            search.certificate,
+            self._split.shown(at),
+            **more,
+            bound_prices=search.bound,
         )
-        prices = PriceSearch(
-            products, partial(ColumnMaster, products, run), region, min(tol.SAFE_GAP, settings.gap)
-        )
-        status, best = _iterate(partial(_move, subproblems, master, run=run), first, rule, prices, run)
-        return Answer(
-            status, subproblems.flows(best.h), prices.certificate, Split(staged.data.hubs, best.h, *best.dual)
-        )
+
+    def finish(self) -> None:
+        while self.search is not None and not self.search.done and not self._run.cut_short():
+            self.search.step()
 
 
 def _iterate(
-    move: Callable[[Evaluation, float], Evaluation | None],
-    current: Evaluation,
-    rule: StepRule,
-    prices: PriceSearch,
-    run: Run,
+    split: ArraySplit, current: Evaluation, rule: StepRule, bounds: _Bounds, run: Run
 ) -> tuple[str, Evaluation]:
     """The status, and the best throughputs met."""
-    best, epsilon, descended, s = current, math.nan, True, 0
+    best, epsilon, descended = current, math.nan, True
     try:
-        while True:
-            if not prices.done:
-                prices.step()
-            if status := run.record(
-                best.phi,
-                prices.bound,
-                prices.certificate,
-                phi=current.phi,
-                epsilon=epsilon,
-                descent=descended,
-            ):
-                return status, best
-            s += 1
+        while not (status := bounds.record(best, current, epsilon=epsilon, descent=descended)):
+            s = run.state
+            assert s is not None
             epsilon = min(rule.size(s), 2 * epsilon) if rule.must_descend and s > 1 else rule.size(s)
-            following = move(current, epsilon)  # (24) and (25)
+            following = _move(split, current, epsilon, run)  # (24) and (25)
             while (
                 rule.must_descend and following and following.phi >= current.phi and epsilon > tol.LEAST_STEP
             ):
                 epsilon /= 2
-                following = move(current, epsilon)
+                following = _move(split, current, epsilon, run)
             if following is None or (rule.must_descend and following.phi >= current.phi):
-                while not prices.done and not run.cut_short():
-                    prices.step()
+                bounds.finish()
                 return run.cut_short() or "stalled", best
             descended = following.phi <= current.phi + tol.SUM * abs(current.phi)  # (23)
             current = following
@@ -88,58 +92,29 @@ def _iterate(
         if not run.history:
             raise
         return run.give_up(error), best
+    return status, best
 
 
-def _start(data: NetworkArrays, subproblems: Subproblems, master: ThroughputMaster, run: Run) -> Evaluation:
-    h = first_throughputs(data, run)
-    if h is not None:
-        first = subproblems.evaluate(h)
-        if math.isfinite(first.phi):
-            return first
-        master.add_feasibility_cuts(first.cuts)
-    if run.settings.h0 is not None:
-        run.notes.append(
-            "The lanes cannot carry h0, so the loop started from other throughputs that they can."
-        )
-    nothing = np.zeros(master.variables.shape)
-    least_shortage = nothing + np.array([hub.startswith(SHORTAGE) for hub in data.hubs])[:, None]
-    found = _feasible_step(subproblems, master, least_shortage, nothing, 1.0, run)
-    if found is None:
-        raise NoPlanYet(stop) if (stop := run.cut_short()) else LooksInfeasible()
-    return found
+def _is_function(master: object) -> bool:
+    return callable(master) and not hasattr(master, "component")
 
 
-def _move(
-    subproblems: Subproblems, master: ThroughputMaster, at: Evaluation, epsilon: float, run: Run
-) -> Evaluation | None:
-    try:
-        return (
-            None
-            if run.cut_short()
-            else _feasible_step(subproblems, master, at.dual.sum(axis=0), at.h, epsilon, run)
-        )
-    except LooksInfeasible:  # h(s) itself is in G, so only rounding can have emptied it
+def _move(split: ArraySplit, at: Evaluation, epsilon: float, run: Run) -> Evaluation | None:
+    if run.cut_short():
         return None
-
-
-def _feasible_step(
-    subproblems: Subproblems, master: ThroughputMaster, gradient: Floats, h: Floats, epsilon: float, run: Run
-) -> Evaluation | None:
-    """(25), again with the same gradient after each round of feasibility cuts."""
-    while True:
-        following = subproblems.evaluate(
-            _solve_master(master, gradient, h, epsilon, run.remaining if run.history else None)
+    if not _is_function(own := run.settings.master):
+        return split.move(at.h, at.gradient, epsilon)
+    while True:  # it is asked again for as long as there are new feasibility cuts
+        vars(run.state)["cuts"] = split.master.cuts
+        following = split.evaluate(
+            given_throughputs(
+                "The master's h", own(run.state, epsilon), split.data, 1, split.master.problem.rows
+            )
         )
         if math.isfinite(following.phi):
             return following
-        if not master.add_feasibility_cuts(following.cuts) or run.cut_short():
+        if not split.has_new_cuts:
+            run.notes.append(
+                "The lanes cannot carry the master's h. It must keep the feasibility cuts in state.cuts."
+            )
             return None
-
-
-def _solve_master(
-    master: ThroughputMaster, gradient: Floats, h: Floats, epsilon: float, seconds: float | None = None
-) -> Floats:
-    set_values(master.model.gradient, gradient)
-    set_values(master.model.previous, h)
-    master.model.epsilon = epsilon
-    return master.solve(seconds)[0]

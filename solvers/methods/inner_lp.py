@@ -20,7 +20,11 @@ def solve_inner_lp(lp: FlowProblem, run: Run) -> tuple[Answer | None, float]:
     solver = run.settings.solver
     options = {name: value for name, value in solver.options.items() if name not in solver.search_options}
     settings = replace(
-        run.settings, solver=replace(solver, options=options), observer=None, max_iterations=None
+        run.settings,
+        solver=replace(solver, options=options),
+        observer=None,
+        callback=None,
+        max_iterations=None,
     )
     inner = replace(run, settings=settings, history=[], notes=[], start=None, constant=0.0)
     by_highs = solver.automatic and lp.variables <= _WHOLE_LP_UP_TO and settings.client is None
@@ -36,6 +40,7 @@ def solve_inner_lp(lp: FlowProblem, run: Run) -> tuple[Answer | None, float]:
         answer = solve_by_prices(lp, replace(inner, history=[], known_feasible=True))
     except NoPlanYet:
         return None, -math.inf
+    run.engine = run.engine or inner.engine
     assert isinstance(answer.proof, Certificate)
     return answer, -math.inf if run.cut_short() else lower_bound(lp, answer.proof)
 

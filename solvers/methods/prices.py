@@ -7,6 +7,7 @@ from dataclasses import replace
 from hubflow.instances.errors import SolverError
 from hubflow.models.problem import FlowProblem
 from hubflow.solvers.methods.whole import MOST_VARIABLES, solve_whole
+from hubflow.solvers.mincost.forest import SIMPLEX
 from hubflow.solvers.prices.pricing import PricedProducts
 from hubflow.solvers.prices.search import PriceSearch, WorkLimitReached
 from hubflow.solvers.prices.starts.first_prices import FirstPrices, first_prices
@@ -23,6 +24,7 @@ def solve_by_prices(problem: FlowProblem, run: Run, may_hand_over: bool = False)
     with run.building():
         products = PricedProducts(problem, run.settings, run.time_for_work)
     with products:
+        run.engine = SIMPLEX if run.settings.solver.automatic else ""
         first = first_prices(problem, run)
         entropic = first.entropic
         potential = entropic.potential if entropic and problem.plain is None else None

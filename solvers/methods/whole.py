@@ -23,6 +23,7 @@ def solve_whole(
     problem: FlowProblem, run: Run, why: str = "a few products share a great many limits", **options: str
 ) -> Answer:
     run.announce("solving the whole LP")
+    run.engine = ""
     with run.building():
         lp = whole_lp(problem, equations=True)
     outcome, values, duals = solve_program(

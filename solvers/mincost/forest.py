@@ -17,6 +17,7 @@ from hubflow.solvers.runtime.pool import product_ranges
 from hubflow.solvers.runtime.run import in_time
 
 _LOOKS_AT_THE_CLOCK = 16  # in a solve of all the products
+SIMPLEX = "network simplex"
 SMALL = 20_000
 """Up to this many variables, the simplex is not worth compiling."""
 

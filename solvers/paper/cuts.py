@@ -61,7 +61,8 @@ class Cuts:
         model, session = self._master.model, self._master.session
         self._estimate = session.values(model.theta).reshape(self._theta.shape)
         for row, dual in zip(model.cuts.values(), session.duals(model.cuts).tolist(), strict=True):
-            self._idle[row] = 0 if dual else self._idle[row] + 1
+            if row in self._idle:  # or else it is a user's
+                self._idle[row] = 0 if dual else self._idle[row] + 1
         self._may_drop = bound_rose  # or the same cuts could come and go for ever
 
     def _drop_idle(self) -> None:

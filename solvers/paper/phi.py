@@ -13,7 +13,7 @@ from hubflow.instances.arrays.transforms import Side, TwoStage, one_stage, stage
 from hubflow.instances.vectors import Flags, Floats, Flows, Ints
 from hubflow.models.build import build
 from hubflow.solvers.gateway import Solver
-from hubflow.solvers.mincost.forest import kernel_for
+from hubflow.solvers.mincost.forest import SIMPLEX, kernel_for
 from hubflow.solvers.paper.stage_solvers import ModelStage, SimplexStage
 from hubflow.solvers.proof.bound import usable_supply_dual
 from hubflow.solvers.proof.paths import ShortestPaths
@@ -49,12 +49,18 @@ class Evaluation:
     def phi(self) -> float:
         return float(self.cost.sum())
 
+    @property
+    def gradient(self) -> Floats:
+        """v + û."""
+        return np.asarray(self.dual.sum(axis=0))
+
 
 class Subproblems:
     def __init__(self, staged: TwoStage, settings: Settings) -> None:
         self._staged, data = staged, staged.data
         self._total = data.demand.sum(axis=0)
         simplex = settings.solver.automatic and data.variables > SIMPLEX_FROM
+        self.engine = SIMPLEX if simplex else settings.solver.name
         shared = (data, None if simplex else settings.solver)
         self._pool = open_pool(
             _Shard, shared, len(data.products), data.variables, settings, pyomo=not simplex

@@ -73,7 +73,7 @@ def finish(task: Task, answer: Answer, run: Run, solved: FlowProblem) -> Any:
             f"The answer of {solver.name} breaks the network's rules. {' '.join(faults)} Try another method or solver."
         )
     cost = sum(check.costs().values()) + sum(added_costs.values())
-    bound = proven_bound(task.problem, answer.proof, run) + constant
+    bound = min(proven_bound(task.problem, answer.proof, run), answer.most_bound) + constant
     if undercuts(cost, bound, data):
         raise SolverError(
             f"The answer of {solver.name} costs {number(cost, 9)}, less than the proven bound of "
@@ -151,9 +151,6 @@ def proven_bound(problem: FlowProblem, proof: Certificate | SolverBound, run: Ru
 
 def _in_user_units(problem: FlowProblem, answer: Answer, run: Run) -> Answer:
     quantity, cost = run.quantity_unit, run.cost_unit
-    split = answer.split
-    if split is not None:
-        split = split._replace(h=split.h * quantity, v=split.v * cost, u_hat=split.u_hat * cost)
     proof = answer.proof
     if isinstance(proof, SolverBound):
         proof = SolverBound(proof.value * quantity * cost, proof.duals and proof.duals.times(cost))
@@ -163,7 +160,8 @@ def _in_user_units(problem: FlowProblem, answer: Answer, run: Run) -> Answer:
         answer,
         flows=_tidied(problem, _topped_up(problem.network, answer.flows, run)),
         proof=proof,
-        split=split,
+        split=answer.split and answer.split.times(quantity, cost),
+        most_bound=answer.most_bound * quantity * cost,
         side=answer.side._replace(values=answer.side.values * np.where(answer.side.is_integer, 1, quantity)),
     )
 

@@ -43,7 +43,7 @@ class Solution:
     method: str
     solver: str
     status: str
-    """optimal, iteration_limit, time_limit, stalled or interrupted. The plan is feasible in every case."""
+    """optimal, iteration_limit, time_limit, stalled, stopped or interrupted. The plan is feasible in every case."""
     cost: float
     bound: float
     """No plan costs less."""
@@ -159,11 +159,7 @@ class Solution:
 
     def _split_table(self, name: str) -> pd.DataFrame | None:
         split = self._workings.answer.split
-        if split is None:
-            return None
-        index = pd.Index(split.hubs, name="hub")
-        columns = pd.Index(self._workings.data.products, name="product")
-        return pd.DataFrame(getattr(split, name), index, columns, copy=True)
+        return None if split is None else split.table(name)
 
 
 def open_hubs(plan: Solution) -> list[str]:

@@ -8,22 +8,30 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, TypeVar
+from functools import partial
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
 
 from hubflow.instances import tolerances as tol
 from hubflow.instances.errors import SolverError
 from hubflow.instances.vectors import Flags, Floats, Flows, Ints
 from hubflow.models.columns import SideValues
+from hubflow.models.names import name_of
+from hubflow.models.rows import LinkingRows
 from hubflow.solvers.gateway import Outcome, Solver
 from hubflow.solvers.proof.bound import Certificate, Duals, SolverBound, relative_gap
+from hubflow.solvers.runtime.state import State, Throughputs
 
 Step = dict[str, Any]
 _GRACE = 0.5  # seconds
-_MONEY = ("cost", "bound", "phi")
+_MONEY = ("cost", "bound", "phi", "bound_22", "bound_prices")
 _STOPPED = {
     "time_limit": "The time limit came",
     "iteration_limit": "The iteration limit came",
     "interrupted": "The solve was interrupted",
+    "stopped": "The callback stopped the solve",
     "stalled": "The method stalled",
 }
 
@@ -50,15 +58,6 @@ class NoPlanYet(SolverError):
         return f"{_STOPPED[self.status]} before a feasible plan was found, so there is none yet. {advice}."
 
 
-class Split(NamedTuple):
-    """The paper's h, v and û, each (hub, product)."""
-
-    hubs: tuple[str, ...]
-    h: Floats
-    v: Floats
-    u_hat: Floats
-
-
 @dataclass(frozen=True)
 class WarmStart:
     """What an earlier plan can lend, already matched to this network's sites and products."""
@@ -76,12 +75,13 @@ class Answer:
     status: str  # why the method stopped; the final gap decides on "optimal"
     flows: Flows  # on the network's lanes
     proof: Certificate | SolverBound
-    split: Split | None = None
+    split: Throughputs | None = None
     trees: Ints | None = None
     entropic: Any = None
     opened: Flags | bool = False  # the sources and hubs that are open even if idle
     site_prices: Floats | None = None  # of the bound on sites, for a later start
     side: SideValues = field(default_factory=SideValues.none)
+    most_bound: float = math.inf  # where the method claims less than its proof shows
     cost: float = math.nan  # as a method that solves an LP has it
 
     @property
@@ -100,6 +100,9 @@ class Settings:
     step_rule: Any = None
     h0: Any = None
     observer: Callable[[Step], None] | None = None
+    callback: Callable[[State], object] | None = None
+    master: Any = None
+    price_search: bool = True
 
 
 @dataclass
@@ -113,6 +116,9 @@ class Run:
     constant: float = 0.0  # of a model's objective, in the user's units
     start: WarmStart | None = None
     known_feasible: bool = False
+    rows: LinkingRows | None = None  # of the problem in hand
+    state: State | None = None  # after the last step
+    is_stopped: bool = False  # by the callback
     engine: str = ""  # what solves the subproblems, where that is not the solver
     prove: Callable[[Certificate], float] | None = None
     """Set while the method works on a narrower network than the user's, whose bounds do not hold for that."""
@@ -149,13 +155,22 @@ class Run:
         """Say what is going on where there is no step to show."""
         self._observe({"activity": activity, "seconds": self.elapsed})
 
-    def record(self, cost: float, bound: float, proof: Certificate | None = None, **more: Any) -> str | None:
+    def record(
+        self,
+        cost: float,
+        bound: float,
+        proof: Certificate | None = None,
+        split: Throughputs | None = None,
+        **more: Any,
+    ) -> str | None:
         """Append a step. Returns the reason to stop, if there is one."""
         constant = self.constant / self.quantity_unit / self.cost_unit
         converged = relative_gap(cost + constant, bound + constant, self.noise) <= self.settings.gap
         if self.prove is not None:
             bound = -math.inf if proof is None else self.prove(proof)
+            more = {name: -math.inf if name.startswith("bound") else value for name, value in more.items()}
         cost, bound = cost + constant, bound + constant
+        more = {name: value + constant if name in _MONEY else value for name, value in more.items()}
         gap = relative_gap(cost, bound, self.noise)
         step = {"step": len(self.history) + 1, "cost": cost, "bound": bound, "gap": gap, **more}
         for name in step.keys() & _MONEY:
@@ -164,7 +179,13 @@ class Run:
             )
         step.update(gap=gap if math.isfinite(gap) else math.nan, seconds=self.elapsed)
         self.history.append(step)
-        self._observe(dict(step))
+        prices = (
+            None
+            if proof is None or self.rows is None
+            else partial(_named_prices, self.rows, proof.price * self.cost_unit)
+        )
+        self.state = State.of(step, split and split.times(self.quantity_unit, self.cost_unit), prices)
+        self._observe(dict(step), self.state)
         if converged:
             return "optimal"
         if self.settings.max_iterations is not None and len(self.history) >= self.settings.max_iterations:
@@ -222,14 +243,21 @@ class Run:
     def cut_short(self) -> str | None:
         if self.interrupt.is_set():
             return "interrupted"
-        return "time_limit" if self.remaining == 0 else None
+        return "stopped" if self.is_stopped else "time_limit" if self.remaining == 0 else None
 
-    def _observe(self, step: Step) -> None:
+    def _observe(self, step: Step, state: State | None = None) -> None:
         try:
             if self.settings.observer is not None:
                 self.settings.observer(step)
+            if state is not None and self.settings.callback is not None and not self.is_stopped:
+                self.is_stopped = bool(self.settings.callback(state))
         except KeyboardInterrupt:
             self.interrupt.set()
+
+
+def _named_prices(rows: LinkingRows, price: Floats) -> "pd.Series[float]":
+    names = [name_of(rows.names.ref(row)) for row in range(len(rows))]
+    return pd.Series(price / np.abs(rows.unit), names, name="price").groupby(level=0, sort=False).sum()
 
 
 Item = TypeVar("Item")

@@ -251,3 +251,8 @@ def test_generated_routes(n):
 def test_bad_arguments_of_the_generator(arguments):
     with pytest.raises(hf.DataError, match="must be a whole number"):
         hf.generate_routes(*arguments)
+
+
+def test_options_by_label_are_refused_for_a_fleet():
+    with pytest.raises(hf.MethodError, match="names of methods"):
+        hf.compare(ROUTES, {"dp": {"types": 2}})

@@ -101,7 +101,10 @@ def test_an_unbounded_model_is_not_the_solvers_fault():
 )
 def test_an_argument_of_the_wrong_type_gets_a_clear_error(wrong, tmp_path):
     net = hf.example("williams")
-    plan, builders = hf.solve(net), [getattr(hf.models, name) for name in hf.models.__all__]
+    plan, builders = (
+        hf.solve(net),
+        [getattr(hf.models, name) for name in hf.models.__all__ if name.endswith("model")],
+    )
     for function in (hf.solve, hf.solve_model, hf.compare, hf.design_fleet, *builders):
         with pytest.raises(hf.HubflowError):
             function(wrong)

@@ -40,6 +40,11 @@ def test_gambarov(shared, name):
     assert (plan.cost <= objective * 1.00101) != slow
 
 
+def test_gambarov_closes_in_where_each_hub_has_few_lanes(shared):
+    net, objective, _ = case(shared, "kubo_japan")
+    assert hf.solve(net, "gambarov", gap=2e-3).cost <= objective * 1.002
+
+
 @pytest.mark.parametrize(
     ("name", "method", "reason"),
     [

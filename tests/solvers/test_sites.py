@@ -15,7 +15,7 @@ from solved import plans_and_optimum
 import hubflow as hf
 from hubflow.instances.network import arrays_of
 from hubflow.models.build import build
-from hubflow.solvers.methods import sites
+from hubflow.solvers.methods import inner_lp
 from hubflow.solvers.sites.relaxation import Relaxation
 
 pytestmark = pytest.mark.filterwarnings("ignore::hubflow.HubflowWarning", "error::RuntimeWarning")
@@ -44,7 +44,7 @@ def test_all_rules_together(seed):
 
 @pytest.mark.parametrize("seed", range(100, 130))
 def test_sets_costed_by_prices(seed, monkeypatch):
-    monkeypatch.setattr(sites, "_WHOLE_LP_UP_TO", 0)
+    monkeypatch.setattr(inner_lp, "_WHOLE_LP_UP_TO", 0)
     check(site_tables(seed), "prices")
 
 
