@@ -57,7 +57,7 @@ def compare(
     if isinstance(net, Routes) or isinstance(origin_of(net), FleetSource):
         if isinstance(methods, Mapping):
             raise MethodError(
-                f"For a fleet, compare takes the names of methods ({listed(FLEET_METHODS)}), not a dict of options."
+                f"For a fleet, compare takes the names of methods ({listed(list(FLEET_METHODS))}), not a dict of options."
             )
         return compare_fleets(net, as_list(methods, FLEET_METHODS), solvers, **options)
     networks = dict(net) if isinstance(net, Mapping) else {"network": net}
