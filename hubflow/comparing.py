@@ -56,9 +56,7 @@ def compare(
     """
     if isinstance(net, Routes) or isinstance(origin_of(net), FleetSource):
         if isinstance(methods, Mapping):
-            raise MethodError(
-                f"For a fleet, compare takes the names of methods ({listed(list(FLEET_METHODS))}), not a dict of options."
-            )
+            raise MethodError("For a fleet, compare takes the names of methods, not a dict of options.")
         return compare_fleets(net, as_list(methods, FLEET_METHODS), solvers, **options)
     networks = dict(net) if isinstance(net, Mapping) else {"network": net}
     for one in as_list(networks.values(), ()):
