@@ -7,17 +7,17 @@ import numpy as np
 import pandas as pd
 
 from hubflow.instances import tolerances as tol
-from hubflow.instances.arrays.lane_names import lanes_by_name
 from hubflow.instances.arrays.network_arrays import LEGS, NetworkArrays
 from hubflow.instances.errors import DataError
 from hubflow.instances.reading.flows import FlowSource, read_flows
-from hubflow.instances.text import number, plain
+from hubflow.instances.text import number
 from hubflow.instances.vectors import sums, without_last_digits
+from hubflow.solvers.methods.completion import completed
 from hubflow.solvers.proof.flow_check import FlowCheck
 from hubflow.solvers.proof.named_flows import flows_in_tables
 from hubflow.solvers.proof.verify import Verification
 from hubflow.solvers.results.solution import Solution, workings_of
-from hubflow.solvers.results.tables import lane_names
+from hubflow.solvers.results.tables import lane_names, modes_and_arrivals
 
 
 @dataclass(frozen=True, repr=False)
@@ -32,6 +32,11 @@ class CheckedFlows(Verification):
         """The cost by kind."""
         return self._check.costs()
 
+    @property
+    def measures(self) -> "pd.Series[float]":
+        """As a plan's."""
+        return self._check.measures(self.cost)
+
     def _summary(self) -> list[str | pd.DataFrame]:
         if self.problems:
             cost = f"On the network's lanes they cost {number(self.cost, 10)}."
@@ -45,32 +50,18 @@ class CheckedFlows(Verification):
 
 def checked_flows(data: NetworkArrays, source: FlowSource, decimal: str | None = None) -> CheckedFlows:
     given = read_flows(source, data, decimal)
-    flows, problems = flows_in_tables(data, given.flows, given.stock, given.shortages)
+    flows, problems = flows_in_tables(data, given.flows, given.stock, given.shortages, given.backorders)
     opened = [
         name in given.opened.get(tier, ())
         for tier, names in (("source", data.sources), ("hub", data.hubs))
         for name in names
     ]
     check = FlowCheck(data, flows, np.array(opened, bool))
-    problems = [*given.strangers, *problems, *_other_modes(data, given.flows), *check.faults()]
+    is_open_to_choice = given.stock is None and (len(data.split_nodes) or data.has_stock_rules)
+    if is_open_to_choice and (whole := completed(data, check)) is not None:
+        check = FlowCheck(data, whole, check.is_open)
+    problems = [*given.strangers, *problems, *check.faults()]
     return CheckedFlows(tuple(problems), sum(check.costs().values()), None, check, given.inputs)
-
-
-def _other_modes(data: NetworkArrays, flows: pd.DataFrame) -> list[str]:
-    """A network keeps the cost of each lane's cheapest mode only."""
-    if not data.modes or "mode" not in flows:
-        return []
-    lane = lanes_by_name(data, flows["origin"], flows["destination"], flows.get("leg"), flows.get("period"))
-    product = pd.Index(data.products).get_indexer(pd.Index(flows["product"]))
-    theirs = flows["mode"].to_numpy()
-    ours = np.array([*data.modes, ""], object)[data.modes_of(lane, product)]
-    return [
-        plain(
-            f"Lane {data.lane_name(lane[row])} is used by {theirs[row]}, and the network has its cost by {ours[row]} "
-            "only. To cost these flows, read the lanes with their modes alone."
-        )
-        for row in np.flatnonzero((lane >= 0) & (theirs != "") & (ours != "") & (theirs != ours))[:1]
-    ]
 
 
 @dataclass(frozen=True)
@@ -130,4 +121,5 @@ class Baseline:
         return pd.DataFrame(
             lane_names(data, lane[rows], product[rows])
             | {name: without_last_digits(of[rows]) for name, of in figures.items()}
+            | modes_and_arrivals(data, lane[rows])
         )

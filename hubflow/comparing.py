@@ -110,7 +110,7 @@ def _runners(methods: Any, solvers: Any, options: dict[str, Any]) -> list[tuple[
     names = [
         runner.get("method", options.get("method", "auto")) for _, runner in found if not callable(runner)
     ]
-    taken = [_SPECIAL if name == "auto" else method_named(name).options for name in names]
+    taken = [_SPECIAL if str(name) == "auto" else method_named(name).options for name in names]
     untaken = _SPECIAL.difference(*taken) if taken else options.keys()
     if unused := [option for option in sorted(untaken) if options.get(option) is not None]:
         raise MethodError(f"None of the methods to compare takes {listed(unused)}.")

@@ -10,7 +10,9 @@ from hubflow.baseline import Baseline
 from hubflow.instances.reading.flows import FlowSource
 from hubflow.instances.text import Summarised, counted, number
 from hubflow.instances.write.saving import PathLike
-from hubflow.models.features.capacities import HUB, STORAGE
+from hubflow.models.features.capacities import HUB
+from hubflow.models.features.inventory import COVER, LEAST_STOCK
+from hubflow.models.openings import BALANCES
 from hubflow.plan_tables import write_plan_tables
 from hubflow.report.page import MapView, is_report, write_report
 from hubflow.solvers.registry import method_named
@@ -111,10 +113,9 @@ def bottlenecks(plan: Plan) -> list[str]:
     sensitivity = workings_of(plan).sensitivity
     rows, names = sensitivity.problem.rows, sensitivity.problem.rows.names
     price = sensitivity.all_prices().values * np.abs(rows.unit)
+    price[names.of(*BALANCES.values())] = 0
     order = np.argsort(-price, kind="stable")
     dear = order[((price > 0) & ((rows.most != 0) | ~rows.sized))[order]].tolist()
-    texts = (
-        f"storage at {names.text(row)}" if names.family_of(row) == STORAGE else names.text(row)
-        for row in dear
-    )
+    before = {"store": "storage at ", LEAST_STOCK.noun: "minimum stock of ", COVER.noun: "cover of "}
+    texts = (before.get(names.family_of(row).noun, "") + names.text(row) for row in dear)
     return list(dict.fromkeys(texts))

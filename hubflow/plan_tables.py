@@ -3,7 +3,8 @@
 import pandas as pd
 
 from hubflow.baseline import Baseline
-from hubflow.instances.network import files_of
+from hubflow.instances.arrays.network_arrays import BACKLOG, MADE
+from hubflow.instances.network import arrays_of, files_of
 from hubflow.instances.write.saving import PathLike, write_tables
 from hubflow.instances.write.workbook import BarChart
 from hubflow.report.figures import site_loads
@@ -19,7 +20,13 @@ def headline(plan: Solution) -> dict[str, str | float]:
 
 
 def write_plan_tables(plan: Solution, path: PathLike, baseline: Baseline | None) -> None:
+    measures, legs = plan.measures, arrays_of(plan.network).leg
     tables, notes = {name: getattr(plan, name) for name in (*_WRITTEN, *_PRICES)}, list(plan.notes)
+    tables |= {
+        name: getattr(plan, name)
+        for name, leg in (("production", MADE), ("backorders", BACKLOG))
+        if leg in legs
+    }
     if len(variables := plan.variables):
         tables["variables"] = variables
     if len(lanes := tables["lanes"]) > _MOST_LANES_WRITTEN:
@@ -33,6 +40,7 @@ def write_plan_tables(plan: Solution, path: PathLike, baseline: Baseline | None)
     summary = {
         **headline(plan),
         **{f"{kind}_cost": cost for kind, cost in plan.costs.items()},
+        **{str(name): value for name, value in measures.drop("cost").items()},
         **{f"{kind}_time": seconds for kind, seconds in plan.timings.items()},
         "notes": " ".join(notes + ([baseline.sentence] if baseline else [])),
     }

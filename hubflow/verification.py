@@ -10,7 +10,7 @@ from hubflow.baseline import checked_flows
 from hubflow.fleet.model_check import verify_on_model
 from hubflow.fleet.own_types import checked_types
 from hubflow.fleet.verification import verify_fleet
-from hubflow.instances.arrays.network_arrays import OWN_DEMAND, OWN_SUPPLY, NetworkArrays
+from hubflow.instances.arrays.network_arrays import MADE, OWN_DEMAND, OWN_SUPPLY, SERVED, NetworkArrays
 from hubflow.instances.errors import DataError
 from hubflow.instances.network import Network, arrays_of
 from hubflow.instances.routes import Routes
@@ -63,7 +63,7 @@ def verify(net: Any, plan: Any, *, cost_model: CostModel | None = None) -> Verif
 
 def _against_network(data: NetworkArrays, plan: Solution) -> Verification:
     workings = workings_of(plan)
-    flows, problems = flows_in_tables(data, plan.flows, plan.stock, plan.shortages)
+    flows, problems = flows_in_tables(data, plan.flows, plan.stock, plan.shortages, plan.backorders)
     check = FlowCheck(data, flows, carried_sites(workings.check.is_open, workings.data, data))
     cost = sum(check.costs().values()) + sum(workings.added_costs.values())
     if workings.user is None:
@@ -86,10 +86,10 @@ def _against_model(model: Any, plan: Solution) -> Verification:
     in_force = edited.rows.network(
         edited.rows.figures(np.nan_to_num(np.append(np.zeros(len(edits.lane)), known)))
     )
-    flows, problems = flows_in_tables(in_force, plan.flows, plan.stock, plan.shortages)
+    flows, problems = flows_in_tables(in_force, plan.flows, plan.stock, plan.shortages, plan.backorders)
     if edited.rows.waived.any() and np.array_equal(workings.data.leg, in_force.leg):
-        # No table lists what hubs take from their own supply, and an edited (3) does not imply it.
-        own = np.isin(in_force.leg, [OWN_SUPPLY, OWN_DEMAND])
+        # No table lists what sites take from their own supply, and an edited balance does not imply it.
+        own = np.isin(in_force.leg, [OWN_SUPPLY, OWN_DEMAND, MADE, SERVED])
         flows = joined(
             [taken(flows, ~own[flows.lane]), taken(workings.check.flows, own[workings.check.flows.lane])]
         )

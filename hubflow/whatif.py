@@ -37,6 +37,8 @@ def scenarios(
 ) -> pd.DataFrame:
     """A row for the base and each variant: scenario, status, cost, change, change_percent, bottlenecks, cause.
 
+    The further `measures` of each plan follow those columns.
+
     A variant is a network, or a function that makes one from the base. Each starts from the base's plan
     where its method can, and keeps the changes of the model that the plan solves.
     An infeasible variant has that status, and its cause. The options are those of `solve`.
@@ -60,7 +62,10 @@ def scenarios(
         if row["status"] == "interrupted":
             break
         rows[name] = row = solved_variant(variant, plan, options, edits, name)[1]
-    table = pd.DataFrame(rows.values(), columns=["status", "cost", "bottlenecks", "cause"])
+    columns = dict.fromkeys(
+        ["status", "cost", "bottlenecks", "cause", *(name for row in rows.values() for name in row)]
+    )
+    table = pd.DataFrame(rows.values(), columns=list(columns))
     table.insert(0, "scenario", list(rows))
     optimum = table["cost"].where(table["status"] == "optimal")
     table.insert(3, "change", optimum - optimum[0])
@@ -158,4 +163,5 @@ def _row(plan: Plan) -> dict[str, Any]:
         "cause": ""
         if plan.status == "optimal"
         else f"It stopped at a gap of {plan.gap:.2g}, so no change is given.",
+        **{str(name): value for name, value in workings_of(plan).check.measures(plan.cost).items()},
     }

@@ -20,6 +20,7 @@ from hubflow.instances.files.sheets import sheet_of
 from hubflow.instances.products import Products
 from hubflow.instances.text import Summarised, a_kind_of, counted, number
 from hubflow.instances.vocabulary.findings import Report, brief
+from hubflow.instances.vocabulary.schema import STUDY_TABLES
 from hubflow.instances.write import network_tables
 from hubflow.instances.write.folders import tables_to_write
 from hubflow.instances.write.limit_table import limits_table
@@ -56,6 +57,9 @@ class Network(Summarised):
         rates: pd.DataFrame | None = None,
         distances: pd.DataFrame | None = None,
         nodes: pd.DataFrame | None = None,
+        inventory: pd.DataFrame | None = None,
+        bom: pd.DataFrame | None = None,
+        service: pd.DataFrame | None = None,
         columns: Mapping[str, str | None] | None = None,
         decimal: str | None = None,
     ) -> None:
@@ -64,6 +68,7 @@ class Network(Summarised):
         given["products"] = products.table if isinstance(products, Products) else products
         given |= {"sources": sources, "limits": limits, "settings": settings}
         given |= {"rates": rates, "distances": distances, "nodes": nodes}
+        given |= {"inventory": inventory, "bom": bom, "service": service}
         chosen = {role: [sheet_of(table, role)] for role, table in given.items() if table is not None}
         report = Report()
         arrays = build([], chosen, columns, decimal, report)
@@ -132,8 +137,23 @@ class Network(Summarised):
 
     @property
     def settings(self) -> pd.DataFrame:
-        """name and value, for those of max_open, min_open and single_source that are set."""
+        """name and value, for those that are set."""
         return network_tables.settings_table(self._arrays)
+
+    @property
+    def inventory(self) -> pd.DataFrame:
+        """site, product and those in use of opening, minimum, cover_periods, closing and holding_cost."""
+        return network_tables.inventory_table(self._arrays)
+
+    @property
+    def bom(self) -> pd.DataFrame:
+        """product, component, and the quantity of it that one unit uses."""
+        return network_tables.bom_table(self._arrays)
+
+    @property
+    def service(self) -> pd.DataFrame:
+        """max_distance, min_share and product (blank: all together)."""
+        return network_tables.service_table(self._arrays)
 
     @property
     def periods(self) -> tuple[str, ...]:
@@ -149,10 +169,7 @@ class Network(Summarised):
         """To an .xlsx workbook or a folder of CSV files, which `read` reads back equal."""
         tables = {"supply": self.supply, "demand": self.demand, "hubs": self.hubs, "lanes": self.lanes}
         optional = {
-            "sites": self.sites,
-            "sources": self.sources,
-            "limits": self.limits,
-            "settings": self.settings,
+            name: getattr(self, name) for name in ("sites", "sources", "limits", "settings", *STUDY_TABLES)
         }
         needless = [name for name, table in optional.items() if table.empty]
         needless += [] if self._arrays.has_sizes else ["products"]
@@ -167,20 +184,25 @@ class Network(Summarised):
         return self._changed(copies.with_closed_hub(self._arrays, hub, period))
 
     def with_capacity(
-        self, where: str | tuple[str, str], capacity: float | None, *, period: Periods = None
+        self,
+        where: str | tuple[str, str],
+        capacity: float | None,
+        *,
+        period: Periods = None,
+        mode: str | None = None,
     ) -> Self:
         """A copy with a new capacity for a hub, a source or the lane `(origin, destination)`. None is unlimited.
 
-        A name that is both a hub's and a source's means the hub.
+        A name that is both a hub's and a source's means the hub. Without a `mode`, a lane's modes share the capacity.
         """
-        return self._changed(copies.with_capacity(self._arrays, where, capacity, period))
+        return self._changed(copies.with_capacity(self._arrays, where, capacity, period, mode))
 
     def with_source_capacity(self, source: str, capacity: float | None, *, period: Periods = None) -> Self:
         """A copy with a new capacity for a source, which its products share. None is unlimited."""
         return self._changed(copies.with_source_capacity(self._arrays, source, capacity, period))
 
     def with_storage(self, hub: str, storage: float | None, *, period: Periods = None) -> Self:
-        """A copy with new room for a hub's stock at the end of a period. None is unlimited."""
+        """A copy with new room for a hub's or a source's stock at the end of a period. None is unlimited."""
         return self._changed(copies.with_storage(self._arrays, hub, storage, period))
 
     def with_limit(
@@ -200,16 +222,17 @@ class Network(Summarised):
         max_open: int | EllipsisType | None = ...,
         min_open: int | EllipsisType | None = ...,
         single_source: bool | EllipsisType | None = ...,
+        carbon_price: float | EllipsisType | None = ...,
+        max_co2: float | EllipsisType | None = ...,
     ) -> Self:
-        """A copy with other bounds on the number of open hubs, or with one hub or source for each sink.
+        """A copy with other bounds on the number of open hubs, one hub or source for each sink, or rules on carbon.
 
         A setting that is left out stays, and None removes it.
         """
-        return self._changed(
-            copies.with_settings(
-                self._arrays, max_open=max_open, min_open=min_open, single_source=single_source
-            )
+        data = copies.with_settings(
+            self._arrays, max_open=max_open, min_open=min_open, single_source=single_source
         )
+        return self._changed(copies.with_carbon(data, carbon_price=carbon_price, max_co2=max_co2))
 
     def scale_demand(
         self, factor: float, *, product: Names = None, sink: Names = None, period: Periods = None
@@ -231,9 +254,12 @@ class Network(Summarised):
         destination: Names = None,
         leg: Names = None,
         period: Periods = None,
+        mode: Names = None,
     ) -> Self:
-        """A copy with lane costs multiplied. `leg` is inbound, outbound, direct or transfer (hub to hub)."""
-        return self._changed(copies.scaled_costs(self._arrays, factor, origin, destination, leg, period))
+        """A copy with lane costs multiplied. `leg` is inbound, outbound, direct, transfer (hub to hub) or feed."""
+        return self._changed(
+            copies.scaled_costs(self._arrays, factor, origin, destination, leg, period, mode)
+        )
 
     def __eq__(self, other: object) -> bool:
         return self._arrays == other._arrays if isinstance(other, Network) else NotImplemented
@@ -278,8 +304,8 @@ def _counts(data: NetworkArrays) -> dict[str, int]:
         "lane": np.count_nonzero(lanes),
     }
     if data.periods:
-        site = np.argsort(node_at, axis=None) % node_at.shape[1]
-        counts["lane"] = len(np.unique(site[data.tail[lanes]] * len(site) + site[data.head[lanes]]))
+        ends = data.first_node[data.tail] * len(data.nodes) + data.first_node[data.head]
+        counts["lane"] = len(np.unique((ends * (len(data.modes) + 1) + data.mode)[lanes]))
         counts["period"] = len(data.periods)
     if data.rules:
         counts["limit"] = len(set(data.rules))

@@ -7,14 +7,28 @@ from functools import partial
 from hubflow.instances.arrays.network_arrays import NetworkArrays
 from hubflow.models.builder import Builder, Figures
 from hubflow.models.features.added import add_additions
+from hubflow.models.features.balances import add_balances
 from hubflow.models.features.capacities import add_capacities
+from hubflow.models.features.carbon import add_carbon
 from hubflow.models.features.extra import add_extra_capacity, add_penalties
+from hubflow.models.features.inventory import add_cover, add_least_stock
 from hubflow.models.features.limits import add_limits
+from hubflow.models.features.service import add_service
 from hubflow.models.features.sites import add_sites
 from hubflow.models.overflow import ample_overflow
 from hubflow.models.problem import FlowProblem
 
-FEATURES = (add_capacities, add_limits, add_extra_capacity, add_penalties)
+FEATURES = (
+    add_capacities,
+    add_limits,
+    add_extra_capacity,
+    add_penalties,
+    add_balances,
+    add_least_stock,
+    add_cover,
+    add_service,
+    add_carbon,
+)
 
 
 def build(data: NetworkArrays) -> FlowProblem:

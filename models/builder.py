@@ -36,6 +36,7 @@ class Figures(NamedTuple):
     capacity: Any  # of the hubs
     least: Callable[[Any, Any], Any] = np.minimum
     are_mutable: bool = False
+    may_change: bool = False  # as in any Pyomo model, so a supply of 0 does not rule a term out
 
 
 class Items(NamedTuple):
@@ -59,6 +60,8 @@ class Builder:
         self.terms = Terms(none, none, none, np.empty(0))
         self.entries = Entries.none()
         self.openings = Openings(none, none, none, none > 0, none > 0)
+        self.lane_charge: Floats | None = None  # for each unit, beside the costs that the tables give
+        self.supply_charge: Floats | float = 0.0
         self._row_families: list[Family] = []
         self._column_families: list[Family] = []
 
@@ -137,13 +140,15 @@ class Builder:
         if data.handling_cost.any():
             at_heads = np.pad(data.handling_cost, (len(data.sources), len(data.sinks)))[data.head]
             costs = costs.plus(at_heads * data.is_received)
-        size = data.size / size_unit
-        goods = Commodities(data.supply, data.production_cost, data.demand, data.shortage_cost, size, costs)
+        if self.lane_charge is not None:
+            costs = costs.plus(self.lane_charge)
+        size, supply_cost = data.size / size_unit, data.production_cost + self.supply_charge
+        goods = Commodities(data.supply, supply_cost, data.demand, data.shortage_cost, size, costs)
         graph = Graph.of_lanes(data)
         plain = FlowProblem(data, graph, goods, *self._scaled(self.terms, graph, size, size_unit))
-        if not len(self.openings.row):
+        if not len(self.openings.row) and not len(data.split_nodes):
             return plain
-        graph, goods, terms = opened(graph, goods, self.terms, self.openings)
+        graph, goods, terms = opened(data, goods, self.terms, self.openings)
         products = tuple(np.unique(self.openings.product).tolist())
         problem = FlowProblem(data, graph, goods, *self._scaled(terms, graph, size, size_unit), products)
         rows = replace(plain.rows, most=problem.rows.most, unit=problem.rows.unit)

@@ -1,12 +1,13 @@
 """The graph that the solvers see: a network's lanes, and the arcs that its form needs beside them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from hubflow.instances.arrays.network_arrays import ALL_LEGS, TRANSFER, NetworkArrays
+from hubflow.instances.arrays.network_arrays import ALL_LEGS, NetworkArrays
 from hubflow.instances.vectors import Flags, Flows, Ints, taken
 
 LINK, BROUGHT, TAKEN = range(len(ALL_LEGS), len(ALL_LEGS) + 3)
@@ -16,7 +17,7 @@ LINK, BROUGHT, TAKEN = range(len(ALL_LEGS), len(ALL_LEGS) + 3)
 class Numbers(NamedTuple):
     """Where a network's parts are in a graph that has more."""
 
-    node: Ints
+    node: Ints  # of each node, and then of each junction
     arc: Ints  # of each lane, and then of each further arc that was asked for
     lane: Ints  # of each arc; -1 where it is none
 
@@ -37,12 +38,25 @@ class Graph:
     start: Ints  # the arcs into node v are start[v]:start[v + 1]
     kind: Ints  # of each arc: a position in ALL_LEGS, or one of the kinds above
     is_received: Flags  # whether an arc counts in the terms on its head
+    cycle_kinds: tuple[int, ...]
     numbers: Numbers | None = None  # None where they are the network's own
 
     @classmethod
     def of_lanes(cls, data: NetworkArrays) -> "Graph":
-        arcs = data.tail, data.head, data.lane_start, data.leg, data.is_received
+        """As they stand. The solvers can take it only if no source receives and no sink sends."""
+        arcs = data.tail, data.head, data.lane_start, data.leg, data.is_received, data.cycle_legs
         return cls(data.first_hub, data.first_sink, data.period, data.has_end, *arcs)
+
+    @classmethod
+    def with_junctions(cls, data: NetworkArrays) -> "Graph":
+        """Those of the sources and sinks pass goods on, as hubs do."""
+        lanes, split = cls.of_lanes(data), data.split_nodes
+        if not len(split):
+            return lanes
+        junctions, is_source = data.junction[split], split < data.first_hub
+        hubs = np.concatenate([junctions[is_source], data.hub_nodes, junctions[~is_source]])
+        tiers = np.arange(data.first_hub), hubs, data.sink_nodes
+        return lanes._renumbered(tiers, data.period[data.node_at], *data.ends, data.leg, data.has_end)
 
     @property
     def nodes(self) -> int:
@@ -56,7 +70,7 @@ class Graph:
     @cached_property
     def transfers(self) -> Ints:
         """The arcs that may form cycles."""
-        return np.flatnonzero(self.kind[self.inner_arcs] == TRANSFER)
+        return np.flatnonzero(np.isin(self.kind[self.inner_arcs], self.cycle_kinds))
 
     def places(self, arc: Ints) -> tuple[Ints, Ints]:
         """The places at which flow on these arcs counts: each with the position of its arc."""
@@ -107,19 +121,26 @@ class Graph:
                 np.arange(self.first_sink, self.nodes), np.full(int(has_end and not self.has_end), end)
             ),
         ]
-        nodes, number = np.concatenate(tiers), np.zeros(self.nodes + 2 + len(twins), np.int32)
-        number[nodes] = np.arange(len(nodes))
         period = np.concatenate(
             [self.period, [0, self.period.max()], self.period[sources], self.period[sinks]]
         )
+        return self._renumbered(tiers, period, tail, head, kind, has_end)
+
+    def _renumbered(
+        self, tiers: Sequence[Ints], period: Ints, tail: Ints, head: Ints, kind: Ints, has_end: bool
+    ) -> "Graph":
+        """The nodes and arcs given are this graph's, followed by more."""
+        nodes, number = np.concatenate(tiers), np.zeros(len(period), np.int32)
+        number[nodes] = np.arange(len(nodes))
         order = np.lexsort((number[tail], number[head]))
         tail, head = number[tail[order]], number[head[order]]
         first_hub, first_sink = len(tiers[0]), len(tiers[0]) + len(tiers[1])
         is_received = (head < first_sink) & ~np.isin(head, number[self.first_hub : self.first_sink])
-        is_received |= np.pad(self.is_received, (0, len(order) - len(self.tail)))[order]
-        numbers = Numbers(
-            number[: self.nodes], np.argsort(order), np.where(order < len(self.tail), order, -1)
-        )
+        arcs, added = np.arange(len(self.tail)), np.arange(len(self.tail), len(order))
+        is_received |= np.pad(self.is_received, (0, len(added)))[order]
+        old = self.numbers or Numbers(np.arange(len(period)), arcs, arcs)
+        lane = np.pad(old.lane, (0, len(added)), constant_values=-1)[order]
+        numbers = Numbers(number[old.node], np.argsort(order)[np.append(old.arc, added)], lane)
         for array in (tail, head):
             array.flags.writeable = (
                 False  # as a network's are, so that the compiled kernels have one signature
@@ -135,5 +156,6 @@ class Graph:
             start,
             kind[order],
             is_received,
+            self.cycle_kinds,
             numbers,
         )

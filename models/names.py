@@ -7,19 +7,23 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from hubflow.instances.arrays.distances import service_name
+from hubflow.instances.arrays.modes import modes_differ
 from hubflow.instances.arrays.network_arrays import ALL_PERIODS, LEGS, NetworkArrays
 from hubflow.instances.text import plain
 from hubflow.instances.vectors import ALL_PRODUCTS, Ints, Keys
 
 Key = tuple[str, ...]
-SETTINGS = ("min_open", "max_open")
+SETTINGS = ("min_open", "max_open", "max_co2")
 
 
 class Family(NamedTuple):
     """Rows or columns of one kind. Their subjects are nodes, lanes or rules, named as `indexed_by` says."""
 
     component: str
-    indexed_by: Literal["node", "site", "tier", "lane", "ends", "pair", "store", "rule", "setting", "added"]
+    indexed_by: Literal[
+        "node", "site", "tier", "lane", "ends", "pair", "store", "rule", "service", "setting", "added"
+    ]
     doc: str
     noun: str = ""  # for a row, what messages call its subject; for a column, its kind of cost
     field: str = ""  # of NetworkArrays, where that holds the right-hand sides
@@ -44,6 +48,10 @@ class Names:
         components = np.array([family.component for family in self.families], object)
         return Keys(components[self.family], self.subject, self.product)
 
+    @cached_property
+    def _has_modes(self) -> bool:
+        return modes_differ(self.network)
+
     def family_of(self, item: int) -> Family:
         return self.families[int(self.family[item])]
 
@@ -51,6 +59,8 @@ class Names:
         """The component's name and the index. With periods, the period comes last."""
         data, family = self.network, self.family_of(item)
         names, period = _named(data, family.indexed_by, int(self.subject[item]))
+        if family.indexed_by in ("lane", "ends") and self._has_modes:
+            names += ((*data.modes, "")[data.mode[self.subject[item]]],)
         if self.product[item] != ALL_PRODUCTS:
             names += (data.products[self.product[item]],)
         if data.periods and period is not None:
@@ -61,8 +71,8 @@ class Names:
         """Which hub, lane and so on a limit is for."""
         data, index = self.network, self.family_of(row).indexed_by
         subject = int(self.subject[row])
-        if index == "added":
-            return _named(data, index, subject)[0][0]
+        if index in ("added", "service", "setting"):
+            return plain(_named(data, index, subject)[0][0])
         if index in ("rule", "lane"):
             return data.rule_name(subject) if index == "rule" else data.lane_name(subject)
         site = data.site_name(data.tail[subject] if index == "store" else subject)
@@ -81,6 +91,8 @@ def _named(data: NetworkArrays, index: str, subject: int) -> tuple[Key, int | No
             return (data.additions.row_names[subject],), None
         case "setting":
             return (SETTINGS[subject],), None
+        case "service":
+            return (service_name(data, data.service[subject]),), None
         case "rule":
             return (data.rules[subject],), data.rule_period[subject]
         case "node" | "site":

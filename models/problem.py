@@ -8,7 +8,7 @@ import numpy as np
 
 from hubflow.instances import tolerances as tol
 from hubflow.instances.arrays.lane_costs import LaneCosts
-from hubflow.instances.arrays.network_arrays import TRANSFER, NetworkArrays
+from hubflow.instances.arrays.network_arrays import NetworkArrays
 from hubflow.instances.vectors import Entries, Flags, Floats, Flows, Ints, sums, taken
 from hubflow.models.columns import SideColumns, SideValues
 from hubflow.models.graph import Graph
@@ -93,6 +93,10 @@ class FlowProblem:
         costs[made] += self.commodities.supply_cost[tail[made], product[made]]
         return costs
 
+    def lane_costs(self, lane: Ints, product: Ints) -> Floats:
+        """Likewise, by the network's own numbers."""
+        return self.landed_costs(self.graph.arc_of(lane), product)
+
     def entries(self, arc: Ints, product: Ints) -> Entries:
         """The coefficients of these flows in the rows, one for each flow and row."""
         flow, place = self.graph.places(arc)
@@ -167,7 +171,7 @@ class FlowProblem:
         costs, transfers = self.commodities.costs, self.graph.transfers
         if not len(transfers):
             return False
-        overrides = costs.cost[self.graph.kind[costs.lane] == TRANSFER]
+        overrides = costs.cost[np.isin(self.graph.kind[costs.lane], self.graph.cycle_kinds)]
         return bool((costs.shared[transfers] < 0).any() or (overrides < 0).any())
 
     @cached_property
@@ -197,4 +201,5 @@ class FlowProblem:
             return self.network
         data = self.network_with(self.reach)
         is_open = np.isin(np.arange(len(self.commodities)), self.opened_products)
+        is_open[[row.component for row in data.bom]] = True
         return replace(data, shortage_cost=np.where(is_open, 0, data.shortage_cost), additions=None)

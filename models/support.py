@@ -36,6 +36,21 @@ def _site_rules(problem: FlowProblem) -> str | None:
     return "it has rules on which sites open or serve a sink" if data.has_site_rules else None
 
 
+def _of_a_study(problem: FlowProblem) -> str:
+    data = problem.network
+    has = {
+        "lanes into sources": len(data.lanes_of("feed")),
+        "a bill of materials": data.bom,
+        "an inventory": data.has_stock_rules or (data.has_end and not data.periods),
+        "lead times": data.has_lead_times,
+        "back orders": len(data.lanes_of("backlog")),
+        "a service table": data.service,
+        "a carbon_price": data.setting("carbon_price"),
+        "a max_co2": data.setting("max_co2") is not None,
+    }
+    return listed([name for name, is_there in has.items() if is_there], len(has))
+
+
 def _new_variables(problem: FlowProblem) -> str:
     added = problem.network.additions
     names = compress(added.column_names, added.columns.component == VARIABLES) if added else ()
@@ -70,6 +85,7 @@ LINEAR = (
         _rules_off_hubs,
         "it has limits on lanes or sources ({}), and the master can hold only those on what hubs receive",
     ),
+    Feature(_of_a_study, "it has {}, which the paper's subproblems and master lack"),
     Feature(_new_variables, "{}"),
     Feature(_edited_balances, "terms were added to {}"),
     Feature(

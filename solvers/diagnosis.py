@@ -12,6 +12,8 @@ from hubflow.instances.errors import InfeasibleError
 from hubflow.instances.text import listed, number, number_up, plain
 from hubflow.instances.vectors import Entries, Floats, Ints, joined, sums
 from hubflow.models.build import build
+from hubflow.models.features.added import ADDED
+from hubflow.models.openings import BALANCES
 from hubflow.models.problem import FlowProblem
 from hubflow.solvers.gateway import choose_solver
 from hubflow.solvers.mincost.forest import Forest
@@ -91,6 +93,7 @@ def _bare(data: NetworkArrays, keeps_shortages: bool = False) -> FlowProblem:
         handling_cost=np.zeros(len(data.hubs)),
         lane_cost=_free(data.lane_cost),
         override_cost=_free(data.override_cost),
+        carried={key: values for key, values in data.carried.items() if key != ("settings", "carbon_price")},
     )
     return build(bare)
 
@@ -112,14 +115,10 @@ def _hubs_lack(data: NetworkArrays, need: float) -> list[str]:
 
 def _supply_causes(problem: FlowProblem) -> tuple[list[str], Floats]:
     """Each product by itself, with no capacities. Also returns the demand that is lost to rounding."""
-    bare, paths = problem.network, ShortestPaths(problem)
-    causes, demand, no_supply_dual, sinks = (
-        [],
-        bare.demand.copy(),
-        np.zeros(len(bare.sources)),
-        bare.sink_nodes,
-    )
-    if demand.any() and problem.graph.inner_arcs.stop == len(bare.tail):
+    bare, paths, goods, graph = problem.network, ShortestPaths(problem), problem.commodities, problem.graph
+    causes, demand, no_supply_dual = [], bare.demand.copy(), np.zeros(len(goods.supply))
+    sinks, at_sinks = bare.sink_nodes, graph.node_of(bare.sink_nodes)
+    if demand.any() and graph.inner_arcs.stop == len(graph.tail):
         _refuse(
             [
                 f"No lane leads to any sink ({listed(list(dict.fromkeys(bare.sinks)))}). Add the lanes to them."
@@ -128,7 +127,7 @@ def _supply_causes(problem: FlowProblem) -> tuple[list[str], Floats]:
         )
     for product, name in enumerate(map(plain, bare.products)):
         need, have = demand[:, product].sum(), bare.supply[:, product].sum()
-        cut_off = np.isinf(paths.of(product, no_supply_dual, bare.supply[:, product])[sinks]) & (
+        cut_off = np.isinf(paths.of(product, no_supply_dual, goods.supply[:, product])[at_sinks]) & (
             demand[:, product] > 0
         )
         if have > 0 and demand[cut_off, product].sum() > tol.FORGIVEN * need:
@@ -147,12 +146,17 @@ def _supply_causes(problem: FlowProblem) -> tuple[list[str], Floats]:
             )
             demand[:, product] = 0
 
-    forest = Forest(problem.with_commodities(demand=demand.copy()), range(len(bare.products)))
+    forest = Forest(
+        problem.with_commodities(demand=np.vstack([demand, goods.demand[len(demand) :]])),
+        range(len(bare.products)),
+    )
     forest.solve(forgiven=0)
     for product in np.flatnonzero(forest.unmet).tolist():
-        supply, need = bare.supply[:, product].copy(), demand[:, product].copy()
+        supply, need = goods.supply[:, product].copy(), demand[:, product].copy()
         spent = np.isin(np.arange(len(supply)), forest.exhausted(product))
-        starved = np.isinf(paths.of(product, no_supply_dual, np.where(spent, 0, supply))[sinks]) & (need > 0)
+        starved = np.isinf(paths.of(product, no_supply_dual, np.where(spent, 0, supply))[at_sinks]) & (
+            need > 0
+        )
         if forest.unmet[product] > tol.FORGIVEN * need.sum():
             causes.append(
                 f"Product {plain(bare.products[product])} is {number_up(forest.unmet[product])} short at "
@@ -163,7 +167,7 @@ def _supply_causes(problem: FlowProblem) -> tuple[list[str], Floats]:
             )
         else:
             lanes, quantity = forest.flows(product)
-            demand[:, product] = np.bincount(bare.head[lanes], quantity, len(bare.nodes))[sinks]
+            demand[:, product] = np.bincount(graph.head[lanes], quantity, graph.nodes)[at_sinks]
     return causes, np.maximum(bare.demand - demand, 0)
 
 
@@ -229,7 +233,9 @@ def _overload_causes(problem: FlowProblem, overload: Floats, price: Floats) -> I
     for row in short[: 2 * _MOST_CAUSES]:
         bound = number(limits.most[row] * limits.unit[row], tol.FLOW_DIGITS)
         change = number_up(overload[row] * abs(limits.unit[row]))
-        if limits.unit[row] < 0:
+        if not (family := limits.names.family_of(row)).field and family is not ADDED:
+            yield f"  {name(row)} is {change} {'short' if limits.unit[row] < 0 else 'over'}"
+        elif limits.unit[row] < 0:
             yield f"  {name(row)} has a minimum of {bound}, and needs one that is {change} less"
         else:
             verb = "holds" if limits.sized[row] else "has a maximum of"
@@ -237,6 +243,7 @@ def _overload_causes(problem: FlowProblem, overload: Floats, price: Floats) -> I
     if len(short) > 2 * _MOST_CAUSES:
         left_out = [name(row) for row in short[2 * _MOST_CAUSES :]]
         yield f"  and {len(left_out):,} more, which this list leaves out: {listed(left_out)}"
+    price = np.where(np.isin(np.arange(len(price)), limits.names.of(*BALANCES.values())), 0, price)
     priced = dict.fromkeys(map(name, np.flatnonzero(price > tol.AUDIT).tolist()))
     changed = set(map(name, short))
     if others := [one for one in priced if one not in changed]:

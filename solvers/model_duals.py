@@ -6,6 +6,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from hubflow.instances import tolerances as tol
+from hubflow.instances.arrays.network_arrays import END
 from hubflow.instances.vectors import Floats, Ints
 from hubflow.models.edits.edited_model import EditedModel
 from hubflow.models.edits.reader import Reading, unfixed
@@ -80,7 +81,7 @@ def fill_suffixes(reading: Reading, edited: EditedModel, certificate: Certificat
         if family is not ADDED:
             add(names.ref(row), dual)
             if family.component in NODE_ROWS:
-                has_dual[subject, names.product[row]] = True
+                has_dual[edited.rows.cell(names.ref(row))] = True
         elif (rule := edited.rules[subject]).row is not None:
             duals[reading.rows[rule.row]] += dual
         elif rule.column is not None:
@@ -88,13 +89,13 @@ def fill_suffixes(reading: Reading, edited: EditedModel, certificate: Certificat
         for ref in edited.rules[subject].equations if family is ADDED else ():
             add(ref, dual)
 
-    cells = {ref: edited.rows.key(ref)[1:] for ref in built if ref[0] in NODE_ROWS}
+    cells = {ref: edited.rows.cell(ref) for ref in built if ref[0] in NODE_ROWS}
     data, sources = problem.network, len(problem.network.sources)
     level = np.where(has_dual, 0, np.inf)
     level[:sources] = np.where(
         (data.supply > 0) | has_dual[:sources], certificate.supply_dual.T[:sources], np.inf
     )
-    level[-1, :] = 0 if data.has_end else level[-1]
+    level[np.flatnonzero(data.role == END)] = 0
     cost = _reduced(reading, duals) - of_bounds
     cost[edited.closed] = np.inf
     level = _shortest_paths(edited, cost[: edits.flow_columns], level)
@@ -109,14 +110,16 @@ def _shortest_paths(edited: EditedModel, cost: Floats, level: Floats) -> Floats:
     """(node, product), from the given levels. A node that nothing reaches gets one at which no flow leaves it."""
     edits, data, products = edited.edits, edited.edits.data, level.shape[1]
     sink, product = shortage_cells(data)
-    tail: Ints = np.append(data.tail[edits.lane] * products + edits.product, np.full(len(sink), level.size))
+    tail: Ints = np.append(
+        data.ends[0][edits.lane] * products + edits.product, np.full(len(sink), level.size)
+    )
     head: Ints = np.append(
-        data.head[edits.lane] * products + edits.product, data.sink_nodes[sink] * products + product
+        data.ends[1][edits.lane] * products + edits.product, data.sink_nodes[sink] * products + product
     )
     shape, level = level.shape, np.append(level, 0)
     is_open = np.isinf(level[head])
     for _ in range(2):
-        for _ in range(len(data.nodes)):
+        for _ in range(len(data.node_at)):
             offers = level[tail] + cost
             if not (is_less := is_open & (offers < level[head] - tol.SUM * data.typical_cost)).any():
                 break

@@ -66,7 +66,7 @@ def _draw_lanes(ax: Axes, traffic: Traffic, place: Floats, colours: Any, curved:
         [along, along**2 * (3 - 2 * along)]
     )
     if curved:  # lanes between hubs would lie on their own column
-        paths[:, :, 0] += 0.15 * np.outer(leg == _TRANSFER, np.sin(np.pi * along))
+        paths[:, :, 0] += 0.15 * np.outer(leg >= _TRANSFER, np.sin(np.pi * along))
     crowded = len(volume) > _CROWD
     widths = np.maximum(
         (5 if crowded else 8) * volume / volume.max(initial=0, where=volume > 0), 0.3 if crowded else 0.5
@@ -130,6 +130,7 @@ def _add_legend(ax: Axes, traffic: Traffic, on_map: bool) -> None:
         "outbound": ("outbound, in its hub's colour", BLUE),
         "direct": ("direct, in its source's colour", BLUE),
         "transfer": ("transfer", scene.TRANSFER_LANE),
+        "feed": ("feed, in its origin's colour", BLUE),
     }
     for leg in np.unique(traffic.leg):
         label, colour = lines[LEGS[leg]]

@@ -86,7 +86,7 @@ def _moves(plan: Solution, site: Ints, sinks: Ints) -> pd.DataFrame:
         "from": np.append(site[data.tail[lane]], nowhere),
         "to": site[head],
         "product": np.append(product, lacking),
-        "period": data.period[head],
+        "period": data.period[np.append(data.tail[lane], sinks[sink])],
         "quantity": np.append(quantity, check.unmet[sink, lacking]),
         "leg": np.append(data.leg[lane], nowhere),
     }

@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 
 from hubflow.instances import tolerances as tol
+from hubflow.instances.arrays.network_arrays import STORES
+from hubflow.instances.arrays.production import made_at
 from hubflow.instances.vectors import Flags, Floats, Ints, sums
 from hubflow.models.build import build
 from hubflow.solvers.results.solution import Solution, workings_of
@@ -17,7 +19,7 @@ def site_loads(plan: Solution, tier: Literal["hub", "source"]) -> pd.DataFrame:
     """Each site's load and capacity summed over the periods, and its highest price. The busiest come first."""
     table = plan.hubs if tier == "hub" else plan.sources
     if "load" not in table:
-        table["load"] = table["throughput" if tier == "hub" else "shipped"]
+        table["load"] = table["throughput" if tier == "hub" else "made" if "made" in table else "shipped"]
     sums_of = {"load": "sum", "capacity": "sum", "price": "max"} | (
         {"open": "any"} if "open" in table else {}
     )
@@ -60,11 +62,18 @@ def delivered_costs(plan: Solution) -> tuple[Floats, Floats]:
     """
     data, flows = workings_of(plan).data, workings_of(plan).check.flows
     products = np.int64(len(data.products))
-    start, stop = (end[flows.lane] * products + flows.product for end in (data.tail, data.head))
-    size, paid = len(data.nodes) * len(data.products), build(data).landed_costs(flows.lane, flows.product)
+    start, stop = (end[flows.lane] * products + flows.product for end in data.ends)
+    size, paid = len(data.node_at) * len(data.products), build(data).lane_costs(flows.lane, flows.product)
     arrived, each = sums(stop, flows.quantity, size), np.zeros(size)
+    arrived.reshape(-1, products)[data.junction[: data.first_sink]] += np.nan_to_num(
+        data.inventory("opening")
+    )
     for _ in range(_MOST_PASSES):
+        at_nodes = each.reshape(-1, products)
+        for product, component, quantity in data.bom:
+            at_nodes[: data.first_hub, product] += quantity * at_nodes[made_at(data), component]
         total = sums(stop, flows.quantity * (each[start] + paid), size)
+        at_nodes[: data.first_hub] = 0
         each, before = total / np.where(arrived > 0, arrived, 1), each
         if np.allclose(each, before, rtol=tol.LAST_DIGITS, atol=0):
             break
@@ -102,7 +111,7 @@ def over_periods(plan: Solution, is_shown: Flags | slice = slice(None)) -> pd.Da
     def by_period(period: Ints, by_product: Floats) -> Floats:
         return sums(period, by_product[:, is_shown].sum(axis=1), count)
 
-    kept = np.isin(flows.lane, data.lanes_of("stock")) & np.isin(
+    kept = np.isin(data.leg[flows.lane], STORES) & np.isin(
         flows.product, np.arange(len(data.products))[is_shown]
     )
     return pd.DataFrame(

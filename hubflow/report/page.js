@@ -5,7 +5,7 @@
     document.getElementById("data").textContent,
   );
   const [SOURCE, HUB, SINK] = [0, 1, 2];
-  const [INBOUND, OUTBOUND, DIRECT, TRANSFER] = [0, 1, 2, 3];
+  const [INBOUND, OUTBOUND, DIRECT, TRANSFER, FEED] = [0, 1, 2, 3, 4];
   const TIERS = ["source", "hub", "sink"];
   const FEW_LANES = 30;
   const FONT = { family: getComputedStyle(document.body).fontFamily, size: 12, color: "#374151" };
@@ -18,9 +18,7 @@
     value.toLocaleString("en", value >= 1000 ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: 3 });
   const largest = (values) => values.reduce((most, value) => Math.max(most, value), 0);
   const legOf = (from, to) =>
-    sites.tier[from] === SOURCE
-      ? sites.tier[to] === HUB ? INBOUND : DIRECT
-      : sites.tier[to] === HUB ? TRANSFER : OUTBOUND;
+    (sites.tier[from] === SOURCE ? [FEED, INBOUND, DIRECT] : [FEED, TRANSFER, OUTBOUND])[sites.tier[to]];
 
   function addFilter(name, choices) {
     if (choices.length < (name === "Product" && rows.product.includes(-1) ? 1 : 2)) return () => true;
@@ -64,7 +62,7 @@
 
   function pointOn({ from, to, leg }, along) {
     const rise = land ? along : along * along * (3 - 2 * along);
-    const bulge = !land && leg === TRANSFER ? 0.15 * Math.sin(Math.PI * along) : 0;
+    const bulge = !land && leg >= TRANSFER ? 0.15 * Math.sin(Math.PI * along) : 0;
     return [
       sites.x[from] + (sites.x[to] - sites.x[from]) * along + bulge,
       sites.y[from] + (sites.y[to] - sites.y[from]) * rise,

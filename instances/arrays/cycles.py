@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hubflow.instances import tolerances as tol
-from hubflow.instances.arrays.network_arrays import LEGS, NetworkArrays
+from hubflow.instances.arrays.network_arrays import NetworkArrays
 from hubflow.instances.text import plain
 from hubflow.instances.vectors import Floats, Ints
 
@@ -17,24 +17,25 @@ class Cycle(NamedTuple):
 
 
 def profitable_cycle(data: NetworkArrays) -> Cycle | None:
-    lanes = data.lanes_of("transfer")
+    lanes = np.flatnonzero(np.isin(data.leg, data.cycle_legs))
     if not len(lanes):
         return None
-    tail, head = (np.searchsorted(data.hub_nodes, end[lanes]) for end in (data.tail, data.head))
-    own = np.flatnonzero(data.leg[data.override_lane] == LEGS.index("transfer"))
+    tail, head, handling = data.tail[lanes], data.head[lanes], np.pad(data.handling_cost, (data.first_hub, 0))
+    own = np.flatnonzero(np.isin(data.leg[data.override_lane], data.cycle_legs))
     differs = np.zeros(len(data.products), bool)
     differs[np.searchsorted(data.override_start, own, side="right") - 1] = True
     # The products with no hub-to-hub costs of their own are all alike, so one stands for them.
     for product in [*np.flatnonzero(~differs)[:1], *np.flatnonzero(differs)]:
-        cost = data.costs.of(product)[lanes] + data.handling_cost[head]
-        if cycle := negative_cycle(tail, head, cost, len(data.hubs)):
-            path = " to ".join(f'"{plain(data.hubs[tail[lane]])}"' for lane in [*cycle, cycle[0]])
+        cost = data.costs.of(product)[lanes] + handling[head]
+        if cycle := negative_cycle(tail, head, cost, data.first_sink):
+            path = " to ".join(f'"{plain(data.nodes[tail[lane]])}"' for lane in [*cycle, cycle[0]])
             which = f' for "{plain(data.products[product])}"' if differs[product] else ""
             if data.periods:
                 which += f' in period "{plain(data.periods[data.period[data.tail[lanes[cycle[0]]]]])}"'
+            sites = "hubs" if tail[cycle].min() >= data.first_hub else "sites"
             text = (
-                f"the cycle of hubs {path} has a negative cost{which}, {cost[cycle].sum():.6g} a unit with handling, "
-                "so goods would circle for profit."
+                f"the cycle of {sites} {path} has a negative cost{which}, {cost[cycle].sum():.6g} a unit with "
+                "handling, so goods would circle for profit."
             )
             return Cycle(text, int(lanes[min(cycle, key=lambda lane: cost[lane])]), int(product))
     return None

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hubflow.instances.arrays.network_arrays import LEGS, NetworkArrays
+from hubflow.instances.arrays.network_arrays import FEED, LEGS, NetworkArrays
 from hubflow.instances.files.cells import Names
 from hubflow.instances.vectors import Flags, Ints
 from hubflow.instances.vocabulary.periods import positions_of
@@ -16,6 +16,7 @@ LEG_ENDS = {
     "outbound": ("hub", "sink"),
     "direct": ("source", "sink"),
     "transfer": ("hub", "hub"),
+    "feed": ("source", "source"),  # or from a hub
 }
 
 
@@ -25,11 +26,13 @@ class Tiers(NamedTuple):
     sink: Sequence[str]
 
 
-def lane_ends(tiers: Tiers, origin: Names, destination: Names, leg: Ints) -> tuple[Ints, Ints, Flags]:
+def lane_ends(
+    tiers: Tiers, origin: Names, destination: Names, leg: Ints, may_feed: bool = True
+) -> tuple[Ints, Ints, Flags]:
     """Each row's tail and head (-1: no such site), and whether it reads as both inbound and outbound.
 
     `leg` is a position in LEGS, or -1 to go by the names: then an end is a hub if that makes the lane
-    inbound or outbound.
+    inbound or outbound, and a destination is a source only if it is nothing else.
     """
     first_hub, first_sink = len(tiers.source), len(tiers.source) + len(tiers.hub)
     source, from_hub = origin.positions(tiers.source), origin.positions(tiers.hub, first_hub)
@@ -41,6 +44,9 @@ def lane_ends(tiers: Tiers, origin: Names, destination: Names, leg: Ints) -> tup
         leaves_hub = np.where(given, at_hub[leg, 0], leaves_hub)
         enters_hub = np.where(given, at_hub[leg, 1], enters_hub)
     tail, head = np.where(leaves_hub, from_hub, source), np.where(enters_hub, to_hub, sink)
+    if may_feed and (feeds := (leg == FEED) | (~given & (head < 0))).any():
+        head = np.where(feeds, destination.positions(tiers.source), head)
+        tail = np.where(feeds & (head >= 0), np.where(from_hub >= 0, from_hub, source), tail)
     return tail, head, inbound & outbound & ~given
 
 
@@ -68,15 +74,17 @@ def lanes_by_name(
     destination: ArrayLike,
     leg: ArrayLike | None = None,
     period: ArrayLike | None = None,
+    mode: ArrayLike | None = None,
 ) -> Ints:
     """The lane of each row; -1 where there is none, or where only a `leg` or `period` could tell which.
 
-    It is never a lane inside a hub. A network without periods takes no notice of `period`.
+    It is never a lane inside a site. A network without periods or modes takes no notice of those. Without a `mode`,
+    it is the first of the lane's modes.
     """
     origins = Names.of(np.asarray(origin, object))
-    destinations, legs, labels = (
+    destinations, legs, labels, modes = (
         Names.repeat("", len(origins)) if names is None else Names.of(np.asarray(names, object))
-        for names in (destination, leg, period)
+        for names in (destination, leg, period, mode if data.modes else None)
     )
     positions, tiers = legs.positions(LEGS), tiers_of(data)
     tail, head, both = lane_ends(tiers, origins, destinations, positions)
@@ -86,9 +94,15 @@ def lanes_by_name(
         if len(data.periods) == 1:
             when[labels.blank()] = 0
         node_at = nodes_by_period(tiers, len(data.periods))
-        tail, head, unknown = node_at[when, tail], node_at[when, head], unknown | (when < 0)
-    lanes = data.find_lanes(tail, head)
-    return np.where(unknown | np.append(data.leg >= len(LEGS), True)[lanes], -1, lanes)
+        tail, head, unknown = node_at[when, tail], node_at[0, head], unknown | (when < 0)
+    named, nodes, width = modes.positions(data.modes), np.int64(len(data.nodes)), len(data.modes) + 1
+    lanes = np.flatnonzero(data.leg < len(LEGS))
+    keys = ((data.first_node[data.head] * nodes + data.tail) * width + data.mode + 1)[lanes]
+    order, wanted = np.argsort(keys, kind="stable"), (head * nodes + tail) * width + named + 1
+    at = np.searchsorted(keys[order], wanted)
+    found = np.append(keys[order], -width)[at]
+    fits = np.where(modes.blank(), found // width == wanted // width, (found == wanted) & (named >= 0))
+    return np.where(fits & ~unknown, np.append(lanes[order], -1)[at], -1)
 
 
 def needs_leg(data: NetworkArrays) -> bool:
@@ -101,4 +115,4 @@ def needs_leg(data: NetworkArrays) -> bool:
         tiers, Names(starts, data.nodes), Names(stops, data.nodes), np.full(len(lanes), -1, np.int8)
     )
     node_at, when = nodes_by_period(tiers, max(1, len(data.periods))), data.period[starts]
-    return bool((both | (node_at[when, tail] != starts) | (node_at[when, head] != stops)).any())
+    return bool((both | (node_at[when, tail] != starts) | (node_at[0, head] != data.first_node[stops])).any())

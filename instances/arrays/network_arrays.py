@@ -18,14 +18,20 @@ from hubflow.instances.vectors import Flags, Floats, Ints, Terms
 UNLIMITED = 1e19 * (1 - tol.ROUNDING)
 """Supplies and capacities from here up are infinite. Spreadsheets save 1e19 as 9.99999999999999e18."""
 
-LEGS = ("inbound", "outbound", "direct", "transfer")
-"""Source to hub, hub to sink, source to sink, and hub to hub."""
+LEGS = ("inbound", "outbound", "direct", "transfer", "feed")
+"""Source to hub, hub to sink, source to sink, hub to hub, and source or hub to source."""
 
-INNER_LEGS = ("stock", "own_supply", "own_demand")
-"""Lanes that stay inside a hub: to its next period, from its own supply, and to its own demand."""
+TABLE_LEGS = LEGS[:4]
+"""Those that a table may be named for."""
+
+INNER_LEGS = ("stock", "own_supply", "own_demand", "source_stock", "made", "served", "backlog")
+"""Lanes that stay inside a site. A hub's: to its next period, from its own supply, and to its own demand.
+A source's: to its next period, and from its supply. A sink's: to its demand, and to its period before."""
 
 ALL_LEGS = LEGS + INNER_LEGS
-TRANSFER, STOCK, OWN_SUPPLY, OWN_DEMAND = range(3, len(ALL_LEGS))
+INBOUND, OUTBOUND, DIRECT, TRANSFER, FEED = range(len(LEGS))
+STOCK, OWN_SUPPLY, OWN_DEMAND, SOURCE_STOCK, MADE, SERVED, BACKLOG = range(len(LEGS), len(ALL_LEGS))
+STORES = (STOCK, SOURCE_STOCK)
 
 ORDINARY, OWN, END = 0, 1, 2
 """A node's role. OWN is a source or sink that stands for a hub's own supply or demand, and has the hub's name.
@@ -48,12 +54,33 @@ class RuleRow(NamedTuple):
     destination: str
     product: str
     weight: float
+    mode: str = ""
+
+
+class Component(NamedTuple):
+    """A row of the bills of materials. A product's rows come before those of its components."""
+
+    product: int
+    component: int
+    quantity: float
+
+
+class Service(NamedTuple):
+    max_distance: float
+    min_share: float
+    product: int  # or ALL_PRODUCTS
 
 
 def _are_equal(one: Any, other: Any) -> bool:
     if isinstance(one, Mapping):
         return one.keys() == other.keys() and all(_are_equal(one[key], other[key]) for key in one)
     return bool(np.array_equal(one, other, equal_nan=True) if isinstance(one, np.ndarray) else one == other)
+
+
+def leg_between(tail: Ints, head: Ints, first_hub: int, first_sink: int) -> Ints:
+    legs = np.array([DIRECT, INBOUND, OUTBOUND, TRANSFER])[2 * (tail >= first_hub) + (head < first_sink)]
+    legs[head < first_hub] = FEED
+    return legs
 
 
 def _unset() -> Any:
@@ -64,13 +91,17 @@ def _unset() -> Any:
 class NetworkArrays:
     """Nodes are numbered sources first, then hubs, then sinks.
 
-    A lane is stored once, in order of head and then tail. A product with its own cost on a lane has an
+    A lane is stored once, in order of head, tail and mode. A product with its own cost on a lane has an
     entry in the `override_*` arrays, so memory follows the rows of the input and not the LP's variables.
 
     Over periods, this is the time-expanded network. Each tier lists all its sites for the first period, then
     all for the second, and so on, so names repeat. A hub that keeps stock has a lane to itself in the next
     period, or to the END, whose cost is the holding cost and whose capacity is the storage. What arrives on
     a lane of INNER_LEGS is not "received": it pays no handling and takes none of the hub's capacity.
+    A lane with a lead time ends in a later period.
+
+    A source that does more than send, or a sink that does more than receive, has a lane to itself: what it makes, or
+    what it is served. Its other lanes meet at a `junction`, which has a balance as a hub has.
     """
 
     sources: tuple[str, ...]
@@ -116,14 +147,17 @@ class NetworkArrays:
     hub_status: Ints = _unset()
     settings: SiteSettings = field(default_factory=SiteSettings)
     modes: tuple[str, ...] = ()
-    mode_rows: Ints = _unset()  # in order: product (-1: all), head, tail, and the mode that has its cost
-    # The columns that only features read, by table and name, as the schema declares them. Each has an item for each
-    # hub, source, lane or rule, with nan for a blank. One that is all blank is left out.
+    mode: Ints = _unset()  # of each lane; -1 where it has no name
+    bom: tuple[Component, ...] = ()
+    service: tuple[Service, ...] = ()
+    # The columns that only features read, by table and name, as the schema declares them, with nan for a blank.
+    # Each has an item for each hub, source, lane or rule; those of supply and inventory, a row for each node.
+    # One that is all blank is left out.
     carried: Mapping[tuple[str, str], Floats] = field(default_factory=dict)
     additions: Additions | None = None  # where this is the network of a user's model
 
     def __post_init__(self) -> None:
-        nodes, defaults = len(self.nodes), {"size": np.ones(len(self.products))}
+        nodes, defaults = len(self.nodes), dict[str, Any](size=np.ones(len(self.products)))
         defaults |= {
             "source_capacity": np.full(len(self.sources), np.inf),
             "period": np.zeros(nodes),
@@ -132,9 +166,8 @@ class NetworkArrays:
         defaults |= dict.fromkeys(("source_fixed_cost", "source_status"), np.zeros(len(self.sources)))
         defaults |= dict.fromkeys(("hub_minimum", "hub_status"), np.zeros(len(self.hubs)))
         if not len(self.leg):
-            defaults["leg"] = np.array([2, 0, 1, 3])[
-                2 * (self.tail >= self.first_hub) + (self.head < self.first_sink)
-            ]
+            defaults["leg"] = leg_between(self.tail, self.head, self.first_hub, self.first_sink)
+        defaults["mode"] = np.full(len(self.tail), -1, np.int32)
         for name, default in defaults.items():
             if not len(getattr(self, name)):
                 object.__setattr__(self, name, default)
@@ -191,7 +224,42 @@ class NetworkArrays:
     @cached_property
     def is_received(self) -> Flags:
         """For each lane, whether its flow counts in (5) and pays for handling."""
-        return (self.head < self.first_sink) & (self.leg < len(LEGS))
+        return (self.head < self.first_sink) & (self.leg < FEED)
+
+    @cached_property
+    def split_nodes(self) -> Ints:
+        """The sources and sinks that have a junction of their own."""
+        return self.head[np.flatnonzero((self.leg == MADE) | (self.leg == SERVED))]
+
+    @cached_property
+    def junction(self) -> Ints:
+        """For each node, where its lanes meet: at itself, or at a further node, which follows all the others."""
+        junction = np.arange(len(self.nodes), dtype=np.int32)
+        junction[self.split_nodes] = len(junction) + np.arange(len(self.split_nodes))
+        return junction
+
+    @cached_property
+    def node_at(self) -> Ints:
+        """For each node and junction, the node."""
+        return np.append(np.arange(len(self.nodes)), self.split_nodes)
+
+    @cached_property
+    def ends(self) -> tuple[Ints, Ints]:
+        """Each lane's tail and head among the nodes and junctions. Goods leave a source only as they are made."""
+        if not len(self.split_nodes):
+            return self.tail, self.head
+        tail = np.where(self.leg == MADE, self.tail, self.junction[self.tail])
+        return tail, np.where(self.leg == SERVED, self.head, self.junction[self.head])
+
+    @cached_property
+    def cycle_legs(self) -> tuple[int, ...]:
+        """Those on which goods could go round."""
+        returns = (self.tail[self.lanes_of("feed")] >= self.first_hub).any()
+        return (INBOUND, TRANSFER, FEED) if returns else (TRANSFER, FEED)
+
+    @property
+    def has_lead_times(self) -> bool:
+        return ("lanes", "lead_periods") in self.carried
 
     @cached_property
     def has_end(self) -> bool:
@@ -206,11 +274,17 @@ class NetworkArrays:
         return Terms(self.term_rule, self.term_place, self.term_product, self.term_weight)
 
     @cached_property
-    def site_of(self) -> Ints:
-        """For each source and hub, its node in the first period."""
+    def first_node(self) -> Ints:
+        """For each node, the one of its site in the first period."""
         count = max(1, len(self.periods))
-        tiers = np.arange(self.first_hub), np.arange(self.first_hub, self.first_sink)
-        return np.concatenate([np.tile(tier[: len(tier) // count], count) for tier in tiers])
+        sizes = np.array([len(self.sources), len(self.hubs), len(self.sinks) - self.has_end])
+        each = np.append(np.repeat(sizes // count, sizes), np.zeros(int(self.has_end), np.intp))
+        return np.asarray(np.arange(len(self.nodes)) - self.period * each)
+
+    @property
+    def site_of(self) -> Ints:
+        """Likewise for each source and hub."""
+        return self.first_node[: self.first_sink]
 
     def in_any_period(self, of_sites: Flags) -> Flags:
         """For each source and hub, whether this holds for it in some period."""
@@ -301,6 +375,24 @@ class NetworkArrays:
         given = self.carried.get((table, name), np.empty(0))
         return np.append(given, np.full(len(count) - len(given), np.nan))
 
+    def inventory(self, name: str) -> Floats:
+        """(source or hub, product): a column of that table in the periods in which it holds; elsewhere nan."""
+        values = self.carried.get(("inventory", name), np.full((self.first_sink, len(self.products)), np.nan))
+        when = {"opening": 0, "closing": self.period.max()}.get(name, self.period)
+        return np.where((self.period == when)[: self.first_sink, None], values, np.nan)
+
+    @property
+    def has_stock_rules(self) -> bool:
+        return any(table == "inventory" and name != "holding_cost" for table, name in self.carried)
+
+    @property
+    def has_co2(self) -> bool:
+        return any(name == "co2" for _, name in self.carried)
+
+    def setting(self, name: str) -> float | None:
+        """One of those that are numbers."""
+        return float(self.carried["settings", name][0]) if ("settings", name) in self.carried else None
+
     def rule_name(self, rule: int) -> str:
         return plain(self.rules[rule] + self._in_period(self.rule_period[rule]))
 
@@ -311,27 +403,10 @@ class NetworkArrays:
         return f" in period {self.periods[period]}" if self.periods and period != ALL_PERIODS else ""
 
     def lane_name(self, lane: int) -> str:
-        tail = self.tail[lane]
-        if self.leg[lane] == STOCK:
+        tail, mode = self.tail[lane], self.mode[lane]
+        if self.leg[lane] in STORES:
             return f"stock at {self.site_name(tail)}"
+        ends = f"{self.nodes[tail]} → {self.nodes[self.head[lane]]}"
         return plain(
-            f"{self.nodes[tail]} → {self.nodes[self.head[lane]]}{self._in_period(self.period[tail])}"
+            ends + (f" by {self.modes[mode]}" if mode >= 0 else "") + self._in_period(self.period[tail])
         )
-
-    def modes_of(self, lane: Ints, product: Ints) -> Ints:
-        """The mode that gives these products (-1: all) their cost on these lanes; -1 where none is named."""
-        lanes, nodes = np.int64(len(self.tail)), np.int64(len(self.nodes))
-        has_own = np.isin(product * lanes + lane, self.override_product * lanes + self.override_lane)
-        wanted = (np.where(has_own, product + 1, 0) * nodes + self.head[lane]) * nodes + self.tail[lane]
-        of_product, head, tail, mode = self.mode_rows.T
-        keys = ((of_product + 1) * nodes + head) * nodes + tail
-        at = np.searchsorted(keys, wanted).clip(max=len(keys) - 1)
-        return np.where(keys[at] == wanted, mode[at], -1)
-
-    def find_lanes(self, tail: Ints, head: Ints) -> Ints:
-        """The lanes between these nodes; -1 where there is none."""
-        count = np.int64(len(self.nodes))
-        keys = np.append(self.head * count + self.tail, count * count)
-        wanted = head * count + tail
-        found = np.searchsorted(keys, wanted)
-        return np.where((keys[found] == wanted) & (tail >= 0) & (head >= 0), found, -1)

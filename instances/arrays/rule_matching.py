@@ -8,7 +8,7 @@ from hubflow.instances.vectors import Ints, runs
 
 
 def matches(
-    data: NetworkArrays, origin: Names, destination: Names, product: Ints, period: Ints
+    data: NetworkArrays, origin: Names, destination: Names, product: Ints, period: Ints, mode: Names
 ) -> tuple[Ints, Ints]:
     """Each row with each lane that it matches. A blank name, or a position below 0, matches all."""
     lanes = np.flatnonzero(data.leg < len(LEGS))
@@ -19,8 +19,14 @@ def matches(
         (~origin.blank(), origin.positions(sites), site[data.tail[lanes]], len(sites)),
         (~destination.blank(), destination.positions(sites), site[data.head[lanes]], len(sites)),
         (period >= 0, period, data.period[data.tail[lanes]], len(data.periods)),
+        (
+            ~mode.blank(),
+            np.where((named := mode.positions(data.modes)) < 0, -1, named + 1),
+            data.mode[lanes] + 1,
+            len(data.modes) + 1,
+        ),
     ]
-    shape = np.array([part[0] for part in parts]).T @ [1, 2, 4]
+    shape = np.array([part[0] for part in parts]).T @ [1, 2, 4, 8]
     found = [(lanes[:0], lanes[:0])]
     for one in np.unique(shape).tolist():
         rows = np.flatnonzero(shape == one)

@@ -49,7 +49,7 @@ def compact(data: NetworkArrays, terms: Terms, hubs_balance: bool = True) -> Ter
     for site, counts in [
         (data.head, data.is_received),
         (data.tail, hub_ships),
-        (data.tail, data.tail < data.first_hub),
+        (data.tail, data.ends[0] < data.first_hub),
     ]:
         lanes = table["place"].to_numpy()
         at_sites = table.assign(place=np.where(counts[lanes], site[lanes], -1))

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from hubflow.instances.arrays.choices import CLOSED, FREE
-from hubflow.instances.arrays.network_arrays import ALL_PERIODS, NetworkArrays
+from hubflow.instances.arrays.network_arrays import ALL_PERIODS, STORES, NetworkArrays
 from hubflow.instances.arrays.sourcing import pairs_of
 from hubflow.instances.arrays.transforms import NO_SITE_RULES
 from hubflow.instances.vectors import Flags, Floats, Ints, runs
@@ -36,6 +36,7 @@ def settled(data: NetworkArrays, is_open: Flags, used_lanes: Ints | None = None)
         without_lanes(data, closed),
         supply=np.where(is_open[: data.first_hub, None], data.supply, 0),
         fixed_cost=np.zeros(len(data.hubs)),
+        carried=_without_stock_rules(data, ~is_open, "opening", "minimum", "closing"),
         **NO_SITE_RULES,
     )
     hubs = np.flatnonzero(data.hub_minimum * is_open[data.first_hub :])
@@ -61,7 +62,26 @@ def loosened(data: NetworkArrays) -> NetworkArrays:
         return data
     must_open = data.hub_status > FREE
     is_open = data.choices.at_nodes(data.choices.status != CLOSED)
-    return settled(replace(data, hub_minimum=data.hub_minimum * must_open), is_open)
+    may_close = (data.choices.of_node >= 0) & (np.append(data.source_status, data.hub_status) == FREE)
+    # Closing is a way to be rid of opening stock, for which room to keep it stands in.
+    may_lose = np.flatnonzero(data.in_any_period(may_close & (data.inventory("opening") > 0).any(axis=1)))
+    loose = replace(
+        data,
+        hub_minimum=data.hub_minimum * must_open,
+        lane_capacity=np.where(
+            np.isin(data.leg, STORES) & np.isin(data.tail, may_lose), np.inf, data.lane_capacity
+        ),
+        carried=_without_stock_rules(data, may_close, "minimum", "closing"),
+    )
+    return settled(loose, is_open)
+
+
+def _without_stock_rules(data: NetworkArrays, sites: Flags, *names: str) -> dict[tuple[str, str], Floats]:
+    """They become 0, so that the problem keeps its rows."""
+    return {
+        (table, name): values * ~sites[:, None] if table == "inventory" and name in names else values
+        for (table, name), values in data.carried.items()
+    }
 
 
 def without_lanes(data: NetworkArrays, closed: Flags) -> NetworkArrays:

@@ -29,8 +29,7 @@ def pairs_of(data: NetworkArrays) -> Pairs:
     lanes = np.flatnonzero(
         np.isin(data.leg, [LEGS.index("outbound"), LEGS.index("direct")]) & data.settings.single_source
     )
-    each = (len(data.sinks) - data.has_end) // max(1, len(data.periods))
-    sink = data.head[lanes] - data.period[data.head[lanes]] * np.int64(each)
+    sink = data.first_node[data.head[lanes]]
     keys, of_lane[lanes] = np.unique(
         sink * len(data.nodes) + data.site_of[data.tail[lanes]], return_inverse=True
     )

@@ -30,7 +30,7 @@ def in_units(data: NetworkArrays, quantity: float, cost: float) -> NetworkArrays
             _, (of_quantity, of_cost) = get_args(array.type)
             if (divisor := quantity**of_quantity * cost**of_cost) != 1:
                 changed[array.name] = values / divisor
-    divisor_of = {"quantity": quantity, "unit cost": cost}
+    divisor_of = {"quantity": quantity, "unit cost": cost, "money": quantity * cost, "number": 1}
     carried = {key: values / divisor_of[column_of(*key).carried] for key, values in data.carried.items()}
     additions = data.additions and data.additions.in_units(quantity, cost)
     return replace(data, **changed, carried=carried, additions=additions) if changed else data
@@ -129,6 +129,9 @@ def two_stage(data: NetworkArrays) -> TwoStage:
         tail=tail[order],
         head=head[order],
         leg=np.empty(0, np.intp),
+        mode=np.empty(0, np.intp),
+        modes=(),
+        carried={},
         lane_cost=lane_cost[order],
         lane_capacity=np.append(data.lane_capacity, np.full(new_lanes, np.inf))[order],
         override_start=np.searchsorted(override_product[own_order], np.arange(q + 1)),

@@ -14,7 +14,7 @@ from hubflow.instances.recognise.period_columns import find_periods
 from hubflow.instances.reshape.known import Known
 from hubflow.instances.reshape.lane_shapes import mentioned_sites, product_of_sheet
 from hubflow.instances.reshape.layouts import long_tables
-from hubflow.instances.reshape.raw_table import RawTable, checked
+from hubflow.instances.reshape.raw_table import RawTable, checked, needs_distances
 from hubflow.instances.reshape.site_shapes import upright
 from hubflow.instances.reshape.suspects import report_suspects
 from hubflow.instances.reshape.units import report_large_costs, report_units
@@ -60,7 +60,10 @@ def network_from(
     shaped: list[Draft] = []
 
     def shape(draft: Draft, known: Known) -> None:
-        with report.collecting():
+        is_harmless = draft.role == "distances" and not needs_distances(
+            draft.role, {one.role for one in drafts}
+        )
+        with report.doubting(is_harmless), report.collecting():
             tables.extend(long_tables(draft, known, report))
             shaped.append(draft)
 

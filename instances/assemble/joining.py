@@ -5,11 +5,20 @@ from dataclasses import replace
 import numpy as np
 
 from hubflow.instances.arrays.cycles import profitable_cycle
-from hubflow.instances.arrays.inner_lanes import with_own_sites, with_stock
+from hubflow.instances.arrays.inner_lanes import (
+    with_backlog,
+    with_lead_times,
+    with_own_sites,
+    with_production,
+)
 from hubflow.instances.arrays.lane_names import Tiers, nodes_by_period
-from hubflow.instances.arrays.network_arrays import LEGS, UNLIMITED, NetworkArrays
+from hubflow.instances.arrays.modes import with_joint_capacity
+from hubflow.instances.arrays.network_arrays import TABLE_LEGS, UNLIMITED, NetworkArrays
 from hubflow.instances.assemble import site_arrays
+from hubflow.instances.assemble.bom import bills_of_materials
+from hubflow.instances.assemble.inventory import with_inventory
 from hubflow.instances.assemble.lane_arrays import (
+    JOINT_CAPACITY,
     LaneRows,
     by_column,
     in_each_period,
@@ -17,15 +26,15 @@ from hubflow.instances.assemble.lane_arrays import (
     merged_lanes,
 )
 from hubflow.instances.assemble.limit_arrays import with_limits
-from hubflow.instances.assemble.modes import cheapest_modes
+from hubflow.instances.assemble.measures import with_carbon_settings, with_service
 from hubflow.instances.assemble.period_rows import periods_of, with_known_periods
-from hubflow.instances.assemble.rates import not_overridden, rated_lanes
+from hubflow.instances.assemble.rates import given_distances, not_overridden, rated_lanes, with_distances
 from hubflow.instances.assemble.site_arrays import SiteTables, by_site_and_product, carried_columns, of_known
 from hubflow.instances.assemble.site_choices import fixed_costs, settings_of, statuses
-from hubflow.instances.assemble.slips import report_idle, report_namesakes, report_unserved
+from hubflow.instances.assemble.slips import report_idle, report_namesakes, report_returns, report_unserved
+from hubflow.instances.reshape.raw_table import needs_distances
 from hubflow.instances.reshape.table import Table, names_in
 from hubflow.instances.vocabulary.findings import Report
-from hubflow.instances.vocabulary.schema import STOCK_COLUMNS
 
 
 def assemble(tables: list[Table], report: Report) -> NetworkArrays:
@@ -45,8 +54,12 @@ def assemble(tables: list[Table], report: Report) -> NetworkArrays:
     def of_tier(tier: str, given: list[Table]) -> SiteTables:
         return SiteTables(given, tier, getattr(tiers, tier), periods, report)
 
-    supply, production_cost = by_site_and_product(of_tier("source", of("supply")), products, "cost")
-    demand, shortage_cost = by_site_and_product(of_tier("sink", of("demand")), products, "shortage_cost")
+    supply, production_cost, co2 = by_site_and_product(
+        of_tier("source", of("supply")), products, "cost", "co2"
+    )
+    demand, shortage_cost, backorder_cost = by_site_and_product(
+        of_tier("sink", of("demand")), products, "shortage_cost", "backorder_cost"
+    )
     plants = [of_known(table, "source", tiers.source, "supply", report) for table in of("sources")]
     sized = [of_known(table, "product", products, "supply or demand", report) for table in of("products")]
     of_hubs, of_sources = of_tier("hub", of("hubs")), of_tier("source", plants)
@@ -58,11 +71,14 @@ def assemble(tables: list[Table], report: Report) -> NetworkArrays:
     node_at = nodes_by_period(tiers, count)
     period, site = np.divmod(np.argsort(node_at, axis=None), len(sites))
     places = site_arrays.coordinates(of("sites"), sites, report)
-    rows = [lane_rows(table, tiers, products, report) for table in of("lanes", *LEGS)]
+    rows = [lane_rows(table, tiers, products, report) for table in of("lanes", *TABLE_LEGS)]
     parts, capacities = (
         [part for part in rows if ("cost" in part.table.numbers) == has] for has in (True, False)
     )
-    rated = rated_lanes(of("rates"), of("distances"), tiers, products, places, report)
+    roles = {table.role for table in tables}
+    with report.doubting(not needs_distances("distances", roles)):
+        distances = given_distances(of("distances"), tiers, report) if of("distances") else None
+    rated = rated_lanes(of("rates"), distances, tiers, products, places, report)
     if not parts + rated:
         report.fault("The rates make no lane. Give them a row for each leg.")
         report.stop_on_faults()
@@ -78,9 +94,7 @@ def assemble(tables: list[Table], report: Report) -> NetworkArrays:
             part for group in by_column(capacities) for part in in_each_period(group, node_at, periods)
         ]
     nodes = sources + hubs + sinks
-    parts, capacities, modes = cheapest_modes(
-        parts + not_overridden(rated, parts, len(nodes)), capacities, nodes, report
-    )
+    parts += not_overridden(rated, parts, len(nodes))
     data = NetworkArrays(
         sources=sources,
         hubs=hubs,
@@ -94,8 +108,7 @@ def assemble(tables: list[Table], report: Report) -> NetworkArrays:
         handling_cost=of_hubs.values("cost", 0),
         fixed_cost=np.tile(fixed_costs(of_hubs), count),
         coordinates=places[site],
-        **merged_lanes(parts, capacities, nodes, products, report)._asdict(),
-        **modes._asdict(),
+        **merged_lanes(parts, capacities, nodes, products, report, "service" in roles)._asdict(),
         size=SiteTables(sized, "product", products, (), report).values("size", 1),
         source_capacity=of_sources.values("capacity", np.inf),
         periods=periods,
@@ -105,16 +118,26 @@ def assemble(tables: list[Table], report: Report) -> NetworkArrays:
         source_status=np.tile(statuses(of_sources), count),
         hub_status=np.tile(statuses(of_hubs), count),
         settings=settings_of(of("settings"), report),
+        bom=bills_of_materials(of("bom"), products, report),
     )
     for role, given in (("hubs", of_hubs), ("sources", of_sources)):
         data = replace(data, carried={**data.carried, **carried_columns(role, given.rows_with, report)})
-    data = with_own_sites(data, linked[site])
+    if co2.any():
+        data = replace(data, carried={**data.carried, ("supply", "co2"): co2})
+    data = with_distances(data, distances, site) if distances else data
+    data = with_lead_times(with_own_sites(data, linked[site]))
     _report_negative_cycle(data, parts, report)
     report_idle(data, report)
     report_unserved(data, of("demand"), report)
-    if periods and any(table.numbers.keys() & STOCK_COLUMNS for table in of("hubs")):
-        data = with_stock(data, of_hubs.values("storage", np.inf), of_hubs.values("holding_cost", 0))
-    return with_limits(data, of("limits"), report)
+    report_returns(data, parts, report)
+    data = with_inventory(data, of_sources, of_hubs, of("inventory"), report)
+    data = with_backlog(with_production(data), np.where(np.isinf(backorder_cost), np.nan, backorder_cost))
+    data = with_carbon_settings(with_service(data, of("service"), report), of("settings"), report)
+    data = with_limits(data, of("limits"), report)
+    if JOINT_CAPACITY in data.carried:
+        carried = {key: values for key, values in data.carried.items() if key != JOINT_CAPACITY}
+        data = with_joint_capacity(replace(data, carried=carried), data.carried[JOINT_CAPACITY])
+    return data
 
 
 def _report_negative_cycle(data: NetworkArrays, parts: list[LaneRows], report: Report) -> None:

@@ -2,21 +2,25 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from hubflow.instances.arrays.lane_names import LEG_ENDS, Tiers, lane_ends
-from hubflow.instances.arrays.network_arrays import LEGS
+from hubflow.instances.arrays.network_arrays import LEGS, TABLE_LEGS
+from hubflow.instances.assemble.modes import with_modes_spelled_out
 from hubflow.instances.assemble.period_rows import EACH, holding, period_of_rows
 from hubflow.instances.assemble.site_arrays import Items, carried_columns
 from hubflow.instances.files.cells import first_rows
 from hubflow.instances.reshape.table import Table, end_to_end, joined
 from hubflow.instances.text import counted, did_you_mean, listed
-from hubflow.instances.vectors import Flags, Floats, Ints
+from hubflow.instances.vectors import Flags, Floats, Ints, runs
 from hubflow.instances.vocabulary.findings import Report, quoted
 from hubflow.instances.vocabulary.headers import key
 from hubflow.instances.vocabulary.schema import SHARED_BY_PRODUCTS, TIER_TABLE
+
+JOINT_CAPACITY = ("lanes", "joint_capacity")
+"""Of all a lane's modes together. It is carried only until the limits are made."""
 
 
 class Lanes(NamedTuple):
@@ -29,6 +33,8 @@ class Lanes(NamedTuple):
     override_start: Ints
     override_lane: Ints
     override_cost: Floats
+    modes: tuple[str, ...]
+    mode: Ints
     carried: dict[tuple[str, str], Floats]
 
 
@@ -51,7 +57,7 @@ def lane_rows(table: Table, tiers: Tiers, products: Sequence[str], report: Repor
     """The table's sound rows, with their names looked up."""
     leg = legs_of(table, report)
     origin, destination = table.names["origin"], table.names["destination"]
-    tail, head, both = lane_ends(tiers, origin, destination, leg)
+    tail, head, both = lane_ends(tiers, origin, destination, leg, table.role not in TABLE_LEGS)
     _report_unknown(table, 0, tail < 0, leg, tiers, report)
     _report_unknown(table, 1, head < 0, leg, tiers, report)
     report.fault_at(
@@ -65,7 +71,8 @@ def lane_rows(table: Table, tiers: Tiers, products: Sequence[str], report: Repor
     product = products_of(table, products, report)
     sound = (tail >= 0) & (head >= 0) & ~both & (product >= -1)
     if (idle := sound & (tail == head) & ~(table.column("cost") < 0)).any():
-        report.note(f"{table.label}: left out {counted(int(idle.sum()), 'lane')} from a hub to itself.")
+        site = "hub" if tail[idle].min() >= len(tiers.source) else "site"
+        report.note(f"{table.label}: left out {counted(int(idle.sum()), 'lane')} from a {site} to itself.")
         sound &= ~idle
     rows = LaneRows(table, tail, head, product)
     return rows if sound.all() else rows.take(np.flatnonzero(sound))
@@ -91,7 +98,7 @@ def in_each_period(parts: list[LaneRows], node_at: Ints, periods: Sequence[str])
     """The rows that hold in each period, between its nodes. `node_at` is (period, site)."""
     if not parts:
         return []
-    table, tail, head, product = one_part(parts)
+    table, tail, head, product = one_part(parts, ("period", "mode", "leg"))
     mode = table.names["mode"]
     if all("mode" not in part.table.names for part in parts):
         del table.names["mode"]
@@ -102,7 +109,7 @@ def in_each_period(parts: list[LaneRows], node_at: Ints, periods: Sequence[str])
     for name in table.numbers.keys() & SHARED_BY_PRODUCTS:
         # One row for the period sets it for all the products.
         values, is_dated = table.numbers[name], period[rows] != EACH
-        key = lane[rows] * len(periods) + when
+        key = (lane * len(mode.values) + mode.codes)[rows] * len(periods) + when
         values[~is_dated & np.isin(key, key[is_dated & ~np.isnan(values)])] = np.nan
     return [LaneRows(table, node_at[when, tail[rows]], node_at[when, head[rows]], product[rows])]
 
@@ -165,16 +172,22 @@ def merged_lanes(
     nodes: Sequence[str],
     products: Sequence[str],
     report: Report,
+    needs_distances: bool,
 ) -> Lanes:
     """`capacities` are rows that give no cost, and so make no lane."""
     table, tail, head, product = one_part(parts, ["mode"])
+    modes = tuple(sorted(table.names["mode"].take(np.isfinite(table.numbers["cost"])).distinct()))
+    if (product >= 0).any() and table.names["mode"].distinct():
+        table, given = with_modes_spelled_out(table, tail, head, product)
+        tail, head, product = tail[given], head[given], product[given]
 
     def entry_name(row: int) -> str:
         for_product = f" for {quoted(products[product[row]])}" if product[row] >= 0 else ""
-        return f"{between(nodes, tail[row], head[row])}{for_product}"
+        return f"{numbering.name(keys[lane[row]], nodes)}{for_product}"
 
-    starts = int(tail.max(initial=0)) + 1
-    keys, lane = _numbered(head * np.int64(starts) + tail, len(nodes) * starts)
+    closed_modes = tuple(name for name in table.names["mode"].distinct() if name not in modes)
+    numbering = _Numbering(int(tail.max(initial=0)) + 1, modes + closed_modes)
+    keys, lane = _numbered(numbering.keys(table, tail, head), len(nodes) * numbering.starts * numbering.width)
     count = max(len(keys), 1)
     if (product >= 0).any():
         entries, entry = _numbered((product + np.int64(1)) * count + lane, (len(products) + 1) * count)
@@ -183,20 +196,21 @@ def merged_lanes(
     costs = Items(table, entry, len(entries), entry_name).agreed("cost", report)
     placed = [(table, lane)]
     if capacities:
-        placed.append(_on_lanes(one_part(capacities), keys, starts, nodes, report))
+        placed.append(_on_lanes(one_part(capacities), keys, numbering, nodes, report))
 
     def rows_with(column: str) -> Items:
         having = [(rows, lanes) for rows, lanes in placed if column in rows.numbers]
         item = np.concatenate([np.empty(0, np.int32), *(lanes for _, lanes in having)])
 
         def name(row: int) -> str:
-            stop, start = divmod(keys[item[row]], starts)
-            return f"{between(nodes, start, stop)}, which all products share,"
+            return f"{numbering.name(keys[item[row]], nodes)}, which all products share,"
 
         return Items(joined([rows for rows, _ in having], ["mode"]), item, len(keys), name)
 
     limits = rows_with("capacity").agreed("capacity", report)
-    carried = carried_columns("lanes", rows_with, report)
+    carried = carried_columns("lanes", rows_with, report, harmless=() if needs_distances else ("distance",))
+    if capacities and modes:
+        carried[JOINT_CAPACITY] = rows_with("capacity of all modes").agreed("capacity of all modes", report)
     if len(entries) < len(entry):
         report.note(f"Counted {counted(len(entry) - len(entries), 'repeated lane row')} once.")
 
@@ -209,10 +223,9 @@ def merged_lanes(
     exists[override_lane[np.isfinite(costs[shared:])]] = True
     own = exists[override_lane]
     kept = slice(None) if exists.all() else exists
-    heads = keys[kept] // starts
     return Lanes(
-        tail=keys[kept] - heads * starts,
-        head=heads,
+        **dict(zip(("tail", "head", "mode"), numbering.parts(keys[kept]), strict=True)),
+        modes=modes,
         lane_cost=lane_cost[kept],
         lane_capacity=np.fmin(limits[kept], np.inf),
         override_start=np.searchsorted(override_product[own], np.arange(len(products) + 1)),
@@ -222,26 +235,59 @@ def merged_lanes(
     )
 
 
-def between(nodes: Sequence[str], tail: int, head: int) -> str:
-    return f"from {quoted(nodes[tail])} to {quoted(nodes[head])}"
+def between(nodes: Sequence[str], tail: int, head: int, mode: str = "") -> str:
+    return f"from {quoted(nodes[tail])} to {quoted(nodes[head])}" + f" by {quoted(mode)}" * bool(mode)
+
+
+class _Numbering(NamedTuple):
+    """Lanes as numbers, in the order of head, tail and mode."""
+
+    starts: int  # more than any tail
+    modes: tuple[str, ...]
+
+    @property
+    def width(self) -> int:
+        return len(self.modes) + 1
+
+    def keys(self, table: Table, tail: Ints, head: Ints) -> Ints:
+        keys: Ints = head * np.int64(self.starts) + tail
+        return keys * self.width + table.names["mode"].positions(self.modes) + 1 if self.modes else keys
+
+    def parts(self, keys: Any) -> tuple[Any, Any, Any]:
+        ends, mode = np.divmod(keys, self.width) if self.modes else (keys, np.zeros_like(keys))
+        head = ends // self.starts
+        return ends - head * self.starts, head, mode - 1
+
+    def name(self, key: int, nodes: Sequence[str]) -> str:
+        tail, head, mode = self.parts(key)
+        return between(nodes, tail, head, (*self.modes, "")[mode])
 
 
 def _on_lanes(
-    rows: LaneRows, keys: Ints, starts: int, nodes: Sequence[str], report: Report
+    rows: LaneRows, keys: Ints, numbering: _Numbering, nodes: Sequence[str], report: Report
 ) -> tuple[Table, Ints]:
-    """The rows whose lanes exist, and those lanes. `keys` are the lanes, as head × `starts` + tail."""
+    """The rows whose lanes exist, and those lanes. One without a mode holds for each, but they share its capacity."""
     table, tail, head, _ = rows
-    wanted = np.where(tail < starts, head * np.int64(starts) + tail, -1)
-    exists = np.isin(wanted, keys)
+    mode = table.names["mode"]
+    is_unnamed = mode.blank() | (not numbering.modes)
+    is_known = (tail < numbering.starts) & (is_unnamed | (mode.positions(numbering.modes) >= 0))
+    wanted = np.where(is_known, numbering.keys(table, tail, head), -numbering.width)
+    first, last = np.searchsorted(keys, [wanted, wanted + np.where(is_unnamed, numbering.width, 1)])
+    exists = first < last
     for name in SHARED_BY_PRODUCTS:
         lost = np.isfinite(table.column(name)) & (table.column(name) > 0) & ~exists
         for row in np.flatnonzero(lost)[:1].tolist():
             (report.doubt if exists.any() else report.fault)(
                 f"{table.where(row)}: there is {'an' if name[0] in 'aeiou' else 'a'} {name} "
-                f"{between(nodes, tail[row], head[row])}, but no cost, and so no lane "
+                f"{between(nodes, tail[row], head[row], mode[row])}, but no cost, and so no lane "
                 f"({counted(int(lost.sum()), 'such row')}). If it exists, give it a cost."
             )
-    return table.take(exists), np.searchsorted(keys, wanted[exists])
+    row, lane = runs(first, last)
+    table = table.take(row)
+    if (is_joint := (last - first > 1)[row]).any() and "capacity" in table.numbers:
+        table.numbers["capacity of all modes"] = np.where(is_joint, table.numbers["capacity"], np.nan)
+        table.numbers["capacity"][is_joint] = np.nan
+    return table, lane
 
 
 def _numbered(keys: Ints, size: int) -> tuple[Ints, Ints]:

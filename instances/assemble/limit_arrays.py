@@ -21,25 +21,30 @@ from hubflow.instances.vocabulary.findings import Report, quoted
 def with_limits(data: NetworkArrays, tables: list[Table], report: Report) -> NetworkArrays:
     if not any(map(len, tables)):
         return data
-    table = joined(tables, ("limit", "origin", "destination", "product", "period"))
+    table = joined(tables, ("limit", "origin", "destination", "product", "period", "mode"))
     names = table.names["limit"].distinct()
     limit = table.names["limit"].positions(names)
     period = _periods(table, limit, data.periods, report)
     rows = Items(table, limit, len(names), lambda row: f"of the limit {quoted(names[limit[row]])}")
     minimum, maximum = _bounds(rows, names, report)
     carried = carried_columns("limits", lambda _: rows, report)
-    origin, destination, products = (
+    origin, destination, products, mode = (
         table.names[column].with_blank_for_all(set(known))
-        for column, known in [("origin", data.nodes), ("destination", data.nodes), ("product", data.products)]
+        for column, known in [
+            ("origin", data.nodes),
+            ("destination", data.nodes),
+            ("product", data.products),
+            ("mode", data.modes),
+        ]
     )
     product = products.positions(data.products)
-    row, lane = matches(data, origin, destination, product, period[limit])
+    row, lane = matches(data, origin, destination, product, period[limit], mode)
     idle = (np.bincount(row, minlength=len(table)) == 0) | ((product < 0) & ~products.blank())
     report.fault_at(
         idle,
         lambda row: (
             f"{table.where(row)}: this row of the limit {quoted(names[limit[row]])} matches nothing. "
-            + _why_idle(data, origin[row], destination[row], products[row], period[limit[row]])
+            + _why_idle(data, origin[row], destination[row], products[row], mode[row], period[limit[row]])
         ),
     )
     if report.faults:
@@ -54,7 +59,11 @@ def with_limits(data: NetworkArrays, tables: list[Table], report: Report) -> Net
     weight = np.nan_to_num(table.column("weight"), nan=1)
     terms = Terms(rule, lane, product[row], weight[row])
     _report_weights(table, limit[row], terms, report)
-    of_rows = (*(part.texts() for part in (table.names["limit"], origin, destination, products)), weight)
+    of_rows = (
+        *(part.texts() for part in (table.names["limit"], origin, destination, products)),
+        weight,
+        mode.texts(),
+    )
     of_each_rule = {key: values[owner] for key, values in carried.items()}
     return with_rules(
         replace(data, carried={**data.carried, **of_each_rule}),
@@ -124,16 +133,19 @@ def _bounds(rows: Items, names: Sequence[str], report: Report) -> tuple[Floats, 
     return np.where(minimum > -UNLIMITED, minimum, -np.inf), np.fmin(maximum, np.inf)
 
 
-def _why_idle(data: NetworkArrays, origin: str, destination: str, product: str, period: int) -> str:
+def _why_idle(
+    data: NetworkArrays, origin: str, destination: str, product: str, mode: str, period: int
+) -> str:
     for kind, name, known in [
         ("source or hub", origin, data.sources + data.hubs),
-        ("hub or sink", destination, data.hubs + data.sinks),
+        ("hub or sink", destination, data.hubs + data.sinks + data.sources),
         ("product", product, data.products),
+        ("mode", mode, data.modes),
     ]:
         if name and name not in known:
-            hint = did_you_mean(name, known) or f" There are {listed(list(dict.fromkeys(known)))}."
+            hint = did_you_mean(name, known) or f" There are {listed(list(dict.fromkeys(known))) or 'none'}."
             return f"There is no {kind} {quoted(name)}.{hint}"
-    parts = {"from": origin, "to": destination, "for": product}
+    parts = {"from": origin, "to": destination, "for": product, "by": mode}
     parts["in period"] = data.periods[period] if period >= 0 else ""
     said = "".join(f" {word} {quoted(name)}" for word, name in parts.items() if name)
     return f"There is no lane{said}. Add the lane, or remove the row."

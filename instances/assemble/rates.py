@@ -4,9 +4,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
+from hubflow.instances.arrays.distances import great_circle_km
 from hubflow.instances.arrays.lane_names import LEG_ENDS, Tiers, lane_ends
-from hubflow.instances.arrays.network_arrays import LEGS
+from hubflow.instances.arrays.network_arrays import LEGS, TABLE_LEGS, NetworkArrays, leg_between
 from hubflow.instances.assemble.lane_arrays import LaneRows, lane_rows, legs_of, one_part, products_of
 from hubflow.instances.assemble.site_arrays import Items
 from hubflow.instances.files.cells import Names
@@ -15,27 +17,17 @@ from hubflow.instances.text import counted, listed
 from hubflow.instances.vectors import Floats, Ints
 from hubflow.instances.vocabulary.findings import Report, quoted
 
-_EARTH_RADIUS_KM = 6371.0088  # the mean radius, by the IUGG
-
-
-def great_circle_km(start: Floats, stop: Floats, radius: float = _EARTH_RADIUS_KM) -> Floats:
-    """By the haversine formula. The last axis of each is latitude and longitude, in degrees."""
-    (lat1, lon1), (lat2, lon2) = (np.radians(np.moveaxis(points, -1, 0)) for points in (start, stop))
-    half = np.sin((lat2 - lat1) / 2) ** 2 + np.cos(lat1) * np.cos(lat2) * np.sin((lon2 - lon1) / 2) ** 2
-    return np.asarray(2 * radius * np.arcsin(np.sqrt(half.clip(0, 1))))
-
 
 def rated_lanes(
     rates: list[Table],
-    distances: list[Table],
+    given: LaneRows | None,
     tiers: Tiers,
     products: Sequence[str],
     places: Floats,
     report: Report,
 ) -> list[LaneRows]:
-    """`places` has each site's coordinates."""
-    given = _given_distances(distances, tiers, report) if distances and rates else None
-    usual = LEGS if given else LEGS[:2] if tiers.hub else ("direct",)
+    """`given` are any distances, and `places` has each site's coordinates."""
+    usual = TABLE_LEGS if given else LEGS[:2] if tiers.hub else ("direct",)
 
     def pairs_on(leg: str, where: str) -> LaneRows:
         return _on_leg(given, leg, tiers) if given else _measured(leg, tiers, places, where)
@@ -92,23 +84,24 @@ def _report_unplaced(tiers: Tiers, places: Floats, report: Report) -> None:
 
 
 def _on_leg(pairs: LaneRows, leg: str, tiers: Tiers) -> LaneRows:
-    at_hubs = pairs.tail >= _first_of("hub", tiers), pairs.head < _first_of("sink", tiers)
-    start, stop = (tier == "hub" for tier in LEG_ENDS[leg])
-    return pairs.take(np.flatnonzero((at_hubs[0] == start) & (at_hubs[1] == stop)))
+    legs = leg_between(pairs.tail, pairs.head, _first_of("hub", tiers), _first_of("sink", tiers))
+    return pairs.take(np.flatnonzero(legs == LEGS.index(leg)))
 
 
-def _given_distances(tables: list[Table], tiers: Tiers, report: Report) -> LaneRows:
+def given_distances(tables: list[Table], tiers: Tiers, report: Report) -> LaneRows:
     """A row from a sink to a hub serves the other way, unless that has its own. One between two sinks is no lane."""
     sites = {name for tier in tiers for name in tier}
     straight, turned = [], []
     for table in tables:
         origin, destination, leg = table.names["origin"], table.names["destination"], legs_of(table, report)
         fits, fits_turned = (
-            np.minimum(*lane_ends(tiers, *ends, leg)[:2]) >= 0
+            np.minimum(*lane_ends(tiers, *ends, leg, may_feed=False)[:2]) >= 0
             for ends in ((origin, destination), (destination, origin))
         )
         is_known = origin.where(sites.__contains__) & destination.where(sites.__contains__)
-        straight.append(lane_rows(table.take(fits | ~is_known), tiers, (), report))
+        start, stop = (end.positions(tiers.source) for end in (origin, destination))
+        feeds = (np.minimum(start, stop) >= 0) & (start != stop) & ~fits_turned & (leg < 0)
+        straight.append(lane_rows(table.take(fits | feeds | ~is_known), tiers, (), report))
         reverse = replace(table, names=table.names | {"origin": destination, "destination": origin})
         turned.append(lane_rows(reverse.take(fits_turned & ~fits), tiers, (), report))
     pairs = one_part(straight + turned)
@@ -136,6 +129,8 @@ def _priced(pairs: LaneRows, rates: Table, row: int, product: int) -> LaneRows:
     if mode or not table.names_under("mode").blank().all():
         names["mode"] = Names.repeat(mode, count) if mode else table.names["mode"]
     numbers = {"cost": cost} | {name: values for name, values in table.numbers.items() if name == "capacity"}
+    if not np.isnan(co2 := rates.column("co2")[row]):
+        numbers["co2"] = co2 * table.numbers["distance"]
     priced = Table("rates", rates.label, names, numbers, lambda _: rates.where(row))
     return LaneRows(priced, pairs.tail, pairs.head, np.full(count, product))
 
@@ -153,3 +148,18 @@ def not_overridden(rated: list[LaneRows], given: list[LaneRows], nodes: int) -> 
         part.take(np.flatnonzero(~np.isin(keys(part, part.product), taken) & ~np.isin(keys(part, -1), taken)))
         for part in rated
     ]
+
+
+def with_distances(data: NetworkArrays, given: LaneRows, site: Ints) -> NetworkArrays:
+    """For the lanes that have none of their own. `site` is each node's number in `given`."""
+    table, tail, head, _ = given
+    nodes, width, named = np.int64(len(site)), len(data.modes) + 1, table.names["mode"].positions(data.modes)
+    rows = np.flatnonzero(
+        np.isfinite(table.numbers["distance"]) & ((named >= 0) | table.names["mode"].blank())
+    )
+    known = pd.Series(table.numbers["distance"][rows], ((head * nodes + tail) * width + named + 1)[rows])
+    known, distance = known[~known.index.duplicated()], data.column("lanes", "distance")
+    for mode in (data.mode + 1, 0):
+        found = known.reindex((site[data.head] * nodes + site[data.tail]) * width + mode).to_numpy()
+        distance = np.where(np.isnan(distance), found, distance)
+    return replace(data, carried={**data.carried, ("lanes", "distance"): distance})

@@ -55,7 +55,7 @@ class Items(NamedTuple):
 
 
 def carried_columns(
-    role: str, rows_with: Callable[[str], Items], report: Report
+    role: str, rows_with: Callable[[str], Items], report: Report, harmless: Sequence[str] = ()
 ) -> dict[tuple[str, str], Floats]:
     """For NetworkArrays.carried. `rows_with` gives the rows that may hold a column."""
     carried = {}
@@ -63,7 +63,8 @@ def carried_columns(
         rows = rows_with(name)
         if name not in rows.table.numbers:
             continue
-        carried[role, name] = rows.agreed(name, report)
+        with report.doubting(name in harmless):
+            carried[role, name] = rows.agreed(name, report)
         if column.needs and not report.faults:  # or else a blank may stand for a faulty number
             is_unmet = ~np.isfinite(rows_with(column.needs).agreed(column.needs, report))
             idle = np.flatnonzero(is_unmet[rows.item] & ~np.isnan(rows.table.numbers[name]))
@@ -86,7 +87,7 @@ class SiteTables(NamedTuple):
 
     def rows_with(self, column: str) -> Items:
         """Of the tables that have this column. The items are the sites, period after period."""
-        return _in_each_period(self.as_written(column), column, self.periods, self.report)
+        return in_each_period(self.as_written(column), column, self.periods, self.report)
 
     def as_written(self, column: str) -> Items:
         """Likewise, but each row once, and the items are the sites whatever the period."""
@@ -98,7 +99,7 @@ class SiteTables(NamedTuple):
         return or_else(blank, self.rows_with(column).agreed(column, self.report))
 
 
-def _in_each_period(given: Items, column: str, periods: Sequence[str], report: Report) -> Items:
+def in_each_period(given: Items, column: str, periods: Sequence[str], report: Report) -> Items:
     """Each row once for each period in which it holds."""
     table, item, size, name = given
     values, period, count = table.column(column), period_of_rows(table, periods), max(1, len(periods))
@@ -112,8 +113,11 @@ def _in_each_period(given: Items, column: str, periods: Sequence[str], report: R
     return Items(table.take(rows), when * size + item[rows], size * count, lambda row: name(rows[row]))
 
 
-def by_site_and_product(given: SiteTables, products: Sequence[str], price: str) -> tuple[Floats, Floats]:
-    """The quantities, with repeated rows summed, and the `price` column, period after period."""
+def by_site_and_product(given: SiteTables, products: Sequence[str], *columns: str) -> list[Floats]:
+    """The quantities, with repeated rows summed, and these columns, period after period.
+
+    A backorder_cost is one figure for all periods, with nan where no row gives it.
+    """
     tables, key, sites, periods, report = given
     width, size, count = len(products), len(sites) * len(products), max(1, len(periods))
     spread = [_for_each_product(table, key, sites, products, report) for table in tables]
@@ -137,11 +141,16 @@ def by_site_and_product(given: SiteTables, products: Sequence[str], price: str) 
                 f"Summed {counted(len(again), 'repeated row')} of {table.role}; "
                 f"the first is {table.where(again[0])}."
             )
-    priced = rows_of([part for part in spread if price in part[0].numbers])
-    priced = _in_each_period(priced, price, periods, report)
-    priced.table.numbers[price] = or_else(_BLANK_PRICE[price], priced.table.column(price))
-    prices = or_else(_BLANK_PRICE[price], priced.agreed(price, report))
-    return quantity.reshape(-1, width), prices.reshape(-1, width)
+    found = [quantity]
+    for column in columns:
+        priced = rows_of([part for part in spread if column in part[0].numbers])
+        if column not in _BLANK_PRICE:
+            found.append(priced.agreed(column, report))
+            continue
+        priced = in_each_period(priced, column, periods, report)
+        priced.table.numbers[column] = or_else(_BLANK_PRICE[column], priced.table.column(column))
+        found.append(or_else(_BLANK_PRICE[column], priced.agreed(column, report)))
+    return [values.reshape(-1, width) for values in found]
 
 
 def _for_each_product(
@@ -184,7 +193,7 @@ def report_gaps(given: SiteTables) -> None:
             return
 
 
-_BLANK_PRICE = {"cost": 0.0, "shortage_cost": np.inf}
+_BLANK_PRICE = {"cost": 0.0, "co2": 0.0, "shortage_cost": np.inf}
 
 
 def _product_positions(table: Table, products: Sequence[str], report: Report) -> Ints:

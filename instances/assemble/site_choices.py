@@ -7,7 +7,7 @@ import numpy as np
 from hubflow.instances.arrays.choices import CLOSED, FREE, OPEN, SiteSettings
 from hubflow.instances.assemble.period_rows import gaps, period_of_rows
 from hubflow.instances.assemble.site_arrays import SiteTables
-from hubflow.instances.recognise.planning_roles import setting_named
+from hubflow.instances.recognise.planning_roles import SETTINGS, setting_named
 from hubflow.instances.reshape.table import Table, joined
 from hubflow.instances.text import did_you_mean, listed
 from hubflow.instances.vectors import Floats, Ints
@@ -61,11 +61,9 @@ def settings_of(tables: list[Table], report: Report) -> SiteSettings:
     for table, row in ((one, row) for one in tables for row in range(len(one))):
         written, text, place = table.names["name"][row], table.names["value"][row], table.where(row)
         if (name := setting_named(written)) is None:
-            hint = (
-                did_you_mean(written, SiteSettings._fields) or f" There are {listed(SiteSettings._fields)}."
-            )
+            hint = did_you_mean(written, SETTINGS) or f" There are {listed(SETTINGS, len(SETTINGS))}."
             report.fault(f"{place}: there is no setting {quoted(written)}.{hint}")
-        elif text:
+        elif text and name in SiteSettings._fields:
             is_switch = name == "single_source"
             value = YES_OR_NO.get(text.casefold()) if is_switch else _count(text)
             if value is None:
@@ -73,7 +71,7 @@ def settings_of(tables: list[Table], report: Report) -> SiteSettings:
                 report.fault(f"{place}: {name} is {quoted(text)}. Write {wanted}.")
             elif found.setdefault(name, value) != value:
                 report.fault(f"{place}: {name} has another value in an earlier row. Keep one of them.")
-        else:
+        elif not text:
             report.doubt(f"{place}: {name} has no value, so it is not set. Write one, or remove the row.")
     return SiteSettings(**found)
 

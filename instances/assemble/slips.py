@@ -60,11 +60,24 @@ def report_idle(data: NetworkArrays, report: Report) -> None:
             "they ship, the plan may break it: read that table as sources."
         )
     wanted = np.asarray(data.demand.any(axis=0))
+    wanted[[row.component for row in data.bom]] = True
     if unwanted := list(compress(data.products, ~wanted)):
         hint = did_you_mean(unwanted[0], compress(data.products, wanted))
         (report.doubt if hint else report.note)(
             f"There is no demand for {listed([*map(quoted, unwanted)])}.{hint}"
         )
+
+
+def report_returns(data: NetworkArrays, parts: list[LaneRows], report: Report) -> None:
+    """Where nothing is made of components, a lane from a hub to a source is more likely the wrong way round."""
+    for table, tail, head, _ in [] if data.bom else parts:
+        returns = (head < data.first_hub) & (tail >= data.first_hub) & table.names_under("leg").blank()
+        for row in np.flatnonzero(returns)[:1].tolist():
+            report.doubt(
+                f"{table.where(row)}: this lane leads from the hub {quoted(data.nodes[tail[row]])} to the source "
+                f"{quoted(data.nodes[head[row]])}. If it should lead the other way, swap its ends; "
+                "if not, give it the leg feed."
+            )
 
 
 def report_namesakes(tiers: Tiers, parts: list[LaneRows], report: Report) -> None:

@@ -11,7 +11,8 @@ import numpy as np
 
 from hubflow.instances.arrays.choices import CLOSED, OPEN
 from hubflow.instances.arrays.cycles import profitable_cycle
-from hubflow.instances.arrays.inner_lanes import stock_lanes
+from hubflow.instances.arrays.inner_lanes import store_of
+from hubflow.instances.arrays.modes import has_other_modes, with_joint_capacity
 from hubflow.instances.arrays.network_arrays import ALL_PERIODS, LEGS, OWN, UNLIMITED, NetworkArrays
 from hubflow.instances.changes import selection
 from hubflow.instances.changes.selection import Names, Periods
@@ -24,22 +25,31 @@ Bound = float | EllipsisType | None
 
 
 def with_capacity(
-    data: NetworkArrays, where: str | tuple[str, str], capacity: float | None, period: Periods = None
+    data: NetworkArrays,
+    where: str | tuple[str, str],
+    capacity: float | None,
+    period: Periods = None,
+    mode: str | None = None,
 ) -> NetworkArrays:
     limit = _room("A capacity", capacity)
     if where is None or (isinstance(where, tuple) and len(where) != 2):
         raise DataError(f"Name a hub, a source, or a lane as (origin, destination); got {where!r}.")
     if isinstance(where, tuple):
-        lane = selection.lanes(data, *where, period)
-        # Names that serve in two tiers may fit lanes of different legs.
-        count = max(np.bincount(data.period[data.tail[lane]]).max(initial=0), len(np.unique(data.leg[lane])))
+        lane = selection.lanes(data, *where, period, mode)
+        count = len(
+            np.unique(data.leg[lane])
+        )  # names that serve in two tiers may fit lanes of different legs
         if count != 1:
             raise DataError(
                 f"There are {count} lanes from {plain(where[0])} to {plain(where[1])}"
                 f"{' in that period' * (period is not None)}. "
                 "Give (origin, destination) of exactly one row of net.lanes."
             )
-        return replace(data, lane_capacity=np.where(lane, limit, data.lane_capacity))
+        if (is_joint := lane & has_other_modes(data) & (mode is None)).any():
+            data = with_joint_capacity(data, np.where(is_joint, limit, np.nan))
+        return replace(data, lane_capacity=np.where(lane & ~is_joint, limit, data.lane_capacity))
+    if mode is not None:
+        raise DataError("Only a lane has a mode. Name it as (origin, destination), or leave mode out.")
     names = selection.texts(where)
     sources = [name for name in names if name in data.sources and name not in data.hubs]
     for name in names:
@@ -74,10 +84,12 @@ def with_storage(
             "This network keeps no stock. That needs a period column in the demand, and a storage or "
             "holding_cost column in the hubs."
         )
-    capacity = data.lane_capacity.copy()
-    capacity[stock_lanes(data)[selection.hubs(data, selection.required("hub", hub), period)]] = _room(
-        "Storage", storage
-    )
+    capacity, stores = data.lane_capacity.copy(), store_of(data)
+    if hub in data.sources and hub not in data.hubs and stores[data.sources.index(hub)] >= 0:
+        lanes = stores[: data.first_hub][selection.sources(data, hub, period)]
+    else:
+        lanes = stores[data.hub_nodes][selection.hubs(data, selection.required("hub", hub), period)]
+    capacity[lanes] = _room("Storage", storage)
     return replace(data, lane_capacity=capacity)
 
 
@@ -86,7 +98,7 @@ def with_closed_hub(data: NetworkArrays, hub: str, period: Periods = None) -> Ne
         return with_capacity(data, hub, 0, period)
     closed = np.zeros(len(data.nodes), bool)
     closed[data.hub_nodes] = hubs = selection.hubs(data, hub, period)
-    supply, capacity, stock = data.supply.copy(), data.lane_capacity.copy(), stock_lanes(data)
+    supply, capacity, stock = data.supply.copy(), data.lane_capacity.copy(), data.lanes_of("stock")
     supply[data.tail[closed[data.head] & (data.role[data.tail] == OWN)]] = 0
     capacity[stock[closed[data.tail[stock]] | closed[data.head[stock]]]] = 0
     carried = {
@@ -95,6 +107,11 @@ def with_closed_hub(data: NetworkArrays, hub: str, period: Periods = None) -> Ne
         else values
         for key, values in data.carried.items()
     }
+    for name in ("opening", "minimum", "closing"):
+        if ("inventory", name) in carried:
+            lapses = closed[: data.first_sink] & ~np.isnan(data.inventory(name)).all(axis=1)
+            lapses = lapses if name == "minimum" else data.in_any_period(lapses)
+            carried["inventory", name] = np.where(lapses[:, None], np.nan, carried["inventory", name])
     # It must not stand idle to fill a count. One whose `open` is yes stays open, and pays.
     is_shut = ~data.in_any_period(~closed[: len(data.site_of)])[data.hub_nodes]
     is_shut &= (data.hub_status != OPEN) & ((data.hub_minimum > 0) | data.settings.counts_sites)
@@ -151,6 +168,17 @@ def with_settings(data: NetworkArrays, **given: int | EllipsisType | None) -> Ne
     return replace(data, settings=data.settings._replace(**changed))
 
 
+def with_carbon(data: NetworkArrays, **given: Bound) -> NetworkArrays:
+    carried = dict(data.carried)
+    for name, value in given.items():
+        if not isinstance(value, EllipsisType):
+            amount = _room(name, value) if name == "max_co2" or value is None else _amount(name, value)
+            if math.isfinite(amount) and not data.has_co2:
+                raise DataError(f"{name} needs a co2 column in the lanes, the supply or the hubs. Add one.")
+            carried["settings", name] = np.array([amount if math.isfinite(amount) else np.nan])
+    return replace(data, carried=carried)
+
+
 def _bounds(what: str, old: Floats, chosen: Flags, new: Bound, none: float) -> Floats:
     if isinstance(new, EllipsisType):
         return old
@@ -189,14 +217,22 @@ def scaled_supply(
 
 
 def scaled_costs(
-    data: NetworkArrays, factor: float, origin: Names, destination: Names, leg: Names, period: Periods = None
+    data: NetworkArrays,
+    factor: float,
+    origin: Names,
+    destination: Names,
+    leg: Names,
+    period: Periods = None,
+    mode: Names = None,
 ) -> NetworkArrays:
-    chosen = selection.lanes(data, origin, destination, period) & np.isin(
+    chosen = selection.lanes(data, origin, destination, period, mode) & np.isin(
         data.leg, np.flatnonzero(selection.among("leg", leg, LEGS))
     )
     if not chosen.any():
         parts = "destination and leg" if period is None else "destination, leg and period"
-        raise DataError(f"No lane fits that origin, {parts}. See net.lanes for those that exist.")
+        raise DataError(
+            f"No lane fits that {'mode, ' * (mode is not None)}origin, {parts}. See net.lanes for those that exist."
+        )
     factors = np.where(chosen, _amount("A factor", factor), 1)
     changed = replace(
         data,

@@ -77,7 +77,10 @@ def hubs(data: NetworkArrays, hub: Names, period: Periods) -> Flags:
     return among("hub", hub, data.hubs) & nodes_in(data, period)[data.hub_nodes]
 
 
-def lanes(data: NetworkArrays, origin: Names, destination: Names, period: Periods) -> Flags:
-    """Never those inside a hub."""
+def lanes(
+    data: NetworkArrays, origin: Names, destination: Names, period: Periods, mode: Names = None
+) -> Flags:
+    """Never those inside a site."""
     leaves: Flags = (among("site", origin, data.nodes) & nodes_in(data, period))[data.tail]
+    leaves &= np.append(among("mode", mode, data.modes), mode is None)[data.mode]
     return leaves & among("site", destination, data.nodes)[data.head] & (data.leg < len(LEGS))

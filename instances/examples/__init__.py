@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import pandas as pd
 
-from hubflow.instances.assemble.rates import great_circle_km
+from hubflow.instances.arrays.distances import great_circle_km
 from hubflow.instances.errors import DataError
 from hubflow.instances.network import Network, arrays_of, network_of
 from hubflow.instances.text import did_you_mean, listed, plain

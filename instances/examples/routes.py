@@ -6,7 +6,7 @@ from numbers import Integral
 import numpy as np
 import pandas as pd
 
-from hubflow.instances.assemble.rates import great_circle_km
+from hubflow.instances.arrays.distances import great_circle_km
 from hubflow.instances.errors import DataError
 from hubflow.instances.routes import Routes, routes_of
 from hubflow.instances.vectors import Floats

@@ -40,8 +40,8 @@ def read(
     The options settle what cannot be guessed:
 
     - `tables`: for any of supply, demand, hubs, lanes, inbound, outbound, direct, transfer, sites, products,
-      sources, limits, settings, rates, distances and nodes, the name of its sheet or file, a DataFrame, or a list
-      of these. An empty list means there is none.
+      sources, limits, settings, rates, distances, nodes, inventory, bom and service, the name of its sheet or file,
+      a DataFrame, or a list of these. An empty list means there is none.
     - `columns`: your header, or `table.header`, to our column, or to None to leave it out.
     - `encoding` of text files that have no byte-order mark.
     - `decimal`: "." or ",", the decimal mark of numbers written as text.

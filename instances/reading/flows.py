@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from hubflow.instances.arrays.lane_names import tiers_of
-from hubflow.instances.arrays.network_arrays import LEGS, NetworkArrays
+from hubflow.instances.arrays.network_arrays import TABLE_LEGS, NetworkArrays
 from hubflow.instances.errors import DataError
 from hubflow.instances.files.paths import Files
 from hubflow.instances.files.sheets import Sheet, sheet_of
@@ -36,8 +36,9 @@ _NAMES = ("origin", "destination", "product", "period", "leg", "mode")
 
 class GivenFlows(NamedTuple):
     flows: pd.DataFrame
-    stock: pd.DataFrame | None  # these three where a result of ours has them
+    stock: pd.DataFrame | None  # these four where a result of ours has them
     shortages: pd.DataFrame | None
+    backorders: pd.DataFrame | None
     opened: dict[str, set[str]]  # by tier
     strangers: list[str]  # lines on names that the network does not have
     inputs: tuple[Path, ...]
@@ -59,8 +60,8 @@ def read_flows(source: FlowSource, data: NetworkArrays, decimal: str | None = No
     beside = (
         {sheet.name: sheet for sheet in sheets} if any(sheet.name == "summary" for sheet in sheets) else {}
     )
-    stock, shortages, hubs, sources = (
-        _written(beside.get(name)) for name in ("stock", "shortages", "hubs", "sources")
+    stock, shortages, backorders, hubs, sources = (
+        _written(beside.get(name)) for name in ("stock", "shortages", "backorders", "hubs", "sources")
     )
     opened = {
         tier: set(table[tier][[YES_OR_NO.get(word.casefold(), False) for word in table["open"]]])
@@ -69,11 +70,13 @@ def read_flows(source: FlowSource, data: NetworkArrays, decimal: str | None = No
     }
     flows = pd.concat([_as_frame(table, data) for table in tables], ignore_index=True)
     strangers = [line for table in tables for line in _strangers(table, data)]
-    stock, shortages = (
+    stock, shortages, backorders = (
         table if table is not None and {site, "product", "quantity"} <= set(table) else None
-        for table, site in ((stock, "hub"), (shortages, "sink"))
+        for table, site in ((stock, "hub"), (shortages, "sink"), (backorders, "sink"))
     )
-    return GivenFlows(flows, stock, shortages, opened, strangers, tuple(files.inputs) if files else ())
+    return GivenFlows(
+        flows, stock, shortages, backorders, opened, strangers, tuple(files.inputs) if files else ()
+    )
 
 
 def _sheets_of_flows(sheets: list[Sheet]) -> list[Sheet]:
@@ -81,7 +84,7 @@ def _sheets_of_flows(sheets: list[Sheet]) -> list[Sheet]:
     named = exact or [sheet for sheet in sheets if headers.mentions(sheet.name, ("flow", "shipment"))]
     found = named or [sheet for sheet in sheets if len(sheets) == 1 or len(sheet.load())]
     legs = [role_by_name(sheet.name) for sheet in found]
-    is_by_leg = set(legs) <= set(LEGS) and len(set(legs)) == len(legs)
+    is_by_leg = set(legs) <= set(TABLE_LEGS) and len(set(legs)) == len(legs)
     if not found or (len(found) > 1 and not is_by_leg):
         names = listed([sheet.label for sheet in found or sheets])
         raise DataError(

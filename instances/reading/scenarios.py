@@ -32,11 +32,13 @@ class _Change(NamedTuple):
     takes: tuple[str, ...] = ("period",)
 
 
-def _capacity(net: Network, value: float, period: str | None = None, **names: str) -> Network:
+def _capacity(
+    net: Network, value: float, period: str | None = None, mode: str | None = None, **names: str
+) -> Network:
     if names.keys() not in ({"site"}, {"origin", "destination"}):
         raise DataError("A capacity needs either a site, or an origin and a destination.")
     return net.with_capacity(
-        names.get("site") or (names["origin"], names["destination"]), value, period=period
+        names.get("site") or (names["origin"], names["destination"]), value, period=period, mode=mode
     )
 
 
@@ -60,7 +62,7 @@ def _setting(name: str) -> _Change:
 
 CHANGES: Mapping[str, _Change] = {
     "close_hub": _Change(lambda net, site, **rest: net.close_hub(site, **rest), ("site",)),
-    "capacity": _Change(_capacity, ("value",), ("site", "origin", "destination", "period")),
+    "capacity": _Change(_capacity, ("value",), ("site", "origin", "destination", "period", "mode")),
     "source_capacity": _Change(
         lambda net, site, value, **rest: net.with_source_capacity(site, value, **rest), ("site", "value")
     ),
@@ -80,10 +82,10 @@ CHANGES: Mapping[str, _Change] = {
     "scale_costs": _Change(
         lambda net, value, **rest: net.scale_costs(value, **rest),
         ("value",),
-        ("origin", "destination", "leg", "period"),
+        ("origin", "destination", "leg", "period", "mode"),
     ),
     **{side: _bound(side) for side in ("minimum", "maximum")},
-    **{name: _setting(name) for name in ("max_open", "min_open", "single_source")},
+    **{name: _setting(name) for name in ("max_open", "min_open", "single_source", "carbon_price", "max_co2")},
 }
 _VALUES = "Write the new amount itself or, to scale, the factor: 1.1 for 10 % more."
 _BY_KEY = {headers.key(prefix + name): name for name in CHANGES for prefix in ("", "with")} | {
@@ -154,7 +156,7 @@ def _table(sheets: list[Sheet], decimal: str | None, report: Report) -> Table:
         )
         raise refusal(
             f"{frame.label}: {cause}. Give a row to each change, with the columns scenario, change and value, and "
-            "any of site, origin, destination, leg, product, period, limit and note."
+            "any of site, origin, destination, leg, mode, product, period, limit and note."
         )
     raw = raw_table(draft, report)
     if "value" in raw.cells:

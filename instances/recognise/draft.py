@@ -47,6 +47,8 @@ class Draft:
             elif (found := headers.meaning(target or header, role)) and (
                 target or not frame.is_index(position)
             ):
+                if found[0] == "distance" and role in schema.LANE_TABLES and not target:
+                    continue  # it says nothing of the table's role, and is taken once the costs are found
                 claims.append((headers.MAPPED if target else found[1], position, found[0]))
         ranks: dict[str, int] = {}
         # Available is the supply only if it holds numbers, and no other column does.
@@ -292,19 +294,21 @@ class Draft:
         """What leaving a column out means for the plan, where it could mean something."""
         frame, title = self.frame, self.frame.title(position)
         header = frame.header[position]
-        cost = frame.header[self.found["cost"]] if "cost" in self.found else ""
-        if name := headers.carried_like(header, self.role):
-            homes = [table for table, columns in schema.CARRIED.items() if name in columns]
-            elsewhere = "" if headers.meaning(name, self.role) else f", which only {listed(homes)} have"
+        name, homes = headers.near_miss(header, self.role)
+        if name:
+            is_here = ("lanes" if self.role in schema.LANE_TABLES else self.role) in homes
+            elsewhere = (
+                ", in a table named inventory"
+                if homes == ["inventory"]
+                else f", which only {listed(homes)} have"
+            )
+            elsewhere *= not is_here
             return f"{title} is not in the plan; the column that would count is {name}{elsewhere}."
         if self.role in ("supply", "demand") and self._tells_rows_apart(position):
             return f"Rows that differ in {title} were added up; to keep only some, filter them in a mapping file."
         if not frame.holds_numbers(position):
             is_rule = headers.mentions(header, schema.QUALIFIERS)
             return f"All rows count alike, whatever they have under {title}." * is_rule
-        if headers.column_for(header, "distances") == "distance":
-            is_rate = headers.key(cost) in ("rate", "tariff")
-            return f"If {quoted(cost)} is per unit of distance, the cost is wrong." * is_rate
         return f"Any cost or limit under {title} is not in the plan." * headers.mentions(
             header, schema.WEIGHTY
         )

@@ -6,7 +6,7 @@ from itertools import permutations
 
 import pandas as pd
 
-from hubflow.instances.arrays.network_arrays import LEGS
+from hubflow.instances.arrays.network_arrays import TABLE_LEGS
 from hubflow.instances.files.cells import Names
 from hubflow.instances.files.sheets import sheet_of
 from hubflow.instances.grid.frame import Frame, lay_out
@@ -160,7 +160,7 @@ def unlisted_sites(
     sinks, listed_sites = fit.site_names(drafts, sides.names, "demand"), fit.site_names(drafts, sides.names)
     # In a plain list of lanes, a missing supply table is more likely forgotten than unlimited.
     is_by_legs = all(
-        draft.role in LEGS or not (draft.ends or draft.amount in draft.found) for draft in lanes
+        draft.role in TABLE_LEGS or not (draft.ends or draft.amount in draft.found) for draft in lanes
     ) and (sinks <= sides.stops - sides.starts)
     names = {
         "hubs": (sides.starts & sides.stops) - listed_sites,

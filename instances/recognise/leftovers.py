@@ -25,7 +25,7 @@ def report_missing(
     missing = [role for role in ("supply", "demand") if not of_role(drafts, role)]
     if not of_costs(drafts):
         missing.append("lanes")
-    if of_role(drafts, "distances") and not of_role(drafts, "rates"):
+    if "lanes" in missing and of_role(drafts, "distances") and not of_role(drafts, "rates"):
         report.fault(
             "There are distances but no rates. Add a table named rates, with the columns leg and rate."
         )
@@ -100,6 +100,9 @@ def report_unused(
         message += (
             f" {which} costs or amounts for this network's sites, which the plan and its cost leave out."
         )
+    for role in {planning_name(frame.name) for frame in left} & schema.STUDY_TABLES.keys():
+        ours = [column.name for column in schema.COLUMNS[str(role)] if column.name != "period"]
+        message += f" The columns that would count in {role} are {listed(ours, len(ours))}."
     example = next((frame for frame in weighty + left if _role_for(frame)), None)
     if example:
         message += f" To read one as a table, give {example.choice(str(_role_for(example)))}."

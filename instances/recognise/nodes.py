@@ -43,7 +43,7 @@ def by_type(draft: Draft, _: Sides, __: Report) -> Parts:
         return next((name for name in names if _is_given(draft, name, rows)), names[0])
 
     made = first_used(source, "supply", "quantity", "capacity")
-    of_sources = [name for name in ("fixed_cost", "capacity", *schema.CARRIED["sources"]) if name != made]
+    of_sources = [name for name in ("fixed_cost", "capacity", *schema.EXTRA_COLUMNS) if name != made]
     tables = [
         _part(draft, "supply", source, {made: "quantity", "cost": "cost"}, of_sources),
         _part(draft, "demand", sink, {first_used(sink, "demand", "quantity"): "quantity"}),
@@ -124,7 +124,7 @@ def _by_amounts(draft: Draft, sides: Sides, amounts: dict[str, tuple[str, Flags]
 
 
 def _of_hubs(capacity: str) -> dict[str, str]:
-    return {capacity: "capacity"} | {name: name for name in ("cost", "fixed_cost", *schema.CARRIED["hubs"])}
+    return {capacity: "capacity"} | {name: name for name in ("cost", "fixed_cost", *schema.EXTRA_COLUMNS)}
 
 
 def _tier(name: str) -> str | None:

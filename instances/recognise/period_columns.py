@@ -15,7 +15,9 @@ def find_periods(drafts: Sequence[Draft]) -> None:
     """The demand decides. Without periods there, the columns that need them are set aside."""
     demand = [draft for draft in drafts if draft.role == "demand"]
     others = [draft for draft in drafts if draft.role in _TIMED]
-    keeps_stock = any(draft.found.keys() & schema.STOCK_COLUMNS for draft in others)
+    keeps_stock = any(draft.found.keys() & schema.STOCK_COLUMNS for draft in others) or any(
+        draft.role == "inventory" for draft in drafts
+    )
     products = {name for draft in drafts if draft.role == "supply" for name in _held(draft, "product")}
     for draft in demand:
         if "period" not in draft.found:
@@ -24,10 +26,16 @@ def find_periods(drafts: Sequence[Draft]) -> None:
     for draft in others if periods else []:
         if "period" not in draft.found:
             _find_beside_demand(draft, periods, products)
+    reasons = {
+        "period": "there are no periods",
+        "lead_periods": "nothing takes time",
+        "backorder_cost": "no order can wait",
+    }
+    if not any(draft.role == "inventory" for draft in drafts):
+        reasons |= dict.fromkeys(schema.STOCK_COLUMNS, "stock is kept only between periods")
     for draft in [] if periods else demand + others:
-        for name in ("period", *schema.STOCK_COLUMNS):
+        for name, why in reasons.items():
             if name in draft.found and draft.role != "limits":
-                why = "there are no periods" if name == "period" else "stock is kept only between periods"
                 draft.set_aside(name, f"The demand names no period, and so {why}.")
 
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from hubflow.instances.arrays.network_arrays import LEGS
+from hubflow.instances.arrays.network_arrays import TABLE_LEGS
 from hubflow.instances.errors import DataError
 from hubflow.instances.files.sheets import Sheet
 from hubflow.instances.grid.blocks import blocks_of
@@ -66,7 +66,7 @@ def place(
             if named and named not in chosen and (not empty or ours in _NEEDED):
                 way_out = "" if ours else " To plan without it, remove it or ignore it in a mapping file."
                 report.fault(f"{error}{way_out}")
-            elif not empty or ours in LEGS:
+            elif not empty or ours in TABLE_LEGS:
                 unread.append(str(error))
     return _with_distances(_with_sources(placed)), unread
 
@@ -131,12 +131,15 @@ def _with_sources(placed: list[Placed]) -> list[Placed]:
 
 
 def _with_distances(placed: list[Placed]) -> list[Placed]:
-    """Distances are no costs, so they count only beside rates."""
-    if not any(one.role == "rates" for one in placed):
-        return placed
+    """Distances are no costs. They count beside rates or a service table, and otherwise only under our name."""
+    are_needed = any(one.role in ("rates", "service") for one in placed)
+    has_lanes = any(one.role in schema.LANE_TABLES for one in placed)
     return [
         one._replace(role="distances")
-        if one.role in (None, *schema.LANE_TABLES) and not one.is_chosen and holds_distances(one.frame)
+        if one.role in (None, *schema.LANE_TABLES)
+        and not one.is_chosen
+        and (are_needed or (has_lanes and own_name(one.frame.name, ["distances"])))
+        and holds_distances(one.frame)
         else one
         for one in placed
     ]

@@ -1,4 +1,4 @@
-"""Whether a sheet named Products, Sources, Limits or Settings is that table. Such names are common for other things."""
+"""Whether a sheet named Products, Limits, Inventory or the like is that table. Such names have other uses too."""
 
 from collections.abc import Sequence
 
@@ -12,23 +12,33 @@ from hubflow.instances.vocabulary import headers, schema
 from hubflow.instances.vocabulary.periods import may_be_a_period
 from hubflow.instances.vocabulary.table_names import planning_name
 
+SETTINGS = (*SiteSettings._fields, *schema.CARRIED["settings"])
+
 
 def planning_role(frame: Frame) -> str | None:
-    """Products, limits or settings, if both the name and the columns say so."""
+    """One of the lists, if both the name and the columns say so."""
     role = planning_name(frame.name)
     if role not in schema.LISTS:
         return None
-    is_one = {"products": _is_products, "limits": _is_limits, "settings": _is_settings}[role]
+    is_one = {"products": _is_products, "limits": _is_limits, "settings": _is_settings}.get(
+        role, _has_our_columns
+    )
     return role if is_one(Draft.of(frame, role)) else None
 
 
+def _has_our_columns(draft: Draft) -> bool:
+    return draft.found.keys() >= set(schema.STUDY_TABLES[draft.role]) and bool(
+        draft.numbers or not draft.spare()
+    )
+
+
 def setting_named(name: str) -> str | None:
-    return next((ours for ours in SiteSettings._fields if headers.key(ours) == headers.key(name)), None)
+    return next((ours for ours in SETTINGS if headers.key(ours) == headers.key(name)), None)
 
 
 def _is_settings(draft: Draft) -> bool:
     names = draft.names(draft.found["name"]).distinct() if "name" in draft.found else ["?"]
-    return not names or any(setting_named(name) or did_you_mean(name, SiteSettings._fields) for name in names)
+    return not names or any(setting_named(name) or did_you_mean(name, SETTINGS) for name in names)
 
 
 def _is_products(draft: Draft) -> bool:
@@ -59,7 +69,7 @@ def is_sources(frame: Frame, supplies: Sequence[Frame]) -> bool:
     if "product" in as_supply.found or products.intersection(frame.header):
         return False
     by_period = sum(may_be_a_period(frame.header[at]) for at in draft.spare()) > 1
-    has_rules = draft.found.keys() & {"fixed_cost", "open", *schema.CARRIED["sources"]}
+    has_rules = draft.found.keys() & {"fixed_cost", "open", *schema.STOCK_COLUMNS, *schema.CARRIED["sources"]}
     if "capacity" not in draft.found and (as_supply.numbers or not (by_period or has_rules)):
         return False
     return len(products) > 1 or any(

@@ -1,6 +1,6 @@
 """Which table a sheet, a file or a block seems to hold, by its name and its header alone."""
 
-from hubflow.instances.arrays.network_arrays import LEGS
+from hubflow.instances.arrays.network_arrays import TABLE_LEGS
 from hubflow.instances.grid.frame import Frame
 from hubflow.instances.recognise.draft import Draft
 from hubflow.instances.recognise.planning_roles import planning_role
@@ -18,7 +18,7 @@ def role_of(frame: Frame) -> str | None:
     lanes = Draft.of(frame, "lanes")
     if not lanes.ends and _is_rates(Draft.of(frame, "rates")):
         return "rates"
-    if named in LEGS:
+    if named in TABLE_LEGS:
         return named
     is_of_lanes = "cost" in lanes.found or (named is None and lanes.numbers and not lanes.spare_numbers())
     if lanes.ends and is_of_lanes and named != "demand":
@@ -55,7 +55,7 @@ def _is_rates(draft: Draft) -> bool:
     is_named = mentions(draft.frame.name, ("rate", "tariff"))
     if "leg" in draft.found:
         legs = {name.casefold() for name in draft.names(draft.found["leg"]).distinct()}
-        return is_named or not legs.isdisjoint(LEGS)
+        return is_named or not legs.isdisjoint(TABLE_LEGS)
     return headers.key(draft.frame.name) in ("rate", "tariff") and not draft.spare()
 
 

@@ -4,7 +4,7 @@ from collections.abc import Collection
 from dataclasses import replace
 
 from hubflow.instances.arrays.lane_names import LEG_ENDS, Tiers
-from hubflow.instances.arrays.network_arrays import LEGS
+from hubflow.instances.arrays.network_arrays import TABLE_LEGS
 from hubflow.instances.files.cells import Names
 from hubflow.instances.recognise.draft import Draft
 from hubflow.instances.recognise.totals import is_total
@@ -13,12 +13,12 @@ from hubflow.instances.reshape.raw_table import RawTable
 from hubflow.instances.vocabulary import headers, schema
 from hubflow.instances.vocabulary.findings import Report, option, quoted, refusal
 
-_LEG_BETWEEN = {ends: leg for leg, ends in LEG_ENDS.items()}
+_LEG_BETWEEN = {LEG_ENDS[leg]: leg for leg in TABLE_LEGS}
 
 
 def misfits(leg: str, origins: Collection[str], destinations: Collection[str], tiers: Tiers) -> int:
     """How many of the names cannot stand at their end of this leg, or of any."""
-    if leg in LEGS:
+    if leg in TABLE_LEGS:
         starts, stops = (set(getattr(tiers, tier)) for tier in LEG_ENDS[leg])
     else:
         starts, stops = {*tiers.source, *tiers.hub}, {*tiers.hub, *tiers.sink}
@@ -26,7 +26,7 @@ def misfits(leg: str, origins: Collection[str], destinations: Collection[str], t
 
 
 def on_leg(table: RawTable, leg: str) -> RawTable:
-    if leg not in LEGS or table.role in LEGS or "leg" in table.names:
+    if leg not in TABLE_LEGS or table.role in TABLE_LEGS or "leg" in table.names:
         return table
     if table.role == "lanes":
         return replace(table, role=leg)
@@ -89,7 +89,7 @@ def _against_name(draft: Draft, first: int, second: int, known: Known, report: R
 def _leg_by_name(draft: Draft) -> str:
     """Of a table named Plant to DC, or Inbound distances."""
     said = headers.words(draft.frame.name)
-    if draft.role == "distances" and len(legs := set(said) & set(LEGS)) == 1:
+    if draft.role == "distances" and len(legs := set(said) & set(TABLE_LEGS)) == 1:
         return legs.pop()
     if said.count("to") != 1:
         return ""
@@ -106,13 +106,13 @@ def orientation(
     labels = draft.names(draft.found["origin"]).distinct()
     ways = {False: (labels, heads), True: (heads, labels)}
     role = draft.role
-    if role not in LEGS:
-        fitting = [leg for leg in LEGS if any(not misfits(leg, *way, tiers) for way in ways.values())]
+    if role not in TABLE_LEGS:
+        fitting = [leg for leg in TABLE_LEGS if any(not misfits(leg, *way, tiers) for way in ways.values())]
         legs = [leg for leg in fitting if leg == _leg_by_name(draft)] or [
-            leg for leg in fitting if leg in LEGS[:2]
+            leg for leg in fitting if leg in TABLE_LEGS[:2]
         ]
         role = legs[0] if len(legs) == 1 else role
-    if role not in LEGS:  # only the cells that hold a lane can tell
+    if role not in TABLE_LEGS:  # only the cells that hold a lane can tell
         used = table.names["origin"].distinct(), table.names["destination"].distinct()
         ways = {False: used, True: used[::-1]}
     straight, flipped = (misfits(role, *way, tiers) for way in ways.values())
@@ -126,7 +126,7 @@ def orientation(
             f"{draft.frame.label}: the names fit the matrix both ways round. Write From in its corner cell "
             f"if lanes run from rows to columns, or To if the other way{instead}."
         )
-        if role in LEGS[:3]:
+        if role in TABLE_LEGS[:3]:
             raise refusal(cause)
         report.doubt(f"{cause} It was read as From.")
     return role, bool(said)

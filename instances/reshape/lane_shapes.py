@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from hubflow.instances.arrays.lane_names import Tiers
-from hubflow.instances.arrays.network_arrays import LEGS
+from hubflow.instances.arrays.network_arrays import LEGS, TABLE_LEGS
 from hubflow.instances.files.cells import Names
 from hubflow.instances.recognise.draft import Draft
 from hubflow.instances.recognise.totals import data_rows, is_total
@@ -76,8 +76,30 @@ def _rows(draft: Draft, amounts: list[int], known: Known, report: Report) -> tup
     if not amounts and draft.amount not in draft.found and not draft.guess(draft.amount, report):
         raise draft.missing(draft.amount)
     amounts = amounts or [draft.found[draft.amount]]
+    if draft.role in schema.LANE_TABLES and "distance" not in draft.found:
+        _find_distance(draft, amounts, report)
     draft = data_rows(draft, list(ends.values()), amounts, known.sites.__contains__, report)
     return draft, on_leg(raw_table(draft, report), leg)
+
+
+def _find_distance(draft: Draft, amounts: list[int], report: Report) -> None:
+    header = draft.frame.header
+    found = [
+        at
+        for at in draft.spare_numbers()
+        if at not in amounts and headers.column_for(header[at], "distances") == "distance"
+    ]
+    if len(found) == 1:
+        draft.found["distance"] = found[0]
+    if (
+        found
+        and headers.key(cost := header[amounts[0]]) in ("rate", "tariff")
+        and amounts[0] not in draft.mapped
+    ):
+        report.doubt(
+            f"{draft.frame.label}: {quoted(cost)} was taken as the cost of the whole lane. If {quoted(cost)} is per "
+            "unit of distance, the cost is wrong."
+        )
 
 
 def finished(draft: Draft, table: RawTable, known: Known, report: Report) -> RawTable:
@@ -88,7 +110,7 @@ def finished(draft: Draft, table: RawTable, known: Known, report: Report) -> Raw
             names[end].where(set(known.tiers.hub).__contains__) for end in ("origin", "destination")
         )
         names["leg"] = Names(np.array([2, 0, 1, 3])[2 * from_hub + to_hub], LEGS)
-        table = replace(table, role="lanes" if table.role in LEGS else table.role)
+        table = replace(table, role="lanes" if table.role in TABLE_LEGS else table.role)
     product = product_of_sheet(draft, products) if draft.amount == "cost" else None
     if "product" in names:
         names["product"] = names["product"].with_blank_for_all(products)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from hubflow.instances.arrays.lane_names import Tiers
-from hubflow.instances.arrays.network_arrays import LEGS
+from hubflow.instances.arrays.network_arrays import TABLE_LEGS
 from hubflow.instances.files.cells import as_text, filled
 from hubflow.instances.files.numbers import looks_like_number
 from hubflow.instances.grid.frame import Frame
@@ -56,7 +56,7 @@ def from_matrix(draft: Draft, known: Known, report: Report) -> list[RawTable]:
     way = "from its columns to its rows" if flipped else "from its rows to its columns"
     draft.account(report, f"a matrix of {counted(len(table.cells[held]), 'lane')} {way}")
     table = replace(table, headings={held: frame.header[label]}, whole_headings={})
-    table = on_leg(table, leg) if leg in LEGS else _without_diagonal(table, known.tiers)
+    table = on_leg(table, leg) if leg in TABLE_LEGS else _without_diagonal(table, known.tiers)
     return [finished(draft, table, known, report)]
 
 

@@ -1,6 +1,6 @@
 """Cells to checked names and numbers."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field, replace
 from functools import partial, reduce
 from typing import Self
@@ -107,17 +107,22 @@ def checked(tables: list[RawTable], decimal: str | None, report: Report) -> list
     by_separator: dict[str, set[str]] = {}
     for table, own in zip(tables, marks, strict=True):
         by_separator.setdefault(table.frame.grid.separator, set()).update(own)
-    result = []
+    result, roles = [], {table.role for table in tables}
     for table, columns, own in zip(tables, read, marks, strict=True):
         evidence = own or by_separator[table.frame.grid.separator]
-        numbers = {
-            name: _numbers(table, name, column, set(column.marks) or evidence, decimal, report)
-            for name, column in columns.items()
-        }
+        numbers = {}
+        for name, column in columns.items():
+            with report.doubting(name == "distance" and not needs_distances(table.role, roles)):
+                numbers[name] = _numbers(table, name, column, set(column.marks) or evidence, decimal, report)
         whole = Table(table.role, table.frame.label, table.names, numbers, table.where)
         named = _named_rows(table, report)
         result.append(whole if named.all() else whole.take(named))
     return result
+
+
+def needs_distances(role: str, roles: Collection[str]) -> bool:
+    """Whether the plan depends on those of this table."""
+    return role == "routes" or "service" in roles or (role == "distances" and "rates" in roles)
 
 
 def _marks(table: RawTable, columns: dict[str, Readings]) -> set[str]:
@@ -203,6 +208,8 @@ def _numbers(
         refuse(out_of_range, f". It must lie between {spec.lowest:g} and {spec.highest:g}.")
     if spec.positive:
         refuse(values <= 0, f". Write a number above 0{or_blank}.")
+    if spec.whole:
+        refuse(values > np.floor(values), f". Write a whole number{or_blank}.")
     refuse(values < spec.lowest, ", which is negative. Write 0 or more.")
     too_large = values >= UNLIMITED if name in ("quantity", "minimum") else np.isposinf(values)
     refuse(np.isneginf(values) | (too_large & (spec.infinite == "never")), ". Write a finite number.")

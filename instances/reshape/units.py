@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hubflow.instances.reshape.raw_table import RawTable
+from hubflow.instances.reshape.raw_table import RawTable, needs_distances
 from hubflow.instances.reshape.table import Table
 from hubflow.instances.text import listed, number
 from hubflow.instances.vocabulary import schema
@@ -78,22 +78,36 @@ class _Heading(NamedTuple):
 
 
 def _headings(tables: Sequence[RawTable]) -> Iterator[_Heading]:
+    roles = {table.role for table in tables}
     for table in tables:
         frame = table.frame
         if table.role != "sites" and not frame.directions.scale:
             yield _Heading(frame.label, frame.caption, "", False)
             yield _Heading(frame.label, frame.remarks, "", False)
             if table.role == "distances":
-                yield _Heading(frame.label, f"{frame.name} {frame.caption}", "distance", True)
+                yield _Heading(
+                    frame.label,
+                    f"{frame.name} {frame.caption}",
+                    "distance",
+                    needs_distances(table.role, roles),
+                )
         for name, text in (table.headings | table.whole_headings).items():
-            if name in table.cells and table.role != "sites" and name not in frame.directions.scale:
-                yield _Heading(frame.label, text, name, name not in table.mapped)
+            is_apart = name in ("co2", "lead_periods", "cover_periods", "min_share") or table.role in (
+                "sites",
+                "bom",
+            )
+            if name in table.cells and not is_apart and name not in frame.directions.scale:
+                is_binding = name != "distance" or needs_distances(table.role, roles)
+                yield _Heading(frame.label, text, name, is_binding and name not in table.mapped)
 
 
 def report_units(tables: Sequence[RawTable], report: Report) -> None:
     """Headings that contradict each other stop the reading. One that stands alone may hold for all."""
     headings = list(dict.fromkeys(_headings(tables)))
     roles = {table.role for table in tables}
+    by_coordinates = "distances" not in roles and (
+        "rates" in roles or not any("distance" in table.cells for table in tables)
+    )
     amounts = [heading for heading in headings if heading.column in _AMOUNTS and heading.is_binding]
     # Sizes let capacities have a unit of their own.
     plain_amounts = [
@@ -111,7 +125,7 @@ def report_units(tables: Sequence[RawTable], report: Report) -> None:
             stated = [
                 heading for heading in headings if heading.column in ("distance", "rate", "max_distance")
             ]
-            stated += [_Heading("the coordinates' distances", "(km)", "", True)] * ("distances" not in roles)
+            stated += [_Heading("the coordinates' distances", "(km)", "", True)] * by_coordinates
         binding = [heading for heading in stated if heading.is_binding]
         has_sizes = kind == _OF_QUANTITY and "products" in roles
         if not has_sizes and len(clash := _first_uses(binding, kind, True)) > 1:

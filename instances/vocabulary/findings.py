@@ -78,6 +78,14 @@ class Report:
         except DataError as error:
             self.faults += str(error).split("\n")
 
+    @contextmanager
+    def doubting(self, is_harmless: bool) -> Iterator[None]:
+        """Faults in what the plan does not depend on are only doubts."""
+        first = len(self.faults)
+        yield
+        while is_harmless and len(self.faults) > first:
+            self.doubt(self.faults.pop(first))
+
     def note(self, message: str) -> None:
         self._notes.append(message)
 

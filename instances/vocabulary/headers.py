@@ -129,13 +129,23 @@ def meaning(header: str, role: str) -> tuple[str, int] | None:
 
 
 @lru_cache(maxsize=4096)
+def near_miss(text: str, role: str) -> tuple[str, list[str]]:
+    """The column that the text names or nearly names, and the tables that have it. This one need not."""
+    others = ("supply", "demand", "hubs", "sources", "lanes", "inventory")
+    found = [
+        (column.name, table)
+        for table in (["limits"] if role == "limits" else others)
+        for column in schema.COLUMNS[table]
+        if column.near and (key(text) == key(column.name) or all(mentions(text, one) for one in column.near))
+    ]
+    name = found[0][0] if found else ""
+    return name, [table for one, table in found if one == name]
+
+
 def carried_like(text: str, role: str) -> str:
-    """The carried column that the text names or nearly names, even if this table cannot carry it."""
-    for table in ["limits"] if role == "limits" else ["hubs", "sources", "lanes"]:
-        for name, column in schema.CARRIED[table].items():
-            if key(text) == key(name) or (column.near and all(mentions(text, one) for one in column.near)):
-                return name
-    return ""
+    """Likewise, for the columns that could be taken for a plain cost or capacity."""
+    name = near_miss(text, role)[0]
+    return name if name in (*schema.EXTRA_COLUMNS, "penalty") else ""
 
 
 def column_for(header: str, role: str) -> str:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from hubflow.instances.arrays.network_arrays import LEGS
+from hubflow.instances.arrays.network_arrays import TABLE_LEGS
 
 
 def _words(text: str) -> tuple[str, ...]:
@@ -93,8 +93,10 @@ class Column:
     highest: float = float("inf")
     infinite: Literal["never", "limit", "price"] = "never"  # a limit is infinite from 1e19 up
     positive: bool = False
-    # What it measures, if it goes to NetworkArrays.carried. Only hubs, sources, lanes and limits carry columns.
-    carried: Literal["", "quantity", "unit cost"] = ""
+    whole: bool = False
+    carried: Literal["", "quantity", "unit cost", "money", "number"] = (
+        ""  # what it measures, in NetworkArrays.carried
+    )
     needs: str = ""  # a carried column takes effect only where this other one has a finite number
     near: tuple[tuple[str, ...], ...] = ()  # a header with a word of each group may mean it, and is not read
 
@@ -135,6 +137,28 @@ _EXTRA = (
         near=(_BEYOND, _words("capacity cap limit")),
     ),
 )
+_CO2 = Column("co2", (), blank="0", carried="number", near=(_words("co2 carbon emission"),))
+_STORE = (
+    Column(
+        "storage",
+        _words("storage_capacity storage_limit max_storage max_stock max_inventory inventory_capacity"),
+        blank="unlimited",
+        infinite="limit",
+    ),
+    Column(
+        "holding_cost",
+        _words(
+            "holding storage_cost inventory_cost carrying_cost inventory_holding_cost holding_cost_period"
+        ),
+        blank="0",
+    ),
+)
+
+
+def _stock(name: str, near: str) -> Column:
+    return Column(name, (), blank="0", carried="quantity", near=(_words(near), _words("stock inventory")))
+
+
 _OPEN = _name("open", blank="choose")
 _PLACE = (
     Column("latitude", ("lat",), blank="unknown", lowest=-90, highest=90),
@@ -168,6 +192,16 @@ _LANE = (
     ),
     *_OF_A_LANE,
     *_EXTRA,
+    Column(
+        "lead_periods",
+        (),
+        blank="0",
+        whole=True,
+        carried="number",
+        near=(_words("lead transit travel"), _words("time period day week month")),
+    ),
+    Column("distance", (), blank="unknown", carried="number"),
+    _CO2,
 )
 
 COLUMNS: dict[str, tuple[Column, ...]] = {
@@ -185,6 +219,7 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
             infinite="limit",
         ),
         _price(*_words("production_cost prod_cost manufacturing_cost purchase_cost supply_cost price")),
+        _CO2,
         _PERIOD,
         *_PLACE,
     ),
@@ -198,6 +233,13 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
             blank="must be met",
             infinite="price",
         ),
+        Column(
+            "backorder_cost",
+            (),
+            blank="no order waits",
+            infinite="price",
+            near=(_words("backorder back_order backlog"),),
+        ),
         _PERIOD,
         *_PLACE,
     ),
@@ -208,24 +250,13 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
         _FIXED_COST,
         Column("minimum", _words("min_throughput minimum_throughput"), blank="0"),
         _OPEN,
-        Column(
-            "storage",
-            _words("storage_capacity storage_limit max_storage max_stock max_inventory inventory_capacity"),
-            blank="unlimited",
-            infinite="limit",
-        ),
-        Column(
-            "holding_cost",
-            _words(
-                "holding storage_cost inventory_cost carrying_cost inventory_holding_cost holding_cost_period"
-            ),
-            blank="0",
-        ),
+        *_STORE,
+        _CO2,
         *_EXTRA,
         _PERIOD,
         *_PLACE,
     ),
-    **dict.fromkeys(("lanes", *LEGS), _LANE),
+    **dict.fromkeys(("lanes", *TABLE_LEGS), _LANE),
     "sites": (
         _name("site", *_ANY_SITE, *(word for words in TIER_WORDS.values() for word in words)),
         *_PLACE,
@@ -239,6 +270,7 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
         _capacity("production_capacity", "max_production", "total_capacity"),
         _FIXED_COST,
         _OPEN,
+        *_STORE,
         *_EXTRA,
         _PERIOD,
         *_PLACE,
@@ -249,6 +281,7 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
         _name("destination", *_TO, blank="all"),
         _PRODUCT,
         _PERIOD,
+        _name("mode", blank="all"),
         Column("weight", ("coefficient", "factor"), blank="1", lowest=-float("inf")),
         Column("minimum", _words("min lower_bound at_least"), blank="none", lowest=-float("inf")),
         Column(
@@ -256,7 +289,30 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
         ),
         Column("penalty", (), blank="must be kept", carried="unit cost", near=(_words("penalty fine"),)),
     ),
-    "settings": (_name("name", "setting", "parameter", "option", "key"), _name("value", blank="not set")),
+    "settings": (
+        _name("name", "setting", "parameter", "option", "key"),
+        _name("value", blank="not set"),
+        Column(
+            "carbon_price", (), blank="0", carried="unit cost"
+        ),  # these two are named in rows, as the others are
+        Column("max_co2", (), blank="unlimited", infinite="limit", carried="quantity"),
+    ),
+    "inventory": (
+        _name("site"),
+        _PRODUCT,
+        _PERIOD,
+        _stock("opening", "opening initial starting beginning"),
+        _stock("minimum", "minimum min safety"),
+        Column("cover_periods", (), blank="0", carried="number", near=(_words("cover"),)),
+        _stock("closing", "closing final ending"),
+        Column("holding_cost", (), blank="the site's", carried="unit cost"),
+    ),
+    "bom": (_name("product"), _name("component"), Column("quantity", ())),
+    "service": (
+        _name("product", blank="all"),
+        Column("max_distance", ()),
+        Column("min_share", (), highest=1),
+    ),
     "distances": (
         *_ENDS,
         Column("distance", _words("dist km mile distance_km distance_mile dist_km length"), infinite="price"),
@@ -272,6 +328,7 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
             blank="unlimited",
             infinite="limit",
         ),
+        _CO2,
         _PRODUCT,
         _MODE,
     ),
@@ -308,6 +365,7 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
         _PRODUCT,
         _PERIOD,
         _LEG,
+        _name("mode", blank="all"),
         _name("limit", blank="none"),
         Column("value", ("factor",), blank="none", lowest=-float("inf"), infinite="limit"),
     ),
@@ -324,17 +382,24 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
 
 CARRIED = {
     table: {column.name: column for column in COLUMNS[table] if column.carried}
-    for table in ("hubs", "sources", "lanes", "limits")
+    for table in ("hubs", "sources", "lanes", "limits", "settings", "inventory")
 }
-COLUMNS["nodes"] += tuple((CARRIED["hubs"] | CARRIED["sources"]).values())
+EXTRA_COLUMNS = tuple(column.name for column in _EXTRA)
+COLUMNS["nodes"] += _EXTRA
 SHARED_BY_PRODUCTS = ("capacity", *CARRIED["lanes"])
 """A lane has one of each, whichever of its rows gives it."""
 
-LANE_TABLES = ("lanes", *LEGS)
+LANE_TABLES = ("lanes", *TABLE_LEGS)
 LANE_ENDS = ("origin", "destination", *TIER_WORDS)
 PLAIN_TABLES = ("supply", "demand", "hubs", *LANE_TABLES, "sites")
-PLANNING_TABLES = ("products", "sources", "limits", "settings")
-LISTS = ("products", "limits", "settings", "rates")
+STUDY_TABLES = {
+    "inventory": ("site",),
+    "bom": ("product", "component", "quantity"),
+    "service": ("max_distance", "min_share"),
+}
+"""Each with the columns that it must have."""
+PLANNING_TABLES = ("products", "sources", "limits", "settings", *STUDY_TABLES)
+LISTS = ("products", "limits", "settings", "rates", *STUDY_TABLES)
 PAIR_TABLES = (*LANE_TABLES, "distances", "flows")
 NETWORK_TABLES = (*PLAIN_TABLES, *PLANNING_TABLES, "distances", "rates", "nodes")
 SITE_TABLES = ("supply", "demand", "hubs")

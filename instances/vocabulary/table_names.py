@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from hubflow.instances.arrays.network_arrays import LEGS
+from hubflow.instances.arrays.network_arrays import TABLE_LEGS
 from hubflow.instances.vocabulary import headers, schema
 from hubflow.instances.vocabulary.headers import mentions
 
@@ -29,8 +29,8 @@ def role_by_name(name: str) -> str | None:
     if own_name(name) or is_barred(name):
         return own_name(name)
     said = [role for role, words in schema.TABLE_WORDS.items() if mentions(name, words)]
-    if said and said[0] in LEGS:
-        return said[0] if len(set(said) & set(LEGS)) == 1 else "lanes"
+    if said and said[0] in TABLE_LEGS:
+        return said[0] if len(set(said) & set(TABLE_LEGS)) == 1 else "lanes"
     if names_two_ends(name) or headers.words(name)[:1] == ("to",):  # as above the columns of a matrix
         return "lanes"
     return said[0] if said else schema.TIER_TABLE.get(headers.tier_of(name) or "")

@@ -27,7 +27,9 @@ def limits_table(data: NetworkArrays) -> pd.DataFrame:
         rows = pd.concat([rows[~is_split], _by_period(data, rows[is_split])], ignore_index=True)
 
     at, is_first = rows["rule"].to_numpy(), ~rows["limit"].duplicated().to_numpy()
-    table = rows[["limit", "origin", "destination", "product"]]
+    table = rows[
+        ["limit", "origin", "destination", "product", *["mode"] * any(row.mode for row in data.rule_rows)]
+    ]
     table = table.where(table != "")
     if data.periods:
         labels = np.array(data.periods, object)[data.rule_period[at]]
@@ -49,10 +51,12 @@ def limits_table(data: NetworkArrays) -> pd.DataFrame:
 
 def _by_period(data: NetworkArrays, rows: pd.DataFrame) -> pd.DataFrame:
     """Each row in each period in which it matches a lane, under that period's name for its limit."""
-    origin, destination, product = (
-        Names.of(rows[column].to_numpy(object)) for column in ("origin", "destination", "product")
+    origin, destination, product, mode = (
+        Names.of(rows[column].to_numpy(object)) for column in ("origin", "destination", "product", "mode")
     )
-    row, lane = matches(data, origin, destination, product.positions(data.products), np.full(len(rows), -1))
+    row, lane = matches(
+        data, origin, destination, product.positions(data.products), np.full(len(rows), -1), mode
+    )
     period, row = np.divmod(np.unique(data.period[data.tail[lane]] * np.int64(len(rows)) + row), len(rows))
     rows = (
         rows.iloc[row].assign(rule=rows["rule"].to_numpy()[row] + period).sort_values("rule", kind="stable")

@@ -4,27 +4,41 @@ import numpy as np
 import pandas as pd
 
 from hubflow.instances.arrays.choices import CLOSED
-from hubflow.instances.arrays.inner_lanes import namesakes, stock_lanes
+from hubflow.instances.arrays.inner_lanes import backorder_costs, namesakes, store_of
 from hubflow.instances.arrays.lane_names import needs_leg
-from hubflow.instances.arrays.network_arrays import END, LEGS, ORDINARY, NetworkArrays
+from hubflow.instances.arrays.modes import connections
+from hubflow.instances.arrays.network_arrays import (
+    END,
+    INBOUND,
+    LEGS,
+    ORDINARY,
+    Component,
+    NetworkArrays,
+    Service,
+)
 from hubflow.instances.files.cells import Cells
 from hubflow.instances.vectors import Flags, Floats, Ints
 from hubflow.instances.vocabulary.schema import CARRIED
 
 
 def supply_table(data: NetworkArrays) -> pd.DataFrame:
-    shown = _with_every_site((data.supply != 0) | (data.production_cost != 0))
+    co2 = data.carried.get(("supply", "co2"), np.zeros(data.supply.shape))
+    shown = _with_every_site((data.supply != 0) | (data.production_cost != 0) | (co2 != 0))
     order = pd.unique(np.concatenate([np.nonzero(shown)[1], np.nonzero(_shown_demand(data))[1]]))
     if not np.array_equal(order, np.arange(len(data.products))):
         shown[0] = True  # products are numbered as they first appear
     columns = _by_product(data, "source", 0, shown) | {"quantity": _blank_if_infinite(data.supply[shown])}
-    return _table(columns, cost=(data.production_cost[shown], 0))
+    return _table(columns, cost=(data.production_cost[shown], 0), co2=(co2[shown], 0))
 
 
 def demand_table(data: NetworkArrays) -> pd.DataFrame:
     shown = _shown_demand(data)
     columns = _by_product(data, "sink", data.first_sink, shown) | {"quantity": data.demand[shown]}
-    return _table(columns, shortage_cost=(data.shortage_cost[shown], np.inf))
+    return _table(
+        columns,
+        shortage_cost=(data.shortage_cost[shown], np.inf),
+        backorder_cost=(backorder_costs(data)[shown], np.inf),
+    )
 
 
 def _by_product(data: NetworkArrays, tier: str, first: int, shown: Flags) -> dict[str, Cells]:
@@ -54,16 +68,19 @@ def hubs_table(data: NetworkArrays) -> pd.DataFrame:
         columns, cost=(data.handling_cost, 0), fixed_cost=(data.fixed_cost, 0), minimum=(data.hub_minimum, 0)
     )
     table = table.assign(**_open(data.hub_status), **carried_of(data, "hubs"))
-    if data.has_end:
-        lanes = stock_lanes(data)
-        table = table.assign(
-            storage=_blank_if_infinite(data.lane_capacity[lanes]), holding_cost=data.lane_cost[lanes]
-        )
-    return _once_if_alike(table, data)
+    return _once_if_alike(table.assign(**_stores(data, data.hub_nodes)), data)
+
+
+def _stores(data: NetworkArrays, nodes: Ints) -> dict[str, Floats]:
+    if not len(nodes) or (lanes := store_of(data)[nodes]).max() < 0:
+        return {}
+    storage, holding_cost = (np.append(values, 0)[lanes] for values in (data.lane_capacity, data.lane_cost))
+    return {"storage": _blank_if_infinite(storage), "holding_cost": holding_cost}
 
 
 def sources_table(data: NetworkArrays) -> pd.DataFrame:
     has_value = np.isfinite(np.append(data.source_capacity, data.hub_capacity))
+    has_value[data.tail[data.lanes_of("source_stock")]] = True
     for values in carried_of(data, "sources").values():
         has_value[: len(values)] |= ~np.isnan(values)
     limited = np.flatnonzero((data.in_any_period(has_value) | (data.choices.of_node >= 0))[: data.first_hub])
@@ -73,14 +90,18 @@ def sources_table(data: NetworkArrays) -> pd.DataFrame:
         "capacity": _blank_if_infinite(data.source_capacity[limited]),
     }
     table = _table(columns, fixed_cost=(data.source_fixed_cost[limited], 0))
-    table = table.assign(**_open(data.source_status[limited]), **carried_of(data, "sources", limited))
+    table = table.assign(
+        **_open(data.source_status[limited]), **carried_of(data, "sources", limited), **_stores(data, limited)
+    )
     return _once_if_alike(table, data)
 
 
 def carried_of(data: NetworkArrays, table: str, items: Ints | slice = slice(None)) -> dict[str, Floats]:
     """The table's carried columns that are in use, for these items."""
     return {
-        name: data.carried[table, name][items] for name in CARRIED[table] if (table, name) in data.carried
+        name: (data.column(table, name) if table == "limits" else data.carried[table, name])[items]
+        for name in CARRIED[table]
+        if (table, name) in data.carried
     }
 
 
@@ -90,15 +111,44 @@ def _open(status: Ints) -> dict[str, Cells]:
 
 def settings_table(data: NetworkArrays) -> pd.DataFrame:
     given = data.settings._asdict() | {"single_source": "yes" if data.settings.single_source else None}
+    given |= {name: data.setting(name) for name in CARRIED["settings"]}
     return pd.DataFrame(
         [row for row in given.items() if row[1] is not None], columns=["name", "value"], dtype=object
     )
 
 
+def inventory_table(data: NetworkArrays) -> pd.DataFrame:
+    columns = carried_of(data, "inventory")
+    shown = np.zeros((data.first_sink, len(data.products)), bool)
+    for values in columns.values():
+        np.logical_or.at(shown, data.site_of, ~np.isnan(values))
+    shown = shown[data.site_of]
+    table = pd.DataFrame(
+        _by_product(data, "site", 0, shown) | {name: of[shown] for name, of in columns.items()}
+    )
+    by_period = np.argsort(data.period[np.nonzero(shown)[0]], kind="stable")
+    return _once_if_alike(table.take(by_period).reset_index(drop=True), data)
+
+
+def bom_table(data: NetworkArrays) -> pd.DataFrame:
+    rows = [
+        (data.products[product], data.products[component], quantity)
+        for product, component, quantity in data.bom
+    ]
+    return pd.DataFrame(rows, columns=list(Component._fields))
+
+
+def service_table(data: NetworkArrays) -> pd.DataFrame:
+    rows = [(*figures, (*data.products, None)[product]) for *figures, product in data.service]
+    return pd.DataFrame(rows, columns=list(Service._fields))
+
+
 def lanes_table(data: NetworkArrays) -> pd.DataFrame:
     shared = np.flatnonzero(np.isfinite(data.lane_cost) & (data.leg < len(LEGS)))
-    lane = np.concatenate([shared, data.override_lane])
-    order = np.argsort(data.tail[lane] * np.int64(len(data.nodes)) + data.head[lane], kind="stable")
+    own = np.flatnonzero((data.leg[data.override_lane] < len(LEGS)) & ~_is_implied(data))
+    lane = np.concatenate([shared, data.override_lane[own]])
+    keys = data.tail[lane] * np.int64(len(data.nodes)) + data.first_node[data.head[lane]]
+    order = np.argsort(keys * (len(data.modes) + 1) + data.mode[lane], kind="stable")
     if data.periods:
         order = order[np.argsort(data.period[data.tail[lane[order]]], kind="stable")]
     lane = lane[order]
@@ -106,30 +156,31 @@ def lanes_table(data: NetworkArrays) -> pd.DataFrame:
         "origin": _named(data.nodes, data.tail[lane]),
         "destination": _named(data.nodes, data.head[lane]),
         **_period(data, data.tail[lane]),
-        "cost": np.concatenate([data.lane_cost[shared], data.override_cost])[order],
+        "cost": np.concatenate([data.lane_cost[shared], data.override_cost[own]])[order],
     }
-    product = np.concatenate([np.full(len(shared), -1), data.override_product])[order]
+    product = np.concatenate([np.full(len(shared), -1), data.override_product[own]])[order]
     if data.modes:
-        mode, usual = data.modes_of(lane, product), data.modes_of(lane, np.full(len(lane), -1))
-        # A product may use the mode for all products, unless a row closes it.
-        barred = (mode >= 0) & (usual >= 0) & (mode != usual) & (columns["cost"] >= data.lane_cost[lane])
-        rows = np.repeat(np.arange(len(lane)), 1 + barred)
-        closing = np.append(False, rows[1:] == rows[:-1])
-        columns = {name: values[rows] for name, values in columns.items()}
-        columns["cost"][closing] = np.inf
-        columns["mode"] = _named((*data.modes, None), np.where(closing, usual[rows], mode[rows]))
-        lane, product = lane[rows], product[rows]
-    if len(data.override_lane):
+        columns["mode"] = _named((*data.modes, None), data.mode[lane])
+    if len(own):
         columns["product"] = _named((*data.products, None), product)
     table = _table(columns, capacity=(data.lane_capacity[lane], np.inf)).assign(
         **carried_of(data, "lanes", lane)
     )
     apart = np.flatnonzero((namesakes(data) >= 0) & (data.role == ORDINARY))
     closed = _closed_lanes(data, apart)
-    if needs_leg(data) or len(closed) or (data.periods and len(apart)):
+    if needs_leg(data) or len(closed) or INBOUND in data.cycle_legs or (data.periods and len(apart)):
         table = table.assign(leg=_named(LEGS, data.leg[lane]))
     table = _once_if_alike(table, data)
     return pd.concat([table, closed], ignore_index=True) if len(closed) else table
+
+
+def _is_implied(data: NetworkArrays) -> Flags:
+    """Of the products' own costs: those that close a lane without a mode, as the product's rows by mode do anyway."""
+    if not data.modes:
+        return np.zeros(len(data.override_lane), bool)
+    keys = connections(data)[data.override_lane] * len(data.products) + data.override_product
+    is_named = data.mode[data.override_lane] >= 0
+    return np.asarray(~is_named & np.isinf(data.override_cost) & np.isin(keys, keys[is_named]))
 
 
 def _closed_lanes(data: NetworkArrays, apart: Ints) -> pd.DataFrame:

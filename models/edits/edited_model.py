@@ -29,13 +29,13 @@ from hubflow.models.features.added import VARIABLES
 from hubflow.models.features.capacities import SOURCE
 from hubflow.models.features.sites import SITE_ROWS, TO_MAKE, TO_SHIP
 from hubflow.models.names import name_of
-from hubflow.models.openings import BALANCE, DEMAND, NODE_ROWS, SUPPLY
+from hubflow.models.openings import BALANCES, DEMAND, NODE_ROWS, SUPPLY
 from hubflow.models.problem import FlowProblem
 from hubflow.models.pyomo.flow_terms import shortage_cells
 from hubflow.models.pyomo.indices import cell_keys
 from hubflow.models.pyomo.linear_form import NO_TERMS, Linear, combined
 
-_MUST_STAY = {BALANCE.component, DEMAND.component, *SITE_ROWS} - {TO_SHIP.component, TO_MAKE.component}
+_MUST_STAY = {*BALANCES, DEMAND.component, *SITE_ROWS} - {TO_SHIP.component, TO_MAKE.component}
 
 
 class Rule(NamedTuple):
@@ -113,9 +113,9 @@ class EditedModel:
         if component in (SUPPLY.component, SOURCE.component) and data.choices.of_node[subject] >= 0:
             return False
         return (
-            component != BALANCE.component
+            self.rows.has_figure(ref)
             and figure >= 0
-            and not (component == DEMAND.component and data.has_site_rules)
+            and not (component == DEMAND.component and (data.has_site_rules or data.service))
         )
 
     def _rows(self) -> list[Rule]:
@@ -151,7 +151,7 @@ class EditedModel:
             if is_implied[product] and product not in opened:
                 continue
             was_equation = edits.built.commodities.balanced[product] and not edits.is_mutable
-            sources, equations = np.unique(data.tail[edits.lane[edits.product == product]]), {}
+            sources, equations = np.unique(data.ends[0][edits.lane[edits.product == product]]), {}
             sources = sources[sources < len(data.sources)]
             for source, key in zip(
                 sources, cell_keys(data, sources, np.full(len(sources), product)), strict=True
@@ -164,7 +164,9 @@ class EditedModel:
                     equations[ref] = source
             if equations:
                 sources = np.array(list(equations.values()))
-                columns = np.flatnonzero(np.isin(data.tail[edits.lane], sources) & (edits.product == product))
+                columns = np.flatnonzero(
+                    np.isin(data.ends[0][edits.lane], sources) & (edits.product == product)
+                )
                 name, total = f"supply_limit of {data.products[product]}", data.supply[sources, product].sum()
                 rules.append(
                     Rule(
@@ -220,7 +222,8 @@ class EditedModel:
         owner, lanes = runs(
             data.lane_start[data.sink_nodes[sink]], data.lane_start[data.sink_nodes[sink] + 1]
         )
-        terms = joined([terms, Terms(short.row[owner], lanes, product[owner], -short.value[owner])])
+        delivered = Terms(short.row[owner], lanes, product[owner], -short.value[owner])
+        terms = joined([terms, taken(delivered, data.ends[1][lanes] == data.head[lanes])])
         terms = taken(terms, np.isfinite(data.costs.at(terms.place, terms.product)))
         constant = sums(short.row, short.value * data.demand[sink, product], len(rules))
 

@@ -27,11 +27,20 @@ from hubflow.models.features.sites import (
     SITE_ROWS,
 )
 from hubflow.models.names import name_of
-from hubflow.models.openings import BALANCE, DEMAND, NODE_ROWS, SUPPLY
+from hubflow.models.openings import (
+    BALANCE,
+    BALANCES,
+    DEMAND,
+    NODE_ROWS,
+    ORDER_BALANCE,
+    SOURCE_BALANCE,
+    SUPPLY,
+)
 from hubflow.models.pyomo.indices import cells_of
 from hubflow.models.pyomo.linear_form import Linear, combined
 
 _TIERS: dict[str, Any] = {SUPPLY.component: "source", BALANCE.component: "hub", DEMAND.component: "sink"}
+_TIERS |= {SOURCE_BALANCE.component: "source", ORDER_BALANCE.component: "sink"}
 
 
 class Kept(NamedTuple):
@@ -56,7 +65,7 @@ class EditedRows:
     def notes(self) -> tuple[str, ...]:
         changes = [
             f"{row.name} has added terms"
-            if len(terms.columns) or row.ref[0] == BALANCE.component
+            if len(terms.columns) or row.ref[0] in BALANCES
             else f"{row.name} now has {number(figure, 9)}"
             for row, figure, terms in self.kept.values()
         ]
@@ -84,7 +93,7 @@ class EditedRows:
             added = 0 if values is None else terms.at(values)
             figure = 0.0 if math.isclose(figure, added, rel_tol=tol.ROUNDING) else figure - added
             found[ref] = figure if ref[0] in (MINIMUM.component, MAXIMUM.component) else max(figure, 0)
-        return {ref: figure for ref, figure in found.items() if ref[0] != BALANCE.component}
+        return {ref: figure for ref, figure in found.items() if ref[0] not in BALANCES}
 
     def network(self, figures: Mapping[Ref, float]) -> NetworkArrays:
         """A rule on sites that is among the figures no longer holds."""
@@ -119,12 +128,23 @@ class EditedRows:
 
     @cached_property
     def waived(self) -> Flags:
-        """(node, product): where (3) or (4) holds only as the model has it."""
-        waived = np.zeros((len(self._data.nodes), len(self._data.products)), bool)
+        """(node or junction, product): where a balance or (4) holds only as the model has it."""
+        waived = np.zeros((len(self._data.node_at), len(self._data.products)), bool)
         for ref in (*self.kept, *self.lifted):
-            if ref[0] == BALANCE.component or (ref[0] == DEMAND.component and ref in self.lifted):
-                waived[self.key(ref)[1:]] = True
+            if ref[0] in BALANCES or (ref[0] == DEMAND.component and ref in self.lifted):
+                waived[self.cell(ref)] = True
         return waived
+
+    def cell(self, ref: Ref) -> tuple[int, int]:
+        """The node or junction, and the product, of (2), (4) or a balance."""
+        component, node, product = self.key(ref)
+        return int(self._data.junction[node]) if component in BALANCES else node, product
+
+    def has_figure(self, ref: Ref) -> bool:
+        """Whether the network's arrays hold the row's right-hand side."""
+        return ref[0] in (SUPPLY.component, DEMAND.component) or (
+            ref[0] not in BALANCES and bool(self._edits.linking.family_of(self._linking_row[ref]).field)
+        )
 
     @cached_property
     def _linking_row(self) -> dict[Ref, int]:
@@ -138,14 +158,14 @@ class EditedRows:
         assert row.form is not None and row.built is not None
         lower, upper = bounds_as_built(row)
         figure, other = (lower, upper) if component == MINIMUM.component else (upper, lower)
-        is_equation = component in (BALANCE.component, DEMAND.component) or (
+        is_equation = component in (*BALANCES, DEMAND.component) or (
             component == SUPPLY.component and lower == upper
         )
         if math.isinf(figure) or (lower != upper if is_equation else math.isfinite(other)):
             return None
         terms = combined([(1 / row.factor, row.form.whole), (-1.0, row.built)])
         terms = terms.only(terms.columns >= self._edits.flow_columns)
-        if component == BALANCE.component:
+        if component in BALANCES:
             figure += row.built.constant
         if component == HUB.component and (column := self._binary(row.ref)) is not None:
             if figure:

@@ -109,7 +109,7 @@ def _read(model: Any, source: FlowSource) -> Reading:
     lane, product = (np.concatenate(parts) for parts in zip(*source.entries.values(), strict=True))
     refs, numbering = _columns(model, source)
     built, flows = len(refs), len(refs) - len(source.side)
-    landed = (source.problem if data is source.data else build(data)).landed_costs(lane, product)
+    landed = (source.problem if data is source.data else build(data)).lane_costs(lane, product)
     costs = np.concatenate([landed, data.shortage_cost[shortage_cells(data)], source.side_costs])
     domains = _domains(numbering.variables[:built], flows, source)
 

@@ -21,7 +21,7 @@ from hubflow.models.edits.figures import EditedRows, Kept
 from hubflow.models.edits.reader import Edits, Row, read_model
 from hubflow.models.features.sites import SITE_ROWS
 from hubflow.models.names import name_of
-from hubflow.models.openings import BALANCE, DEMAND, NODE_ROWS
+from hubflow.models.openings import BALANCES, DEMAND, NODE_ROWS
 from hubflow.models.paper.transshipment import full_model
 from hubflow.models.pyomo.indices import FIGURE_KEYS
 from hubflow.models.pyomo.linear_form import Linear
@@ -74,10 +74,7 @@ def replayed(edits: Edits, net: Network) -> Any:
     writer = _Writer(edits, model)
     # A limit that the user lifted is not in `net`, unless the variant sets it anew. Then that holds too.
     for ref in rows.lifted:
-        if (
-            ref[0] in (BALANCE.component, DEMAND.component, *SITE_ROWS)
-            and (built := _member(model, ref)) is not None
-        ):
+        if ref[0] in (*BALANCES, DEMAND.component, *SITE_ROWS) and (built := _member(model, ref)) is not None:
             built.deactivate()
     for row in edits.rows:
         writer.add_terms(rows.kept[row.ref]) if row.ref in rows.kept else writer.add_row(row)
@@ -140,7 +137,7 @@ class _Writer:
 
     def add_terms(self, kept: Kept) -> None:
         ref, built = kept.row.ref, _member(self._model, kept.row.ref)
-        terms = kept.terms._replace(constant=-kept.figure if ref[0] == BALANCE.component else 0.0)
+        terms = kept.terms._replace(constant=-kept.figure if ref[0] in BALANCES else 0.0)
         if not len(terms.columns) and not terms.constant:
             return
         if built is None and ref[0] in NODE_ROWS:

@@ -6,7 +6,7 @@ from hubflow.instances.arrays.additions import Additions
 from hubflow.instances.vectors import Ints, Keys, joined, taken
 from hubflow.models.builder import Builder
 from hubflow.models.names import Family
-from hubflow.models.openings import BALANCE, NODE_ROWS, SUPPLY
+from hubflow.models.openings import BALANCES, NODE_ROWS, SUPPLY
 
 ADDED = Family("added_rules", "added", "The rows that you added", "limit")
 VARIABLES = "added_variables"
@@ -59,5 +59,9 @@ def _open_nodes(builder: Builder, edited: Keys) -> None:
         if family is SUPPLY:
             builder.add_terms(row[is_new], node, product)
         builder.add_openings(
-            row, keys.subject, keys.product, brings=family is BALANCE, takes=family is not SUPPLY
+            row,
+            builder.data.junction[keys.subject] if component in BALANCES else keys.subject,
+            keys.product,
+            brings=component in BALANCES,
+            takes=family is not SUPPLY,
         )

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hubflow.instances.arrays.network_arrays import STOCK
+from hubflow.instances.arrays.network_arrays import LEGS, SOURCE_STOCK, STOCK
 from hubflow.models.builder import Builder
 from hubflow.models.names import Family
 
@@ -12,6 +12,9 @@ SOURCE = Family(
     "source_capacity", "node", "The products share a source's capacity", "source", "source_capacity"
 )
 STORAGE = Family("storage_capacity", "store", "The products share a hub's storage", "store", "lane_capacity")
+SOURCE_STORAGE = Family(
+    "source_storage", "store", "The products share a source's storage", "store", "lane_capacity"
+)
 
 
 def add_capacities(builder: Builder) -> None:
@@ -19,12 +22,14 @@ def add_capacities(builder: Builder) -> None:
     hubs = np.flatnonzero(np.isfinite(data.hub_capacity) | figures.are_mutable)
     sources = np.flatnonzero(np.isfinite(data.source_capacity))
     limited = np.flatnonzero(np.isfinite(data.lane_capacity))
-    lanes, stores = limited[data.leg[limited] != STOCK], limited[data.leg[limited] == STOCK]
+    leg = data.leg[limited]
+    lanes, stores, at_sources = limited[leg < len(LEGS)], limited[leg == STOCK], limited[leg == SOURCE_STOCK]
     for family, subject, capacity in [
         (HUB, data.hub_nodes[hubs], figures.capacity[hubs]),
         (LANE, lanes, data.lane_capacity[lanes]),
         (SOURCE, sources, data.source_capacity[sources]),
         (STORAGE, stores, data.lane_capacity[stores]),
+        (SOURCE_STORAGE, at_sources, data.lane_capacity[at_sources]),
     ]:
         if len(subject):
             rows = builder.add_rows(family, subject, upper=capacity, sized=True)

@@ -5,13 +5,16 @@ from typing import Any
 import numpy as np
 
 from hubflow.instances.arrays.choices import FREE, OPEN
-from hubflow.instances.arrays.network_arrays import END, LEGS, OWN_SUPPLY, NetworkArrays
+from hubflow.instances.arrays.distances import is_last_leg
+from hubflow.instances.arrays.network_arrays import OUTBOUND, OWN_DEMAND, OWN_SUPPLY, NetworkArrays
 from hubflow.instances.arrays.sourcing import pairs_of
 from hubflow.instances.vectors import ALL_PRODUCTS, Flags, Floats, Ints, Keys, taken
 from hubflow.models.builder import Builder
 from hubflow.models.columns import SideValues
 from hubflow.models.features.capacities import HUB, SOURCE
+from hubflow.models.features.inventory import COVER, LEAST_STOCK
 from hubflow.models.names import SETTINGS, Family
+from hubflow.models.openings import BALANCE, SOURCE_BALANCE
 
 SOURCE_IS_OPEN = Family("source_is_open", "site", "[source]", "fixed")
 IS_OPEN = Family("is_open", "site", "[hub]", "fixed")
@@ -23,6 +26,7 @@ SERVES = Family("serves", "pair", "Whether a hub is a sink's single source: [hub
 TO_SHIP = Family("open_to_ship", "ends", "Only an open hub ships; implied by (5), but it tightens the MILP")
 TO_SUPPLY = Family("open_to_supply", "node", "Only an open hub has its own supply")
 TO_SEND = Family("open_to_send", "node", "Only an open source sends")
+TO_RECEIVE = Family("open_to_receive", "lane", "Only an open source receives")
 TO_MAKE = Family(
     "open_to_make", "node", "Only an open source has capacity; implied, but it tightens the MILP"
 )
@@ -32,7 +36,9 @@ HUB_MINIMUM = Family("hub_minimum", "node", "An open hub receives at least its m
 AS_GIVEN = Family("as_given", "tier", "The sites whose `open` is yes or no")
 COUNT = Family("open_hubs", "setting", "min_open and max_open")
 SINGLE_SOURCE = Family("single_source", "site", "A sink has at most one hub or source")
-SWITCHES = [family.component for family in (TO_SHIP, TO_SUPPLY, TO_SEND, TO_MAKE, TO_EXCEED, IF_SERVED)]
+SWITCHES = [
+    family.component for family in (TO_SHIP, TO_SUPPLY, TO_SEND, TO_RECEIVE, TO_MAKE, TO_EXCEED, IF_SERVED)
+]
 """Rows that say nothing once their binary is 1."""
 SITE_ROWS = [*SWITCHES, *(family.component for family in (HUB_MINIMUM, AS_GIVEN, COUNT, SINGLE_SOURCE))]
 
@@ -55,10 +61,11 @@ def add_sites(builder: Builder, overflow: Floats, strong: bool) -> None:
     _tie_hubs(builder, is_open, most_moved @ data.size)
     _tie_sources(builder, is_open, most_moved)
     _tie_deliveries(builder, is_open, strong)
+    _tie_stock_rules(builder, is_open)
     given = choices.status != FREE
     status = 1.0 * (choices.status[given] == OPEN)
     builder.add_entries(builder.add_rows(AS_GIVEN, choices.node[given], status, status), column[given], 1.0)
-    for at, (name, side) in enumerate(zip(SETTINGS, ("lower", "upper"), strict=True)):
+    for at, (name, side) in enumerate(zip(SETTINGS, ("lower", "upper"), strict=False)):
         if (count := getattr(data.settings, name)) is not None:
             builder.add_entries(
                 builder.add_rows(COUNT, np.array([at]), **{side: count}), column[choices.counted], 1.0
@@ -127,6 +134,9 @@ def _tie_sources(builder: Builder, is_open: Ints, most_moved: Any) -> None:
     source, product = np.nonzero(np.broadcast_to(is_choice[:, None], data.supply.shape))
     supply = figures.least(figures.supply[source, product], most_moved[product])
     _tie(builder, TO_SEND, source, source, is_open[source], supply, product)
+    lane = data.lanes_of("feed")
+    lane = lane[is_choice[data.head[lane]]]
+    _tie(builder, TO_RECEIVE, lane, builder.lane_places(lane), is_open[data.head[lane]], most_moved.sum())
     row = builder.row_names.of(SOURCE)
     row = row[is_choice[builder.rows.subject[row]] & ~np.isin(row, builder.entries.row)]
     source = builder.rows.subject[row]
@@ -134,17 +144,29 @@ def _tie_sources(builder: Builder, is_open: Ints, most_moved: Any) -> None:
     _tie(builder, TO_MAKE, source, source, is_open[source], capacity, sized=True)
 
 
+def _tie_stock_rules(builder: Builder, is_open: Ints) -> None:
+    """A closed site loses its opening stock and need keep none, so those amounts count only if it is open."""
+    rows, names = builder.rows, builder.row_names
+    for families, node in [
+        ((BALANCE, SOURCE_BALANCE), np.arange(len(is_open))),
+        ((LEAST_STOCK, COVER), builder.data.tail),
+    ]:
+        row = names.of(*families)
+        row = row[(is_open[node[rows.subject[row]]] >= 0) & (rows.lower[row] != 0)]
+        builder.add_entries(row, is_open[node[rows.subject[row]]], -rows.lower[row])
+        rows.upper[row] -= rows.lower[row]
+        rows.lower[row] = 0.0
+
+
 def _tie_deliveries(builder: Builder, is_open: Ints, strong: bool) -> None:
     data = builder.data
-    delivers = np.isin(data.head, data.sink_nodes) & (data.role[data.head] != END)
-    lane = np.flatnonzero(
-        (delivers if strong else data.leg == LEGS.index("outbound")) & (is_open[data.tail] >= 0)
-    )
+    lane = np.flatnonzero(is_last_leg(data) | (data.leg == OWN_DEMAND) if strong else data.leg == OUTBOUND)
+    lane = lane[is_open[data.tail[lane]] >= 0]
     product: Any = ALL_PRODUCTS
     if strong:
         lane, product, demand = _deliveries(builder, lane)
     else:
-        demand = builder.figures.demand.sum(axis=1)[data.head[lane] - data.first_sink]
+        demand = _deliverable(builder).sum(axis=1)[data.head[lane] - data.first_sink]
     _tie(builder, TO_SHIP, lane, builder.lane_places(lane), is_open[data.tail[lane]], demand, product)
 
 
@@ -159,6 +181,7 @@ def _add_single_sourcing(builder: Builder, strong: bool) -> None:
     lane, product, demand = _deliveries(builder, lanes)
     # A demand that must be met comes whole from its source. Said as an equation, that lets a presolve drop the flow.
     is_whole = strong & np.isinf(data.shortage_cost[data.head[lane] - data.first_sink, product])
+    is_whole &= not (data.modes or data.has_lead_times or len(data.split_nodes))
     binary = serves[pairs.of_lane[lane]]
     _tie(
         builder,
@@ -178,4 +201,12 @@ def _deliveries(builder: Builder, lanes: Ints) -> tuple[Ints, Ints, Any]:
     lane, product = np.repeat(lanes, len(data.products)), np.tile(np.arange(len(data.products)), len(lanes))
     is_open = np.isfinite(data.costs.at(lane, product))
     lane, product = lane[is_open], product[is_open]
-    return lane, product, builder.figures.demand[data.head[lane] - data.first_sink, product]
+    return lane, product, _deliverable(builder)[data.head[lane] - data.first_sink, product]
+
+
+def _deliverable(builder: Builder) -> Any:
+    """(sink, product): the demand, with all the earlier orders that may be waiting."""
+    data, most = builder.data, builder.figures.demand.copy()
+    for lane in data.lanes_of("backlog").tolist():
+        most[data.tail[lane] - data.first_sink] += most[data.head[lane] - data.first_sink]
+    return most

@@ -3,18 +3,22 @@
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.expr import LinearExpression
 
+from hubflow.instances.arrays.modes import without_needless_modes
+from hubflow.instances.arrays.network_arrays import NetworkArrays
 from hubflow.instances.arrays.transforms import with_rounding_made_up
 from hubflow.instances.network import Network, arrays_of
 from hubflow.models.build import build, with_choices
 from hubflow.models.builder import Builder
 from hubflow.models.features.capacities import HUB
+from hubflow.models.openings import BALANCES, ORDER_BALANCE, SOURCE_BALANCE
 from hubflow.models.problem import FlowProblem
 from hubflow.models.pyomo.flow_terms import FlowTerms, demand_row, supply_row
 from hubflow.models.pyomo.generated import Rows, add_side_columns
-from hubflow.models.pyomo.indices import cells_of, nodes_of
+from hubflow.models.pyomo.indices import cell_keys, cells_of, nodes_of
 from hubflow.models.pyomo.origin import origin_of, set_origin, without_rules
 from hubflow.models.pyomo.process_state import paused_gc
 
@@ -35,6 +39,8 @@ def full_model(net: Network, *, mutable: bool = False) -> Any:
 
 
 def transshipment_model(problem: FlowProblem, mutable: bool = False) -> Any:
+    if (data := without_needless_modes(problem.network)) is not problem.network:
+        problem = build(data)
     model = pyo.ConcreteModel("Transshipment (1)-(6)")
     with paused_gc():
         terms = FlowTerms(model, problem, mutable)  # (6)
@@ -44,10 +50,11 @@ def transshipment_model(problem: FlowProblem, mutable: bool = False) -> Any:
             terms.pay(cost, variable)
         model.total_cost = pyo.Objective(expr=LinearExpression(terms.cost), doc="(1) The cost of all flows")
         rows = Rows(builder, terms.flows_at, side)
-        _add_flow_rows(model, problem, terms)
+        _add_flow_rows(model, problem, terms, rows)
+        _add_junctions(model, data, terms, rows)
         _add_hub_capacity(model, builder, terms, rows)
         for family in builder.row_names.families:
-            if family is not HUB:
+            if family is not HUB and family.component not in BALANCES:
                 rows.add_to(model, family)
     components = list(model.component_objects((pyo.Constraint, pyo.Expression, pyo.Objective)))
     source = replace(
@@ -64,7 +71,7 @@ def transshipment_model(problem: FlowProblem, mutable: bool = False) -> Any:
     return model
 
 
-def _add_flow_rows(model: Any, problem: FlowProblem, terms: FlowTerms) -> None:
+def _add_flow_rows(model: Any, problem: FlowProblem, terms: FlowTerms, rows: Rows) -> None:
     """Rows (2), (3) and (4), which hold for each product by itself."""
     data, figures = problem.network, terms.figures
     at_source, at_hub, at_sink = (cells_of(data, tier) for tier in ("source", "hub", "sink"))
@@ -95,12 +102,33 @@ def _add_flow_rows(model: Any, problem: FlowProblem, terms: FlowTerms) -> None:
         cell = at_hub(*index)
         if not any(flows[cell] for flows in (terms.entering, terms.leaving, terms.inner_in, terms.inner_out)):
             return pyo.Constraint.Skip
-        return m.received[index] + sum(terms.inner_in[cell]) == m.shipped[index] + sum(terms.inner_out[cell])
+        gained = sum(terms.inner_in[cell] + rows.in_balances[cell])
+        return m.received[index] + gained == m.shipped[index] + sum(terms.inner_out[cell])
 
     @model.Constraint(model.SINKS, *products, doc="(4) Demand is met")
     def demand_met(m: Any, *index: str) -> Any:
         node, product = at_sink(*index)
         return demand_row(terms.entering[node, product], demand[node][product])
+
+
+def _add_junctions(model: Any, data: NetworkArrays, terms: FlowTerms, rows: Rows) -> None:
+    """As (3), for the sources that receive, keep or use goods, and the sinks whose orders may wait."""
+    for family, is_source in [(SOURCE_BALANCE, True), (ORDER_BALANCE, False)]:
+        nodes = data.split_nodes[(data.split_nodes < data.first_hub) == is_source]
+        node, product = (
+            np.repeat(nodes, len(data.products)),
+            np.tile(np.arange(len(data.products)), len(nodes)),
+        )
+        cells = zip(data.junction[node].tolist(), product.tolist(), strict=True)
+        balances = {
+            key: sum(terms.entering[cell] + terms.inner_in[cell] + rows.in_balances[cell])
+            == sum(terms.leaving[cell] + terms.inner_out[cell])
+            for key, cell in zip(cell_keys(data, node, product), cells, strict=True)
+        }
+        if balances:
+            model.add_component(
+                family.component, pyo.Constraint(list(balances), rule=balances, doc=family.doc)
+            )
 
 
 def _add_hub_capacity(model: Any, builder: Builder, terms: FlowTerms, rows: Rows) -> None:

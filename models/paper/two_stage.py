@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from hubflow.instances.arrays.modes import with_cheapest_modes
 from hubflow.instances.arrays.network_arrays import NetworkArrays
 from hubflow.instances.arrays.transforms import two_stage, with_rounding_made_up
 from hubflow.instances.errors import DataError, MethodError
@@ -18,7 +19,7 @@ from hubflow.models.support import obstacles
 def split_form(net: Network) -> NetworkArrays:
     if reason := obstacles(build(arrays_of(net)), ()):
         raise MethodError(f"The split (7) does not apply: {reason}. Use full_model.")
-    return two_stage(with_rounding_made_up(arrays_of(net))).data
+    return two_stage(with_cheapest_modes(with_rounding_made_up(arrays_of(net)))).data
 
 
 def by_hub(name: str, values: Any, hubs: tuple[str, ...], products: tuple[str, ...]) -> Floats:

@@ -10,6 +10,7 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.expr import MonomialTermExpression
 
+from hubflow.instances.arrays.modes import modes_differ
 from hubflow.instances.arrays.network_arrays import ALL_LEGS, INNER_LEGS, NetworkArrays
 from hubflow.instances.errors import InfeasibleError
 from hubflow.instances.network import Network
@@ -27,6 +28,11 @@ _DOCS = {
     "outbound": "(6) x̂[hub, sink, product]",
     "direct": "[source, sink, product]",
     "transfer": "[hub, hub, product]",
+    "feed": "[source or hub, source, product]",
+    "source_stock": "What a source keeps at the end of a period: [source, product]",
+    "made": "[source, product]",
+    "served": "The demand that is met, at once or later: [sink, product]",
+    "backlog": "The orders that still wait at the end of a period: [sink, product]",
     "stock": "What a hub keeps at the end of a period: [hub, product]",
     "own_supply": "What a hub takes from its own supply: [hub, product]",
     "own_demand": "What a hub gives to its own demand: [hub, product]",
@@ -62,7 +68,7 @@ def is_full_model(model: object) -> bool:
 
 
 class FlowTerms:
-    """Adds the flow variables to a model, and groups them by (node, product) and by lane in one pass."""
+    """Adds the flow variables to a model, and groups them by (node or junction, product) and by lane in one pass."""
 
     def __init__(self, model: Any, problem: FlowProblem, mutable: bool) -> None:
         data = self._data = problem.network
@@ -72,7 +78,9 @@ class FlowTerms:
         self.cost: list[Any] = []
         self.leaving: dict[tuple[int, int], list[Any]] = defaultdict(list)
         self.entering: dict[tuple[int, int], list[Any]] = defaultdict(list)
-        self.inner_out: dict[tuple[int, int], list[Any]] = defaultdict(list)  # of hubs, on INNER_LEGS
+        self.inner_out: dict[tuple[int, int], list[Any]] = defaultdict(
+            list
+        )  # of hubs and junctions, on INNER_LEGS
         self.inner_in: dict[tuple[int, int], list[Any]] = defaultdict(list)
         self.on_lane: dict[int, dict[int, Any]] = defaultdict(dict)
         for name, sites in [
@@ -87,8 +95,8 @@ class FlowTerms:
                 initialize=data.periods, doc="In order; the last index of all that follows"
             )
         self.periods = (model.PERIODS,) if data.periods else ()  # to follow the other sets of an index
-        self.figures = Figures(data.supply, data.demand, data.hub_capacity)
-        costs_of: Callable[[Ints, Ints], Any] = problem.landed_costs
+        self.figures = Figures(data.supply, data.demand, data.hub_capacity, may_change=True)
+        costs_of: Callable[[Ints, Ints], Any] = problem.lane_costs
         if mutable:
             self.figures, costs_of = add_parameters(model, data)
         is_open = np.column_stack([np.isfinite(data.costs.of(product)) for product in products])
@@ -118,13 +126,18 @@ class FlowTerms:
     def _add_leg(self, model: Any, leg: str, lanes: Ints, products: Ints, costs: list[Any]) -> None:
         data, is_inner = self._data, leg in INNER_LEGS
         keys = flow_keys(data, leg, lanes, products)
-        model.add_component(leg.upper(), pyo.Set(dimen=3 - is_inner + len(self.periods), initialize=keys))
-        doc = _DOCS[leg].replace("]", ", period]") if data.periods else _DOCS[leg]
+        has_mode = not is_inner and modes_differ(data)
+        model.add_component(
+            leg.upper(), pyo.Set(dimen=3 - is_inner + has_mode + len(self.periods), initialize=keys)
+        )
+        doc = _DOCS[leg].replace(
+            "product]", "mode, " * has_mode + "product" + ", period" * len(self.periods) + "]"
+        )
         flow = pyo.Var(model.component(leg.upper()), domain=pyo.NonNegativeReals, doc=doc)
         model.add_component(leg, flow)
-        leaving = self.inner_out if leg in ("stock", "own_demand") else self.leaving
-        entering = self.inner_in if leg in ("stock", "own_supply") else self.entering
-        numbers = (part.tolist() for part in (lanes, data.tail[lanes], data.head[lanes], products))
+        leaving = self.inner_out if is_inner and leg not in ("own_supply", "made") else self.leaving
+        entering = self.inner_in if is_inner and leg not in ("own_demand", "served") else self.entering
+        numbers = (part.tolist() for part in (lanes, data.ends[0][lanes], data.ends[1][lanes], products))
         for lane, tail, head, product, cost, variable in zip(*numbers, costs, flow.values(), strict=True):
             leaving[tail, product].append(variable)
             entering[head, product].append(variable)

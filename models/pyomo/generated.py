@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable
+from functools import cached_property
 from typing import Any
 
 import pyomo.environ as pyo
@@ -11,6 +12,7 @@ from hubflow.instances.errors import InfeasibleError
 from hubflow.instances.vectors import ALL_PRODUCTS
 from hubflow.models.builder import Builder
 from hubflow.models.names import Family
+from hubflow.models.openings import BALANCES
 
 
 def add_side_columns(model: Any, builder: Builder) -> list[Any]:
@@ -65,11 +67,20 @@ class Rows:
                 raise InfeasibleError(f"No flow counts towards the limit {name}, so it cannot be kept.")
             return pyo.Constraint.Skip
         body = pyo.quicksum(load + self.side_terms[row])
-        if lower == -math.inf:
+        if pyo.value(lower) == -math.inf:
             return body <= upper
         return (
             body >= lower if upper == math.inf else body == upper if lower == upper else (lower, body, upper)
         )
+
+    @cached_property
+    def in_balances(self) -> dict[tuple[int, int], list[Any]]:
+        """By junction and product, what a site's balance gains beside its flows: opening stock, less what is used."""
+        data, rows, found = self._builder.data, self._builder.rows, defaultdict(list)
+        for row in self._builder.row_names.of(*BALANCES.values()).tolist():
+            terms = [*self.load(row), *self.side_terms[row], -rows.upper.item(row)]
+            found[data.junction[rows.subject[row]], rows.product[row]] = terms
+        return found
 
     def add_to(self, model: Any, family: Family) -> None:
         names = self._builder.row_names

@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from hubflow.instances.arrays.modes import modes_differ
 from hubflow.instances.arrays.network_arrays import ALL_LEGS, END, LEGS, NetworkArrays
 from hubflow.instances.vectors import Ints
 from hubflow.models.names import Key
@@ -33,13 +34,16 @@ def cell_keys(data: NetworkArrays, nodes: Ints, products: Ints) -> list[Key]:
 
 
 def flow_keys(data: NetworkArrays, leg: str, lanes: Ints, products: Ints) -> list[Key]:
-    """A lane inside a hub goes by that hub alone."""
-    return _keys(data, [data.tail[lanes], data.head[lanes]] if leg in LEGS else [data.tail[lanes]], products)
+    """A lane inside a site goes by that site alone. Where modes matter, the mode follows the destination."""
+    if leg not in LEGS:
+        return _keys(data, [(data.head if leg == "backlog" else data.tail)[lanes]], products)
+    modes = [np.array([*data.modes, ""], object)[data.mode[lanes]]] if modes_differ(data) else []
+    return _keys(data, [data.tail[lanes], data.head[lanes]], products, *modes)
 
 
-def _keys(data: NetworkArrays, ends: list[Ints], products: Ints) -> list[Key]:
+def _keys(data: NetworkArrays, ends: list[Ints], products: Ints, *between: Any) -> list[Key]:
     names = np.array(data.nodes, object)
-    parts = [*(names[end] for end in ends), np.array(data.products, object)[products]]
+    parts = [*(names[end] for end in ends), *between, np.array(data.products, object)[products]]
     if data.periods:
         parts.append(np.array(data.periods, object)[data.period[ends[0]]])
     return list(zip(*parts, strict=True))
@@ -54,8 +58,14 @@ def _table_keys(data: NetworkArrays, nodes: Ints) -> list[Key]:
 
 
 def _lane_keys(data: NetworkArrays) -> list[Key]:
-    ends = zip(data.leg.tolist(), _node_keys(data, data.tail), _node_keys(data, data.head), strict=True)
-    return [(ALL_LEGS[leg], *tail, *head) for leg, tail, head in ends]
+    ends = zip(
+        data.leg.tolist(),
+        _node_keys(data, data.tail),
+        _node_keys(data, data.head),
+        data.mode.tolist(),
+        strict=True,
+    )
+    return [(ALL_LEGS[leg], *tail, *head, (*data.modes, "")[mode]) for leg, tail, head, mode in ends]
 
 
 def _override_keys(data: NetworkArrays) -> list[Key]:

@@ -9,6 +9,7 @@ import pyomo.environ as pyo
 from pyomo.core.base.set import UnknownSetDimen
 from pyomo.core.expr.numeric_expr import NPV_MinExpression
 
+from hubflow.instances.arrays.modes import modes_differ
 from hubflow.instances.arrays.network_arrays import LEGS, NetworkArrays
 from hubflow.instances.errors import DataError
 from hubflow.instances.text import plain
@@ -43,8 +44,12 @@ def add_parameters(model: Any, data: NetworkArrays) -> tuple[Figures, Callable[[
         params["capacity"],
         _least,
         are_mutable=True,
+        may_change=True,
     )
-    return figures, lambda lane, product: on_lanes.at(lane, product) + at_sites.landed_costs(lane, product)
+    return (
+        figures,
+        lambda lane, product: on_lanes.at(lane, product) + at_sites.lane_costs(lane, product),
+    )
 
 
 def _least(first: Any, second: Any) -> Any:
@@ -92,9 +97,10 @@ def _layout(data: NetworkArrays) -> dict[str, tuple[str, list[Any], Ints]]:
     lane = np.append(np.arange(len(data.tail)), data.override_lane)
     owner = [()] * len(data.tail) + [(data.products[product],) for product in data.override_product.tolist()]
     priced = np.flatnonzero(np.isfinite(_costs(data)) & (data.leg[lane] < len(LEGS)))
+    modes = [(name,) * modes_differ(data) for name in (*data.modes, "")]
     ends = [
-        (data.nodes[tail], data.nodes[head])
-        for tail, head in zip(data.tail.tolist(), data.head.tolist(), strict=True)
+        (data.nodes[tail], data.nodes[head], *modes[mode])
+        for tail, head, mode in zip(data.tail.tolist(), data.head.tolist(), data.mode.tolist(), strict=True)
     ]
     lane_keys = [(*ends[lane[at]], *owner[at], *when(data, data.tail[lane[at]])) for at in priced.tolist()]
     if len(set(lane_keys)) < len(lane_keys):  # a name serves in two tiers

@@ -47,7 +47,7 @@ class _Bounds:
             bound, price = self._split.linearised(at)
             if bound > self.linearised:
                 self.linearised, self.price = bound, price
-        more |= {"phi": at.phi, "bound_22": self.linearised}
+        more = {"phi": at.phi, **more, "bound_22": self.linearised}
         if search is None:
             return self._run.record(best.phi, self.linearised, None, self._split.shown(at), **more)
         if not search.done:

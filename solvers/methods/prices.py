@@ -63,11 +63,16 @@ def _handed_over(problem: FlowProblem, search: PriceSearch, run: Run) -> Answer:
 def _in_haste(problem: FlowProblem, search: PriceSearch, first: FirstPrices, run: Run, status: str) -> Answer:
     """The search was stopped before it had a plan."""
     has_bound, columns = math.isfinite(search.bound), problem.columns
-    if not (has_bound or first.entropic) or problem.plain or (columns.is_tied | columns.is_integer).any():
+    if (
+        not (has_bound or first.entropic)
+        or problem.opened_products
+        or (columns.is_tied | columns.is_integer).any()
+    ):
         raise NoPlanYet(status)
     certificate = search.certificate if has_bound else first.certificate(problem)
     flows = greedy_plan(problem, certificate)
-    check, side = FlowCheck(problem.network, flows), problem.least_side_values(flows)
+    side, flows = problem.least_side_values(flows), problem.graph.on_lanes(flows)
+    check = FlowCheck(problem.network, flows)
     if side is None or check.faults():
         raise NoPlanYet(status)
     cost = sum(check.costs().values()) - sum(check.limits.costs.values()) + float(columns.cost @ side)

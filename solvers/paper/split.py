@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from hubflow.instances import tolerances as tol
+from hubflow.instances.arrays.modes import with_cheapest_modes
 from hubflow.instances.arrays.transforms import SHORTAGE, two_stage
 from hubflow.instances.errors import MethodError
 from hubflow.instances.text import listed
@@ -25,7 +26,11 @@ class ArraySplit:
     """In the units of the run. The master is (25), or with `keeps_cuts` that of `benders`; or a user's `own`."""
 
     def __init__(self, problem: FlowProblem, run: Run, keeps_cuts: bool = False, own: Any = None) -> None:
-        staged, self._run, self._has_own = two_stage(problem.network), run, own is not None
+        staged, self._run, self._has_own = (
+            two_stage(with_cheapest_modes(problem.network)),
+            run,
+            own is not None,
+        )
         self.data = staged.data
         with run.building():
             model = (cut_master if keeps_cuts else linearised_master)(self.data)

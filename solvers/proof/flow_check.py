@@ -1,14 +1,19 @@
 """What a set of flows amounts to, and where it breaks (2)–(6). It uses nothing but the data."""
 
+from collections.abc import Container
+
 import numpy as np
+import pandas as pd
 
 from hubflow.instances import tolerances as tol
 from hubflow.instances.arrays.choices import OPEN
-from hubflow.instances.arrays.network_arrays import LEGS, STOCK, NetworkArrays
+from hubflow.instances.arrays.network_arrays import BACKLOG, MADE, STORES, NetworkArrays
+from hubflow.instances.arrays.production import components_used
 from hubflow.instances.text import first_of, number, plain
 from hubflow.instances.vectors import Flags, Floats, Flows, Ints, sums
 from hubflow.solvers.proof.limit_check import LimitCheck
 from hubflow.solvers.proof.site_check import broken_site_rules
+from hubflow.solvers.proof.study_check import StudyCheck
 
 
 class FlowCheck:
@@ -17,26 +22,28 @@ class FlowCheck:
     def __init__(self, data: NetworkArrays, flows: Flows, opened: Flags | bool = False) -> None:
         """`opened` are the sources and hubs that are open even if idle."""
         self._data, self.flows = data, flows
-        tail = data.tail[flows.lane]
-        head = data.head[flows.lane]
-        hubs = slice(data.first_hub, data.first_sink)
+        tail, head = (end[flows.lane] for end in data.ends)
         leaving, entering = self._by_node(tail, flows.quantity), self._by_node(head, flows.quantity)
-        self.sent, self._out_of_hubs = leaving[: data.first_hub], leaving[hubs]
-        self._into_hubs, self._delivered = entering[hubs], entering[data.first_sink :]
-        self._is_inner = data.leg[flows.lane] >= len(LEGS)
-        self.throughput = (
-            self._by_node(head, flows.quantity * ~self._is_inner)[hubs]
-            if self._is_inner.any()
-            else entering[hubs]
-        )
-        self._total = np.maximum(data.demand.sum(axis=0), self._into_hubs.max(axis=0, initial=0))
+        self.sent, self._delivered = leaving[: data.first_hub], entering[data.first_sink : len(data.nodes)]
+        is_received = data.is_received[flows.lane]
+        self.throughput = self._by_node(head[is_received], flows.quantity, is_received)[data.hub_nodes]
+        self._passing = np.append(data.hub_nodes, data.junction[data.split_nodes])  # those with a balance
+        self._total = np.maximum(data.demand.sum(axis=0), entering[self._passing].max(axis=0, initial=0))
         self.limits = LimitCheck(data, np.vstack([self.sent, self.throughput]), flows, self._total)
         if data.has_end:
             self._delivered[-1] = 0  # it takes any amount
-        is_used = np.append(self.sent.any(axis=1), self._into_hubs.any(axis=1))
+        sites, opening = data.junction[: data.first_sink], np.nan_to_num(data.inventory("opening"))
+        is_used = (entering[sites] + leaving[sites] * (opening > 0)).sum(axis=1) != 0
+        is_used[: data.first_hub] |= self.sent.any(axis=1)
         self.is_open: Flags = data.in_any_period(
             is_used | opened | (np.append(data.source_status, data.hub_status) == OPEN)
         )
+        is_there = self.is_open | (data.choices.of_node < 0)
+        entering[sites] += opening * is_there[:, None]
+        self._into, self._out = entering[self._passing], leaving[self._passing]
+        if data.bom:
+            self._out += components_used(data, self.sent)[self._passing]
+        self.study = StudyCheck(data, flows, np.vstack([self.sent, self.throughput]), is_there, self._total)
         self.unit_cost = data.costs.at(flows.lane, flows.product)
         lacking = data.demand - self._delivered
         self._may_lack = np.isfinite(data.shortage_cost)
@@ -48,40 +55,54 @@ class FlowCheck:
         data = self._data
         through = self.throughput.sum(axis=1)
         on_lanes = self.flows.quantity * self.unit_cost
-        is_kept = data.leg[self.flows.lane] == STOCK
+        leg = data.leg[self.flows.lane]
         short = (self.unmet > 0) & self._may_lack
         return {
-            "transport": float(on_lanes[~is_kept].sum()),
+            "transport": float(on_lanes[~np.isin(leg, [*STORES, BACKLOG])].sum()),
             "production": float((self.sent * data.production_cost).sum()),
             "handling": float((through * data.handling_cost).sum()),
             "fixed": float(data.choices.fixed_cost[self.is_open[data.choices.node]].sum()),
             "shortage": float((self.unmet[short] * data.shortage_cost[short]).sum()),
-            **({"holding": float(on_lanes[is_kept].sum())} if data.has_end else {}),
+            **({"holding": float(on_lanes[np.isin(leg, STORES)].sum())} if data.has_end else {}),
+            **({"backorder": float(on_lanes[leg == BACKLOG].sum())} if BACKLOG in data.leg else {}),
+            **self.study.costs,
             **self.limits.costs,
         }
 
-    def faults(self, waived: Flags | None = None) -> list[str]:
-        """One line for each kind of broken rule, with its first instance. `waived` cells skip (3) and (4)."""
-        data, flows, into, out = self._data, self.flows, self._into_hubs, self._out_of_hubs
+    def measures(self, cost: float) -> "pd.Series[float]":
+        demand = self._data.demand.sum()
+        met = 1 - self.unmet.sum() / demand if demand else 1.0
+        return pd.Series({"cost": cost, "demand_met": met, **self.study.measures()}, dtype=float)
+
+    def faults(self, waived: Flags | None = None, edited: Container[tuple[str, int, int]] = ()) -> list[str]:
+        """One line for each kind of broken rule, with its first instance.
+
+        A user's model answers for the `waived` cells of (3) and (4), and for the rows that it has `edited`.
+        """
+        data, flows, into, out = self._data, self.flows, self._into, self._out
         missing = np.where(self._may_lack, 0, self.unmet)
         misfit = missing + self._beyond(self._delivered, data.demand) > 0
         lost = np.abs(into - out) > tol.ROW * into + tol.BALANCE_BY_PRODUCT * self._total
         if waived is not None:
-            lost = lost & ~waived[data.first_hub : data.first_sink]
-            misfit = misfit & ~waived[data.first_sink :]
+            lost = lost & ~waived[self._passing]
+            misfit = misfit & ~waived[data.sink_nodes]
         overdrawn = self._beyond(self.sent, data.supply) > 0
         balance = (
-            "(3) {} ships or keeps {} of {} but has {}"
-            if data.has_end
+            "(3) {} ships, uses or keeps {} of {} but has {}"
+            if data.bom
+            else "(3) {} ships or keeps {} of {} but has {}"
+            if data.has_end or len(data.split_nodes)
             else "(3) {} ships {} of {} but receives {}"
         )
+        supply = f"(2) {{}} {'makes' if MADE in data.leg else 'sends'} {{}} of {{}} but has {{}}"
         found = [
-            self._site_fault("(2) {} sends {} of {} but has {}", overdrawn, 0, self.sent, data.supply),
-            self._site_fault(balance, lost, data.first_hub, out, into),
+            self._site_fault(supply, overdrawn, np.arange(data.first_hub), self.sent, data.supply),
+            self._site_fault(balance, lost, data.node_at[self._passing], out, into),
             self._site_fault(
-                "(4) {} gets {} of {} but needs {}", misfit, data.first_sink, self._delivered, data.demand
+                "(4) {} gets {} of {} but needs {}", misfit, data.sink_nodes, self._delivered, data.demand
             ),
             *self.limits.faults(),
+            *self.study.faults(edited),
             *broken_site_rules(
                 data, self.is_open, self.throughput @ data.size, flows.lane[flows.quantity > 0]
             ),
@@ -91,13 +112,13 @@ class FlowCheck:
         return [fault for fault in found if fault]
 
     def _site_fault(
-        self, rule: str, broken: Flags, first_node: int, actual: Floats, wanted: Floats
+        self, rule: str, broken: Flags, nodes: Ints, actual: Floats, wanted: Floats
     ) -> str | None:
         if not broken.any():
             return None
         site, product = at = tuple(np.argwhere(broken)[0])
         text = rule.format(
-            self._data.site_name(first_node + site),
+            self._data.site_name(nodes[site]),
             number(actual[at], 9),
             self._data.products[product],
             number(wanted[at], 9),
@@ -111,9 +132,9 @@ class FlowCheck:
         product = self._data.products[self.flows.product[broken.argmax()]]
         return first_of(f"(6) Lane {self._data.lane_name(lane)} {rule} {plain(product)}", broken)
 
-    def _by_node(self, node: Ints, quantity: Floats) -> Floats:
-        shape = len(self._data.nodes), len(self._data.products)
-        cell = node.astype(np.intp) * shape[1] + self.flows.product
+    def _by_node(self, node: Ints, quantity: Floats, chosen: Flags | slice = slice(None)) -> Floats:
+        shape, quantity = (len(self._data.node_at), len(self._data.products)), quantity[chosen]
+        cell = node.astype(np.intp) * shape[1] + self.flows.product[chosen]
         return sums(cell, quantity, shape[0] * shape[1]).reshape(shape)
 
     def _beyond(self, more: Floats, less: Floats) -> Floats:

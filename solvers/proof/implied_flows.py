@@ -1,56 +1,103 @@
-"""The flows inside hubs that flows on lanes imply: stock, and the use of a hub's own supply and demand."""
+"""The flows inside sites that flows on lanes imply: stock, what is made, and which orders are served."""
 
 import numpy as np
 
 from hubflow.instances import tolerances as tol
-from hubflow.instances.arrays.inner_lanes import stock_lanes
-from hubflow.instances.arrays.network_arrays import NetworkArrays
+from hubflow.instances.arrays.choices import OPEN
+from hubflow.instances.arrays.lane_names import nodes_by_period, tiers_of
+from hubflow.instances.arrays.network_arrays import MADE, OWN, OWN_SUPPLY, STORES, NetworkArrays
+from hubflow.instances.arrays.production import components_used
 from hubflow.instances.vectors import Floats, Flows, Ints, joined, sums
 
 
-def with_implied_flows(data: NetworkArrays, known: Flows, short: Flows | None = None) -> Flows:
-    """A hub keeps what it does not ship, and draws on its own supply as late as it can.
+def with_implied_flows(data: NetworkArrays, known: Flows, unmet: Floats | None = None) -> Flows:
+    """A site keeps what it does not ship, and draws on its supply as late as it can. No order waits needlessly.
 
-    With `short`, the shortages of the hubs' own demand, the stock is among the flows that are `known`.
+    With `unmet`, which is (sink, product), the stock and the back orders are among the flows that are `known`.
     """
-    count, products = max(1, len(data.periods)), len(data.products)
-    keeps = data.has_end and short is None
+    wanted = data.demand if unmet is None else data.demand - unmet
+    known, wanted = _with_orders(data, known, wanted, is_complete=unmet is not None)
+    used = np.zeros((len(data.node_at), len(data.products)))
+    for _ in range(len(data.bom) + 1):  # each round settles a further level of components
+        flows = _with_stores(data, known, wanted, used, is_complete=unmet is not None)
+        before, used = used, components_used(data, _by_node(data, data.ends[0], flows)[: data.first_hub])
+        if np.array_equal(before, used):
+            break
+    return flows
 
-    def at_hubs(node: Ints, flows: Flows) -> Floats:
-        """(period, hub, product)."""
-        totals = sums(
-            node[flows.lane] * np.int64(products) + flows.product, flows.quantity, len(data.nodes) * products
+
+def _with_orders(
+    data: NetworkArrays, known: Flows, wanted: Floats, is_complete: bool
+) -> tuple[Flows, Floats]:
+    """Also what each sink then wants of its own hub."""
+    served, backlog = data.lanes_of("served"), data.lanes_of("backlog")
+    if not len(served):
+        return known, wanted
+    sinks, is_own = data.junction[data.sink_nodes], data.role[data.sink_nodes, None] == OWN
+    arrived = (_by_node(data, data.ends[1], known) - _by_node(data, data.ends[0], known))[sinks]
+    late = np.zeros((len(backlog), len(data.products)))
+    for period in range(0 if is_complete else len(data.periods) - 1, 0, -1):
+        now = data.period[data.tail[backlog]] == period
+        tail, head = (end[backlog[now]] - data.first_sink for end in (data.tail, data.head))
+        may_wait = np.isfinite(
+            [data.costs.of(product)[backlog[now]] for product in range(len(data.products))]
+        ).T
+        late[now] = np.where(
+            may_wait & (arrived[tail] > wanted[tail] * (1 + tol.SUM)), (arrived - wanted)[tail], 0
         )
-        return totals.reshape(-1, products)[data.hub_nodes].reshape(count, -1, products)
+        arrived[tail] -= late[now]
+        arrived[head] += late[now]
+    met = np.where(is_own, wanted, arrived).clip(0)[data.head[served] - data.first_sink]
+    return joined([known, _on(served, met), _on(backlog, late)]), np.where(is_own, wanted - arrived, wanted)
 
-    from_supply, to_demand = data.lanes_of("own_supply"), data.lanes_of("own_demand")
-    offered = at_hubs(data.head, _on(from_supply, data.supply[data.tail[from_supply]]))
-    wanted = at_hubs(
-        data.tail, _on(to_demand, data.demand[np.searchsorted(data.sink_nodes, data.head[to_demand])])
+
+def _with_stores(data: NetworkArrays, known: Flows, wanted: Floats, used: Floats, is_complete: bool) -> Flows:
+    """Tables are (period, source or hub, product)."""
+    site = nodes_by_period(tiers_of(data), max(1, len(data.periods)))
+    site = site[:, site[0] < data.first_sink]
+    node, (tail, head), keeps = data.junction[site], data.ends, data.has_end and not is_complete
+    from_supply, to_demand = (
+        np.flatnonzero(np.isin(data.leg, [OWN_SUPPLY, MADE])),
+        data.lanes_of("own_demand"),
     )
-    if short is not None:  # then a hub that draws too much breaks (2), and not (3)
+    offered = _by_node(data, head, _on(from_supply, data.supply[data.tail[from_supply]]))[node]
+    wanted = _by_node(data, tail, _on(to_demand, wanted[data.head[to_demand] - data.first_sink]))[node]
+    if is_complete:  # then a site that draws too much breaks (2), and not (3)
         offered[offered > 0] = np.inf
-    wanted -= at_hubs(data.tail, short or Flows.none())
-    entering, leaving = at_hubs(data.head, known), at_hubs(data.tail, known)
+    entering, leaving = _by_node(data, head, known), _by_node(data, tail, known)
+    is_there = (entering + leaving)[data.junction[: data.first_sink]].any(axis=1) | (data.choices.of_node < 0)
+    is_there = data.in_any_period(is_there | (np.append(data.source_status, data.hub_status) == OPEN))
+    entering = entering[node] + (np.nan_to_num(data.inventory("opening")) * is_there[:, None])[site]
+    leaving = (leaving + used)[node]
     drawn, served, stock = np.zeros((3, *wanted.shape))
-    rounding = (tol.ROW if short is None else tol.UNPAID_SHORTAGE) * np.maximum(entering, leaving).max(
+    rounding = (tol.UNPAID_SHORTAGE if is_complete else tol.ROW) * np.maximum(entering, leaving).max(
         axis=0, initial=0
     )
-    for now in range(count):
+    for now in range(len(site)):
         left = (stock[now - 1] if now and keeps else 0) + entering[now] - leaving[now] - wanted[now]
         for then in range(now, -1 if keeps else now - 1, -1):
             more = np.where(left < -rounding, np.minimum(-left, offered[then] - drawn[then]), 0)
             drawn[then] += more
             stock[then:now] += more
             left = left + more
-        served[now] = np.where((left < -rounding) & (short is None), wanted[now] + left, wanted[now]).clip(0)
+        served[now] = np.where((left < -rounding) & (not is_complete), wanted[now] + left, wanted[now]).clip(
+            0
+        )
         stock[now] = np.where(left > rounding, left, 0)
 
-    def on(lanes: Ints, hub: Ints, table: Floats) -> Flows:
-        return _on(lanes, table.reshape(-1, products)[np.searchsorted(data.hub_nodes, hub[lanes])])
+    def on(lanes: Ints, end: Ints, table: Floats) -> Flows:
+        at_nodes = np.zeros(used.shape)
+        at_nodes[node] = table
+        return _on(lanes, at_nodes[end[lanes]])
 
-    kept = on(stock_lanes(data), data.tail, stock) if keeps else Flows.none()
-    return joined([known, on(from_supply, data.head, drawn), on(to_demand, data.tail, served), kept])
+    stores = np.flatnonzero(np.isin(data.leg, STORES) & keeps)
+    return joined([known, on(from_supply, head, drawn), on(to_demand, tail, served), on(stores, tail, stock)])
+
+
+def _by_node(data: NetworkArrays, end: Ints, flows: Flows) -> Floats:
+    """(node or junction, product)."""
+    cell = end[flows.lane] * np.int64(len(data.products)) + flows.product
+    return sums(cell, flows.quantity, len(data.node_at) * len(data.products)).reshape(-1, len(data.products))
 
 
 def _on(lanes: Ints, quantity: Floats) -> Flows:

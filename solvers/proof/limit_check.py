@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hubflow.instances import tolerances as tol
-from hubflow.instances.arrays.network_arrays import STOCK, NetworkArrays
+from hubflow.instances.arrays.network_arrays import STORES, NetworkArrays
 from hubflow.instances.text import first_of, number
 from hubflow.instances.vectors import Floats, Flows, Ints, joined, sums
 
@@ -81,7 +81,7 @@ class LimitCheck:
         else:
             name = (
                 f"Store {data.site_name(data.tail[at])}"
-                if data.leg[at] == STOCK
+                if data.leg[at] in STORES
                 else f"Lane {data.lane_name(at)}"
             )
         return f"(5) {name} carries {load} but holds {bound}"

@@ -8,11 +8,13 @@ import pandas as pd
 import pyomo.environ as pyo
 
 from hubflow.instances import tolerances as tol
+from hubflow.instances.arrays.inner_lanes import store_of
 from hubflow.instances.arrays.sourcing import pairs_of
 from hubflow.instances.text import listed, number, plain
 from hubflow.instances.vectors import Flags, Floats, Flows, sums
 from hubflow.models.edits.edited_model import EditedModel
 from hubflow.models.edits.reader import Reading
+from hubflow.models.features.inventory import COVER
 from hubflow.models.features.sites import IS_OPEN, SERVES, SERVES_DIRECTLY, SOURCE_IS_OPEN
 from hubflow.models.openings import DEMAND
 from hubflow.models.pyomo.components import the_objective
@@ -28,6 +30,11 @@ class ModelCheck:
         """`known` has a value for each column after the flows, or nan where the flows must tell."""
         edits, rows = edited.edits, edited.rows
         self._reading, self._edits, self._waived = reading, edits, rows.waived
+        self._edited = set(map(rows.key, (*rows.kept, *rows.lifted)))
+        for site, product in np.argwhere(rows.waived[edits.data.junction[: edits.data.first_sink]]).tolist():
+            self._edited.add(
+                (COVER.component, int(store_of(edits.data)[site]), product)
+            )  # that row rests on the balance
         self.values = np.append(self._on_columns(flows), known)
         for column, domain in edits.domains.items():
             if np.isnan(self.values[column]) and domain.lower == domain.upper and column >= len(edits.costs):
@@ -90,7 +97,7 @@ class ModelCheck:
     def faults(self) -> list[str]:
         if self._lacking:
             return [f"The plan has no value for {listed(self._lacking)}."]
-        return [*self.check.faults(self._waived), *self._bound_faults(), *self._broken_sets]
+        return [*self.check.faults(self._waived, self._edited), *self._bound_faults(), *self._broken_sets]
 
     def _bound_faults(self) -> Iterator[str]:
         edits, values = self._edits, self.values

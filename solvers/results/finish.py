@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hubflow.instances import tolerances as tol
-from hubflow.instances.arrays.network_arrays import NetworkArrays
+from hubflow.instances.arrays.network_arrays import OWN, NetworkArrays
 from hubflow.instances.arrays.settling import settled
 from hubflow.instances.arrays.transforms import big_m_cost
 from hubflow.instances.errors import SolverError
 from hubflow.instances.network import Network, files_of, network_of
-from hubflow.instances.text import listed, number
+from hubflow.instances.text import listed, number, plain
 from hubflow.instances.vectors import Flows
 from hubflow.models.build import build
 from hubflow.models.edits.edited_model import EditedModel
@@ -84,6 +84,7 @@ def finish(task: Task, answer: Answer, run: Run, solved: FlowProblem) -> Any:
     if run.prove is not None and run.history and math.isnan(run.history[-1]["bound"]):
         run.history[-1].update(bound=min(bound, cost), gap=gap)
     lp_cost = None if user is None else cost - constant - check.costs()["fixed"]
+    run.notes += _stock_notes(data, check)
     warnings = tuple(_big_m_warnings(data, check))
     workings = Workings(
         data=data,
@@ -170,8 +171,8 @@ def _topped_up(data: NetworkArrays, flows: Flows, run: Run) -> Flows:
     """In the user's units, and without the shortages that only the solver's last digits make."""
     quantity = flows.quantity * run.quantity_unit
     if np.isfinite(data.shortage_cost).any():
-        sink = data.head[flows.lane].astype(np.intp) - data.sink_nodes[0]
-        arrives = sink >= 0
+        sink = data.ends[1][flows.lane].astype(np.intp) - data.first_sink
+        arrives = (sink >= 0) & (sink < len(data.sinks))
         cell = sink[arrives] * len(data.products) + flows.product[arrives]
         share = np.bincount(cell, quantity[arrives])[cell] / np.maximum(
             data.demand.ravel()[cell], tol.UNDERFLOW
@@ -193,6 +194,29 @@ def _tidied(problem: FlowProblem, flows: Flows) -> Flows:
         np.argsort((flows.product * np.int64(len(problem.graph.tail)) + flows.lane)[used], kind="stable")
     ]
     return Flows(flows.lane[order], flows.product[order], quanta[order] / scale[order])
+
+
+def _stock_notes(data: NetworkArrays, check: FlowCheck) -> list[str]:
+    notes, opening = [], np.nansum(data.inventory("opening"), axis=1)
+    for site in np.flatnonzero((opening > 0) & ~check.is_open & (data.choices.of_node >= 0)).tolist():
+        notes.append(
+            f"{plain(data.nodes[site])} is closed, so its opening stock of {number(opening[site])} is lost."
+        )
+    if len(data.periods) > 1:
+        has_later_supply = data.in_any_period(
+            np.pad(data.supply.any(axis=1), (0, len(data.hubs))) & (data.period[: data.first_sink] > 0)
+        )
+        left = (
+            ((check.unused > 0) & (check.unused < np.inf)).any(axis=1)
+            & (data.role == OWN)[: data.first_hub]
+            & ~has_later_supply[: data.first_hub]
+        )
+        if left.any():
+            notes.append(
+                f"Some of the own supply of {listed([data.nodes[site] for site in np.flatnonzero(left)])} goes unused, "
+                "and pays no holding. If it is stock at the start, give it as the opening of an inventory table."
+            )
+    return notes
 
 
 def _big_m_warnings(data: NetworkArrays, check: FlowCheck) -> list[str]:

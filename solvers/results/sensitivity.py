@@ -17,8 +17,18 @@ from hubflow.instances import tolerances as tol
 from hubflow.instances.arrays.network_arrays import LEGS
 from hubflow.instances.errors import SolverError
 from hubflow.instances.text import listed
-from hubflow.instances.vectors import Flags, Floats, Ints, Keys, sums, taken, without_last_digits
+from hubflow.instances.vectors import (
+    ALL_PRODUCTS,
+    Flags,
+    Floats,
+    Ints,
+    Keys,
+    sums,
+    taken,
+    without_last_digits,
+)
 from hubflow.models.features.capacities import HUB, SOURCE
+from hubflow.models.features.service import SERVICE
 from hubflow.models.names import Family
 from hubflow.models.openings import DEMAND, SUPPLY
 from hubflow.models.problem import FlowProblem
@@ -157,6 +167,14 @@ class Sensitivity:
 
         cost = np.full(len(has_spare), np.inf)
         cost[has_spare], notes = self._worked_out(exact, dual, len(sink))
+        for service, price in zip(data.service, self.prices(SERVICE).values, strict=True):  # it must grow too
+            cost[has_spare] += (
+                service.min_share * price * ((product == service.product) | (service.product == ALL_PRODUCTS))
+            )
+        if data.service and not self.why_blank:
+            notes += (
+                "A marginal cost includes its share of the service's price. Where duals tie, it may differ.",
+            )
         if blank := np.unique(np.nonzero(data.demand)[1][np.isinf(cost)]).tolist():
             chosen = "" if self.closed is None else " through the open hubs"
             names = listed([data.products[at] for at in blank])

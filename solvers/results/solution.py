@@ -1,11 +1,12 @@
 """The one result type of all four methods."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
+from hubflow.instances.arrays.distances import distance_notes
 from hubflow.instances.arrays.network_arrays import NetworkArrays
 from hubflow.instances.frozen import FrozenTable
 from hubflow.instances.network import Network
@@ -35,6 +36,7 @@ class Workings:
     cost_unit: float  # of the entropic prices in `answer`
     build_time: float
     solve_time: float
+    asked: set[str] = field(default_factory=set)  # the figures whose notes are then of interest
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -51,7 +53,7 @@ class Solution:
     flows: FrozenTable = FrozenTable()  # noqa: RUF009
     """origin, destination, product, quantity and the lane's cost for that quantity; used lanes only."""
     stock: FrozenTable = FrozenTable()  # noqa: RUF009
-    """hub, product, period, and the quantity kept at its end with its holding cost."""
+    """hub, product, period, and the quantity kept at its end with its holding cost. A `tier` marks any sources."""
     _workings: Workings
 
     @property
@@ -68,10 +70,10 @@ class Solution:
     def limits(self) -> pd.DataFrame:
         """limit, load, minimum, maximum, and price: what loosening it by one unit would save."""
         workings, rules = self._workings, self._priced_table(tables.limit_table)
-        if workings.user is None or not len(added := workings.user.limits(workings.sensitivity)):
-            return rules
-        added = added.assign(period="all").reindex(columns=rules.columns)
-        return pd.concat([rules, added], ignore_index=True) if len(rules) else added
+        more = [self._priced_table(tables.measure_limits)]
+        more += [] if workings.user is None else [workings.user.limits(workings.sensitivity)]
+        parts = [rules, *(table.assign(period="all").reindex(columns=rules.columns) for table in more)]
+        return pd.concat([part for part in parts if len(part)] or [rules], ignore_index=True)
 
     @property
     def variables(self) -> pd.DataFrame:
@@ -90,6 +92,25 @@ class Solution:
         data, unmet = self._workings.data, self._workings.check.unmet
         cost = np.where(np.isfinite(data.shortage_cost), data.shortage_cost, 0) * unmet
         return tables.cell_table(data, "sink", unmet > 0, quantity=without_last_digits(unmet), cost=cost)
+
+    @property
+    def backorders(self) -> pd.DataFrame:
+        """sink, product, period, and the quantity that still waits at its end, with what that costs."""
+        return tables.backorder_table(self._workings.data, self._workings.check)
+
+    @property
+    def production(self) -> pd.DataFrame:
+        """source, product, period, and the quantity and cost of what is made."""
+        data, made = self._workings.data, self._workings.check.sent
+        return tables.cell_table(
+            data, "source", made > 0, quantity=without_last_digits(made), cost=made * data.production_cost
+        )
+
+    @property
+    def measures(self) -> "pd.Series[float]":
+        """cost, demand_met (a share) and, where the data allows, co2, mean_distance and each share of `service`."""
+        self._workings.asked.add("measures")
+        return self._workings.check.measures(self.cost)
 
     @property
     def unused_supply(self) -> pd.DataFrame:
@@ -119,7 +140,10 @@ class Solution:
     @property
     def notes(self) -> tuple[str, ...]:
         """What there is to know of the solve, and of any price that is blank or only a dual."""
-        return tuple(dict.fromkeys([*self._workings.notes, *self._workings.sensitivity.notes()]))
+        workings = self._workings
+        uses_distances = workings.data.service or "measures" in workings.asked
+        on_distances = distance_notes(workings.data) if uses_distances else []
+        return tuple(dict.fromkeys([*workings.notes, *workings.sensitivity.notes(), *on_distances]))
 
     @property
     def costs(self) -> dict[str, float]:

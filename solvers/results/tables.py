@@ -5,12 +5,26 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from hubflow.instances.arrays.inner_lanes import stock_lanes
+from hubflow.instances.arrays.distances import service_name
+from hubflow.instances.arrays.inner_lanes import store_of
 from hubflow.instances.arrays.lane_names import needs_leg
-from hubflow.instances.arrays.network_arrays import LEGS, OWN, STOCK, NetworkArrays
+from hubflow.instances.arrays.network_arrays import (
+    BACKLOG,
+    LEGS,
+    MADE,
+    OWN,
+    OWN_SUPPLY,
+    SOURCE_STOCK,
+    STOCK,
+    STORES,
+    NetworkArrays,
+)
 from hubflow.instances.vectors import Flags, Floats, Ints, sums, without_last_digits
-from hubflow.models.features.capacities import HUB, LANE, SOURCE, STORAGE
+from hubflow.models.features.capacities import HUB, LANE, SOURCE, SOURCE_STORAGE, STORAGE
+from hubflow.models.features.carbon import CARBON_CAP
 from hubflow.models.features.limits import MAXIMUM, MINIMUM
+from hubflow.models.features.service import SERVICE
+from hubflow.models.names import Family
 from hubflow.solvers.proof.flow_check import FlowCheck
 from hubflow.solvers.results.sensitivity import Sensitivity
 
@@ -18,16 +32,21 @@ from hubflow.solvers.results.sensitivity import Sensitivity
 def flow_table(data: NetworkArrays, check: FlowCheck) -> pd.DataFrame:
     lane, product, quantity, cost = _flows_on(check, data.leg[check.flows.lane] < len(LEGS))
     table = {**lane_names(data, lane, product), "quantity": quantity, "cost": cost}
-    modes = (
-        {"mode": np.array([*data.modes, None], object)[data.modes_of(lane, product)]} if data.modes else {}
-    )
-    return pd.DataFrame(table | _legs(data, lane) | modes)
+    return pd.DataFrame(table | _legs(data, lane) | modes_and_arrivals(data, lane))
 
 
 def stock_table(data: NetworkArrays, check: FlowCheck) -> pd.DataFrame:
-    lane, product, quantity, cost = _flows_on(check, data.leg[check.flows.lane] == STOCK)
+    lane, product, quantity, cost = _flows_on(check, np.isin(data.leg[check.flows.lane], STORES))
+    table = {**_site_names(data, "hub", data.tail[lane], product), "quantity": quantity, "cost": cost}
+    if SOURCE_STOCK in data.leg:
+        table["tier"] = _text(("source", "hub")).take(1 * (data.leg[lane] == STOCK))
+    return pd.DataFrame(table)
+
+
+def backorder_table(data: NetworkArrays, check: FlowCheck) -> pd.DataFrame:
+    lane, product, quantity, cost = _flows_on(check, data.leg[check.flows.lane] == BACKLOG)
     return pd.DataFrame(
-        {**_site_names(data, "hub", data.tail[lane], product), "quantity": quantity, "cost": cost}
+        {**_site_names(data, "sink", data.head[lane], product), "quantity": quantity, "cost": cost}
     )
 
 
@@ -41,14 +60,17 @@ def hub_table(data: NetworkArrays, check: FlowCheck, sensitivity: Sensitivity) -
     }
     if (data.choices.of_node[data.hub_nodes] >= 0).any():
         table["open"] = check.is_open[data.hub_nodes]
-    if data.has_end:
-        stores = stock_lanes(data)
-        table |= _amounts(data, "stock", *_on_lanes(data, check, stores), load="stock_load")
-        table |= {
-            "storage": data.lane_capacity[stores],
-            "storage_price": sensitivity.by_subject(STORAGE, stores),
-        }
-    return pd.DataFrame(table)
+    return pd.DataFrame(table | _stores(data, check, sensitivity, data.hub_nodes, STORAGE))
+
+
+def _stores(
+    data: NetworkArrays, check: FlowCheck, sensitivity: Sensitivity, nodes: Ints, family: Family
+) -> dict[str, Any]:
+    if not ((stores := store_of(data)[nodes]) >= 0).any():
+        return {}
+    table = _amounts(data, "stock", *_on_lanes(data, check, stores), load="stock_load")
+    table |= {"storage": data.lane_capacity[stores], "storage_price": sensitivity.by_subject(family, stores)}
+    return {name: np.where(stores < 0, 0, values) for name, values in table.items()}
 
 
 def source_table(data: NetworkArrays, check: FlowCheck, sensitivity: Sensitivity) -> pd.DataFrame:
@@ -56,16 +78,23 @@ def source_table(data: NetworkArrays, check: FlowCheck, sensitivity: Sensitivity
     shown = np.flatnonzero(
         (data.role[: len(data.sources)] != OWN) | np.isfinite(data.source_capacity) | is_choice
     )
+    shipped = check.study.leaving((data.leg < len(LEGS)) | (data.leg == OWN_SUPPLY))[shown].sum(axis=1)
     table = {
         **_site_names(data, "source", shown),
-        **_amounts(data, "shipped", check.sent[shown].sum(axis=1), check.sent[shown] @ data.size),
+        **({"shipped": without_last_digits(shipped)} if MADE in data.leg else {}),
+        **_amounts(
+            data,
+            "made" if MADE in data.leg else "shipped",
+            check.sent[shown].sum(axis=1),
+            check.sent[shown] @ data.size,
+        ),
         "capacity": data.source_capacity[shown],
         "price": sensitivity.by_subject(SOURCE, shown),
         **_passed(check, "sources", shown),
     }
     if is_choice.any():
         table["open"] = check.is_open[shown] | ~is_choice[shown]
-    return pd.DataFrame(table)
+    return pd.DataFrame(table | _stores(data, check, sensitivity, shown, SOURCE_STORAGE))
 
 
 def lane_table(data: NetworkArrays, check: FlowCheck, sensitivity: Sensitivity) -> pd.DataFrame:
@@ -79,7 +108,7 @@ def lane_table(data: NetworkArrays, check: FlowCheck, sensitivity: Sensitivity) 
         **_passed(check, "lanes", lane),
     }
     return (
-        pd.DataFrame(table | _legs(data, lane))
+        pd.DataFrame(table | _legs(data, lane) | modes_and_arrivals(data, lane))
         .take(np.argsort(data.tail[lane], kind="stable"))
         .reset_index(drop=True)
     )
@@ -96,6 +125,20 @@ def limit_table(data: NetworkArrays, check: FlowCheck, sensitivity: Sensitivity)
     return pd.DataFrame(
         {"limit": _text(data.rules), **periods, **figures, "price": price, **_passed(check, "limits")}
     )
+
+
+def measure_limits(data: NetworkArrays, check: FlowCheck, sensitivity: Sensitivity) -> pd.DataFrame:
+    """The rows of `service`, in units of demand, and `max_co2`."""
+    rows = []
+    for service, price in zip(data.service, sensitivity.prices(SERVICE).values, strict=True):
+        served, demand = check.study.served_within(service)
+        rows.append((service_name(data, service), served, service.min_share * demand, np.inf, price))
+    if (cap := data.setting("max_co2")) is not None:
+        rows.append(("max_co2", check.study.co2, -np.inf, cap, sensitivity.prices(CARBON_CAP).values[0]))
+    table = pd.DataFrame(rows, columns=["limit", "load", "minimum", "maximum", "price"]).astype(
+        {"limit": str, "load": float}
+    )
+    return table.assign(load=[without_last_digits(load)[0] for load in table[["load"]].to_numpy()])
 
 
 def cell_table(
@@ -160,6 +203,13 @@ def _product_and_period(data: NetworkArrays, node: Ints, product: Ints | None) -
 
 def _legs(data: NetworkArrays, lane: Ints) -> dict[str, Any]:
     return {"leg": _text(LEGS).take(data.leg[lane])} if needs_leg(data) else {}
+
+
+def modes_and_arrivals(data: NetworkArrays, lane: Ints) -> dict[str, Any]:
+    modes = {"mode": np.array([*data.modes, None], object)[data.mode[lane]]} if data.modes else {}
+    return modes | (
+        {"arrival": _text(data.periods).take(data.period[data.head[lane]])} if data.has_lead_times else {}
+    )
 
 
 def _text(names: tuple[str, ...]) -> "pd.Index[str]":

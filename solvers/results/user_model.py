@@ -9,7 +9,7 @@ from hubflow.instances.vectors import ALL_PRODUCTS, Floats, Keys, without_last_d
 from hubflow.models.edits.edited_model import EditedModel
 from hubflow.models.edits.reader import Edits
 from hubflow.models.features.added import ADDED
-from hubflow.models.openings import BALANCE
+from hubflow.models.openings import BALANCES
 from hubflow.models.problem import FlowProblem
 from hubflow.solvers.results.sensitivity import Sensitivity
 
@@ -31,7 +31,7 @@ class UserModel:
         rules = {rule.row: at for at, rule in enumerate(edited.rules)}
         for position, row in enumerate(self.edits.rows):
             is_kept = row.ref in edited.rows.kept
-            if not is_kept or row.ref[0] == BALANCE.component:
+            if not is_kept or row.ref[0] in BALANCES:
                 rows.append((row.name, self.loads[position], row.lower, row.upper))
                 keys.append(
                     edited.rows.key(row.ref)

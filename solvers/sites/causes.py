@@ -57,14 +57,14 @@ def _clashing_counts(data: NetworkArrays) -> list[str]:
 def _too_few_sites(data: NetworkArrays) -> list[str]:
     cover, most = hub_cover(data) if data.hubs else source_cover(data), data.settings.max_open
     status = (data.hub_status if data.hubs else data.source_status)[: len(cover.capacity)]
-    if most is None and not (status == CLOSED).any():
+    if (most is None and not (status == CLOSED).any()) or len(data.lanes_of("backlog")):
         return []
     order = np.lexsort((-cover.capacity, -status))
     chosen = order[status[order] != CLOSED][:most]
     if (held := cover.capacity[chosen].sum()) >= cover.need * (1 - tol.FORGIVEN):
         return []
     when = (
-        f" {'up to' if data.has_end else 'in'} period {plain(data.periods[cover.periods[-1]])}"
+        f" {'up to' if data.has_end or data.has_lead_times else 'in'} period {plain(data.periods[cover.periods[-1]])}"
         if data.periods
         else ""
     )
@@ -87,7 +87,13 @@ def _minimums_out_of_reach(data: NetworkArrays) -> Iterator[str]:
 
 def _sinks_too_large(data: NetworkArrays) -> Iterator[str]:
     """Stock and own supply let a hub ship more than it receives, so networks with those are left to the solver."""
-    if not data.settings.single_source or data.has_end or data.role.any():
+    if (
+        not data.settings.single_source
+        or data.role.any()
+        or data.modes
+        or data.has_lead_times
+        or len(data.split_nodes)
+    ):
         return
     of_sources = np.minimum(data.source_capacity, data.supply @ data.size)
     may_open = data.choices.at_nodes(data.choices.status != CLOSED)

@@ -63,11 +63,12 @@ def product_covers(data: NetworkArrays) -> list[tuple[Floats, Floats]]:
 
 
 def _tightest(data: NetworkArrays, capacity: Floats, need: Floats) -> Cover:
-    """With stock, a period can draw on all before it."""
+    """With stock or lead times, a period can draw on all before it."""
+    draws_on_earlier = data.has_end or data.has_lead_times
     capacity = capacity.reshape(len(need), len(capacity) // len(need))
-    if data.has_end:
+    if draws_on_earlier:
         capacity, need = capacity.cumsum(axis=0), need.cumsum()
     need = np.maximum(need, 0)
     capacity = np.minimum(capacity, need[:, None])
     period = int(np.argmax(need / np.maximum(capacity.sum(axis=1), tol.UNDERFLOW)))
-    return Cover(capacity[period], float(need[period]), range(0 if data.has_end else period, period + 1))
+    return Cover(capacity[period], float(need[period]), range(0 if draws_on_earlier else period, period + 1))

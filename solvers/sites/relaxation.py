@@ -44,7 +44,11 @@ def has_priced_bound(problem: FlowProblem) -> bool:
     is_rewarded = problem.has_rebated_transfers or (problem.pays_to_keep and _overflows_without_end(problem))
     columns, data = problem.columns, problem.network
     has_others = ((columns.is_tied | columns.is_integer) & (_choice_of_columns(problem) < 0)).any()
-    is_edited = problem.plain is not None or bool(data.additions and data.additions.edits_built_rows)
+    is_edited = (
+        problem.plain is not None
+        or data.has_stock_rules
+        or bool(data.additions and data.additions.edits_built_rows)
+    )
     return (
         data.has_site_rules
         and bool(problem.commodities.total.any())
@@ -81,7 +85,7 @@ class Relaxation:
         self.has_orders = (
             data.settings.single_source
             and len(data.products) * max(1, len(data.periods)) > 1
-            and not problem.may_overflow
+            and not (problem.may_overflow or data.modes or data.has_lead_times)
         )
         # A site keeps the capacity that it cannot pass. One that it can pass is priced, at no more than that costs.
         is_priced = problem.may_bind.copy()
@@ -323,7 +327,7 @@ def _graph(
         first_limit + (np.cumsum(is_priced) - 1)[dual_costs.row],
         dual_costs.value,
         data.size.copy(),
-        np.where(data.supply > 0, data.production_cost, np.inf).T.copy(),
+        np.where(data.supply > 0, problem.commodities.supply_cost, np.inf).T.copy(),
         room,
         _choice_of_sites(data),
         _orders(problem, lane) if has_orders else _NO_ORDERS,

@@ -78,6 +78,8 @@ def test_the_comparison_and_its_plot():
         "gambarov",
         "benders",
         "prices",
+        "gambarov's bound from a search for prices",
+        "gambarov's bound of (22)",
     ]
     with pytest.raises(hf.MethodError, match="takes step"):
         hf.compare(hf.example("williams"), ["direct"], step="sqrt")

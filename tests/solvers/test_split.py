@@ -35,7 +35,8 @@ def test_the_simplex_gives_the_same_phi_and_valid_subgradients(net, supply, monk
 @pytest.mark.parametrize(
     ("step", "epsilons"),
     [
-        (None, [2 / 3, 2 / 4]),
+        (None, [2 / 3 * np.exp(-1 / 400), 2 / 4 * np.exp(-2 / 400)]),
+        ("harmonic", [2 / 3, 2 / 4]),
         ("sqrt", [0.3, 0.3 / 2**0.5]),
         ("constant", [0.02, 0.02]),
         (0.1, [0.1, 0.1]),

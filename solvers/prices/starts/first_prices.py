@@ -4,7 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hubflow.models.openings import NODE_ROWS, SUPPLY
+from hubflow.instances.vectors import Floats
+from hubflow.models.features.inventory import COVER, LEAST_STOCK
+from hubflow.models.openings import BALANCES, NODE_ROWS, SUPPLY
 from hubflow.models.problem import FlowProblem
 from hubflow.solvers.mincost.forest import SMALL
 from hubflow.solvers.prices.starts.entropic import EntropicStart, entropic_start
@@ -13,6 +15,8 @@ from hubflow.solvers.proof.bound import Certificate, usable_supply_dual
 from hubflow.solvers.proof.paths import ShortestPaths
 from hubflow.solvers.runtime.pool import thread_count
 from hubflow.solvers.runtime.run import Run
+
+_MOST_LEVELS = 4
 
 
 class FirstPrices(NamedTuple):
@@ -51,27 +55,38 @@ def first_prices(whole: FlowProblem, run: Run) -> FirstPrices:
     elif entropic is not None:
         price, radius = entropic.price, entropic.epsilon / 2
     first = FirstPrices(TrustRegion(price * whole.may_bind, float(radius)), entropic)
-    if whole.plain is not None and start is None:
-        _price_openings(problem, first)
+    if start is None and (whole.opened_products or whole.network.has_stock_rules):
+        _price_by_paths(whole, first.region.centre, first.certificate(problem).supply_dual)
     return first
 
 
-def _price_openings(plain: FlowProblem, first: FirstPrices) -> None:
-    """Goods at an open node start at what they would cost there if it were closed."""
-    rows, price = plain.rows, first.region.centre
-    opened = rows.names.of(*NODE_ROWS.values())
-    node, product, supply_dual = (
-        rows.names.subject[opened],
-        rows.names.product[opened],
-        first.certificate(plain).supply_dual,
-    )
-    price[opened] = 0
-    worth, paths = np.zeros(len(opened)), ShortestPaths(plain, price)
-    for one in np.unique(product).tolist():
-        level = paths.of(one, supply_dual[one], plain.commodities.supply[:, one])
-        at_sinks = level[len(level) - len(plain.commodities.demand) :]
-        np.minimum(at_sinks, plain.commodities.shortage_cost[:, one], out=at_sinks)
-        worth[product == one] = level[node[product == one]]
-    is_supply = np.isin(opened, rows.names.of(SUPPLY))
-    worth[is_supply] = -supply_dual[product[is_supply], node[is_supply]]
-    price[opened] = np.maximum(np.where(np.isfinite(worth), -worth, 0) * rows.unit[opened], 0)
+def _price_by_paths(problem: FlowProblem, price: Floats, supply_dual: Floats) -> None:
+    """Goods at an open node start at what they would cost there if it were closed. A least stock starts at what keeping
+    a unit loses."""
+    rows, goods, graph, data = problem.rows, problem.commodities, problem.graph, problem.network
+    names, outside = rows.names, ((0, 0), (0, len(goods.supply) - len(data.supply)))
+    supply, supply_dual = np.pad(data.supply.T, outside), np.pad(supply_dual, outside)
+    opened, floors = names.of(*NODE_ROWS.values()), names.of(LEAST_STOCK, COVER)
+    node, product = names.subject[opened], names.product[opened]
+    node = graph.node_of(np.where(np.isin(opened, names.of(*BALANCES.values())), data.junction[node], node))
+    is_supply, price[opened], price[floors] = np.isin(opened, names.of(SUPPLY)), 0, 0
+    for _ in range(min(len(data.bom), _MOST_LEVELS) + 1):  # a product's cost rests on its components'
+        paths = ShortestPaths(problem, price)
+        level = np.array(list(paths.levels(range(len(goods)), supply_dual, supply)))
+        level[:, graph.first_sink :] = np.minimum(level[:, graph.first_sink :], goods.shortage_cost.T)
+        worth = level[product, node]
+        worth[is_supply] = -supply_dual[product[is_supply], node[is_supply]]
+        price[opened] = np.maximum(np.where(np.isfinite(worth), -worth, 0) * rows.unit[opened], 0)
+    if len(floors):
+        level[:, -1] = 0
+        floors = floors[
+            np.unique([names.subject[floors], names.product[floors]], axis=1, return_index=True)[1]
+        ]
+        arc, product = graph.arc_of(names.subject[floors]), names.product[floors]
+        level[np.isinf(level)] = np.nan
+        store = rows.capacity_at[rows.first_lane + arc]
+        loss = (
+            level[product, graph.tail[arc]] + goods.costs.at(arc, product) - level[product, graph.head[arc]]
+        )
+        loss += np.append(price, 0)[store] * goods.size[product]
+        price[floors] = np.fmax(loss, 0) * -rows.unit[floors]

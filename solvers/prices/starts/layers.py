@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hubflow.instances import tolerances as tol
-from hubflow.instances.arrays.network_arrays import STOCK
+from hubflow.instances.arrays.network_arrays import TRANSFER
 from hubflow.instances.vectors import Floats, Ints
 from hubflow.models.problem import FlowProblem
 
@@ -18,18 +18,14 @@ _MOST_HUB_LAYERS, _MOST_CELLS_PER_ARC = 3, 20
 
 
 def layers_of(problem: FlowProblem) -> Ints | None:
-    """Each node's layer, such that arcs lead to later ones. None unless the graph is shallow and dense, with only stock
-    between its periods."""
+    """Each node's layer, such that arcs lead to later ones. None unless the graph is shallow and dense."""
     graph, site_of = problem.graph, problem.network.site_of
     hubs, periods = graph.first_sink - graph.first_hub, graph.period.max() + 1
     cells = (graph.nodes - hubs) * hubs / periods
-    crosses = (
-        periods > 1 and ((graph.period[graph.tail] != graph.period[graph.head]) & (graph.kind != STOCK)).any()
-    )
-    if not 0 < cells <= _MOST_CELLS_PER_ARC * len(graph.tail) or crosses:
+    if not 0 < cells <= _MOST_CELLS_PER_ARC * len(graph.tail):
         return None
     layer = 1 * (np.arange(graph.first_sink) >= graph.first_hub)
-    tail, head = site_of[graph.tail[graph.transfers]], site_of[graph.head[graph.transfers]]
+    tail, head = (site_of[end[graph.kind == TRANSFER]] for end in (graph.tail, graph.head))
     for _ in range(_MOST_HUB_LAYERS):
         if (layer[head] > layer[tail]).all():
             return np.append(layer[site_of], np.full(graph.nodes - graph.first_sink, layer.max() + 1))
@@ -55,7 +51,10 @@ class Passage(NamedTuple):
 
 
 class Stage:
-    """The arcs into one layer, as a matrix for each period. `slot` is each node's place within its period."""
+    """The arcs into one layer, as a matrix for each period. `slot` is each node's place within its period.
+
+    Lead times are left out. Arcs with capacities stay apart from the others, as they may run beside them.
+    """
 
     def __init__(self, problem: FlowProblem, cost: Floats, arcs: Ints, slot: Ints, heads: slice) -> None:
         graph = problem.graph
@@ -64,11 +63,13 @@ class Stage:
         self.heads = heads
         cell = graph.period[graph.tail[arcs]], tail - self.tails.start, head - heads.start
         shape = graph.period.max() + 1, self.tails.stop - self.tails.start, heads.stop - heads.start
-        self._cost = np.full(shape, np.inf)
-        np.minimum.at(self._cost.ravel(), np.ravel_multi_index(cell, shape), cost[arcs])
-        self.spread = float(np.ptp(np.minimum(cost[arcs], 20 * problem.typical_cost))) if len(arcs) else 0.0
         row = problem.rows.capacity_at[problem.rows.first_lane + arcs]
         self.rows, self._limited = row[row >= 0], tuple(part[row >= 0] for part in cell)
+        self._cost, self._limited_cost = np.full(shape, np.inf), cost[arcs[row >= 0]]
+        np.minimum.at(
+            self._cost.ravel(), np.ravel_multi_index(cell, shape), np.where(row < 0, cost[arcs], np.inf)
+        )
+        self.spread = float(np.ptp(np.minimum(cost[arcs], 20 * problem.typical_cost))) if len(arcs) else 0.0
 
     def prepare(self, level: Floats, epsilon: float) -> None:
         """Moving the products' mean levels into the costs leaves only their differences in the exponents."""
@@ -79,13 +80,18 @@ class Stage:
         )
         cost = self._cost + self._mean.swapaxes(1, 2)
         self._epsilon, self.nearest = epsilon, least(cost, axis=1)
+        period, tail, head = self._limited
+        limited = self._limited_cost + self._mean[period, 0, tail]
+        np.minimum.at(self.nearest[:, 0], (period, head), limited)
+        self._limited_free = weights(limited - self.nearest[period, 0, head], epsilon)
         self._free = self._kernel = np.where(np.isfinite(cost), weights(cost - self.nearest, epsilon), 0)
 
     def charge(self, price: Floats, size: float) -> None:
         """The prices of all rows, for a unit of this size."""
         if len(self.rows):
             self._kernel = self._free.copy()
-            self._kernel[self._limited] *= weights(size * price[self.rows], self._epsilon)
+            self._charged = self._limited_free * weights(size * price[self.rows], self._epsilon)
+            np.add.at(self._kernel, self._limited, self._charged)
 
     def above_base(self, level: Floats) -> tuple[Floats, Floats]:
         """How far each tail's level strays from the products' mean, and from what."""
@@ -104,9 +110,7 @@ class Stage:
         ratio += tol.UNDERFLOW  # a head that a product cannot reach
         np.divide(arriving, ratio, out=ratio)
         if len(self.rows):
-            load[self.rows] += ((push * size).swapaxes(1, 2) @ ratio)[self._limited] * self._kernel[
-                self._limited
-            ]
+            load[self.rows] += ((push * size).swapaxes(1, 2) @ ratio)[self._limited] * self._charged
         return np.asarray(push * (ratio @ self._kernel.swapaxes(1, 2)))
 
 

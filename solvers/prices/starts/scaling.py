@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from hubflow.instances.arrays.network_arrays import STOCK
+from hubflow.instances.arrays.network_arrays import BACKLOG, SERVED, STOCK, STORES
 from hubflow.instances.vectors import Floats, Ints
 from hubflow.models.problem import FlowProblem
 from hubflow.solvers.prices.starts.layers import TINY, Stage, Stock
@@ -34,7 +34,9 @@ class Scaling:
         ends = np.searchsorted(layer[node_at[0]], np.arange(layer.max() + 2))
         self._site_at, self._sources = node_at[:, : ends[-2]], slice(0, ends[1])
         cost = _mean_costs(problem)
-        head_layer = np.where(np.isfinite(cost) & (graph.kind != STOCK), layer[graph.head], 0)
+        head_layer = np.where(
+            np.isfinite(cost) & ~np.isin(graph.kind, [*STORES, SERVED, BACKLOG]), layer[graph.head], 0
+        )
         self._stages = [
             Stage(problem, cost, np.flatnonzero(head_layer == at), slot, slice(*heads))
             for at, heads in enumerate(pairwise(ends[1:]), 1)

@@ -1,0 +1,25 @@
+"""A price on each unit of co2, and a cap on the sum."""
+
+import numpy as np
+
+from hubflow.models.builder import Builder
+from hubflow.models.names import SETTINGS, Family
+
+CARBON_CAP = Family("co2_cap", "setting", "The co2 of all periods is at most max_co2", "setting")
+
+
+def add_carbon(builder: Builder) -> None:
+    data, price, cap = builder.data, builder.data.setting("carbon_price"), builder.data.setting("max_co2")
+    if not price and cap is None:
+        return
+    on_lanes, at_hubs = (np.nan_to_num(data.column(table, "co2")) for table in ("lanes", "hubs"))
+    at_sources = data.carried.get(("supply", "co2"), np.zeros(data.supply.shape))
+    if price:
+        at_heads = np.pad(at_hubs, (len(data.sources), len(data.sinks)))[data.head] * data.is_received
+        builder.lane_charge, builder.supply_charge = price * (on_lanes + at_heads), price * at_sources
+    if cap is not None:
+        row = builder.add_rows(CARBON_CAP, np.array([SETTINGS.index("max_co2")]), upper=cap)
+        weight = np.append(at_hubs, on_lanes)  # by place, from the first hub on
+        builder.add_terms(row, data.first_hub + np.flatnonzero(weight), weight=weight[weight != 0])
+        source, product = np.nonzero(at_sources)
+        builder.add_terms(row, source, product, at_sources[source, product])
