@@ -234,6 +234,10 @@ class Network(Summarised):
         )
         return self._changed(copies.with_carbon(data, carbon_price=carbon_price, max_co2=max_co2))
 
+    def with_service(self, max_distance: float, min_share: float, *, product: str | None = None) -> Self:
+        """A copy that must serve this share of the demand from within this distance. A share of 0 only measures it."""
+        return self._changed(copies.with_service(self._arrays, max_distance, min_share, product))
+
     def scale_demand(
         self, factor: float, *, product: Names = None, sink: Names = None, period: Periods = None
     ) -> Self:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from hubflow.instances.arrays.network_arrays import DIRECT, OUTBOUND, OWN_DEMAND, NetworkArrays, Service
+from hubflow.instances.text import counted
 from hubflow.instances.vectors import Flags, Floats
 
 _EARTH_RADIUS_KM = 6371.0088  # the mean radius, by the IUGG
@@ -34,6 +35,17 @@ def last_leg_distances(data: NetworkArrays) -> Floats:
 def lanes_within(data: NetworkArrays, service: Service) -> Flags:
     """Those whose deliveries count for this row. A hub's own demand does."""
     return np.asarray((last_leg_distances(data) <= service.max_distance) | (data.leg == OWN_DEMAND))
+
+
+def unknown_distances(data: NetworkArrays) -> str:
+    """What keeps a service from being measured, if anything does."""
+    if not len(unknown := np.flatnonzero(is_last_leg(data) & np.isnan(last_leg_distances(data)))):
+        return ""
+    return (
+        f"needs the distance of each lane to a sink, and that of {data.lane_name(unknown[0])} is unknown "
+        f"({counted(len(unknown), 'such lane')}). Give the lanes a distance column, add a table named distances, "
+        "or give the sites a latitude and a longitude."
+    )
 
 
 def service_name(data: NetworkArrays, service: Service) -> str:

@@ -4,12 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from hubflow.instances.arrays.distances import is_last_leg, last_leg_distances
+from hubflow.instances.arrays.distances import unknown_distances
 from hubflow.instances.arrays.network_arrays import NetworkArrays, Service
 from hubflow.instances.assemble.lane_arrays import products_of
 from hubflow.instances.assemble.site_arrays import Items, carried_columns
 from hubflow.instances.reshape.table import Table, joined
-from hubflow.instances.text import counted
 from hubflow.instances.vocabulary.findings import Report
 
 
@@ -19,12 +18,8 @@ def with_service(data: NetworkArrays, tables: list[Table], report: Report) -> Ne
     distance, product = table.numbers["max_distance"], products_of(table, data.products, report)
     _, first, item = np.unique([distance, product], axis=1, return_index=True, return_inverse=True)
     share = Items(table, item, len(first), lambda _: "").agreed("min_share", report)[item]
-    if len(unknown := np.flatnonzero(is_last_leg(data) & np.isnan(last_leg_distances(data)))):
-        report.fault(
-            f"{table.where(0)}: the service needs the distance of each lane to a sink, and that of "
-            f"{data.lane_name(unknown[0])} is unknown ({counted(len(unknown), 'such lane')}). Give the lanes a "
-            "distance column, add a table named distances, or give the sites a latitude and a longitude."
-        )
+    if fault := unknown_distances(data):
+        report.fault(f"{table.where(0)}: the service {fault}")
     rows = np.sort(first)
     return replace(
         data, service=tuple(map(Service, *(part[rows].tolist() for part in (distance, share, product))))

@@ -11,14 +11,15 @@ import numpy as np
 
 from hubflow.instances.arrays.choices import CLOSED, OPEN
 from hubflow.instances.arrays.cycles import profitable_cycle
+from hubflow.instances.arrays.distances import unknown_distances
 from hubflow.instances.arrays.inner_lanes import store_of
 from hubflow.instances.arrays.modes import has_other_modes, with_joint_capacity
-from hubflow.instances.arrays.network_arrays import ALL_PERIODS, LEGS, OWN, UNLIMITED, NetworkArrays
+from hubflow.instances.arrays.network_arrays import ALL_PERIODS, LEGS, OWN, UNLIMITED, NetworkArrays, Service
 from hubflow.instances.changes import selection
 from hubflow.instances.changes.selection import Names, Periods
 from hubflow.instances.errors import DataError, HubflowWarning
 from hubflow.instances.text import did_you_mean, listed, number, plain
-from hubflow.instances.vectors import Flags, Floats
+from hubflow.instances.vectors import ALL_PRODUCTS, Flags, Floats
 from hubflow.instances.vocabulary.findings import callers_level
 
 Bound = float | EllipsisType | None
@@ -177,6 +178,23 @@ def with_carbon(data: NetworkArrays, **given: Bound) -> NetworkArrays:
                 raise DataError(f"{name} needs a co2 column in the lanes, the supply or the hubs. Add one.")
             carried["settings", name] = np.array([amount if math.isfinite(amount) else np.nan])
     return replace(data, carried=carried)
+
+
+def with_service(
+    data: NetworkArrays, max_distance: float, min_share: float, product: str | None
+) -> NetworkArrays:
+    if (share := _amount("min_share", min_share)) > 1:
+        raise DataError(f"min_share must be from 0 to 1; got {share:g}. Write 90 % as 0.9.")
+    if fault := unknown_distances(data):
+        raise DataError(f"The service {fault}")
+    at = (
+        ALL_PRODUCTS
+        if product is None
+        else int(selection.among("product", [product], data.products).argmax())
+    )
+    new = Service(_amount("max_distance", max_distance), share, at)
+    rows = {(row.max_distance, row.product): row for row in (*data.service, new)}
+    return replace(data, service=tuple(rows.values()))
 
 
 def _bounds(what: str, old: Floats, chosen: Flags, new: Bound, none: float) -> Floats:

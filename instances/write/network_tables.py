@@ -215,11 +215,13 @@ def _once_if_alike(table: pd.DataFrame, data: NetworkArrays) -> pd.DataFrame:
     if not data.periods:
         return table
     count, bare = len(data.periods), table.drop(columns="period")
-    each = len(table) // count
-    alike = np.array_equal(table["period"], np.repeat(np.array(data.periods, object), each)) and bare.equals(
-        bare.iloc[np.tile(np.arange(each), count)].reset_index(drop=True)
-    )
-    return bare.iloc[:each].copy() if alike else table
+    first = bare[table["period"] == data.periods[0]].reset_index(drop=True)
+    lead = first["lead_periods"].fillna(0).to_numpy() if "lead_periods" in first else np.zeros(len(first))
+    period, row = np.nonzero(
+        np.arange(count)[:, None] + lead < count
+    )  # nothing leaves that would come too late
+    is_alike = np.array_equal(table["period"], np.array(data.periods, object)[period])
+    return first if is_alike and bare.equals(first.iloc[row].reset_index(drop=True)) else table
 
 
 def _with_every_site(shown: Flags) -> Flags:

@@ -1,0 +1,183 @@
+"""Modes, lead times, back orders, stock rules, production, service and carbon, against the tests' own model."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pyomo.environ as pyo
+import pytest
+from plain_pyomo import plain_pyomo
+from study import LINEAR, study_optimum, study_tables
+
+import hubflow as hf
+from hubflow.solvers.prices import strategy
+
+pytestmark = pytest.mark.filterwarnings("ignore::hubflow.HubflowWarning")
+CASES = "modes lead backorders plant_stock inventory bom service carbon all_flows all_linear"
+
+
+def checked(net, optimum, *methods):
+    """The last method's plan."""
+    for method in methods:
+        if optimum is None:
+            with pytest.raises(hf.InfeasibleError):
+                hf.solve(net, method)
+            continue
+        plan, right = hf.solve(net, method), pytest.approx(optimum, 2e-6, 1e-6)
+        verdict = hf.verify(net, plan)
+        assert (plan.status, plan.cost, sum(plan.costs.values())) == ("optimal", right, right)
+        assert verdict.problems == () and "other" not in plan.costs
+    return None if optimum is None else plan
+
+
+def mix(seed, *methods, features=LINEAR, sinks=3):
+    tables = study_tables(seed, features, sinks)
+    return checked(hf.Network(**tables), study_optimum(tables), *methods)
+
+
+@pytest.mark.parametrize("case", CASES.split())
+def test_worked_cases(shared, case):
+    optimum = json.loads((shared / "study" / case / "expected.json").read_text())["objective"]
+    net = hf.read(shared / "study" / case)
+    assert hf.verify(net, checked(net, optimum, "direct", "prices")).bound == pytest.approx(optimum)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_random_mixes(seed, tmp_path):
+    if plan := mix(seed, "direct", "prices"):
+        assert hf.verify(plan.network, plan).bound == pytest.approx(plan.cost, 2e-6, 1e-6)
+        baseline = hf.verify(plan.network, plan.flows)
+        assert (baseline.problems, baseline.cost) == ((), pytest.approx(plan.cost, 2e-6, 1e-6))
+        plan.network.write(tmp_path)
+        assert hf.read(tmp_path) == plan.network
+
+
+@pytest.mark.parametrize("seed", range(30, 40))
+def test_with_the_master_over_segments(seed, monkeypatch):
+    monkeypatch.setattr(strategy, "BINDING_ANYWAY", -np.inf)
+    mix(seed, "prices")
+
+
+@pytest.mark.parametrize("seed", range(40, 52))
+def test_with_sites_to_choose(seed):
+    mix(seed, "auto", "direct", features=(*LINEAR, "sites", "sites", "single"))
+
+
+def two_months(demand=(0, 10), **changed):
+    tables = {
+        "supply": {"source": ["S"], "quantity": 10, "cost": 1},
+        "demand": {"sink": "C", "period": [1, 2], "quantity": demand},
+        "hubs": {"hub": ["H"], "holding_cost": 1},
+        "lanes": {"origin": ["S", "H"], "destination": ["H", "C"], "cost": 2},
+    }
+    return hf.Network(
+        **{name: pd.DataFrame(tables.get(name, {}) | changed.get(name, {})) for name in tables | changed}
+    )
+
+
+BY_SEA = {
+    "origin": list("SSH"),
+    "destination": list("HHC"),
+    "mode": ["road", "sea", "road"],
+    "cost": [5, 1, 2],
+}
+BY_SEA |= {"capacity": [None, 6, None], "lead_periods": [0, 1, 0]}
+
+
+@pytest.mark.parametrize("method", ["direct", "prices"])
+def test_results_by_hand(method):
+    plan = hf.solve(two_months(lanes=BY_SEA), method)
+    assert plan.cost == 10 + 6 * 1 + 4 * 5 + 20
+    by_sea = plan.flows.set_index("mode").loc["sea"]
+    assert (by_sea["period"], by_sea["arrival"], by_sea["quantity"]) == ("1", "2", 6)
+
+    late = pd.DataFrame({"sink": "C", "period": [1, 2], "quantity": [14, 3], "backorder_cost": [7, None]})
+    net = two_months()
+    plan = hf.solve(hf.Network(net.supply, late, net.hubs, net.lanes), method)
+    assert (plan.costs["backorder"], plan.backorders["quantity"].tolist()) == (28, [4])
+    assert plan.production["quantity"].tolist() == [10, 7]
+
+    plan = hf.solve(two_months(inventory={"site": ["H"], "opening": 13}), method)
+    assert (plan.stock["quantity"].tolist(), plan.cost) == ([13, 3], 16 + 20)
+
+
+def test_measures_by_hand():
+    lanes = {"origin": list("SHS"), "destination": list("HCC"), "cost": [2, 2, 1], "co2": [1, 0, 3]}
+    net = two_months(lanes=lanes | {"distance": [500, 100, 600]}).with_service(100, 0.4)
+    plan, right = (
+        hf.solve(net),
+        {"cost": 32, "demand_met": 1, "co2": 22, "mean_distance": 400, "within_100": 0.4},
+    )
+    assert plan.measures.to_dict() == pytest.approx(right)
+    assert hf.verify(net, plan.flows).measures.to_dict() == pytest.approx(right)
+    table = hf.scenarios(
+        plan, {"cap": net.with_settings(max_co2=14), "tax": net.with_settings(carbon_price=2)}
+    )
+    assert table["co2"].tolist() == pytest.approx([22, 14, 10])
+    assert table["cost"].tolist() == pytest.approx([32, 44, 70])
+    far = pd.DataFrame({"origin": ["S"], "destination": "C", "period": 2, "quantity": 10})
+    assert hf.verify(net, far).problems == (
+        "The service within_100 reaches 0 of the demand, but its min_share is 0.4.",
+    )
+
+
+@pytest.mark.parametrize(
+    ("changed", "words"),
+    [
+        ({"inventory": {"site": ["H"], "closing": 11}}, "stock of"),
+        ({"inventory": {"site": ["H"], "cover_periods": 1.5}}, "cover_periods"),
+        ({"lanes": {"co2": 1}, "settings": {"name": ["max_co2"], "value": 15}}, "max_co2"),
+        ({"lanes": {"distance": 70}, "service": {"max_distance": [50], "min_share": 0.5}}, "within_50"),
+    ],
+)
+def test_the_diagnosis_names_the_rule(changed, words):
+    with pytest.raises(hf.InfeasibleError, match=words):
+        hf.solve(two_months(**changed))
+
+
+@pytest.mark.parametrize(
+    ("changed", "words"),
+    [
+        ({"lanes": {"lead_periods": [0, 0.5]}}, r"lanes.*index.*whole"),
+        (
+            {"lanes": {"distance": 1}, "service": {"max_distance": [5], "min_share": 90}},
+            r"service.*index.*between 0 and 1",
+        ),
+        ({"service": {"max_distance": [5], "min_share": 0.9}}, "distance column"),
+        ({"inventory": {"site": ["C"], "opening": 1}}, "inventory.*index.*not a source or a hub"),
+        ({"bom": {"product": ["goods"], "component": "goods", "quantity": 1}}, "bom.*index.*circle"),
+    ],
+)
+def test_a_bad_value_gets_its_row_and_a_fix(changed, words):
+    with pytest.raises(hf.DataError, match=words):
+        two_months(**changed)
+
+
+def test_a_near_miss_names_the_column_that_would_count():
+    with pytest.warns(hf.HubflowWarning, match="Transit days.*lead_periods"):
+        two_months(lanes={"Transit days": 3})
+
+
+@pytest.mark.parametrize("method", ["gambarov", "benders"])
+def test_the_papers_split_refuses_by_name(method):
+    with pytest.raises(hf.MethodError, match="bill"):
+        hf.solve(hf.example("study"), method)
+
+
+def test_a_changed_model_of_the_example():
+    model = hf.models.full_model(hf.example("study"))
+    model.quota = pyo.Constraint(expr=model.made["Valencia", "juice", "Jul"] <= 300)
+    model.inbound["Valencia", "Lille", "sea", "water", "Mar"].setlb(50)
+    plan = hf.solve_model(model, method="prices")
+    assert plan.cost == pytest.approx(plain_pyomo(model)) and hf.verify(model, plan)
+
+
+def test_a_mapping_reaches_the_new_tables(tmp_path):
+    net = two_months(lanes=BY_SEA, inventory={"site": ["H"], "opening": 3})
+    net.write(tmp_path)
+    (tmp_path / "inventory.csv").unlink()
+    (tmp_path / "Bestand.csv").write_text("Lager;Anfang\nH;3\n")
+    mapped = hf.read(
+        tmp_path, tables={"inventory": "Bestand"}, columns={"Lager": "site", "Anfang": "opening"}
+    )
+    assert mapped == net
