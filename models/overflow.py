@@ -69,9 +69,9 @@ def _for_stock_and_components(data: NetworkArrays, asked: Floats) -> Floats:
     for product, component, quantity in reversed(data.bom):  # making may be a way to be rid of opening stock
         need[product] += (need - wanted)[component] / quantity
     # Each site on a unit's way keeps cover for all that follow it.
-    growth = np.log1p(
-        -np.sort(-cover[data.period[: data.first_sink] == 0], axis=0)[:_MOST_SITES_ON_A_WAY]
-    ).sum(axis=0)
+    growth = np.log1p(-np.sort(-cover[data.period[data.site_nodes] == 0], axis=0)[:_MOST_SITES_ON_A_WAY]).sum(
+        axis=0
+    )
     return np.asarray(with_components(data, need * np.exp(growth.max())) - wanted)
 
 

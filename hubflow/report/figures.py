@@ -65,15 +65,13 @@ def delivered_costs(plan: Solution) -> tuple[Floats, Floats]:
     start, stop = (end[flows.lane] * products + flows.product for end in data.ends)
     size, paid = len(data.node_at) * len(data.products), build(data).lane_costs(flows.lane, flows.product)
     arrived, each = sums(stop, flows.quantity, size), np.zeros(size)
-    arrived.reshape(-1, products)[data.junction[: data.first_sink]] += np.nan_to_num(
-        data.inventory("opening")
-    )
+    arrived.reshape(-1, products)[data.junction[data.site_nodes]] += np.nan_to_num(data.inventory("opening"))
     for _ in range(_MOST_PASSES):
         at_nodes = each.reshape(-1, products)
         for product, component, quantity in data.bom:
-            at_nodes[: data.first_hub, product] += quantity * at_nodes[made_at(data), component]
+            at_nodes[data.source_nodes, product] += quantity * at_nodes[made_at(data), component]
         total = sums(stop, flows.quantity * (each[start] + paid), size)
-        at_nodes[: data.first_hub] = 0
+        at_nodes[data.source_nodes] = 0
         each, before = total / np.where(arrived > 0, arrived, 1), each
         if np.allclose(each, before, rtol=tol.LAST_DIGITS, atol=0):
             break

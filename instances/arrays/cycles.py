@@ -20,19 +20,20 @@ def profitable_cycle(data: NetworkArrays) -> Cycle | None:
     lanes = np.flatnonzero(np.isin(data.leg, data.cycle_legs))
     if not len(lanes):
         return None
-    tail, head, handling = data.tail[lanes], data.head[lanes], np.pad(data.handling_cost, (data.first_hub, 0))
+    tail, head, handling = data.tail[lanes], data.head[lanes], np.zeros(len(data.site_nodes))
+    handling[data.hub_nodes] = data.handling_cost
     own = np.flatnonzero(np.isin(data.leg[data.override_lane], data.cycle_legs))
     differs = np.zeros(len(data.products), bool)
     differs[np.searchsorted(data.override_start, own, side="right") - 1] = True
     # The products with no hub-to-hub costs of their own are all alike, so one stands for them.
     for product in [*np.flatnonzero(~differs)[:1], *np.flatnonzero(differs)]:
         cost = data.costs.of(product)[lanes] + handling[head]
-        if cycle := negative_cycle(tail, head, cost, data.first_sink):
+        if cycle := negative_cycle(tail, head, cost, len(handling)):
             path = " to ".join(f'"{plain(data.nodes[tail[lane]])}"' for lane in [*cycle, cycle[0]])
             which = f' for "{plain(data.products[product])}"' if differs[product] else ""
             if data.periods:
                 which += f' in period "{plain(data.periods[data.period[data.tail[lanes[cycle[0]]]]])}"'
-            sites = "hubs" if tail[cycle].min() >= data.first_hub else "sites"
+            sites = "sites" if data.is_source(tail[cycle]).any() else "hubs"
             text = (
                 f"the cycle of {sites} {path} has a negative cost{which}, {cost[cycle].sum():.6g} a unit with "
                 "handling, so goods would circle for profit."

@@ -107,7 +107,7 @@ def lanes_by_name(
 
 def needs_leg(data: NetworkArrays) -> bool:
     """Whether the names alone would leave some lane ambiguous, or point to another."""
-    if set(data.hubs).isdisjoint(data.sources + data.sinks):
+    if set(data.hubs).isdisjoint(data.sources + data.sinks) and FEED not in data.leg:
         return False
     lanes, tiers = np.flatnonzero(data.leg < len(LEGS)), tiers_of(data)
     starts, stops = data.tail[lanes], data.head[lanes]

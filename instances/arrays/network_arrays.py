@@ -209,6 +209,25 @@ class NetworkArrays:
         return len(self.sources) + len(self.hubs)
 
     @property
+    def source_nodes(self) -> Ints:
+        return np.arange(self.first_hub)
+
+    @property
+    def site_nodes(self) -> Ints:
+        """The sources and the hubs. An array with an item for each site is in this order."""
+        return np.arange(self.first_sink)
+
+    def is_source(self, node: Ints) -> Flags:
+        return node < self.first_hub
+
+    def is_site(self, node: Ints) -> Flags:
+        return node < self.first_sink
+
+    def sink_at(self, node: Ints) -> Ints:
+        """The node's row in `demand`; -1 if it is no sink."""
+        return np.where((node >= self.first_sink) & (node < len(self.nodes)), node - self.first_sink, -1)
+
+    @property
     def hub_nodes(self) -> Ints:
         return np.arange(self.first_hub, self.first_sink)
 

@@ -8,7 +8,7 @@ from hubflow.instances.vectors import Floats, Ints
 
 def made_at(data: NetworkArrays) -> Ints:
     """For each source, where its goods appear and its components are used: its junction, or its hub."""
-    lanes, node = np.flatnonzero(np.isin(data.leg, [MADE, OWN_SUPPLY])), np.arange(data.first_hub)
+    lanes, node = np.flatnonzero(np.isin(data.leg, [MADE, OWN_SUPPLY])), data.source_nodes
     node[data.tail[lanes]] = data.ends[1][lanes]
     return node
 

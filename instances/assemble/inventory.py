@@ -76,7 +76,7 @@ def _policy(data: NetworkArrays, table: Table, report: Report) -> tuple[dict[tup
         rows = (
             given if column in ("opening", "closing") else in_each_period(given, column, data.periods, report)
         )
-        values = carried["inventory", column] = np.empty((data.first_sink, width))
+        values = carried["inventory", column] = np.empty((len(data.site_nodes), width))
         values[node_at[:, : len(sites)]] = rows.agreed(column, report).reshape(-1, len(sites), width)
         values[(values == 0) & (column != "holding_cost")] = np.nan
-    return carried, np.isin(np.arange(data.first_sink), node_at[:, site[site >= 0]])
+    return carried, np.isin(data.site_nodes, node_at[:, site[site >= 0]])

@@ -71,7 +71,7 @@ def report_idle(data: NetworkArrays, report: Report) -> None:
 def report_returns(data: NetworkArrays, parts: list[LaneRows], report: Report) -> None:
     """Where nothing is made of components, a lane from a hub to a source is more likely the wrong way round."""
     for table, tail, head, _ in [] if data.bom else parts:
-        returns = (head < data.first_hub) & (tail >= data.first_hub) & table.names_under("leg").blank()
+        returns = data.is_source(head) & ~data.is_source(tail) & table.names_under("leg").blank()
         for row in np.flatnonzero(returns)[:1].tolist():
             report.doubt(
                 f"{table.where(row)}: this lane leads from the hub {quoted(data.nodes[tail[row]])} to the source "

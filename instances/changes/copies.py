@@ -87,7 +87,7 @@ def with_storage(
         )
     capacity, stores = data.lane_capacity.copy(), store_of(data)
     if hub in data.sources and hub not in data.hubs and stores[data.sources.index(hub)] >= 0:
-        lanes = stores[: data.first_hub][selection.sources(data, hub, period)]
+        lanes = stores[data.source_nodes][selection.sources(data, hub, period)]
     else:
         lanes = stores[data.hub_nodes][selection.hubs(data, selection.required("hub", hub), period)]
     capacity[lanes] = _room("Storage", storage)
@@ -110,11 +110,11 @@ def with_closed_hub(data: NetworkArrays, hub: str, period: Periods = None) -> Ne
     }
     for name in ("opening", "minimum", "closing"):
         if ("inventory", name) in carried:
-            lapses = closed[: data.first_sink] & ~np.isnan(data.inventory(name)).all(axis=1)
+            lapses = closed[data.site_nodes] & ~np.isnan(data.inventory(name)).all(axis=1)
             lapses = lapses if name == "minimum" else data.in_any_period(lapses)
             carried["inventory", name] = np.where(lapses[:, None], np.nan, carried["inventory", name])
     # It must not stand idle to fill a count. One whose `open` is yes stays open, and pays.
-    is_shut = ~data.in_any_period(~closed[: len(data.site_of)])[data.hub_nodes]
+    is_shut = ~data.in_any_period(~closed[data.site_nodes])[data.hub_nodes]
     is_shut &= (data.hub_status != OPEN) & ((data.hub_minimum > 0) | data.settings.counts_sites)
     return replace(
         data,

@@ -17,7 +17,7 @@ def add_balances(builder: Builder) -> None:
     cells = np.union1d(np.flatnonzero(~np.isnan(opening)), used.row)
     (site, product), amount = np.divmod(cells, width), -np.nan_to_num(opening[cells])
     row = np.empty(len(cells), np.intp)
-    for family, its in [(SOURCE_BALANCE, site < data.first_hub), (BALANCE, site >= data.first_hub)]:
+    for family, its in [(SOURCE_BALANCE, data.is_source(site)), (BALANCE, ~data.is_source(site))]:
         row[its] = builder.add_rows(family, site[its], amount[its], amount[its], product=product[its])
     builder.add_terms(row[np.searchsorted(cells, used.row)], used.place, used.product, -used.weight)
     builder.add_openings(

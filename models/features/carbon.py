@@ -19,7 +19,7 @@ def add_carbon(builder: Builder) -> None:
         builder.lane_charge, builder.supply_charge = price * (on_lanes + at_heads), price * at_sources
     if cap is not None:
         row = builder.add_rows(CARBON_CAP, np.array([SETTINGS.index("max_co2")]), upper=cap)
-        weight = np.append(at_hubs, on_lanes)  # by place, from the first hub on
-        builder.add_terms(row, data.first_hub + np.flatnonzero(weight), weight=weight[weight != 0])
+        builder.add_terms(row, data.hub_nodes[at_hubs != 0], weight=at_hubs[at_hubs != 0])
+        builder.add_terms(row, builder.lane_places(np.flatnonzero(on_lanes)), weight=on_lanes[on_lanes != 0])
         source, product = np.nonzero(at_sources)
         builder.add_terms(row, source, product, at_sources[source, product])

@@ -47,7 +47,7 @@ def add_cover(builder: Builder) -> None:
     builder.add_terms(rows, builder.lane_places(store), product)
     builder.add_terms(rows, site, product, -cover)
     for end, counts, sign in [(data.head, ~data.is_received, -1), (data.tail, data.leg >= len(LEGS), 1)]:
-        lanes = np.flatnonzero(counts & (data.leg != MADE) & (end < data.first_sink))
+        lanes = np.flatnonzero(counts & (data.leg != MADE) & data.is_site(end))
         lanes = lanes[np.argsort(end[lanes], kind="stable")]
         at, lane = runs(*np.searchsorted(end[lanes], [site, site + 1]))
         builder.add_terms(rows[at], builder.lane_places(lanes[lane]), product[at], sign * cover[at])

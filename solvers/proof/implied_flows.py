@@ -20,7 +20,7 @@ def with_implied_flows(data: NetworkArrays, known: Flows, unmet: Floats | None =
     used = np.zeros((len(data.node_at), len(data.products)))
     for _ in range(len(data.bom) + 1):  # each round settles a further level of components
         flows = _with_stores(data, known, wanted, used, is_complete=unmet is not None)
-        before, used = used, components_used(data, _by_node(data, data.ends[0], flows)[: data.first_hub])
+        before, used = used, components_used(data, _by_node(data, data.ends[0], flows)[data.source_nodes])
         if np.array_equal(before, used):
             break
     return flows
@@ -38,7 +38,7 @@ def _with_orders(
     late = np.zeros((len(backlog), len(data.products)))
     for period in range(0 if is_complete else len(data.periods) - 1, 0, -1):
         now = data.period[data.tail[backlog]] == period
-        tail, head = (end[backlog[now]] - data.first_sink for end in (data.tail, data.head))
+        tail, head = (data.sink_at(end[backlog[now]]) for end in (data.tail, data.head))
         may_wait = np.isfinite(
             [data.costs.of(product)[backlog[now]] for product in range(len(data.products))]
         ).T
@@ -47,25 +47,25 @@ def _with_orders(
         )
         arrived[tail] -= late[now]
         arrived[head] += late[now]
-    met = np.where(is_own, wanted, arrived).clip(0)[data.head[served] - data.first_sink]
+    met = np.where(is_own, wanted, arrived).clip(0)[data.sink_at(data.head[served])]
     return joined([known, _on(served, met), _on(backlog, late)]), np.where(is_own, wanted - arrived, wanted)
 
 
 def _with_stores(data: NetworkArrays, known: Flows, wanted: Floats, used: Floats, is_complete: bool) -> Flows:
     """Tables are (period, source or hub, product)."""
     site = nodes_by_period(tiers_of(data), max(1, len(data.periods)))
-    site = site[:, site[0] < data.first_sink]
+    site = site[:, data.is_site(site[0])]
     node, (tail, head), keeps = data.junction[site], data.ends, data.has_end and not is_complete
     from_supply, to_demand = (
         np.flatnonzero(np.isin(data.leg, [OWN_SUPPLY, MADE])),
         data.lanes_of("own_demand"),
     )
     offered = _by_node(data, head, _on(from_supply, data.supply[data.tail[from_supply]]))[node]
-    wanted = _by_node(data, tail, _on(to_demand, wanted[data.head[to_demand] - data.first_sink]))[node]
+    wanted = _by_node(data, tail, _on(to_demand, wanted[data.sink_at(data.head[to_demand])]))[node]
     if is_complete:  # then a site that draws too much breaks (2), and not (3)
         offered[offered > 0] = np.inf
     entering, leaving = _by_node(data, head, known), _by_node(data, tail, known)
-    is_there = (entering + leaving)[data.junction[: data.first_sink]].any(axis=1) | (data.choices.of_node < 0)
+    is_there = (entering + leaving)[data.junction[data.site_nodes]].any(axis=1) | (data.choices.of_node < 0)
     is_there = data.in_any_period(is_there | (np.append(data.source_status, data.hub_status) == OPEN))
     entering = entering[node] + (np.nan_to_num(data.inventory("opening")) * is_there[:, None])[site]
     leaving = (leaving + used)[node]

@@ -31,7 +31,7 @@ class ModelCheck:
         edits, rows = edited.edits, edited.rows
         self._reading, self._edits, self._waived = reading, edits, rows.waived
         self._edited = set(map(rows.key, (*rows.kept, *rows.lifted)))
-        for site, product in np.argwhere(rows.waived[edits.data.junction[: edits.data.first_sink]]).tolist():
+        for site, product in np.argwhere(rows.waived[edits.data.junction[edits.data.site_nodes]]).tolist():
             self._edited.add(
                 (COVER.component, int(store_of(edits.data)[site]), product)
             )  # that row rests on the balance

@@ -59,7 +59,7 @@ def flows_in_tables(
             data, shortages, _inner_lanes(data, "own_demand", shortages, "sink"), str
         )[0]
         unmet = np.zeros(data.demand.shape)
-        unmet[data.head[lane] - data.first_sink, product] = quantity
+        unmet[data.sink_at(data.head[lane]), product] = quantity
         found = with_implied_flows(data, found, unmet)
     return found, problems
 

@@ -34,7 +34,8 @@ class StudyCheck:
 
     @cached_property
     def co2(self) -> float:
-        data, (made, received) = self._data, np.split(self._at_sites, [self._data.first_hub])
+        data = self._data
+        made, received = self._at_sites[data.source_nodes], self._at_sites[data.hub_nodes]
         moved = np.nansum(data.column("lanes", "co2")[self._flows.lane] * self._flows.quantity)
         handled = np.nansum(data.column("hubs", "co2") * received.sum(axis=1))
         return float(moved + handled + (made * data.carried.get(("supply", "co2"), 0.0)).sum())

@@ -171,8 +171,8 @@ def _topped_up(data: NetworkArrays, flows: Flows, run: Run) -> Flows:
     """In the user's units, and without the shortages that only the solver's last digits make."""
     quantity = flows.quantity * run.quantity_unit
     if np.isfinite(data.shortage_cost).any():
-        sink = data.ends[1][flows.lane].astype(np.intp) - data.first_sink
-        arrives = (sink >= 0) & (sink < len(data.sinks))
+        sink = data.sink_at(data.ends[1][flows.lane]).astype(np.intp)
+        arrives = sink >= 0
         cell = sink[arrives] * len(data.products) + flows.product[arrives]
         share = np.bincount(cell, quantity[arrives])[cell] / np.maximum(
             data.demand.ravel()[cell], tol.UNDERFLOW
@@ -204,12 +204,12 @@ def _stock_notes(data: NetworkArrays, check: FlowCheck) -> list[str]:
         )
     if len(data.periods) > 1:
         has_later_supply = data.in_any_period(
-            np.pad(data.supply.any(axis=1), (0, len(data.hubs))) & (data.period[: data.first_sink] > 0)
+            np.pad(data.supply.any(axis=1), (0, len(data.hubs))) & (data.period[data.site_nodes] > 0)
         )
         left = (
             ((check.unused > 0) & (check.unused < np.inf)).any(axis=1)
-            & (data.role == OWN)[: data.first_hub]
-            & ~has_later_supply[: data.first_hub]
+            & (data.role == OWN)[data.source_nodes]
+            & ~has_later_supply[data.source_nodes]
         )
         if left.any():
             notes.append(

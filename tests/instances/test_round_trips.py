@@ -66,7 +66,7 @@ def random_network(seed):
     supply, demand = stock("source", "cost", None), stock("sink", "shortage_cost")
     products = [None, *sorted({*supply["product"], *demand["product"]})]
     lanes = [
-        (origin, destination, amount(np.inf, 1e9, 0 if leg == "transfer" else -2.5), product, capacity, leg)
+        (origin, destination, amount(np.inf, 1e9, 0 if start == end else -2.5), product, capacity, leg)
         for leg, (start, end) in LEG_ENDS.items()
         for origin in tiers[start]
         for destination in tiers[end]

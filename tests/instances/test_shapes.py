@@ -220,7 +220,6 @@ def test_coordinates_beside_a_site_are_used():
     ("changes", "said"),
     [
         ({"hubs": "hub,capacity,Staff\nBern,4000,5\nUlm,,5"}, 'hubs.csv: did not use column "Staff"'),
-        ({"distances": OUTBOUND}, "Did not use distances.csv"),
         ({"demand_2019": "sink,product,quantity\nNA,tea,1"}, "Did not use demand_2019.csv"),
         ({"lanes (2)": "from,to,cost\nGraz,Bern,1"}, r"Did not use lanes \(2\).csv"),
         ({"flows": "origin,destination,quantity,cost\nGraz,Bern,1,1"}, "Did not use flows.csv"),

@@ -289,18 +289,13 @@ def test_the_cheapest_mode_is_taken_named_and_written_back(tmp_path):
     assert hf.read(tmp_path / "net.xlsx") == net
 
 
-def test_modes_with_capacities_are_refused():
-    with pytest.raises(hf.DataError, match="several modes and a capacity"):
-        network(**MODES | {"lanes": "from,to,mode,cost,capacity\nA,X,road,4,\nA,X,rail,3,1"})
-
-
 def test_rates_price_distances_and_a_lane_overrides_them():
     net = network(
         lanes="from,to,cost\nBern,NA,77",
         rates="leg,rate,base_cost,max_distance,product\ninbound,2,1,,\noutbound,3,,15,\noutbound,5,,,jam",
         distances="from,to,km\nLyon,Bern,4\nBern,NA,10\nRome,Bern,20\nBern,007,15\nNA,Rome,1\nLyon,NA,2",
     )
-    assert net.lanes.fillna("").to_numpy().tolist() == [
+    assert net.lanes.drop(columns="distance").fillna("").to_numpy().tolist() == [
         ["Lyon", "Bern", 9, ""],
         ["Bern", "NA", 77, ""],
         ["Bern", "007", 45, ""],

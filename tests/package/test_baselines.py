@@ -115,7 +115,8 @@ def test_flows_by_a_dearer_mode_are_not_costed_at_the_cheapest():
         lanes="from,to,mode,cost\nA,X,road,4\nA,X,rail,3",
     )
     assert hf.verify(net, frame("from,to,mode,quantity\nA,X,rail,1")).cost == 3
-    assert "used by road" in hf.verify(net, frame("from,to,mode,quantity\nA,X,road,1")).problems[0]
+    by_road = hf.verify(net, frame("from,to,mode,quantity\nA,X,road,1"))
+    assert (by_road.problems, by_road.cost) == ((), 4)
 
 
 def test_the_saving_and_the_changes(tmp_path):

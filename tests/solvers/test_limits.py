@@ -31,7 +31,14 @@ def with_random_limits(seed):
     sized, size = random.random(rows) < 0.5, random.uniform(0.3, 3, products)
     plain = build(data)
     linking = LinkingRows(
-        None, np.ones(rows), sized, np.ones(rows), terms, size, data.first_sink, data.first_sink + lanes
+        plain.rows.names,
+        np.ones(rows),
+        sized,
+        np.ones(rows),
+        terms,
+        size,
+        data.first_sink,
+        data.first_sink + lanes,
     )
     problem = replace(plain, rows=linking)
     dense = np.zeros((rows, products, lanes))

@@ -73,7 +73,8 @@ def _price_by_paths(problem: FlowProblem, price: Floats, supply_dual: Floats) ->
     for _ in range(min(len(data.bom), _MOST_LEVELS) + 1):  # a product's cost rests on its components'
         paths = ShortestPaths(problem, price)
         level = np.array(list(paths.levels(range(len(goods)), supply_dual, supply)))
-        level[:, graph.first_sink :] = np.minimum(level[:, graph.first_sink :], goods.shortage_cost.T)
+        at_sinks = level[:, -len(goods.demand) :]
+        np.minimum(at_sinks, goods.shortage_cost.T, out=at_sinks)
         worth = level[product, node]
         worth[is_supply] = -supply_dual[product[is_supply], node[is_supply]]
         price[opened] = np.maximum(np.where(np.isfinite(worth), -worth, 0) * rows.unit[opened], 0)
