@@ -20,6 +20,7 @@ CASES = {
     "quarters": ((8, 25, 600, 40), 4, 1e-6),
     "year": ((8, 25, 600, 40), 12, 1e-6),
     "weeks": ((4, 15, 200, 20), 52, 1e-6),
+    "study": ((8, 25, 600, 40), 12, 1e-6),
     "large": ((12, 40, 3000, 100), 12, 1e-6),
     "sites": ((4, 12, 150, 12), 12, 1e-4),
     "single": ((6, 20, 400, 20), 1, 5e-3),
@@ -29,23 +30,41 @@ CASES = {
 def network(case: str, seed: int) -> hf.Network:
     shape, periods, _ = CASES[case]
     net = hf.generate(*shape, seed, "company", periods)
-    if case not in ("sites", "single"):
-        return net
     hubs = net.hubs.drop_duplicates("hub").drop(columns="period", errors="ignore")
+    tables = {
+        "supply": net.supply,
+        "demand": net.demand,
+        "hubs": hubs,
+        "lanes": net.lanes,
+        "sources": net.sources,
+        "products": pd.DataFrame({"product": list(net.products), "size": arrays_of(net).size}),
+    }
+    return hf.Network(**tables | CHANGES[case](case, **tables)) if case in CHANGES else net
+
+
+def as_study(case, hubs, lanes, demand, **_):
+    """Rail beside the road into the hubs, extra capacity, a quarter of a period's cover, and back orders."""
+    inbound = lanes[lanes["destination"].isin(hubs["hub"]) & ~lanes["origin"].isin(hubs["hub"])]
+    rail = inbound.assign(mode="rail", cost=0.6 * inbound["cost"] + 1, capacity=hubs["capacity"].mean() / 10)
+    regional = lanes.loc[~lanes["destination"].isin(hubs["hub"]), "origin"]
+    return {
+        "lanes": pd.concat([lanes.assign(mode="road"), rail]),
+        "hubs": hubs.assign(extra_cost=6, extra_capacity=hubs["capacity"] / 5),
+        "inventory": pd.DataFrame({"site": hubs["hub"][hubs["hub"].isin(regional)], "cover_periods": 0.25}),
+        "demand": demand.assign(backorder_cost=25),
+    }
+
+
+def with_sites(case, hubs, demand, **_):
     share = np.sqrt(hubs["capacity"])
-    hubs = hubs.assign(
-        capacity=2.5 * hubs["capacity"], fixed_cost=share / share.sum() * 12 * net.demand["quantity"].sum()
-    )
-    settings = pd.DataFrame({"name": ["single_source"], "value": ["yes" if case == "single" else "no"]})
-    return hf.Network(
-        net.supply,
-        net.demand,
-        hubs,
-        net.lanes,
-        sources=net.sources,
-        products=pd.DataFrame({"product": list(net.products), "size": arrays_of(net).size}),
-        settings=settings,
-    )
+    rent = share / share.sum() * 12 * demand["quantity"].sum()
+    return {
+        "hubs": hubs.assign(capacity=2.5 * hubs["capacity"], fixed_cost=rent),
+        "settings": pd.DataFrame({"name": ["single_source"], "value": ["yes" if case == "single" else "no"]}),
+    }
+
+
+CHANGES = {"study": as_study, "sites": with_sites, "single": with_sites}
 
 
 def against_peer(plan: hf.Plan, limit: float, gap: float) -> str:

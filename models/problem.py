@@ -187,7 +187,7 @@ class FlowProblem:
         for family in filter(lambda family: family.field, names.families):
             rows = names.of(family)
             values = changed.setdefault(family.field, getattr(self.network, family.field).copy())
-            first = self.graph.first_hub if family.field == "hub_capacity" else 0
+            first = len(self.network.sources) if family.field == "hub_capacity" else 0
             values[names.subject[rows] - first] = most[rows] * self.rows.unit[rows]
         return replace(self.network, **changed)
 

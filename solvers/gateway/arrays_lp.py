@@ -76,7 +76,8 @@ def run_for(highs: Any, seconds: float | None, stop: threading.Event | None = No
         "time_limit", highs.getRunTime() + min(own_limit, math.inf if seconds is None else seconds)
     )
     if stop is not None:
-        highs.cbSimplexInterrupt.subscribe(lambda event: event.interrupt(stop.is_set()))
+        for callback in (highs.cbSimplexInterrupt, highs.cbIpmInterrupt):
+            callback.subscribe(lambda event: event.interrupt(stop.is_set()))
     try:
         return run(highs)
     finally:

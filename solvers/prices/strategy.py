@@ -8,6 +8,7 @@ import numpy as np
 from hubflow.models.features.capacities import LANE
 from hubflow.models.problem import FlowProblem
 from hubflow.solvers.prices.master.column_master import ColumnMaster
+from hubflow.solvers.prices.master.interior_master import InteriorMaster
 from hubflow.solvers.prices.master.segment_master import SegmentMaster, SiftedMaster
 from hubflow.solvers.prices.pricing import PricedProducts
 from hubflow.solvers.prices.search import PriceSearch, WorkLimitReached
@@ -44,10 +45,8 @@ class Strategy:
         # Over periods one new arc moves stock in many, and presolve shrinks the LP more than a basis helps.
         has_periods = bool(problem.graph.period.any())
         self._sifts = first.entropic is not None or has_periods
-        self._run, self._segments = (
-            run,
-            partial(SiftedMaster if self._sifts else SegmentMaster, products, run),
-        )
+        sifted = InteriorMaster if InteriorMaster.suits(problem) else SiftedMaster
+        self._run, self._segments = run, partial(sifted if self._sifts else SegmentMaster, products, run)
         self._last_work_limit = (
             LEAST_WORK + WHOLE_LP_WORK_PER_VARIABLE * problem.variables if may_hand_over else math.inf
         )

@@ -58,6 +58,13 @@ def test_with_the_master_over_segments(seed, monkeypatch):
     mix(seed, "prices")
 
 
+@pytest.mark.parametrize("seed", range(60, 68))
+def test_with_the_master_for_many_stock_rules(seed, monkeypatch):
+    monkeypatch.setattr(strategy, "BINDING_ANYWAY", -np.inf)
+    monkeypatch.setattr(strategy.InteriorMaster, "suits", lambda _: True)
+    mix(seed, "prices", features=(*LINEAR, "inventory", "inventory"))
+
+
 @pytest.mark.parametrize("seed", range(40, 52))
 def test_with_sites_to_choose(seed):
     mix(seed, "auto", "direct", features=(*LINEAR, "sites", "sites", "single"))

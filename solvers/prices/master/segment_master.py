@@ -21,6 +21,7 @@ from hubflow.solvers.prices.master.segments import arc_keys, nearly_tight_arcs
 from hubflow.solvers.prices.pricing import Priced, PricedProducts
 from hubflow.solvers.prices.search import WorkLimitReached
 from hubflow.solvers.prices.trust_region import Proposal
+from hubflow.solvers.proof.bound import Certificate
 from hubflow.solvers.runtime.run import Run
 
 _IDLE_STEPS = 3  # an arc that has not been used for longer is dropped
@@ -38,6 +39,7 @@ class SegmentMaster:
     """
 
     _idle_steps = _IDLE_STEPS
+    _is_rough = False  # whether the LP's solution is too far from its rows to be a plan
 
     def __init__(
         self, products: PricedProducts, run: Run, price: Floats, work_limit: float, seed: Flows | None = None
@@ -124,8 +126,7 @@ class SegmentMaster:
             return np.empty(0), np.empty(0)
         highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost + self._shift)
         allowed = int(np.clip(self.work_limit / highs.getNumRow(), 1, _ANY_ITERATIONS))
-        own = {"simplex_strategy": _PRIMAL if self._has_basis else _DUAL, "simplex_iteration_limit": allowed}
-        set_options(highs, {**own, **run.settings.solver.options})
+        set_options(highs, {**self._options(allowed), **run.settings.solver.options})
         status = run_for(highs, run.time_for_work(), None if run.interrupt.is_set() else run.interrupt)
         solution, info = highs.getSolution(), highs.getInfo()
         self.work_limit -= info.simplex_iteration_count * highs.getNumRow()
@@ -139,12 +140,18 @@ class SegmentMaster:
             raise WorkLimitReached
         raise SolverError(f"The master of prices ended with: {highs.modelStatusToString(status)}.")
 
+    def _options(self, iterations: int) -> dict[str, object]:
+        return {
+            "simplex_strategy": _PRIMAL if self._has_basis else _DUAL,
+            "simplex_iteration_limit": iterations,
+        }
+
     def _keep_if_best(self, lp: SegmentLP, value: Floats) -> tuple[Floats, float, Floats, Flags]:
         """The LP's `solution`, and where a load is over its bound by more than rounding."""
         problem, (flow, side, cost, excess) = self._problem, lp.solution(value)
         size = np.abs(problem.rows.most) + problem.columns.gross_load(side, len(excess))
         is_over = excess > tol.OVERLOAD * size + tol.SUM * problem.commodities.total.sum()
-        if not is_over.any() and cost < self.cost:
+        if not is_over.any() and cost < self.cost and not self._is_rough:
             self.cost, self.side_values = cost, side
             self._flows = taken(Flows(lp.arcs.lane, lp.arcs.product, flow), (flow > 0) & lp.arcs.is_lane)
         return flow, cost, excess, is_over
@@ -156,21 +163,23 @@ class SiftedMaster(SegmentMaster):
     Those change the LP too much for a basis to help. So the dual simplex starts anew, from the best prices' duals.
     """
 
-    _idle_steps = 1
+    _idle_steps, _inner_factor = 1, 1
 
     def _proposed(self, priced: Priced) -> Ints:
         keys, self._has_basis = super()._proposed(priced), False
         if self._step > 1 and not priced.bound > self._best_bound:
             return keys
-        margin = _MARGIN * self._problem.typical_cost / min(self._step, 2)
-        near, self._node_duals = nearly_tight_arcs(self._problem, priced.certificate, margin)
-        self._price = priced.certificate.price
+        (near, self._node_duals), self._price = self._near(priced.certificate), priced.certificate.price
         return np.append(keys, near)
+
+    def _near(self, certificate: Certificate) -> tuple[Ints, Floats]:
+        margin = _MARGIN * self._problem.typical_cost / min(self._step, 2)
+        return nearly_tight_arcs(self._problem, certificate, margin, self._inner_factor)
 
     def _guessed_duals(self, lp: SegmentLP, lower: Floats) -> Floats:
         return np.append(
             self._node_duals[lp.segments.junctions], np.minimum(lower - self._price, 0)[lp.active]
         )
 
-    def _read_basis(self, lp: SegmentLP, value: Floats, is_over: Flags) -> bool:
+    def _read_basis(self, lp: SegmentLP, value: Floats, is_over: Flags) -> Flags | bool:
         return False

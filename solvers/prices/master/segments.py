@@ -46,8 +46,13 @@ def arc_keys(problem: FlowProblem, flows: Flows) -> Ints:
     return np.append(keys, product * width + len(graph.tail) + sink)
 
 
-def nearly_tight_arcs(problem: FlowProblem, certificate: Certificate, margin: float) -> tuple[Ints, Floats]:
-    """The keys of the arcs whose reduced cost is within the margin, and the dual of each node."""
+def nearly_tight_arcs(
+    problem: FlowProblem, certificate: Certificate, margin: float, inner_factor: float = 1
+) -> tuple[Ints, Floats]:
+    """The keys of the arcs whose reduced cost is within the margin, and the dual of each node.
+
+    Arcs that end before a sink get `inner_factor` times the margin.
+    """
     graph, goods, paths = problem.graph, problem.commodities, ShortestPaths(problem, certificate.price)
     products, arcs_in, tail = range(len(goods)), np.diff(graph.start), graph.tail.astype(np.intp)
     keys, duals = [], np.empty((len(goods), graph.nodes))
@@ -57,7 +62,8 @@ def nearly_tight_arcs(problem: FlowProblem, certificate: Certificate, margin: fl
         at_sinks[:] = np.where(demand > 0, np.minimum(at_sinks, shortage_cost), -np.inf)
         at_sinks[len(demand) - graph.has_end :] = 0
         offers = np.append(level[tail] + paths.arc_costs(product), shortage_cost)
-        is_near = offers < np.append(np.repeat(level, arcs_in), at_sinks) + margin
+        most = level + margin * np.where(np.arange(graph.nodes) < graph.first_sink, inner_factor, 1)
+        is_near = offers < np.append(np.repeat(most, arcs_in), at_sinks + margin)
         keys.append(product * len(offers) + np.flatnonzero(is_near))
         duals[product] = np.where(np.isfinite(level), level, 0)
     duals[:, : len(goods.supply)] = certificate.supply_dual
