@@ -7,14 +7,16 @@ import numpy as np
 import pandas as pd
 
 from hubflow.instances import tolerances as tol
+from hubflow.instances.arrays.choices import CLOSED
 from hubflow.instances.arrays.network_arrays import LEGS, NetworkArrays
 from hubflow.instances.errors import DataError
 from hubflow.instances.reading.flows import FlowSource, read_flows
 from hubflow.instances.text import number
-from hubflow.instances.vectors import sums, without_last_digits
+from hubflow.instances.vectors import Flags, sums, without_last_digits
 from hubflow.solvers.methods.completion import completed
 from hubflow.solvers.proof.flow_check import FlowCheck
 from hubflow.solvers.proof.named_flows import flows_in_tables
+from hubflow.solvers.proof.site_check import flagged_sites
 from hubflow.solvers.proof.verify import Verification
 from hubflow.solvers.results.solution import Solution, workings_of
 from hubflow.solvers.results.tables import lane_names, modes_and_arrivals
@@ -51,17 +53,23 @@ class CheckedFlows(Verification):
 def checked_flows(data: NetworkArrays, source: FlowSource, decimal: str | None = None) -> CheckedFlows:
     given = read_flows(source, data, decimal)
     flows, problems = flows_in_tables(data, given.flows, given.stock, given.shortages, given.backorders)
-    opened = [
-        name in given.opened.get(tier, ())
-        for tier, names in (("source", data.sources), ("hub", data.hubs))
-        for name in names
-    ]
-    check = FlowCheck(data, flows, np.array(opened, bool))
+    check = FlowCheck(data, flows, flagged_sites(given.opened, data))
+    if not given.opened and (staying := _cheaper_open(data, check.is_open)).any():
+        check = FlowCheck(data, flows, staying)
     is_open_to_choice = given.stock is None and (len(data.split_nodes) or data.has_stock_rules)
     if is_open_to_choice and (whole := completed(data, check)) is not None:
         check = FlowCheck(data, whole, check.is_open)
     problems = [*given.strangers, *problems, *check.faults()]
     return CheckedFlows(tuple(problems), sum(check.costs().values()), None, check, given.inputs)
+
+
+def _cheaper_open(data: NetworkArrays, is_open: Flags) -> Flags:
+    """Flows do not say whether an idle site has closed. It stays where that costs less, and no rule is against it."""
+    choices = data.choices
+    site, is_idle = data.site_of[choices.node], ~is_open[choices.node]
+    is_barred = (data.status == CLOSED) | (np.pad(data.hub_minimum, (len(data.sources), 0)) > 0)
+    stays = sums(site, choices.net_cost * is_idle, len(is_open))[data.site_of] < 0
+    return np.asarray(stays & ~data.in_any_period(is_barred) & (data.settings.max_open is None))
 
 
 @dataclass(frozen=True)

@@ -74,7 +74,7 @@ def hub_curve(net: Network, counts: Iterable[int] | None = None, **options: Any)
         InfeasibleError: No count has a plan.
     """
     data = arrays_of(net)
-    most, least, _ = data.settings
+    most, least = data.settings.max_open, data.settings.min_open
     hubs = len(data.counted_sites(FREE, OPEN))
     if not isinstance(counts, Iterable | None):
         raise DataError(f"counts must be numbers of hubs, such as range(2, 8); got {counts!r}.")
@@ -94,7 +94,7 @@ def hub_curve(net: Network, counts: Iterable[int] | None = None, **options: Any)
             plans[int(count)] = last = plan
             row |= {
                 "bound": plan.bound,
-                "fixed_cost": plan.costs["fixed"],
+                "fixed_cost": plan.sites["cost"].sum(),
                 "open": ", ".join(open_hubs(plan)),
             }
         rows.append({"hubs": count, "open": "", **row})

@@ -27,8 +27,7 @@ def write_plan_tables(plan: Solution, path: PathLike, baseline: Baseline | None)
         for name, leg in (("production", MADE), ("backorders", BACKLOG))
         if leg in legs
     }
-    if len(variables := plan.variables):
-        tables["variables"] = variables
+    tables |= {name: table for name in ("variables", "sites") if len(table := getattr(plan, name))}
     if len(lanes := tables["lanes"]) > _MOST_LANES_WRITTEN:
         tables["lanes"] = lanes[lanes["quantity"] > 0]
         notes.append(f"The lanes table lists only those in use, as there are over {_MOST_LANES_WRITTEN:,}.")

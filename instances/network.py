@@ -222,15 +222,16 @@ class Network(Summarised):
         max_open: int | EllipsisType | None = ...,
         min_open: int | EllipsisType | None = ...,
         single_source: bool | EllipsisType | None = ...,
+        phased: bool | EllipsisType | None = ...,
         carbon_price: float | EllipsisType | None = ...,
         max_co2: float | EllipsisType | None = ...,
     ) -> Self:
-        """A copy with other bounds on the number of open hubs, one hub or source for each sink, or rules on carbon.
+        """A copy with other rules on which sites open and when, on who serves each sink, or on carbon.
 
         A setting that is left out stays, and None removes it.
         """
         data = copies.with_settings(
-            self._arrays, max_open=max_open, min_open=min_open, single_source=single_source
+            self._arrays, max_open=max_open, min_open=min_open, single_source=single_source, phased=phased
         )
         return self._changed(copies.with_carbon(data, carbon_price=carbon_price, max_co2=max_co2))
 

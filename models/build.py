@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import partial
 
 from hubflow.instances.arrays.network_arrays import NetworkArrays
+from hubflow.instances.vectors import Floats
 from hubflow.models.builder import Builder, Figures
 from hubflow.models.features.added import add_additions
 from hubflow.models.features.balances import add_balances
@@ -13,6 +14,7 @@ from hubflow.models.features.carbon import add_carbon
 from hubflow.models.features.extra import add_extra_capacity, add_penalties
 from hubflow.models.features.inventory import add_cover, add_least_stock
 from hubflow.models.features.limits import add_limits
+from hubflow.models.features.loads import add_loads
 from hubflow.models.features.service import add_service
 from hubflow.models.features.sites import add_sites
 from hubflow.models.overflow import ample_overflow
@@ -39,10 +41,9 @@ def build(data: NetworkArrays) -> FlowProblem:
 def with_features(
     data: NetworkArrays, figures: Figures | None = None, *more: Callable[[Builder], None]
 ) -> Builder:
-    builder = Builder(data, figures)
-    for add in (*FEATURES, *more, add_additions):
-        add(builder)
-    return builder
+    if data.has_loads:
+        more = (partial(add_loads, overflow=_overflow(data)), *more)
+    return _built(data, figures, *more, add_additions)
 
 
 def with_choices(problem: FlowProblem, figures: Figures | None = None, strong: bool = True) -> Builder:
@@ -50,7 +51,17 @@ def with_choices(problem: FlowProblem, figures: Figures | None = None, strong: b
     data = problem.network
     if not data.has_site_rules:
         return with_features(data, figures)
-    if data.additions is not None:  # the model's rows were built without them
-        problem, strong = build(replace(data, additions=None)), strong and not data.additions.edits_built_rows
-    overflow = ample_overflow(problem, pays_anyway=True)
-    return with_features(data, figures, partial(add_sites, overflow=overflow, strong=strong))
+    strong = strong and not (data.additions and data.additions.edits_built_rows)
+    return with_features(data, figures, partial(add_sites, overflow=_overflow(data), strong=strong))
+
+
+def _built(data: NetworkArrays, figures: Figures | None, *more: Callable[[Builder], None]) -> Builder:
+    builder = Builder(data, figures)
+    for add in (*FEATURES, *more):
+        add(builder)
+    return builder
+
+
+def _overflow(data: NetworkArrays) -> Floats:
+    """For big-Ms, which must be the same with a model's additions as they were when it was built."""
+    return ample_overflow(_built(replace(data, additions=None), None).problem(), pays_anyway=True)

@@ -22,7 +22,18 @@ class Family(NamedTuple):
 
     component: str
     indexed_by: Literal[
-        "node", "site", "tier", "lane", "ends", "pair", "store", "rule", "service", "setting", "added"
+        "node",
+        "site",
+        "choice",
+        "tier",
+        "lane",
+        "ends",
+        "pair",
+        "store",
+        "rule",
+        "service",
+        "setting",
+        "added",
     ]
     doc: str
     noun: str = ""  # for a row, what messages call its subject; for a column, its kind of cost
@@ -85,25 +96,29 @@ class Names:
 
 def _named(data: NetworkArrays, index: str, subject: int) -> tuple[Key, int | None]:
     """And the period, if the index has one."""
+    is_phased = data.settings.phased
     match index:
         case "added":
             assert data.additions is not None
             return (data.additions.row_names[subject],), None
         case "setting":
-            return (SETTINGS[subject],), None
+            period, setting = divmod(subject, len(SETTINGS))
+            return (SETTINGS[setting],), period if is_phased and SETTINGS[setting] != "max_co2" else None
         case "service":
             return (service_name(data, data.service[subject]),), None
         case "rule":
             return (data.rules[subject],), data.rule_period[subject]
-        case "node" | "site":
-            return (data.nodes[subject],), data.period[subject] if index == "node" else None
+        case "node" | "site" | "choice":
+            is_dated = index == "node" or (index == "choice" and is_phased)
+            return (data.nodes[subject],), data.period[subject] if is_dated else None
         case "tier":
-            return ("source" if subject < len(data.sources) else "hub", data.nodes[subject]), None
+            tier = "source" if subject < len(data.sources) else "hub"
+            return (tier, data.nodes[subject]), data.period[subject] if is_phased else None
     ends = data.nodes[data.tail[subject]], data.nodes[data.head[subject]]
-    period = None if index == "pair" else data.period[data.tail[subject]]
+    when = None if index == "pair" else data.period[data.tail[subject]]
     if index == "lane":
-        return (LEGS[data.leg[subject]], *ends), period
-    return ends[:1] if index == "store" else ends, period
+        return (LEGS[data.leg[subject]], *ends), when
+    return ends[:1] if index == "store" else ends, when
 
 
 def as_index(key: Key) -> Any:

@@ -10,6 +10,7 @@ from hubflow.instances.arrays.network_arrays import NetworkArrays
 from hubflow.instances.arrays.production import with_components
 from hubflow.instances.vectors import Flags, Floats
 from hubflow.models.features.inventory import COVER, LEAST_STOCK
+from hubflow.models.features.loads import LOAD_ROWS
 from hubflow.models.openings import BALANCE, SOURCE_BALANCE
 from hubflow.models.problem import FlowProblem
 
@@ -41,8 +42,9 @@ def ample_overflow(problem: FlowProblem, pays_anyway: Flags | bool) -> Floats:
     sides = np.abs(rows.most) + problem.columns.gross_load(bounds * problem.columns.is_tied, len(rows))
     if data.additions is None or not data.additions.edits_built_rows:  # the tables say what these ask for
         least[rows.names.of(LEAST_STOCK, COVER, BALANCE, SOURCE_BALANCE)] = np.inf
+    sides[rows.names.of(*LOAD_ROWS)] = 0  # their big-Ms ask for nothing
     asked = _MARGIN * ((sides + largest * total) / least).sum()
-    asked += _MARGIN * data.hub_minimum.sum() / data.size.min()
+    asked += _MARGIN * data.total_minimum / data.size.min()
     most = most_end_stock(problem)
     room = _MARGIN * (total + sides.sum() / np.minimum(rows.size, np.abs(weight).min(initial=1)))
     asked = np.maximum(asked, room * (problem.has_rebated_transfers or problem.columns.is_tied.any()))

@@ -157,7 +157,7 @@ class FlowProblem:
     @cached_property
     def may_overflow(self) -> bool:
         """Whether moving more than the demand could pay: into the last period's stock, or round a cycle of hubs."""
-        if self.rows.rewards_flow or self.network.hub_minimum.any():
+        if self.rows.rewards_flow or self.network.total_minimum:
             return self.graph.has_end or len(self.graph.transfers) > 0
         return self.pays_to_keep or self.has_rebated_transfers
 

@@ -33,6 +33,8 @@ def _site_rules(problem: FlowProblem) -> str | None:
     data = problem.network
     if data.fixed_cost.any() or data.source_fixed_cost.any():
         return f"{'hubs' if data.fixed_cost.any() else 'sources'} have fixed costs"
+    if data.has_loads:
+        return "lanes have loads or minimums"
     return "it has rules on which sites open or serve a sink" if data.has_site_rules else None
 
 

@@ -55,6 +55,8 @@ def explain_or_mend(problem: FlowProblem, run: Run) -> NetworkArrays:
     run.announce("looking for the cause")
     data = problem.network
     causes, trimmed = _supply_causes(_bare(problem.loosest_network))
+    if problem.opened_products and not causes:  # stock and components are no help where no lane leads
+        causes = _supply_causes(_bare(data))[0]
     _refuse(causes, problem)
     # Demand that may go unmet can help to reach a minimum.
     bare = _bare(replace(data, demand=data.demand - trimmed), keeps_shortages=problem.rows.rewards_flow)
@@ -126,7 +128,7 @@ def _supply_causes(problem: FlowProblem) -> tuple[list[str], Floats]:
             problem,
         )
     for product, name in enumerate(map(plain, bare.products)):
-        need, have = demand[:, product].sum(), bare.supply[:, product].sum()
+        need, have = demand[:, product].sum(), goods.supply[:, product].sum()
         cut_off = np.isinf(paths.of(product, no_supply_dual, goods.supply[:, product])[at_sinks]) & (
             demand[:, product] > 0
         )

@@ -10,10 +10,10 @@ import numpy as np
 
 from hubflow.instances import tolerances as tol
 from hubflow.instances.arrays.additions import Additions
-from hubflow.instances.arrays.choices import FREE, Choices, SiteSettings
+from hubflow.instances.arrays.choices import CHANGE_COSTS, FREE, Choices, SiteSettings
 from hubflow.instances.arrays.lane_costs import LaneCosts
 from hubflow.instances.text import plain
-from hubflow.instances.vectors import Flags, Floats, Ints, Terms
+from hubflow.instances.vectors import Flags, Floats, Ints, Terms, sums
 
 UNLIMITED = 1e19 * (1 - tol.ROUNDING)
 """Supplies and capacities from here up are infinite. Spreadsheets save 1e19 as 9.99999999999999e18."""
@@ -143,7 +143,7 @@ class NetworkArrays:
     rule_rows: tuple[RuleRow, ...] = ()
     source_fixed_cost: Money = _unset()  # as `fixed_cost` is for hubs
     hub_minimum: Quantities = _unset()  # what it must receive, by size, if it is open
-    source_status: Ints = _unset()  # CLOSED, FREE or OPEN, the same in each period
+    source_status: Ints = _unset()  # CLOSED, FREE or OPEN; unless phased, the same in each period
     hub_status: Ints = _unset()
     settings: SiteSettings = field(default_factory=SiteSettings)
     modes: tuple[str, ...] = ()
@@ -309,19 +309,56 @@ class NetworkArrays:
         """For each source and hub, whether this holds for it in some period."""
         return np.isin(self.site_of, self.site_of[of_sites])
 
+    def open_with(self, of_sites: Flags) -> Flags:
+        """For each source and hub, whether it is open if these are. A phased site never changes back."""
+        if not self.settings.phased:
+            return self.in_any_period(of_sites)
+        age = self.period[self.site_nodes] * np.where(self.is_existing, -1, 1)
+        first = np.full(len(age), np.inf)
+        np.minimum.at(first, self.site_of[of_sites], age[of_sites])
+        return np.asarray(age >= first[self.site_of])
+
+    def of_sites(self, name: str) -> Floats:
+        """A column that the sources and the hubs carry, with 0 for a blank."""
+        return np.nan_to_num(np.append(self.column("sources", name), self.column("hubs", name)))
+
+    @property
+    def is_existing(self) -> Flags:
+        return self.of_sites("existing") > 0
+
+    @property
+    def status(self) -> Ints:
+        """Of each source and hub."""
+        return np.append(self.source_status, self.hub_status)
+
     @cached_property
     def choices(self) -> Choices:
-        fixed_cost = np.append(self.source_fixed_cost, self.fixed_cost)
-        status = np.append(self.source_status, self.hub_status)
-        is_choice = (fixed_cost > 0) | (status != FREE)
+        fixed_cost, exists = np.append(self.source_fixed_cost, self.fixed_cost), self.is_existing
+        opening, closing, each_period = map(self.of_sites, CHANGE_COSTS)
+        is_choice = (fixed_cost + opening + closing + each_period > 0) | (self.status != FREE)
         is_choice[self.first_hub :] |= self.hub_minimum > 0
         is_counted = np.arange(self.first_sink) >= (self.first_hub if self.hubs else 0)
         is_choice = self.in_any_period(is_choice | (is_counted & self.settings.counts_sites))
-        node = np.unique(self.site_of[is_choice])
-        of_node = np.where(is_choice, np.searchsorted(node, self.site_of), -1)
+        owner = self.site_nodes if self.settings.phased else self.site_of
+        node = np.unique(owner[is_choice])
+        of_node = np.where(is_choice, np.searchsorted(node, owner), -1)
+        # If a site is ever open, then an existing one is in the first period, and another in the last.
+        period = self.period[self.site_nodes]
+        is_last = period == period.max(initial=0)
+        if_open = each_period + np.where(exists, fixed_cost * (period == 0), (fixed_cost + opening) * is_last)
+        costs = (
+            sums(of_node[is_choice], cost[is_choice], len(node))
+            for cost in (if_open, closing * exists * is_last)
+        )
         first_hub = int(np.searchsorted(node, self.first_hub))
         return Choices(
-            of_node, node, fixed_cost[node], status[node], first_hub, np.flatnonzero(is_counted[node])
+            of_node,
+            node,
+            next(costs),
+            next(costs),
+            self.status[node],
+            first_hub,
+            np.flatnonzero(is_counted[node]),
         )
 
     @property
@@ -339,8 +376,22 @@ class NetworkArrays:
         return len(self.choices) > 0 or self.settings.single_source
 
     @property
+    def has_loads(self) -> bool:
+        """Whether some lane is paid by the load, or has a minimum if it is used."""
+        return any(
+            np.nansum(self.carried.get(("lanes", name), 0)) for name in ("load_cost", "minimum_if_used")
+        )
+
+    @property
+    def total_minimum(self) -> float:
+        """What all the hubs and lanes that have a minimum could ask for, by size."""
+        return float(self.hub_minimum.sum() + np.nansum(self.carried.get(("lanes", "minimum_if_used"), 0)))
+
+    @property
     def is_milp(self) -> bool:
-        return self.has_site_rules or bool(self.additions and self.additions.is_integer.any())
+        return (
+            self.has_site_rules or self.has_loads or bool(self.additions and self.additions.is_integer.any())
+        )
 
     def lanes_of(self, leg: str) -> Ints:
         return np.flatnonzero(self.leg == ALL_LEGS.index(leg))

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from hubflow.instances.arrays.choices import CLOSED, FREE
+from hubflow.instances.arrays.choices import CHANGE_COSTS, CLOSED, FREE
 from hubflow.instances.arrays.network_arrays import ALL_PERIODS, STORES, NetworkArrays
 from hubflow.instances.arrays.sourcing import pairs_of
 from hubflow.instances.arrays.transforms import NO_SITE_RULES
@@ -32,11 +32,12 @@ def settled(data: NetworkArrays, is_open: Flags, used_lanes: Ints | None = None)
     if used_lanes is not None:
         pairs = pairs_of(data)
         closed |= ~np.append(pairs.used_by(used_lanes), True)[pairs.of_lane]
+    kept = _without_stock_rules(data, ~is_open, "opening", "minimum", "closing")
     lp = replace(
         without_lanes(data, closed),
         supply=np.where(is_open[: data.first_hub, None], data.supply, 0),
         fixed_cost=np.zeros(len(data.hubs)),
-        carried=_without_stock_rules(data, ~is_open, "opening", "minimum", "closing"),
+        carried={key: values for key, values in kept.items() if key[1] not in CHANGE_COSTS},
         **NO_SITE_RULES,
     )
     hubs = np.flatnonzero(data.hub_minimum * is_open[data.first_hub :])
@@ -62,7 +63,7 @@ def loosened(data: NetworkArrays) -> NetworkArrays:
         return data
     must_open = data.hub_status > FREE
     is_open = data.choices.at_nodes(data.choices.status != CLOSED)
-    may_close = (data.choices.of_node >= 0) & (np.append(data.source_status, data.hub_status) == FREE)
+    may_close = (data.choices.of_node >= 0) & (data.status == FREE)
     # Closing is a way to be rid of opening stock, for which room to keep it stands in.
     may_lose = np.flatnonzero(data.in_any_period(may_close & (data.inventory("opening") > 0).any(axis=1)))
     loose = replace(

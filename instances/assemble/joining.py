@@ -30,7 +30,7 @@ from hubflow.instances.assemble.measures import with_carbon_settings, with_servi
 from hubflow.instances.assemble.period_rows import periods_of, with_known_periods
 from hubflow.instances.assemble.rates import given_distances, not_overridden, rated_lanes, with_distances
 from hubflow.instances.assemble.site_arrays import SiteTables, by_site_and_product, carried_columns, of_known
-from hubflow.instances.assemble.site_choices import fixed_costs, settings_of, statuses
+from hubflow.instances.assemble.site_choices import changes_of, paid_once, settings_of, statuses
 from hubflow.instances.assemble.slips import report_idle, report_namesakes, report_returns, report_unserved
 from hubflow.instances.reshape.raw_table import needs_distances
 from hubflow.instances.reshape.table import Table, names_in
@@ -95,6 +95,7 @@ def assemble(tables: list[Table], report: Report) -> NetworkArrays:
         ]
     nodes = sources + hubs + sinks
     parts += not_overridden(rated, parts, len(nodes))
+    settings = settings_of(of("settings"), report)
     data = NetworkArrays(
         sources=sources,
         hubs=hubs,
@@ -106,22 +107,23 @@ def assemble(tables: list[Table], report: Report) -> NetworkArrays:
         shortage_cost=shortage_cost,
         hub_capacity=of_hubs.values("capacity", np.inf),
         handling_cost=of_hubs.values("cost", 0),
-        fixed_cost=np.tile(fixed_costs(of_hubs), count),
+        fixed_cost=paid_once(of_hubs),
         coordinates=places[site],
         **merged_lanes(parts, capacities, nodes, products, report, "service" in roles)._asdict(),
         size=SiteTables(sized, "product", products, (), report).values("size", 1),
         source_capacity=of_sources.values("capacity", np.inf),
         periods=periods,
         period=period,
-        source_fixed_cost=np.tile(fixed_costs(of_sources), count),
+        source_fixed_cost=paid_once(of_sources),
         hub_minimum=of_hubs.values("minimum", 0),
-        source_status=np.tile(statuses(of_sources), count),
-        hub_status=np.tile(statuses(of_hubs), count),
-        settings=settings_of(of("settings"), report),
+        source_status=statuses(of_sources, settings.phased),
+        hub_status=statuses(of_hubs, settings.phased),
+        settings=settings,
         bom=bills_of_materials(of("bom"), products, report),
     )
     for role, given in (("hubs", of_hubs), ("sources", of_sources)):
-        data = replace(data, carried={**data.carried, **carried_columns(role, given.rows_with, report)})
+        carried = carried_columns(role, given.rows_with, report) | changes_of(role, given)
+        data = replace(data, carried={**data.carried, **carried})
     if co2.any():
         data = replace(data, carried={**data.carried, ("supply", "co2"): co2})
     data = with_distances(data, distances, site) if distances else data

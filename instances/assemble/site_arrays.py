@@ -15,6 +15,7 @@ from hubflow.instances.vocabulary.findings import Report, quoted
 from hubflow.instances.vocabulary.schema import ANGLES, CARRIED, COLUMNS
 
 ONLY_PRODUCT = "goods"
+OF_ALL_PERIODS = ("existing", "opening_cost", "closing_cost")  # any of a site's rows may give them
 
 
 def or_else(blank: float, values: Floats) -> Floats:
@@ -61,7 +62,7 @@ def carried_columns(
     carried = {}
     for name, column in CARRIED[role].items():
         rows = rows_with(name)
-        if name not in rows.table.numbers:
+        if name not in rows.table.numbers or name in OF_ALL_PERIODS:
             continue
         with report.doubting(name in harmless):
             carried[role, name] = rows.agreed(name, report)
@@ -183,7 +184,7 @@ def report_gaps(given: SiteTables) -> None:
     """A site with rows for some periods only is not closed in the others, as one might think."""
     tables, _, sites, periods, report = given
     columns = COLUMNS[tables[0].role] if periods and tables else ()
-    for column in (column for column in columns if column.name != "fixed_cost"):
+    for column in (column for column in columns if column.name not in ("fixed_cost", *OF_ALL_PERIODS)):
         rows, site, *_ = given.as_written(column.name)
         for row, period in np.argwhere(gaps(site, period_of_rows(rows, periods), len(periods)))[:1].tolist():
             report.doubt(

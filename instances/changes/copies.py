@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from hubflow.instances.arrays.choices import CLOSED, OPEN
+from hubflow.instances.arrays.choices import CLOSED, OPEN, SWITCHES
 from hubflow.instances.arrays.cycles import profitable_cycle
 from hubflow.instances.arrays.distances import unknown_distances
 from hubflow.instances.arrays.inner_lanes import store_of
@@ -159,13 +159,15 @@ def with_settings(data: NetworkArrays, **given: int | EllipsisType | None) -> Ne
     for name, value in given.items():
         if isinstance(value, EllipsisType):
             continue
-        is_switch, is_flag = name == "single_source", isinstance(value, bool | np.bool_)
+        is_switch, is_flag = name in SWITCHES, isinstance(value, bool | np.bool_)
         if value is not None and not (
             is_flag if is_switch else isinstance(value, Integral) and not is_flag and value >= 0
         ):
             wanted = "True or False" if is_switch else "a whole number, 0 or more, or None"
             raise DataError(f"{name} must be {wanted}; got {value!r}.")
         changed[name] = bool(value) if is_switch else None if value is None else int(value)
+    if changed.get("phased") is False and (data.status != data.status[data.site_of]).any():
+        raise DataError("phased must stay on, as `open` differs between the periods of a site.")
     return replace(data, settings=data.settings._replace(**changed))
 
 

@@ -39,7 +39,7 @@ class GivenFlows(NamedTuple):
     stock: pd.DataFrame | None  # these four where a result of ours has them
     shortages: pd.DataFrame | None
     backorders: pd.DataFrame | None
-    opened: dict[str, set[str]]  # by tier
+    opened: list[tuple[str, str, str]]  # tier, site and any period
     strangers: list[str]  # lines on names that the network does not have
     inputs: tuple[Path, ...]
 
@@ -63,11 +63,13 @@ def read_flows(source: FlowSource, data: NetworkArrays, decimal: str | None = No
     stock, shortages, backorders, hubs, sources = (
         _written(beside.get(name)) for name in ("stock", "shortages", "backorders", "hubs", "sources")
     )
-    opened = {
-        tier: set(table[tier][[YES_OR_NO.get(word.casefold(), False) for word in table["open"]]])
+    opened = [
+        (tier, row[tier], row.get("period", ""))
         for tier, table in (("hub", hubs), ("source", sources))
         if table is not None and {tier, "open"} <= set(table)
-    }
+        for _, row in table.iterrows()
+        if YES_OR_NO.get(row["open"].casefold())
+    ]
     flows = pd.concat([_as_frame(table, data) for table in tables], ignore_index=True)
     strangers = [line for table in tables for line in _strangers(table, data)]
     stock, shortages, backorders = (

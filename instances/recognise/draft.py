@@ -63,6 +63,8 @@ class Draft:
             is_number = schema.column_of(role, name).kind == "number"
             if rank == ranks[name] <= headers.OURS or (ranks[name] > headers.OURS and is_number):
                 draft.rivals[position] = name
+        if draft.found.keys() & {"fixed_cost", *schema.CHANGE_COLUMNS} == {"opening_cost"}:
+            draft.found["fixed_cost"], ranks["fixed_cost"] = draft.found.pop("opening_cost"), headers.ALIAS
         # An Opening cost may be a one-off beside the true fixed cost, such as a Fixed operating cost.
         if (
             ranks.get("fixed_cost", 0) > headers.OURS

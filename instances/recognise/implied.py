@@ -125,7 +125,7 @@ def with_fixed_costs_of_sources(drafts: Sequence[Draft]) -> list[Draft]:
         plants = Draft.of(supply.frame, "sources")
         if (at := plants.found.get("fixed_cost")) is None or not supply.frame.holds_numbers(at):
             continue
-        moved = {at, plants.found.get("open", at)}
+        moved = {at, *(plants.found.get(name, at) for name in ("open", *schema.CHANGE_COLUMNS))}
         source, rest = fit.site_column(supply, fit.lane_names(drafts)), _without(supply, moved)
         names, costs = (supply.names(position).codes for position in (source, at))
         # A cost that differs between a source's rows is not that of opening it.

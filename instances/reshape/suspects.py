@@ -43,7 +43,7 @@ def _report_recurring_cost(written: RawTable, table: Table, report: Report) -> N
         row = again.index[int(again.argmax())]
         (report.note if is_ours and differ and rows["period"].is_monotonic_increasing else report.doubt)(
             f"{table.where(row)}: a {site}'s fixed cost is paid once, and not in each period. "
-            "To pay it in each, write their sum in one row, under fixed_cost."
+            "To pay it in each, head the column period_cost."
         )
 
 

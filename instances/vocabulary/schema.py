@@ -160,6 +160,38 @@ def _stock(name: str, near: str) -> Column:
 
 
 _OPEN = _name("open", blank="choose")
+_CHANGES = (
+    Column("existing", (), "name", blank="no", carried="number"),
+    Column("opening_cost", (), blank="0", carried="money"),
+    Column(
+        "closing_cost",
+        (),
+        blank="0",
+        carried="money",
+        near=(_words("closing closure shutdown"), _words("cost")),
+    ),
+    Column("period_cost", (), blank="0", carried="money", near=(_words("rent lease"),)),
+)
+CHANGE_COLUMNS = tuple(column.name for column in _CHANGES)
+_TRUCK = _words("load truck truckload trip container vehicle ftl")
+_LOADS = (
+    Column(
+        "load_size",
+        (),
+        blank="any amount",
+        positive=True,
+        carried="quantity",
+        near=(_TRUCK, _words("size capacity")),
+    ),
+    Column("load_cost", (), blank="0", carried="money", near=(_TRUCK, _words("cost rate price"))),
+    Column(
+        "minimum_if_used",
+        (),
+        blank="0",
+        carried="quantity",
+        near=(_words("min minimum"), _words("quantity volume shipment order")),
+    ),
+)
 _PLACE = (
     Column("latitude", ("lat",), blank="unknown", lowest=-90, highest=90),
     Column("longitude", ("lon", "long", "lng"), blank="unknown", lowest=-360, highest=360),
@@ -192,6 +224,7 @@ _LANE = (
     ),
     *_OF_A_LANE,
     *_EXTRA,
+    *_LOADS,
     Column(
         "lead_periods",
         (),
@@ -250,6 +283,7 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
         _FIXED_COST,
         Column("minimum", _words("min_throughput minimum_throughput"), blank="0"),
         _OPEN,
+        *_CHANGES,
         *_STORE,
         _CO2,
         *_EXTRA,
@@ -270,6 +304,7 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
         _capacity("production_capacity", "max_production", "total_capacity"),
         _FIXED_COST,
         _OPEN,
+        *_CHANGES,
         *_STORE,
         *_EXTRA,
         _PERIOD,

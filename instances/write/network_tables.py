@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from hubflow.instances.arrays.choices import CLOSED
+from hubflow.instances.arrays.choices import CLOSED, SWITCHES
 from hubflow.instances.arrays.inner_lanes import backorder_costs, namesakes, store_of
 from hubflow.instances.arrays.lane_names import needs_leg
 from hubflow.instances.arrays.modes import connections
@@ -67,7 +67,7 @@ def hubs_table(data: NetworkArrays) -> pd.DataFrame:
     table = _table(
         columns, cost=(data.handling_cost, 0), fixed_cost=(data.fixed_cost, 0), minimum=(data.hub_minimum, 0)
     )
-    table = table.assign(**_open(data.hub_status), **carried_of(data, "hubs"))
+    table = table.assign(**_choices(data.hub_status, carried_of(data, "hubs")))
     return _once_if_alike(table.assign(**_stores(data, data.hub_nodes)), data)
 
 
@@ -91,7 +91,8 @@ def sources_table(data: NetworkArrays) -> pd.DataFrame:
     }
     table = _table(columns, fixed_cost=(data.source_fixed_cost[limited], 0))
     table = table.assign(
-        **_open(data.source_status[limited]), **carried_of(data, "sources", limited), **_stores(data, limited)
+        **_choices(data.source_status[limited], carried_of(data, "sources", limited)),
+        **_stores(data, limited),
     )
     return _once_if_alike(table, data)
 
@@ -105,12 +106,19 @@ def carried_of(data: NetworkArrays, table: str, items: Ints | slice = slice(None
     }
 
 
-def _open(status: Ints) -> dict[str, Cells]:
-    return {"open": _named(("no", None, "yes"), status - CLOSED)} if status.any() else {}
+def _choices(status: Ints, carried: dict[str, Floats]) -> dict[str, Cells]:
+    """With the yes and no as words. An opening_cost that stood alone would be read as a fixed_cost."""
+    columns: dict[str, Cells] = {"open": _named(("no", None, "yes"), status - CLOSED)} if status.any() else {}
+    columns |= carried
+    if carried.keys() & {"existing", "opening_cost"}:
+        columns["existing"] = _named(("no", "yes"), 1 * (carried.get("existing", 0 * status) == 1))
+    return columns
 
 
 def settings_table(data: NetworkArrays) -> pd.DataFrame:
-    given = data.settings._asdict() | {"single_source": "yes" if data.settings.single_source else None}
+    given = data.settings._asdict() | {
+        name: "yes" if getattr(data.settings, name) else None for name in SWITCHES
+    }
     given |= {name: data.setting(name) for name in CARRIED["settings"]}
     return pd.DataFrame(
         [row for row in given.items() if row[1] is not None], columns=["name", "value"], dtype=object

@@ -6,7 +6,7 @@ import numpy as np
 
 from hubflow.instances.arrays.choices import FREE, OPEN
 from hubflow.instances.arrays.distances import is_last_leg
-from hubflow.instances.arrays.network_arrays import OUTBOUND, OWN_DEMAND, OWN_SUPPLY, NetworkArrays
+from hubflow.instances.arrays.network_arrays import OUTBOUND, OWN_DEMAND, OWN_SUPPLY, STORES, NetworkArrays
 from hubflow.instances.arrays.sourcing import pairs_of
 from hubflow.instances.vectors import ALL_PRODUCTS, Flags, Floats, Ints, Keys, taken
 from hubflow.models.builder import Builder
@@ -16,8 +16,9 @@ from hubflow.models.features.inventory import COVER, LEAST_STOCK
 from hubflow.models.names import SETTINGS, Family
 from hubflow.models.openings import BALANCE, SOURCE_BALANCE
 
-SOURCE_IS_OPEN = Family("source_is_open", "site", "[source]", "fixed")
-IS_OPEN = Family("is_open", "site", "[hub]", "fixed")
+SOURCE_IS_OPEN = Family("source_is_open", "choice", "[source]", "fixed")
+IS_OPEN = Family("is_open", "choice", "[hub]", "fixed")
+CLOSES = Family("closes", "tier", "Whether an existing site is closed in the last period", "closing")
 SERVES_DIRECTLY = Family(
     "serves_directly", "pair", "Whether a source is a sink's single source: [source, sink]"
 )
@@ -31,16 +32,23 @@ TO_MAKE = Family(
     "open_to_make", "node", "Only an open source has capacity; implied, but it tightens the MILP"
 )
 TO_EXCEED = Family("open_to_exceed", "node", "Only an open hub may pass its capacity")
+TO_KEEP = Family("open_to_keep", "store", "Stock is kept only for a period in which its site is open")
 IF_SERVED = Family("only_if_served", "lane", "A sink gets nothing but from its single source")
 HUB_MINIMUM = Family("hub_minimum", "node", "An open hub receives at least its minimum")
 AS_GIVEN = Family("as_given", "tier", "The sites whose `open` is yes or no")
+IF_CLOSED = Family("open_or_closes", "tier", "An existing site is open in the last period, or else it closes")
 COUNT = Family("open_hubs", "setting", "min_open and max_open")
+NO_RETURN = Family("no_return", "tier", "A site that has opened or closed stays so")
 SINGLE_SOURCE = Family("single_source", "site", "A sink has at most one hub or source")
 SWITCHES = [
-    family.component for family in (TO_SHIP, TO_SUPPLY, TO_SEND, TO_RECEIVE, TO_MAKE, TO_EXCEED, IF_SERVED)
+    family.component
+    for family in (TO_SHIP, TO_SUPPLY, TO_SEND, TO_RECEIVE, TO_MAKE, TO_EXCEED, TO_KEEP, IF_SERVED)
 ]
 """Rows that say nothing once their binary is 1."""
-SITE_ROWS = [*SWITCHES, *(family.component for family in (HUB_MINIMUM, AS_GIVEN, COUNT, SINGLE_SOURCE))]
+SITE_ROWS = [
+    *SWITCHES,
+    *(family.component for family in (HUB_MINIMUM, AS_GIVEN, IF_CLOSED, COUNT, NO_RETURN, SINGLE_SOURCE)),
+]
 
 
 def add_sites(builder: Builder, overflow: Floats, strong: bool) -> None:
@@ -49,13 +57,7 @@ def add_sites(builder: Builder, overflow: Floats, strong: bool) -> None:
     The `strong` form ties each product's delivery to its site, for a better bound from many more rows.
     """
     data, choices = builder.data, builder.data.choices
-    is_source = choices.node < len(data.sources)
-    column = np.concatenate(
-        [
-            builder.add_columns(family, choices.node[its], choices.fixed_cost[its], 1.0, is_integer=True)
-            for family, its in [(SOURCE_IS_OPEN, is_source), (IS_OPEN, ~is_source)]
-        ]
-    )
+    column = _add_binaries(builder, choices.open_cost)
     is_open = np.append(column, -1)[choices.of_node]  # of each source and hub; -1 where it is no choice
     most_moved = builder.figures.demand.sum(axis=0) + overflow
     _tie_hubs(builder, is_open, most_moved @ data.size)
@@ -65,26 +67,79 @@ def add_sites(builder: Builder, overflow: Floats, strong: bool) -> None:
     given = choices.status != FREE
     status = 1.0 * (choices.status[given] == OPEN)
     builder.add_entries(builder.add_rows(AS_GIVEN, choices.node[given], status, status), column[given], 1.0)
-    for at, (name, side) in enumerate(zip(SETTINGS, ("lower", "upper"), strict=False)):
-        if (count := getattr(data.settings, name)) is not None:
-            builder.add_entries(
-                builder.add_rows(COUNT, np.array([at]), **{side: count}), column[choices.counted], 1.0
-            )
+    pays = choices.closed_cost > 0
+    closes = builder.add_columns(CLOSES, choices.node[pays], choices.closed_cost[pays], 1.0, is_integer=True)
+    rows = builder.add_rows(IF_CLOSED, choices.node[pays], 1.0, 1.0)
+    builder.add_entries(np.tile(rows, 2), np.append(closes, column[pays]), 1.0)
+    _add_counts(builder, column)
+    if data.settings.phased:
+        _add_order(builder, column)
+        lane = np.flatnonzero(np.isin(data.leg, STORES) & data.is_site(data.head))
+        lane = lane[is_open[data.head[lane]] >= 0]
+        room = builder.figures.least(data.lane_capacity[lane], most_moved @ data.size)
+        _tie(builder, TO_KEEP, lane, builder.lane_places(lane), is_open[data.head[lane]], room, sized=True)
     if data.settings.single_source:
         _add_single_sourcing(builder, strong)
 
 
+def add_phases(builder: Builder) -> None:
+    """Only the rules between the binaries of phased sites, for a search that ties those to the flows itself."""
+    column = _add_binaries(builder, np.zeros(len(builder.data.choices)))
+    _add_counts(builder, column)
+    _add_order(builder, column)
+
+
 def site_values(data: NetworkArrays, opened: Flags, used_lanes: Ints | None = None) -> SideValues:
-    """The binaries, from a flag for each choice and, for single sourcing, from the lanes in use."""
-    node, pairs = data.choices.node, pairs_of(data)
-    component = np.where(node < len(data.sources), SOURCE_IS_OPEN.component, IS_OPEN.component)
+    """The binaries, from a flag for each choice and, for single sourcing, from the lanes in use.
+
+    Those of the choices come first, and then those of any pairs.
+    """
+    node, pairs, pays = data.choices.node, pairs_of(data), data.choices.closed_cost > 0
+    parts = [(np.where(data.is_source(node), SOURCE_IS_OPEN.component, IS_OPEN.component), node, opened)]
     if used_lanes is not None:
-        node, opened = np.append(node, pairs.first_lane), np.append(opened, pairs.used_by(used_lanes))
-        component = np.append(
-            component, np.where(pairs.origin < len(data.sources), SERVES_DIRECTLY.component, SERVES.component)
-        )
-    keys = Keys(component.astype(object), node, np.full(len(node), ALL_PRODUCTS))
-    return SideValues(keys, opened.astype(float), np.ones(len(node), bool))
+        serves = np.where(data.is_source(pairs.origin), SERVES_DIRECTLY.component, SERVES.component)
+        parts.append((serves, pairs.first_lane, pairs.used_by(used_lanes)))
+    parts.append((np.full(pays.sum(), CLOSES.component), node[pays], ~opened[pays]))
+    component, subject, value = map(np.concatenate, zip(*parts, strict=True))
+    keys = Keys(component.astype(object), subject, np.full(len(subject), ALL_PRODUCTS))
+    return SideValues(keys, value.astype(float), np.ones(len(subject), bool))
+
+
+def _add_binaries(builder: Builder, cost: Floats) -> Ints:
+    node = builder.data.choices.node
+    is_source = builder.data.is_source(node)
+    return np.concatenate(
+        [
+            builder.add_columns(family, node[its], cost[its], 1.0, is_integer=True)
+            for family, its in [(SOURCE_IS_OPEN, is_source), (IS_OPEN, ~is_source)]
+        ]
+    )
+
+
+def _add_counts(builder: Builder, column: Ints) -> None:
+    """Phased sites are counted in each period."""
+    data, counted = builder.data, builder.data.choices.counted
+    period = data.period[data.choices.node[counted]]
+    for at, (name, side) in enumerate(zip(SETTINGS, ("lower", "upper"), strict=False)):
+        if (count := getattr(data.settings, name)) is not None:
+            subjects = at + len(SETTINGS) * np.arange(period.max(initial=0) + 1)
+            builder.add_entries(
+                builder.add_rows(COUNT, subjects, **{side: count})[period], column[counted], 1.0
+            )
+
+
+def _add_order(builder: Builder, column: Ints) -> None:
+    """An existing site is open no more than it was in the period before, and another no less."""
+    data, node = builder.data, builder.data.choices.node
+    order = np.argsort(data.site_of[node], kind="stable")
+    is_later = data.period[node[order[1:]]] > 0
+    earlier, later = order[:-1][is_later], order[1:][is_later]
+    rows, sign = (
+        builder.add_rows(NO_RETURN, node[later], upper=0.0),
+        np.where(data.is_existing[node[later]], 1.0, -1),
+    )
+    builder.add_entries(rows, column[later], sign)
+    builder.add_entries(rows, column[earlier], -sign)
 
 
 def _tie(
@@ -166,7 +221,7 @@ def _tie_deliveries(builder: Builder, is_open: Ints, strong: bool) -> None:
     if strong:
         lane, product, demand = _deliveries(builder, lane)
     else:
-        demand = _deliverable(builder).sum(axis=1)[data.head[lane] - data.first_sink]
+        demand = deliverable(builder).sum(axis=1)[data.head[lane] - data.first_sink]
     _tie(builder, TO_SHIP, lane, builder.lane_places(lane), is_open[data.tail[lane]], demand, product)
 
 
@@ -201,10 +256,10 @@ def _deliveries(builder: Builder, lanes: Ints) -> tuple[Ints, Ints, Any]:
     lane, product = np.repeat(lanes, len(data.products)), np.tile(np.arange(len(data.products)), len(lanes))
     is_open = np.isfinite(data.costs.at(lane, product))
     lane, product = lane[is_open], product[is_open]
-    return lane, product, _deliverable(builder)[data.head[lane] - data.first_sink, product]
+    return lane, product, deliverable(builder)[data.head[lane] - data.first_sink, product]
 
 
-def _deliverable(builder: Builder) -> Any:
+def deliverable(builder: Builder) -> Any:
     """(sink, product): the demand, with all the earlier orders that may be waiting."""
     data, most = builder.data, builder.figures.demand.copy()
     for lane in data.lanes_of("backlog").tolist():

@@ -70,7 +70,7 @@ class _Search:
         self._bound, self._nodes = -math.inf, 0
         self._elsewhere = math.inf  # a bound on the plans that the solver is not shown
         self._stop: str | None = None
-        self._is_checked = False
+        self._is_checked, self._reported = False, run.elapsed
         self._site_prices: Floats | None = None
 
     @property
@@ -130,7 +130,7 @@ class _Search:
     def round(self) -> Ints | None:
         """Likewise, where the priced bound on sites does not apply."""
         self._run.announce("solving the relaxation")
-        for found in rounded_plans(self._problem, self._run):
+        for found in rounded_plans(self._problem, self._run, lambda cost: self._report(-math.inf, cost)):
             self._keep(found.plan)
             self._record(found.bound)
             if self._stop or found.bound == math.inf:
@@ -168,14 +168,10 @@ class _Search:
         """No plan against this status is better than the best one known."""
         run, data, nodes, bound = self._run, self._data, self._nodes, self._bound
         reduced = data if (status == data.choices.status).all() else with_status(data, status)
-        last = run.elapsed
 
         def report(cost: float, proven: float, more_nodes: int) -> str | None:
-            nonlocal last
-            if run.elapsed > last + _REPORT_SECONDS:
-                last, self._nodes = run.elapsed, nodes + more_nodes
-                self._record(max(bound, min(proven, self._cost, self._elsewhere)), cost)
-            return self._stop
+            self._nodes = nodes + more_nodes
+            return self._report(max(bound, min(proven, self._cost, self._elsewhere)), cost)
 
         found = search_with_solver(reduced, run, start=self._best, report=report)
         self._keep(found.plan)
@@ -223,6 +219,13 @@ class _Search:
         stop = self._run.record(min(cost, self._cost), self._bound, nodes=self._nodes)
         self._stop = stop if self._stop in (None, "optimal") or stop == "optimal" else self._stop
 
+    def _report(self, bound: float, cost: float) -> str | None:
+        """Of a solver's progress, now and then. Returns any reason to stop."""
+        if self._run.elapsed > self._reported + _REPORT_SECONDS:
+            self._reported = self._run.elapsed
+            self._record(bound, cost)
+        return self._stop
+
     def _cutoff_for(self, cost: float) -> float:
         run = self._run
         whole = cost + run.constant / run.quantity_unit / run.cost_unit
@@ -262,7 +265,7 @@ class _Search:
 
     def _solved(self, data: NetworkArrays, opened: Flags, held: SideValues) -> tuple[Found | None, float]:
         """The best plan with these sites, and a bound on its cost, as `solve_inner_lp` has it."""
-        run, fixed = self._run, float(self._data.choices.fixed_cost @ opened)
+        run, fixed = self._run, self._data.choices.cost_of(opened)
         if self._best is None and run.cut_short() and run.history:
             run.grant_grace()
         answer, bound = solve_inner_lp(build(data).holding(held), run)

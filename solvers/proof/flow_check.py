@@ -12,7 +12,8 @@ from hubflow.instances.arrays.production import components_used
 from hubflow.instances.text import first_of, number, plain
 from hubflow.instances.vectors import Flags, Floats, Flows, Ints, sums
 from hubflow.solvers.proof.limit_check import LimitCheck
-from hubflow.solvers.proof.site_check import broken_site_rules
+from hubflow.solvers.proof.load_check import LoadCheck
+from hubflow.solvers.proof.site_check import broken_site_rules, site_costs
 from hubflow.solvers.proof.study_check import StudyCheck
 
 
@@ -35,15 +36,14 @@ class FlowCheck:
         sites, opening = data.junction[: data.first_sink], np.nan_to_num(data.inventory("opening"))
         is_used = (entering[sites] + leaving[sites] * (opening > 0)).sum(axis=1) != 0
         is_used[: data.first_hub] |= self.sent.any(axis=1)
-        self.is_open: Flags = data.in_any_period(
-            is_used | opened | (np.append(data.source_status, data.hub_status) == OPEN)
-        )
+        self.is_open: Flags = data.open_with(is_used | opened | (data.status == OPEN))
         is_there = self.is_open | (data.choices.of_node < 0)
         entering[sites] += opening * is_there[:, None]
         self._into, self._out = entering[self._passing], leaving[self._passing]
         if data.bom:
             self._out += components_used(data, self.sent)[self._passing]
         self.study = StudyCheck(data, flows, np.vstack([self.sent, self.throughput]), is_there, self._total)
+        self.site_costs, self.loads = site_costs(data, self.is_open), LoadCheck(data, flows, self._total)
         self.unit_cost = data.costs.at(flows.lane, flows.product)
         lacking = data.demand - self._delivered
         self._may_lack = np.isfinite(data.shortage_cost)
@@ -61,12 +61,13 @@ class FlowCheck:
             "transport": float(on_lanes[~np.isin(leg, [*STORES, BACKLOG])].sum()),
             "production": float((self.sent * data.production_cost).sum()),
             "handling": float((through * data.handling_cost).sum()),
-            "fixed": float(data.choices.fixed_cost[self.is_open[data.choices.node]].sum()),
+            **{kind: float(cost.sum()) for kind, cost in self.site_costs.items()},
             "shortage": float((self.unmet[short] * data.shortage_cost[short]).sum()),
             **({"holding": float(on_lanes[np.isin(leg, STORES)].sum())} if data.has_end else {}),
             **({"backorder": float(on_lanes[leg == BACKLOG].sum())} if BACKLOG in data.leg else {}),
             **self.study.costs,
             **self.limits.costs,
+            **self.loads.costs,
         }
 
     def measures(self, cost: float) -> "pd.Series[float]":
@@ -102,6 +103,7 @@ class FlowCheck:
                 "(4) {} gets {} of {} but needs {}", misfit, data.sink_nodes, self._delivered, data.demand
             ),
             *self.limits.faults(),
+            *self.loads.faults(),
             *self.study.faults(edited),
             *broken_site_rules(
                 data, self.is_open, self.throughput @ data.size, flows.lane[flows.quantity > 0]

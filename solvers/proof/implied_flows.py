@@ -66,7 +66,7 @@ def _with_stores(data: NetworkArrays, known: Flows, wanted: Floats, used: Floats
         offered[offered > 0] = np.inf
     entering, leaving = _by_node(data, head, known), _by_node(data, tail, known)
     is_there = (entering + leaving)[data.junction[data.site_nodes]].any(axis=1) | (data.choices.of_node < 0)
-    is_there = data.in_any_period(is_there | (np.append(data.source_status, data.hub_status) == OPEN))
+    is_there = data.open_with(is_there | (data.status == OPEN))
     entering = entering[node] + (np.nan_to_num(data.inventory("opening")) * is_there[:, None])[site]
     leaving = (leaving + used)[node]
     drawn, served, stock = np.zeros((3, *wanted.shape))

@@ -9,13 +9,12 @@ import pyomo.environ as pyo
 
 from hubflow.instances import tolerances as tol
 from hubflow.instances.arrays.inner_lanes import store_of
-from hubflow.instances.arrays.sourcing import pairs_of
 from hubflow.instances.text import listed, number, plain
 from hubflow.instances.vectors import Flags, Floats, Flows, sums
 from hubflow.models.edits.edited_model import EditedModel
 from hubflow.models.edits.reader import Reading
 from hubflow.models.features.inventory import COVER
-from hubflow.models.features.sites import IS_OPEN, SERVES, SERVES_DIRECTLY, SOURCE_IS_OPEN
+from hubflow.models.features.sites import site_values
 from hubflow.models.openings import DEMAND
 from hubflow.models.pyomo.components import the_objective
 from hubflow.models.pyomo.flow_terms import shortage_cells
@@ -84,12 +83,8 @@ class ModelCheck:
             [index in edited_demands for _, index in edits.refs[len(edits.lane) : edits.flow_columns]], bool
         )
         np.copyto(unmet, check.unmet[shortage_cells(edits.data)], where=~is_free | np.isnan(unmet))
-        (component, subject, _), implied = edits.side, np.zeros(len(edits.side.subject))
-        sites = np.isin(component, [SOURCE_IS_OPEN.component, IS_OPEN.component])
-        implied[sites] = check.is_open[subject[sites]]
-        if (serves := np.isin(component, [SERVES_DIRECTLY.component, SERVES.component])).any():
-            pairs = pairs_of(edits.data)
-            implied[serves] = pairs.used_by(check.flows.lane)[pairs.of_lane[subject[serves]]]
+        chosen = site_values(edits.data, check.is_open[edits.data.choices.node], check.flows.lane)
+        implied = np.nan_to_num(chosen.beside(check.loads.side_values()).at(edits.side))
         side = values[edits.flow_columns : len(edits.costs)]
         np.copyto(side, implied, where=np.isnan(side))
         np.nan_to_num(values, copy=False)

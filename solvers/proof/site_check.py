@@ -1,6 +1,6 @@
 """Where a plan breaks the rules on which sites open, and on who serves each sink."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import compress
 
 import numpy as np
@@ -18,14 +18,17 @@ def broken_site_rules(
 ) -> Iterator[str]:
     if not data.has_site_rules:
         return
-    choices, (most, least, _) = data.choices, data.settings
+    choices, (most, least, _, is_phased) = data.choices, data.settings
     if len(shut := choices.node[is_open[choices.node] & (choices.status == CLOSED)]):
-        yield f"The plan uses sites that must stay closed: {listed([data.nodes[node] for node in shut])}."
-    count = int(is_open[choices.node[choices.counted]].sum())
-    if most is not None and count > most:
-        yield f"The plan opens {counted(count, data.counted_tier)}, but max_open is {most}."
-    if least is not None and count < least:
-        yield f"The plan opens {counted(count, data.counted_tier)}, but min_open is {least}."
+        names = [data.site_name(node) if is_phased else data.nodes[node] for node in shut]
+        yield f"The plan uses sites that must stay closed: {listed(names)}."
+    node = choices.node[choices.counted]
+    counts = np.bincount(data.period[node], is_open[node], 1).astype(int)
+    for name, bound, sign in [("max_open", most, 1), ("min_open", least, -1)]:
+        period = int(np.argmax(sign * counts))
+        if bound is not None and sign * counts[period] > sign * bound:
+            when = f" in period {plain(data.periods[period])}" if len(counts) > 1 else ""
+            yield f"The plan opens {counted(int(counts[period]), data.counted_tier)}{when}, but {name} is {bound}."
     leeway = tol.ROW * data.hub_minimum + tol.ROW_BY_PRODUCT * (data.demand @ data.size).sum()
     for hub in np.flatnonzero(is_open[data.hub_nodes] & (hub_load < data.hub_minimum - leeway))[:1]:
         yield (
@@ -40,7 +43,37 @@ def broken_site_rules(
         yield f"{plain(data.nodes[sink])} must have a single source, but is served by {listed(names)}."
 
 
+def site_costs(data: NetworkArrays, is_open: Flags) -> dict[str, Floats]:
+    """By kind, for each source and hub. What is paid once stands in the first period."""
+    period, exists = data.period[data.site_nodes], data.is_existing
+    is_ever_open = data.in_any_period(is_open) & (period == 0)
+    ends_closed = data.in_any_period(~is_open & (period == period.max(initial=0))) & (period == 0)
+    costs = {"fixed": np.append(data.source_fixed_cost, data.fixed_cost) * is_ever_open}
+    paid = {
+        "opening": is_ever_open & ~exists,
+        "closing": ends_closed & exists,
+        "period": is_open,
+    }
+    for kind, is_paid in paid.items():
+        if (cost := data.of_sites(f"{kind}_cost")).any():
+            costs[kind] = cost * is_paid
+    return costs
+
+
+def site_keys(data: NetworkArrays) -> list[tuple[str, str, str]]:
+    """The tier and name of each source and hub, and its period where that may make a difference."""
+    periods = data.periods if data.settings.phased and data.periods else ("",) * max(1, len(data.periods))
+    tiers = np.where(data.is_source(data.site_nodes), "source", "hub").tolist()
+    return [(tier, data.nodes[node], periods[data.period[node]]) for node, tier in enumerate(tiers)]
+
+
+def flagged_sites(keys: Iterable[tuple[str, str, str]], data: NetworkArrays) -> Flags:
+    """For each source and hub, whether one of these names it. A blank period is every period."""
+    named = set(keys)
+    named |= {(tier, name, "") for tier, name, _ in named if not (data.settings.phased and data.periods)}
+    return np.array([key in named or (*key[:2], "") in named for key in site_keys(data)], bool)
+
+
 def carried_sites(flags: Flags, old: NetworkArrays, new: NetworkArrays) -> Flags:
     """A flag for each source and hub of one network, on those of the same names in another."""
-    sources, hubs = set(compress(old.sources, flags)), set(compress(old.hubs, flags[old.hub_nodes]))
-    return np.array([*(name in sources for name in new.sources), *(name in hubs for name in new.hubs)], bool)
+    return flagged_sites(compress(site_keys(old), flags), new)

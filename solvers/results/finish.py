@@ -83,7 +83,9 @@ def finish(task: Task, answer: Answer, run: Run, solved: FlowProblem) -> Any:
     status = "optimal" if gap <= task.tolerance else answer.status.replace("optimal", "stalled")
     if run.prove is not None and run.history and math.isnan(run.history[-1]["bound"]):
         run.history[-1].update(bound=min(bound, cost), gap=gap)
-    lp_cost = None if user is None else cost - constant - check.costs()["fixed"]
+    lp_cost = (
+        None if user is None else cost - constant - data.choices.cost_of(check.is_open[data.choices.node])
+    )
     run.notes += _stock_notes(data, check)
     warnings = tuple(_big_m_warnings(data, check))
     workings = Workings(
@@ -136,6 +138,7 @@ def _sensitivity(
         lp = build(settled(data, ~closed, check.flows.lane))
         held = held.beside(site_values(data, check.is_open[data.choices.node]))
     if data.is_milp:
+        held = check.loads.side_values().beside(held)
         lp = lp.holding(held)
         duals = duals if duals and len(duals.certificate.price) == len(lp.rows) else None
     program = partial(plan_program, lp.network, check.flows, held, lp_cost)

@@ -67,6 +67,11 @@ class Solution:
         return self._priced_table(tables.source_table)
 
     @property
+    def sites(self) -> pd.DataFrame:
+        """site, tier, the decision (stays, closes, opens or not opened), the period of a change, and its costs."""
+        return tables.site_table(self._workings.data, self._workings.check)
+
+    @property
     def limits(self) -> pd.DataFrame:
         """limit, load, minimum, maximum, and price: what loosening it by one unit would save."""
         workings, rules = self._workings, self._priced_table(tables.limit_table)
@@ -189,7 +194,8 @@ class Solution:
 def open_hubs(plan: Solution) -> list[str]:
     """Of a plan whose open sites are counted. Without hubs, they are sources."""
     data, check = plan._workings.data, plan._workings.check
-    return [data.nodes[node] for node in data.choices.node[data.choices.counted] if check.is_open[node]]
+    nodes = data.choices.node[data.choices.counted]
+    return list(dict.fromkeys(data.nodes[node] for node in nodes[check.is_open[nodes]]))
 
 
 def workings_of(plan: Solution) -> Workings:

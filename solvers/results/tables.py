@@ -106,12 +106,41 @@ def lane_table(data: NetworkArrays, check: FlowCheck, sensitivity: Sensitivity) 
         "price": sensitivity.by_subject(LANE, lane),
         "reduced_cost": sensitivity.reduced_cost.values,
         **_passed(check, "lanes", lane),
+        **_loads(data, check, lane),
     }
     return (
         pd.DataFrame(table | _legs(data, lane) | modes_and_arrivals(data, lane))
         .take(np.argsort(data.tail[lane], kind="stable"))
         .reset_index(drop=True)
     )
+
+
+def _loads(data: NetworkArrays, check: FlowCheck, lane: Ints) -> dict[str, Floats]:
+    """Blank for the lanes that have none."""
+    if not len((found := check.loads).lanes):
+        return {}
+    loads, fill = np.full((2, len(data.tail)), np.nan)
+    loads[found.lanes] = found.loads
+    fill[found.lanes] = (found.load / np.where(found.loads, found.loads * found.size, np.nan)).clip(max=1)
+    return {"loads": loads[lane], "fill": fill[lane]}
+
+
+def site_table(data: NetworkArrays, check: FlowCheck) -> pd.DataFrame:
+    """The sites that are a choice, or exist."""
+    site = np.unique(data.site_of[(data.choices.of_node >= 0) | data.is_existing])
+    is_open, exists = check.is_open | (data.choices.of_node < 0), data.is_existing
+    unchanged = sums(data.site_of, 1.0 * (is_open == exists), len(exists))[site].astype(np.intp)
+    changes = unchanged < max(1, len(data.periods))
+    costs = {
+        f"{kind}_cost": sums(data.site_of, cost, len(exists))[site] for kind, cost in check.site_costs.items()
+    }
+    table = {
+        "site": _text(data.nodes).take(site),
+        "tier": _text(("hub", "source")).take(1 * data.is_source(site)),
+        "decision": _text(("not opened", "opens", "stays", "closes")).take(2 * exists[site] + changes),
+        **({"period": np.array([*data.periods, None], object)[unchanged]} if data.periods else {}),
+    }
+    return pd.DataFrame(table | costs | {"cost": np.sum(list(costs.values()), axis=0)})
 
 
 def limit_table(data: NetworkArrays, check: FlowCheck, sensitivity: Sensitivity) -> pd.DataFrame:

@@ -46,7 +46,9 @@ def extreme_figures(problem: FlowProblem) -> str:
         for names in (quantities, costs, ["size"], ["term_weight"])
     ]
     kinds[0]["limit"] = problem.rows.most[~problem.rows.sized]
-    kinds[1]["fixed_cost for each unit of demand"] = data.choices.fixed_cost / (data.demand.sum() or 1)
+    kinds[1]["fixed_cost for each unit of demand"] = (data.choices.open_cost + data.choices.closed_cost) / (
+        data.demand.sum() or 1
+    )
     kinds[1] |= {
         name: values
         for (table, name), values in data.carried.items()

@@ -15,18 +15,21 @@ def site_causes(data: NetworkArrays) -> Iterator[str]:
     """Those that sums reveal."""
     if data.has_site_rules:
         yield from _clashing_counts(data) or _too_few_sites(data)
+        yield from _changes_back(data)
         yield from _minimums_out_of_reach(data)
         yield from _sinks_too_large(data)
 
 
 def site_rules_in_force(data: NetworkArrays) -> str:
     """Those that the network with every site open leaves out."""
-    most, least, single_source = data.settings
+    most, least, single_source, phased = data.settings
     rules = {
         f"max_open is {most}": most is not None,
         f"min_open is {least}": bool(least),
         "open hubs have minimums": data.hub_minimum.any(),
         "each sink has a single source": single_source,
+        "no site changes back": phased,
+        "lanes have a minimum_if_used": data.total_minimum > data.hub_minimum.sum(),
     }
     return " and ".join(rule for rule, holds in rules.items() if holds)
 
@@ -40,7 +43,7 @@ def no_plan_under_site_rules(data: NetworkArrays) -> str:
 
 
 def _clashing_counts(data: NetworkArrays) -> list[str]:
-    most, least, _ = data.settings
+    most, least, _, phased = data.settings
     forced, available = data.counted_sites(OPEN), len(data.counted_sites(OPEN, FREE))
     if most is not None and least is not None and least > most:
         return [f"min_open is {least}, which is above max_open, {most}. Change one of them."]
@@ -48,7 +51,7 @@ def _clashing_counts(data: NetworkArrays) -> list[str]:
         return [
             f"min_open is {least}, but only {counted(available, data.counted_tier)} can be open. Lower it."
         ]
-    if most is not None and len(forced) > most:
+    if most is not None and len(forced) > most and not phased:
         sites = counted(len(forced), data.counted_tier)
         return [f"max_open is {most}, but {sites} must be open: {listed(forced)}. Raise it."]
     return []
@@ -57,7 +60,11 @@ def _clashing_counts(data: NetworkArrays) -> list[str]:
 def _too_few_sites(data: NetworkArrays) -> list[str]:
     cover, most = hub_cover(data) if data.hubs else source_cover(data), data.settings.max_open
     status = (data.hub_status if data.hubs else data.source_status)[: len(cover.capacity)]
-    if (most is None and not (status == CLOSED).any()) or len(data.lanes_of("backlog")):
+    if (
+        (most is None and not (status == CLOSED).any())
+        or len(data.lanes_of("backlog"))
+        or data.settings.phased
+    ):
         return []
     order = np.lexsort((-cover.capacity, -status))
     chosen = order[status[order] != CLOSED][:most]
@@ -74,6 +81,12 @@ def _too_few_sites(data: NetworkArrays) -> list[str]:
         f"{hold} at most {number(held)}{when}, and demand is {number(cover.need)}. "
         f"{fix}, add capacity, or give the demand a shortage_cost."
     ]
+
+
+def _changes_back(data: NetworkArrays) -> Iterator[str]:
+    for node in np.flatnonzero(data.open_with(data.status == OPEN) & (data.status == CLOSED))[:1].tolist():
+        rule = "An existing site cannot reopen" if data.is_existing[node] else "A new site cannot close again"
+        yield f"{data.site_name(node)} must be closed, and must be open in another period. {rule}: change its `open`."
 
 
 def _minimums_out_of_reach(data: NetworkArrays) -> Iterator[str]:

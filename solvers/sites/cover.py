@@ -12,7 +12,7 @@ from hubflow.instances.vectors import Floats, sums
 class Cover(NamedTuple):
     """By size, over the run of periods in which the tier is tightest."""
 
-    capacity: Floats  # of each of the tier's sites, in the order of the first period; never above the need
+    capacity: Floats  # of each of the tier's sites or, if phased, its nodes; never above the need
     need: float
     periods: range
 
@@ -66,9 +66,12 @@ def _tightest(data: NetworkArrays, capacity: Floats, need: Floats) -> Cover:
     """With stock or lead times, a period can draw on all before it."""
     draws_on_earlier = data.has_end or data.has_lead_times
     capacity = capacity.reshape(len(need), len(capacity) // len(need))
-    if draws_on_earlier:
-        capacity, need = capacity.cumsum(axis=0), need.cumsum()
+    held, need = (capacity.cumsum(axis=0), need.cumsum()) if draws_on_earlier else (capacity, need)
     need = np.maximum(need, 0)
-    capacity = np.minimum(capacity, need[:, None])
-    period = int(np.argmax(need / np.maximum(capacity.sum(axis=1), tol.UNDERFLOW)))
-    return Cover(capacity[period], float(need[period]), range(0 if draws_on_earlier else period, period + 1))
+    held = np.minimum(held, need[:, None])
+    period = int(np.argmax(need / np.maximum(held.sum(axis=1), tol.UNDERFLOW)))
+    periods = range(0 if draws_on_earlier else period, period + 1)
+    if not data.settings.phased:
+        return Cover(held[period], float(need[period]), periods)
+    counted = np.where(np.isin(np.arange(len(need)), periods)[:, None], capacity, 0)
+    return Cover(np.minimum(counted, need[period]).ravel(), float(need[period]), periods)

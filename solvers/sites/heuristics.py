@@ -22,15 +22,11 @@ def idle_plan(data: NetworkArrays) -> Found | None:
     opened = choices.status == OPEN
     spare = np.intersect1d(np.arange(len(choices))[choices.counted], np.flatnonzero(choices.status == FREE))
     lacking = max(0, (data.settings.min_open or 0) - opened[choices.counted].sum())
-    opened[spare[np.argsort(choices.fixed_cost[spare])[:lacking]]] = True
-    check = FlowCheck(settled(data, choices.at_nodes(opened)), Flows.none())
-    return (
-        None
-        if check.faults() or (data.additions and (data.additions.row_names or data.additions.column_names))
-        else Found(
-            choices.fixed_cost @ opened + sum(check.costs().values()), opened, Flows.none(), SideValues.none()
-        )
-    )
+    opened[spare[np.argsort(choices.net_cost[spare])[:lacking]]] = True
+    check = FlowCheck(data, Flows.none(), choices.at_nodes(opened))
+    if check.faults() or (data.additions and (data.additions.row_names or data.additions.column_names)):
+        return None
+    return Found(sum(check.costs().values()), check.is_open[choices.node], Flows.none(), SideValues.none())
 
 
 def near_lanes_only(data: NetworkArrays, split: Found) -> NetworkArrays:

@@ -10,11 +10,12 @@ import numpy as np
 from hubflow.instances import tolerances as tol
 from hubflow.instances.arrays.network_arrays import NetworkArrays
 from hubflow.instances.arrays.sourcing import pairs_of
-from hubflow.instances.vectors import Flags, Flows, taken
+from hubflow.instances.vectors import Flags, Floats, Flows, taken
 from hubflow.models.build import build, with_choices
 from hubflow.models.columns import SideValues
 from hubflow.models.features.sites import site_values
 from hubflow.models.matrix import flow_variables, whole_lp
+from hubflow.models.problem import FlowProblem
 from hubflow.solvers.gateway.arrays_lp import solve_program
 from hubflow.solvers.gateway.modelled import ModelledProgram
 from hubflow.solvers.proof.bound import Duals
@@ -35,12 +36,19 @@ class Found(NamedTuple):
         """From a solution of the whole MILP. Within a solver's tolerance, a trickle may pass a binary of 0."""
         pairs, choices = pairs_of(data), len(data.choices)
         is_one = side.at(site_values(data, np.zeros(choices, bool), flows.lane).keys) > 0.5
-        is_usable = np.append(data.choices.at_nodes(is_one[:choices]), np.ones(len(data.sinks), bool))
-        may_flow = (
-            is_usable[data.tail] & is_usable[data.head] & np.append(is_one[choices:], True)[pairs.of_lane]
-        )
+        opened, serves = is_one[:choices], is_one[choices:][: len(pairs.sink)]
+        is_usable = np.append(data.choices.at_nodes(opened), np.ones(len(data.sinks), bool))
+        may_flow = is_usable[data.tail] & is_usable[data.head] & np.append(serves, True)[pairs.of_lane]
         least = np.where(may_flow[flows.lane], 0, tol.INTEGER * data.demand.sum())
-        return cls(cost, is_one[:choices], taken(flows, flows.quantity > least), side)
+        return cls(cost, opened, taken(flows, flows.quantity > least), side)
+
+    @classmethod
+    def in_columns(cls, problem: FlowProblem, cost: float, values: Floats) -> "Found":
+        """From the values of `whole_lp`."""
+        arc, product = flow_variables(problem)
+        flows = problem.graph.on_lanes(Flows(arc, product, values[: len(arc)]))
+        side = problem.columns.named(values[len(values) - len(problem.columns) :])
+        return cls.of(problem.network, cost, flows, side)
 
 
 class Searched(NamedTuple):
@@ -91,7 +99,4 @@ def search_with_solver(
     stop = None if outcome.status == "optimal" else outcome.status
     if outcome.objective is None:
         return Searched(None, outcome.bound, stop)
-    arc, product = flow_variables(problem)
-    flows = problem.graph.on_lanes(Flows(arc, product, values[: len(arc)]))
-    side = columns.named(values[len(values) - len(columns) :])
-    return Searched(Found.of(data, outcome.objective, flows, side), outcome.bound, stop)
+    return Searched(Found.in_columns(problem, outcome.objective, values), outcome.bound, stop)

@@ -12,9 +12,9 @@ from hubflow.instances import tolerances as tol
 from hubflow.instances.arrays.choices import OPEN
 from hubflow.instances.arrays.network_arrays import END, NetworkArrays
 from hubflow.instances.vectors import Entries, Flags, Floats, Flows, Ints, sums, taken
-from hubflow.models.build import build
+from hubflow.models.build import build, with_features
 from hubflow.models.features.capacities import HUB, SOURCE
-from hubflow.models.features.sites import site_values
+from hubflow.models.features.sites import add_phases, site_values
 from hubflow.models.overflow import most_end_stock, with_end_demand
 from hubflow.models.problem import FlowProblem
 from hubflow.solvers.proof.bound import Certificate, carried_prices, marginal_costs
@@ -59,7 +59,8 @@ def has_priced_bound(problem: FlowProblem) -> bool:
 def _choice_of_columns(problem: FlowProblem) -> Ints:
     """-1 for those that are no site's binary."""
     data = problem.network
-    return site_values(data, data.choices.status > 0).keys.find(problem.columns.names.keys)
+    found = site_values(data, data.choices.status > 0).keys.find(problem.columns.names.keys)
+    return np.where(found < len(data.choices), found, -1)
 
 
 def _overflows_without_end(problem: FlowProblem) -> bool:
@@ -75,6 +76,8 @@ class Relaxation:
     """
 
     def __init__(self, problem: FlowProblem) -> None:
+        if problem.network.settings.phased:
+            problem = with_features(problem.network, None, add_phases).problem()
         self.leaves_out_minimums = _overflows_without_end(problem)
         data, limits = problem.loosest_network, problem.rows
         if problem.may_overflow and not self.leaves_out_minimums:
@@ -85,7 +88,7 @@ class Relaxation:
         self.has_orders = (
             data.settings.single_source
             and len(data.products) * max(1, len(data.periods)) > 1
-            and not (problem.may_overflow or data.modes or data.has_lead_times)
+            and not (problem.may_overflow or data.modes or data.has_lead_times or data.settings.phased)
         )
         # A site keeps the capacity that it cannot pass. One that it can pass is priced, at no more than that costs.
         is_priced = problem.may_bind.copy()
@@ -120,7 +123,7 @@ class Relaxation:
         self.prices_hubs = bool(
             (is_priced & has_flows).any() or self._rows.pace[self._rows.capacities :][data.hub_nodes].any()
         )
-        self._by_product = product_covers(data)
+        self._by_product, self._if_all_close = product_covers(data), float(data.choices.closed_cost.sum())
         self._scale = data.typical_cost * float(data.demand.sum()) / 100 + tol.UNDERFLOW
 
     def first_prices(self, *known: Floats) -> Floats:
@@ -175,11 +178,12 @@ class Relaxation:
             self._sites,
             self._local.work,
             ascent,
-            float(cutoff),
+            float(cutoff) - self._if_all_close,
             sweeps,
             float(hurry),
         )
-        return Bound(float(figures[0]), ascent.price, float(figures[1]), means[:-1], best[:-1], flipped[:-1])
+        value, flipped = float(figures[0]) + self._if_all_close, flipped + self._if_all_close
+        return Bound(value, ascent.price, float(figures[1]), means[:-1], best[:-1], flipped[:-1])
 
     def regrets(self, status: Ints, price: Floats) -> Floats:
         """For each lane, how much more its sink's order costs from there than from its best site, at these prices."""
@@ -361,12 +365,12 @@ def _choice_of_sites(data: NetworkArrays) -> Ints:
 
 
 def _sites(data: NetworkArrays, added_cost: Floats, entries: Entries) -> kernel.Sites:
-    choices, (most, fewest, _) = data.choices, data.settings
+    choices, (most, fewest, _, is_phased) = data.choices, data.settings
     tiers = [_of_choices(data, source_cover(data), 0), _of_choices(data, hub_cover(data), data.first_hub)]
-    is_counted = np.array([not data.hubs, bool(data.hubs)])
+    is_counted = np.array([not data.hubs, bool(data.hubs)]) & (not is_phased)  # or else the rules count them
     return kernel.Sites(
         np.array([0, choices.first_hub, len(choices)]),
-        choices.fixed_cost + added_cost,
+        choices.net_cost + added_cost,
         np.concatenate([capacity for capacity, _ in tiers]),
         np.array([need for _, need in tiers]),
         np.where(is_counted, fewest or 0, 0.0),

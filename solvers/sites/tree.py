@@ -70,11 +70,8 @@ class Tree:
         self._best_price: Floats | None = None
         # How much the bound rose, for each unit of y, on closing and on opening each site.
         self._rises, self._trials = np.zeros((2, 2, len(self._status)))
-        self._weight = (
-            (data.choices.fixed_cost + tol.UNDERFLOW) / (data.choices.fixed_cost + tol.UNDERFLOW).mean()
-            if len(self._status)
-            else np.empty(0)
-        )
+        stakes = np.abs(data.choices.net_cost) + tol.UNDERFLOW
+        self._weight = stakes / stakes.mean() if len(stakes) else stakes
 
     @property
     def bound(self) -> float:
