@@ -23,6 +23,8 @@ CASES = {
     "study": ((8, 25, 600, 40), 12, 1e-6),
     "large": ((12, 40, 3000, 100), 12, 1e-6),
     "sites": ((4, 12, 150, 12), 12, 1e-4),
+    "phased": ((4, 12, 150, 12), 4, 1e-4),
+    "loads": ((4, 12, 150, 12), 12, 5e-3),
     "single": ((6, 20, 400, 20), 1, 5e-3),
 }
 
@@ -64,7 +66,33 @@ def with_sites(case, hubs, demand, **_):
     }
 
 
-CHANGES = {"study": as_study, "sites": with_sites, "single": with_sites}
+def with_phases(case, **tables):
+    """Every other hub exists."""
+    hubs = with_sites(case, **tables)["hubs"]
+    rent, exists = hubs.pop("fixed_cost"), np.where(np.arange(len(hubs)) % 2, "no", "yes")
+    costs = {"period_cost": rent / CASES[case][1], "opening_cost": rent / 5, "closing_cost": rent / 10}
+    return {
+        "hubs": hubs.assign(existing=exists, **costs),
+        "settings": pd.DataFrame({"name": ["phased"], "value": ["yes"]}),
+    }
+
+
+def with_loads(case, hubs, lanes, **_):
+    """The lanes into hubs are paid by the truck, which holds a fortieth of what a hub does."""
+    truck, is_paid = hubs["capacity"].mean() / 40, lanes["destination"].isin(hubs["hub"])
+    cost = lanes["cost"]
+    return {
+        "lanes": lanes.assign(cost=cost.mask(is_paid, 0), load_size=truck, load_cost=truck * cost * is_paid)
+    }
+
+
+CHANGES = {
+    "study": as_study,
+    "phased": with_phases,
+    "loads": with_loads,
+    "sites": with_sites,
+    "single": with_sites,
+}
 
 
 def against_peer(plan: hf.Plan, limit: float, gap: float) -> str:

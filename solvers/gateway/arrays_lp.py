@@ -3,6 +3,7 @@
 import math
 import threading
 from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any, NamedTuple
 
 import highspy
@@ -15,6 +16,8 @@ from hubflow.solvers.gateway.highs import HighsHandle, run, set_options
 from hubflow.solvers.gateway.session import Outcome
 from hubflow.solvers.gateway.shape import Extra
 
+_WATCH_SECONDS, _ANSWER_SECONDS = 0.05, 0.5
+
 
 class Solved(NamedTuple):
     outcome: Outcome
@@ -22,20 +25,75 @@ class Solved(NamedTuple):
     duals: Floats  # d(objective)/d(right-hand side), of an optimal LP
 
 
+class Progress(NamedTuple):
+    cost: float
+    bound: float
+    nodes: int
+
+
 def solve_program(
     lp: LinearProgram,
     options: Mapping[str, Any],
     time_limit: float | None,
     should_stop: Callable[[Any], bool],
-    gap: float | None = None,
-    start: Floats | None = None,
 ) -> Solved:
-    """`should_stop` is given HiGHS's events. `start` has values for the whole columns of a MILP."""
-    highs = loaded_highs(lp, {})
-    handle = HighsHandle(highs, options, frozenset([Extra.INTEGERS] if len(lp.integers) else []), False)
-    handle.should_stop = should_stop
+    """An LP. `should_stop` is given HiGHS's events."""
+    return _solved(loaded_highs(lp, {}), lp, options, time_limit, should_stop)
+
+
+def search_program(
+    lp: LinearProgram,
+    options: Mapping[str, Any],
+    time_limit: float | None,
+    gap: float,
+    start: Floats | None,
+    watch: Callable[[Progress], object],
+) -> Solved:
+    """A MILP, until `watch` gives a true answer. `start` has values for the whole columns.
+
+    HiGHS may hear nothing for a minute, in its first LP or a heuristic. So it runs in a thread, which is left to end
+    by itself if it does not answer in time.
+    """
+    highs, stop = loaded_highs(lp, {}), threading.Event()
+    progress = Progress(math.inf, -math.inf, 0)
+    best = Solved(Outcome("interrupted"), np.empty(0), np.empty(0))
     if start is not None:
         highs.setSolution(len(start), lp.integers.astype(np.int32), start)
+
+    def should_stop(event: Any) -> bool:
+        nonlocal progress
+        if event.callback_type == highspy.cb.HighsCallbackType.kCallbackMipInterrupt:
+            known = event.data_out
+            progress = Progress(known.mip_primal_bound, known.mip_dual_bound, known.mip_node_count)
+        return stop.is_set()
+
+    def keep(event: Any) -> None:
+        nonlocal best
+        outcome = Outcome("interrupted", event.data_out.objective_function_value)
+        best = best._replace(outcome=outcome, values=np.array(event.data_out.mip_solution))
+
+    highs.cbMipImprovingSolution.subscribe(keep)
+    thread = ThreadPoolExecutor(1)
+    search = thread.submit(_solved, highs, lp, options, time_limit, should_stop, gap)
+    try:
+        while not wait([search], _WATCH_SECONDS).done and not watch(progress):
+            pass
+    finally:
+        stop.set()
+        thread.shutdown(wait=False)
+    return search.result() if wait([search], _ANSWER_SECONDS).done else best
+
+
+def _solved(
+    highs: Any,
+    lp: LinearProgram,
+    options: Mapping[str, Any],
+    time_limit: float | None,
+    should_stop: Callable[[Any], bool],
+    gap: float | None = None,
+) -> Solved:
+    handle = HighsHandle(highs, options, frozenset([Extra.INTEGERS] if len(lp.integers) else []), False)
+    handle.should_stop = should_stop
     outcome = handle.solve(time_limit, gap)
     solution = highs.getSolution()
     return Solved(outcome, np.array(solution.col_value), np.array(solution.row_dual))

@@ -283,6 +283,4 @@ class _Search:
     def _assigned(self, data: NetworkArrays) -> Found | None:
         found = search_with_solver(data, self._run, gap=tol.LOOP_GAP / 4, mip_max_nodes=_ASSIGNING_NODES)
         self._keep(found.plan)
-        if found.stop == "interrupted" and not self._run.cut_short():
-            self._run.interrupt.set()
         return found.plan

@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-import highspy
 import numpy as np
 
 from hubflow.instances import tolerances as tol
@@ -16,7 +15,8 @@ from hubflow.models.columns import SideValues
 from hubflow.models.features.sites import site_values
 from hubflow.models.matrix import flow_variables, whole_lp
 from hubflow.models.problem import FlowProblem
-from hubflow.solvers.gateway.arrays_lp import solve_program
+from hubflow.solvers.gateway.arrays_lp import Progress, search_program
+from hubflow.solvers.gateway.interrupts import deferred_interrupt
 from hubflow.solvers.gateway.modelled import ModelledProgram
 from hubflow.solvers.proof.bound import Duals
 from hubflow.solvers.runtime.run import Run, Unbounded
@@ -73,30 +73,30 @@ def search_with_solver(
         problem = with_choices(build(data)).problem()
         lp, columns = whole_lp(problem), problem.columns
 
-    def should_stop(event: Any) -> bool:
-        known = event.data_out
-        in_search = event.callback_type == highspy.cb.HighsCallbackType.kCallbackMipInterrupt
+    def watch(progress: Progress) -> object:
         # Under a cutoff of the user's, only the gateway's outcome has a true bound.
-        bound = -math.inf if run.solver.search_options else known.mip_dual_bound
-        is_done = in_search and report(known.mip_primal_bound, bound, known.mip_node_count)
-        return bool(is_done or run.cut_short())
+        bound = -math.inf if run.solver.search_options else progress.bound
+        return run.cut_short() or report(progress.cost, bound, progress.nodes)
 
     gap = gap or run.settings.gap / 2
     if run.solver.automatic:
         known = start and site_values(data, start.opened, start.flows.lane).beside(start.side)
         chosen = None if known is None else np.nan_to_num(known.at(columns.names.keys)[columns.is_integer])
-        solved = solve_program(
-            lp, options | dict(run.solver.options), run.time_for_work(), should_stop, gap, chosen
-        )
+        with deferred_interrupt(run.interrupt.set):
+            solved = search_program(
+                lp, options | dict(run.solver.options), run.time_for_work(), gap, chosen, watch
+            )
     else:
         solved = ModelledProgram(lp, run.solver, repeated=False).solve(run.time_for_work(), gap)
     outcome, values, _ = solved
     run.notes += outcome.notes
+    if outcome.status == "interrupted" and not run.solver.automatic:
+        run.interrupt.set()
     if outcome.status == "unbounded":
         raise Unbounded
     if outcome.status == "infeasible":
         return Searched(None, math.inf)
-    stop = None if outcome.status == "optimal" else outcome.status
+    stop = None if outcome.status == "optimal" else run.cut_short() or outcome.status
     if outcome.objective is None:
         return Searched(None, outcome.bound, stop)
     return Searched(Found.in_columns(problem, outcome.objective, values), outcome.bound, stop)

@@ -1,12 +1,16 @@
 """Whole loads, existing sites and phases, against the tests' own model."""
 
 import json
+import threading
 
+import numpy as np
+import pandas as pd
 import pyomo.environ as pyo
 import pytest
 from study import LINEAR, WHOLE, study_optimum, study_tables
 
 import hubflow as hf
+from hubflow.solvers.gateway import arrays_lp
 
 pytestmark = pytest.mark.filterwarnings("ignore::hubflow.HubflowWarning")
 
@@ -44,3 +48,99 @@ def test_random_mixes(seed, tmp_path):
     checked(net, study_optimum(tables), "direct", "auto", "prices")
     net.write(tmp_path)
     assert hf.read(tmp_path) == net
+
+
+def two_hubs(settings=None, **hubs):
+    """Old is the cheaper way in the first two periods, and New in the third."""
+    to_sink = {"origin": ["Old", "New"] * 3, "destination": "C", "period": np.repeat([1, 2, 3], 2)}
+    return hf.Network(
+        supply=pd.DataFrame({"source": ["S"], "quantity": 10}),
+        demand=pd.DataFrame({"sink": "C", "period": [1, 2, 3], "quantity": 10}),
+        hubs=pd.DataFrame({"hub": ["Old", "New"], **hubs}),
+        lanes=pd.concat(
+            [
+                pd.DataFrame({"origin": "S", "destination": ["Old", "New"], "cost": 0}),
+                pd.DataFrame(to_sink | {"cost": [1, 9, 1, 9, 9, 1]}),
+            ]
+        ),
+        settings=settings and pd.DataFrame(settings.items(), columns=["name", "value"]),
+    )
+
+
+COSTS = {"existing": ["yes", "no"], "period_cost": 20, "opening_cost": 7, "closing_cost": 5}
+
+
+def test_each_site_says_what_it_does_when_and_at_what_cost():
+    at_once, phased = (hf.solve(two_hubs(**COSTS).with_settings(phased=on)) for on in (False, True))
+    assert at_once.sites[["decision", "cost"]].to_numpy().tolist() == [["stays", 60], ["not opened", 0]]
+    assert at_once.sites["period"].isna().all()
+    assert phased.sites[["decision", "period", "cost"]].to_numpy().tolist() == [
+        ["closes", "3", 45],
+        ["opens", "3", 27],
+    ]
+    assert {kind: phased.costs[kind] for kind in ("opening", "closing", "period")} == {
+        "opening": 7,
+        "closing": 5,
+        "period": 60,
+    }
+
+
+def test_an_opening_cost_alone_is_a_fixed_cost():
+    assert two_hubs(**{"Opening Cost": 30}) == two_hubs(fixed_cost=30)
+
+
+def test_an_idle_site_of_a_baseline_stays_where_closing_costs_more():
+    flows = pd.DataFrame(
+        {"origin": ["S", "New"] * 3, "destination": ["New", "C"] * 3, "period": np.repeat([1, 2, 3], 2)}
+    )
+    for closing_cost, paid in [(5, 5), (500, 60)]:
+        today = hf.verify(two_hubs(**COSTS | {"closing_cost": closing_cost}), flows.assign(quantity=10))
+        assert today.cost == 190 + 67 + paid
+
+
+def test_open_holds_for_its_period_only_where_sites_are_phased():
+    hubs = {"hub": ["Old"] * 3 + ["New"], "period": [1, 2, 3, None], "existing": ["yes"] * 3 + ["no"]}
+    plan = hf.solve(two_hubs({"phased": "yes"}, **hubs, open=[None, "no", None, None]))
+    assert (plan.cost, plan.sites["period"][0]) == (10 + 90 + 10, "2")
+    with pytest.raises(hf.DataError, match="or set phased to yes"):
+        two_hubs(**hubs, open=["yes", "no", None, None])
+    with pytest.raises(hf.InfeasibleError, match="cannot reopen"):
+        hf.solve(two_hubs({"phased": "yes"}, **hubs, open=[None, "no", "yes", None]))
+
+
+def one_lane(**lane):
+    return hf.Network(
+        supply=pd.DataFrame({"source": ["S"], "quantity": 100}),
+        demand=pd.DataFrame({"sink": ["C"], "quantity": 25, "shortage_cost": 50}),
+        lanes=pd.DataFrame({"origin": ["S"], "destination": "C", "cost": 1, **lane}),
+    )
+
+
+def test_loads_are_counted_costed_and_checked():
+    plan = hf.solve(one_lane(load_size=10, load_cost=40))
+    assert (plan.costs["loads"], plan.lanes["loads"][0], plan.lanes["fill"][0]) == (
+        120,
+        3,
+        pytest.approx(25 / 30),
+    )
+    assert hf.solve(one_lane(load_size=10, load_cost=300)).costs["shortage"] == 250
+    assert hf.solve(one_lane(load_cost=40)).cost == 65
+    assert "its minimum_if_used is 30" in hf.verify(one_lane(minimum_if_used=30), plan.flows).problems[0]
+    with pytest.raises(hf.MethodError, match="lanes have loads"):
+        hf.solve(plan.network, "gambarov")
+    with pytest.raises(hf.DataError, match="load_size"):
+        one_lane(load_size=0)
+
+
+def test_a_search_that_does_not_answer_is_left_with_its_best_plan(monkeypatch):
+    heard, solved = threading.Event(), arrays_lp._solved
+
+    def deaf(*given):
+        answer = solved(*given)
+        heard.wait(60)
+        return answer
+
+    monkeypatch.setattr(arrays_lp, "_solved", deaf)
+    plan = hf.solve(one_lane(load_size=10, load_cost=40), time_limit=1)
+    heard.set()
+    assert (plan.status, plan.cost) == ("time_limit", 145)
