@@ -11,15 +11,20 @@ from hubflow.instances.arrays.choices import CLOSED
 from hubflow.instances.arrays.network_arrays import LEGS, NetworkArrays
 from hubflow.instances.errors import DataError
 from hubflow.instances.reading.flows import FlowSource, read_flows
-from hubflow.instances.text import number
+from hubflow.instances.text import number, percent
 from hubflow.instances.vectors import Flags, sums, without_last_digits
 from hubflow.solvers.methods.completion import completed
 from hubflow.solvers.proof.flow_check import FlowCheck
 from hubflow.solvers.proof.named_flows import flows_in_tables
 from hubflow.solvers.proof.site_check import flagged_sites
 from hubflow.solvers.proof.verify import Verification
+from hubflow.solvers.results.ledger import SITE, costs_by_leg, lane_costs, site_costs
 from hubflow.solvers.results.solution import Solution, workings_of
 from hubflow.solvers.results.tables import lane_names, modes_and_arrivals
+
+_MOST_MISPLACED = 0.1  # of the demand
+_MOST_BREACHES = 200  # of each kind
+_KINDS = {"(2) ": "supply", "(3) ": "balance", "(4) ": "demand", "(5) ": "capacity", "(6) ": "lane"}
 
 
 @dataclass(frozen=True, repr=False)
@@ -28,6 +33,7 @@ class CheckedFlows(Verification):
 
     _check: FlowCheck = field(compare=False)
     _inputs: tuple[Path, ...] = ()
+    _uncosted: tuple[str, ...] = ()  # the problems that keep some rows out of the cost
 
     @property
     def costs(self) -> dict[str, float]:
@@ -59,8 +65,8 @@ def checked_flows(data: NetworkArrays, source: FlowSource, decimal: str | None =
     is_open_to_choice = given.stock is None and (len(data.split_nodes) or data.has_stock_rules)
     if is_open_to_choice and (whole := completed(data, check)) is not None:
         check = FlowCheck(data, whole, check.is_open)
-    problems = [*given.strangers, *problems, *check.faults()]
-    return CheckedFlows(tuple(problems), sum(check.costs().values()), None, check, given.inputs)
+    uncosted, cost = (*given.strangers, *problems), sum(check.costs().values())
+    return CheckedFlows((*uncosted, *check.faults()), cost, None, check, given.inputs, uncosted)
 
 
 def _cheaper_open(data: NetworkArrays, is_open: Flags) -> Flags:
@@ -94,20 +100,60 @@ class Baseline:
 
     @property
     def saving(self) -> float:
-        """Blank if today's flows break a rule, for they then do another job than the plan."""
-        saving = self.today.cost - self.plan.cost if self.today.ok else np.nan
+        """Blank if today's flows have no true cost, or do another job than the plan."""
+        saving = np.nan if self._why_no_saving else self.today.cost - self.plan.cost
         return 0.0 if abs(saving) <= tol.RECOMPUTED * abs(self.plan.cost) else saving
+
+    @property
+    def _why_no_saving(self) -> str:
+        demand, misplaced = workings_of(self.plan).data.demand.sum(), self.today._check.misplaced
+        if self.today._uncosted or not np.isfinite(self.today.cost):
+            return "some of its flows have no cost in the network"
+        if misplaced > _MOST_MISPLACED * demand:
+            return f"it is off by {number(misplaced)} at the sinks and sites, of a demand of {number(demand)}"
+        return ""
 
     @property
     def sentence(self) -> str:
         cost, saving = self.today.cost, self.saving
-        if not self.today.ok:
-            return "The baseline breaks the network's rules, so no saving is stated. " + " ".join(
-                self.today.problems
+        if self._why_no_saving:
+            return (
+                f"The baseline breaks the network's rules, and no saving is stated, as {self._why_no_saving}."
             )
-        share = f", or {abs(saving) / cost:.1%}" if cost > 0 and saving else ""
+        share = f", or {percent(abs(saving) / cost)}" if cost > 0 and saving else ""
         verdict = f"saves {number(saving)}{share}" if saving >= 0 else f"costs {number(-saving)} more{share}"
-        return f"The baseline costs {number(cost)}. This plan {verdict}."
+        caveat = " The baseline breaks rules that the plan keeps, and pays nothing for that." * (
+            not self.today.ok
+        )
+        return f"The baseline costs {number(cost)}. This plan {verdict}.{caveat}"
+
+    @property
+    def costs(self) -> dict[str, float]:
+        return costs_by_leg(workings_of(self.plan).data, self.today._check, self.today.costs)
+
+    @property
+    def breaches(self) -> pd.DataFrame:
+        """The kind of each rule that today's flows break, and how."""
+        lines = [*self.today._uncosted, *self.today._check.faults(most=_MOST_BREACHES)]
+        rows = [(_KINDS[line[:4]], line[4:]) if line[:4] in _KINDS else ("other", line) for line in lines]
+        return pd.DataFrame(rows, columns=["kind", "breach"])
+
+    @property
+    def savings(self) -> pd.DataFrame:
+        """Each lane and site whose cost differs, the largest change first. They add up to the saving."""
+        data, columns = workings_of(self.plan).data, {}
+        for name, check in (("baseline", self.today._check), ("plan", workings_of(self.plan).check)):
+            lanes, sites = lane_costs(data, check)["cost"].reset_index(), site_costs(data, check).sum(axis=1)
+            lanes = lanes.assign(tier="lane", site=lanes["site"] + " → " + lanes["site_to"])
+            costs = pd.concat([lanes.groupby(SITE, sort=False)["cost"].sum(), sites])
+            costs["other", "carbon and penalties"] = sum(
+                check.costs().get(kind, 0) for kind in ("carbon", "penalty")
+            )
+            columns[name] = costs
+        table = pd.DataFrame(columns).fillna(0).rename_axis(["kind", "where"]).reset_index()
+        table["saving"] = table["baseline"] - table["plan"]
+        table = table[table["saving"].abs() > tol.RECOMPUTED * table["plan"].abs()]
+        return table.sort_values("saving", key=abs, ascending=False, kind="stable", ignore_index=True)
 
     @property
     def changes(self) -> pd.DataFrame:

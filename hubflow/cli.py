@@ -165,7 +165,7 @@ def _parser() -> argparse.ArgumentParser:
             "--solver", default="auto", help="highs, glpk, cbc, scip, gurobi, cplex, xpress, ..."
         )
         tables = "write the result's tables to an .xlsx workbook or a folder"
-        report = ", or a report to an .html file" if sub is solve else ""
+        report = ", or a report to an .html file" if sub in (solve, scenarios) else ""
         sub.add_argument("--out", metavar="PATH", help=tables + report)
     for sub in (solve, curve, compare, fleet, scenarios):
         sub.add_argument("--gap", type=float, metavar="G", help="the relative gap that counts as optimal")

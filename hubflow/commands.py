@@ -25,11 +25,11 @@ from hubflow.instances.write.saving import atomic_file, is_workbook
 from hubflow.models.build import build
 from hubflow.plan_tables import headline
 from hubflow.progress import observer
-from hubflow.report.page import is_report
+from hubflow.report.document import is_report
 from hubflow.solvers.diagnosis import check_feasible
 from hubflow.solvers.gateway import choose_solver
 from hubflow.solvers.registry import METHODS
-from hubflow.whatif import ScenarioTable
+from hubflow.whatif import ShownScenarios
 
 Input = TypeVar("Input", hf.Network, hf.Routes)
 
@@ -50,7 +50,7 @@ def solve(args: Namespace) -> int:
         details["baseline"] = {"cost": today.cost, "saving": baseline.saving, "problems": today.problems}
         _deliver(args, plan, {**headline(plan), **details}, files_of(net), baseline=today)
         if not args.json:
-            print(f"\n{plain(baseline.sentence)}")
+            print("", *map(plain, [baseline.sentence, *today.problems]), sep="\n")
     if not args.out and not args.json:
         _note(args, ["Add --out plan.html for a report, --out plan.xlsx for the tables, or --plot plan.png."])
     return 0
@@ -70,7 +70,7 @@ def scenarios(args: Namespace) -> int:
     _note(args, notes)
     with _solving(args) as options:
         table = hf.scenarios(net, variants, method=args.method, solver=args.solver, **options)
-    _deliver(args, ScenarioTable(table, files_of(net) + inputs), {"table": table.to_dict("records")}, ())
+    _deliver(args, ShownScenarios(table, files_of(net) + inputs), {"table": table.to_dict("records")}, ())
     return 0
 
 
@@ -216,7 +216,7 @@ def _reading(args: Namespace, **more: str | None) -> dict[str, Any]:
         raise hf.DataError(
             plain(f"Cannot write {args.plot}: give a name that ends in {', '.join(_PICTURES)}.")
         )
-    if getattr(args, "out", None) and not (args.run is solve and is_report(args.out)):
+    if getattr(args, "out", None) and not (args.run in (solve, scenarios) and is_report(args.out)):
         is_workbook(Path(args.out).expanduser())
     tables: dict[str, list[str]] = {}
     for role, name in args.table:

@@ -1,12 +1,14 @@
 """A solved plan as users meet it: shown, written and drawn."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 import pandas as pd
 
 from hubflow.baseline import Baseline
+from hubflow.instances.arrays.choices import CLOSED, OPEN
+from hubflow.instances.network import Network, arrays_of, files_of, network_of
 from hubflow.instances.reading.flows import FlowSource
 from hubflow.instances.text import Summarised, counted, number
 from hubflow.instances.write.saving import PathLike
@@ -14,7 +16,9 @@ from hubflow.models.features.capacities import HUB
 from hubflow.models.features.inventory import COVER, LEAST_STOCK
 from hubflow.models.openings import BALANCES
 from hubflow.plan_tables import write_plan_tables
-from hubflow.report.page import MapView, is_report, write_report
+from hubflow.report.document import is_report
+from hubflow.report.page import MapView, write_report
+from hubflow.solvers.proof.site_check import carried_sites
 from hubflow.solvers.registry import method_named
 from hubflow.solvers.results.solution import Solution, workings_of
 
@@ -34,8 +38,12 @@ class Plan(Solution, Summarised):
         against = None if baseline is None else Baseline.of(self, baseline)
         (write_report if is_report(path) else write_plan_tables)(self, path, against)
 
+    def keep_sites(self) -> Network:
+        """The network with each site held open or closed as in this plan, to try that design on other figures."""
+        return with_sites_of(self, self.network)
+
     def explore(self) -> MapView:
-        """The report's map in a notebook, with hover, zoom, and filters for product, leg and period."""
+        """The report's map in a notebook, with its search, tips, zoom and filters."""
         return MapView(self)
 
     def plot(
@@ -106,6 +114,14 @@ class Plan(Solution, Summarised):
             *workings_of(self).notes,
             *workings_of(self).sensitivity.prices(HUB).notes,
         ]
+
+
+def with_sites_of(plan: Solution, net: Network) -> Network:
+    data, workings = arrays_of(net), workings_of(plan)
+    is_open = carried_sites(workings.check.is_open, workings.data, data)
+    status = np.where(is_open, OPEN, CLOSED) * (data.choices.of_node >= 0)
+    held = replace(data, source_status=status[data.source_nodes], hub_status=status[data.hub_nodes])
+    return network_of(held, net.notes, files_of(net))
 
 
 def bottlenecks(plan: Plan) -> list[str]:

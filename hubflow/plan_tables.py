@@ -1,5 +1,7 @@
 """A plan as a workbook, or as a folder of CSV files."""
 
+import math
+
 import pandas as pd
 
 from hubflow.baseline import Baseline
@@ -7,7 +9,7 @@ from hubflow.instances.arrays.network_arrays import BACKLOG, MADE
 from hubflow.instances.network import arrays_of, files_of
 from hubflow.instances.write.saving import PathLike, write_tables
 from hubflow.instances.write.workbook import BarChart
-from hubflow.report.figures import site_loads
+from hubflow.report.figures import cost_to_serve, site_loads
 from hubflow.solvers.results.solution import Solution
 
 _WRITTEN = ("flows", "hubs", "shortages", "unused_supply", "history", "stock", "sources", "limits", "lanes")
@@ -28,6 +30,7 @@ def write_plan_tables(plan: Solution, path: PathLike, baseline: Baseline | None)
         if leg in legs
     }
     tables |= {name: table for name in ("variables", "sites") if len(table := getattr(plan, name))}
+    tables["cost_to_serve"] = cost_to_serve(plan)
     if len(lanes := tables["lanes"]) > _MOST_LANES_WRITTEN:
         tables["lanes"] = lanes[lanes["quantity"] > 0]
         notes.append(f"The lanes table lists only those in use, as there are over {_MOST_LANES_WRITTEN:,}.")
@@ -46,6 +49,8 @@ def write_plan_tables(plan: Solution, path: PathLike, baseline: Baseline | None)
     if baseline:
         summary |= {"baseline_cost": baseline.today.cost, "saving": baseline.saving}
         tables["changes"] = baseline.changes
+        tables |= {"savings": baseline.savings} if math.isfinite(baseline.saving) else {}
+        tables |= {} if baseline.today.ok else {"breaches": baseline.breaches}
     inputs = files_of(plan.network) + (baseline.inputs if baseline else ())
     write_tables(path, {"summary": pd.DataFrame([summary]), **tables}, inputs, chart=_hub_chart(plan))
 

@@ -12,15 +12,18 @@ import pandas as pd
 
 from hubflow.instances import tolerances as tol
 from hubflow.instances.errors import DataError, InfeasibleError, MethodError
-from hubflow.instances.network import Network, arrays_of, network_of
-from hubflow.instances.reading.scenarios import read_scenarios
+from hubflow.instances.network import Network, arrays_of, files_of, network_of
+from hubflow.instances.reading.scenarios import Variant, read_scenarios
 from hubflow.instances.text import Summarised, a_kind_of, listed, plain
 from hubflow.instances.write.saving import PathLike, write_tables
 from hubflow.models.build import build
 from hubflow.models.edits.edited_model import EditedModel
 from hubflow.models.edits.reader import Edits, read_model
 from hubflow.models.edits.replay import network_in_force, replayed, with_figures_in_force
-from hubflow.plan import Plan, bottlenecks
+from hubflow.plan import Plan, bottlenecks, with_sites_of
+from hubflow.report.document import is_report, write_page
+from hubflow.report.scenario_page import scenario_page
+from hubflow.report.scenario_tables import Digest, Study
 from hubflow.solvers.gateway import choose_solver
 from hubflow.solvers.registry import choose_method
 from hubflow.solvers.results.solution import workings_of
@@ -34,10 +37,10 @@ def scenarios(
     base: Network | Plan,
     variants: Mapping[str, Network | Callable[[Network], Network]] | str | os.PathLike[str] | pd.DataFrame,
     **options: Any,
-) -> pd.DataFrame:
+) -> "ScenarioTable":
     """A row for the base and each variant: scenario, status, cost, change, change_percent, bottlenecks, cause.
 
-    The further `measures` of each plan follow those columns.
+    The further `measures` of each plan follow those columns. The table is a DataFrame that can `write` a report.
 
     A variant is a network, or a function that makes one from the base. Each starts from the base's plan
     where its method can, and keeps the changes of the model that the plan solves.
@@ -45,8 +48,9 @@ def scenarios(
 
     `variants` may also be a table of changes, as a DataFrame or a file.
     """
+    inputs: tuple[Path, ...] = ()
     if isinstance(base, Network | Plan) and isinstance(variants, str | os.PathLike | pd.DataFrame):
-        variants = read_scenarios(variants, base.network if isinstance(base, Plan) else base).variants
+        variants, _, inputs = read_scenarios(variants, base.network if isinstance(base, Plan) else base)
     if not isinstance(base, Network | Plan) or not isinstance(variants, Mapping):
         raise DataError(
             "scenarios takes a Network or a Plan, and a dict from names to networks or a table of changes, "
@@ -57,31 +61,66 @@ def scenarios(
     edits = None if user is None else user.edits
     networks = {name: _network(name, variant, net, edits) for name, variant in variants.items()}
     plan, row = _base(base, options) if isinstance(base, Plan) else solved_variant(net, None, options)
-    rows = {_BASE: row}
-    for name, variant in networks.items():
+    rows, digests = {_BASE: row}, {} if plan is None else {_BASE: Digest.of(plan)}
+    for name, variant in variants.items():
         if row["status"] == "interrupted":
             break
-        rows[name] = row = solved_variant(variant, plan, options, edits, name)[1]
+        if isinstance(variant, Variant) and variant.keeps_sites:
+            if plan is None:
+                rows[name] = row = rows[_BASE] | {"cause": "The base has no plan whose sites it could keep."}
+                continue
+            networks[name] = variant(with_sites_of(plan, _network(name, lambda net: net, net, edits)))
+        solved, row = solved_variant(networks[name], plan, options, edits, name)
+        rows[name], digests = row, digests | ({} if solved is None else {name: Digest.of(solved)})
     columns = dict.fromkeys(
         ["status", "cost", "bottlenecks", "cause", *(name for row in rows.values() for name in row)]
     )
-    table = pd.DataFrame(rows.values(), columns=list(columns))
+    table = ScenarioTable(rows.values(), columns=list(columns))
     table.insert(0, "scenario", list(rows))
     optimum = table["cost"].where(table["status"] == "optimal")
     table.insert(3, "change", optimum - optimum[0])
     table.insert(4, "change_percent", 100 * table["change"] / (abs(optimum[0]) or math.nan))
+    in_words = {name: variant.in_words for name, variant in variants.items() if isinstance(variant, Variant)}
+    table._study = Study(
+        digests, digests.get(_BASE), in_words, net.notes, files_of(net), files_of(net) + inputs
+    )
     return table
 
 
-@dataclass(frozen=True, repr=False)
-class ScenarioTable(Summarised):
-    """The comparison as the command line shows and writes it."""
+class ScenarioTable(pd.DataFrame):
+    """What `scenarios` returns. Any table that is made from it is a plain DataFrame."""
 
-    table: pd.DataFrame
+    _metadata = ["_study"]  # noqa: RUF012
+    _study: Study
+
+    def write(self, path: PathLike) -> None:
+        """Save a report for `.html`, a workbook for `.xlsx`, or else a folder of CSV files."""
+        _write(self, path, ())
+
+
+def _write(table: ScenarioTable, path: PathLike, inputs: tuple[Path, ...]) -> None:
+    study, rows = table._study, pd.DataFrame(table)
+    if is_report(path):
+        write_page(scenario_page(rows, study), path, study.inputs + inputs)
+        return
+    tables = {
+        "comparison": rows,
+        "costs": study.costs.rename_axis("scenario").reset_index(),
+        "site_changes": study.sites,
+        "lane_changes": study.moved.drop(columns=["tier", "tier_to"]),
+    }
+    write_tables(path, tables, study.inputs + inputs)
+
+
+@dataclass(frozen=True, repr=False)
+class ShownScenarios(Summarised):
+    """As the command line shows and writes them."""
+
+    table: ScenarioTable
     inputs: tuple[Path, ...]
 
     def write(self, path: PathLike) -> None:
-        write_tables(path, {"comparison": self.table}, self.inputs)
+        _write(self.table, path, self.inputs)
 
     def _summary(self) -> list[str | pd.DataFrame]:
         causes = [f"{name}: {cause}" for name, cause in self.table[["scenario", "cause"]].to_numpy() if cause]

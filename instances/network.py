@@ -216,6 +216,10 @@ class Network(Summarised):
         """A copy with new bounds for one of the limits. A bound that is left out stays, and None removes it."""
         return self._changed(copies.with_limit(self._arrays, name, minimum, maximum, period))
 
+    def with_open(self, site: Names, open: bool | None = True, *, period: Periods = None) -> Self:
+        """A copy in which these hubs or sources must be open, or closed; None leaves the choice to hubflow."""
+        return self._changed(copies.with_open(self._arrays, site, open, period))
+
     def with_settings(
         self,
         *,

@@ -4,9 +4,10 @@ import difflib
 import html
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from decimal import ROUND_CEILING, Context
 
+import numpy as np
 import pandas as pd
 
 from hubflow.instances.vectors import Flags
@@ -38,6 +39,13 @@ def number_up(value: float, digits: int = 6) -> str:
     return number(float(context.create_decimal(f"{value:.11g}")), digits)
 
 
+def percent(share: float) -> str:
+    """Never 0% for something, nor 100% for a little less."""
+    if 0.995 <= share < 1 and round(share, 9) < 1:
+        return f"{min(share, 0.999):.1%}"
+    return f"{number(100 * share, 2)}%"
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
@@ -54,6 +62,13 @@ def listed(items: Sequence[str], most: int = 8) -> str:
     if len(items) > most:
         shown.append(f"{len(items) - most:,} more")
     return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+
+
+def some_of(describe: Callable[[int], str], broken: Flags, most: int) -> list[str]:
+    """A sentence on each of the first few faults. `describe` takes a position in the flattened flags."""
+    shown = np.flatnonzero(broken)[:most].tolist()
+    last = [first_of(describe(at), broken.ravel()[at:]) for at in shown[-1:]]
+    return [*(f"{describe(at)}." for at in shown[:-1]), *last]
 
 
 def first_of(text: str, broken: Flags) -> str:

@@ -9,6 +9,7 @@ from hubflow.instances.arrays.network_arrays import LEGS, ORDINARY
 from hubflow.instances.vectors import Floats, Ints, sums
 from hubflow.solvers.results.solution import Solution, workings_of
 
+TIERS = ("source", "hub", "sink")
 SOURCE, HUB, SINK = range(3)
 _NOWHERE = -1
 
@@ -22,7 +23,8 @@ class Traffic(NamedTuple):
     leg: Ints
     volume: Floats
     unmet: Floats  # of each site
-    moves: pd.DataFrame  # what these sum: from, to, product, period, quantity and leg
+    moves: pd.DataFrame  # what these sum: from, to, product, period, mode, quantity, cost and leg
+    site: Ints  # of each node
 
     @property
     def server(self) -> Ints:
@@ -71,6 +73,7 @@ def traffic_of(plan: Solution, product: int | None, period: int | None) -> Traff
         volume=lanes["quantity"].to_numpy(),
         unmet=sums(unmet["to"].to_numpy(), unmet["quantity"].to_numpy(), len(nodes)),
         moves=moves,
+        site=site,
     )
 
 
@@ -88,6 +91,8 @@ def _moves(plan: Solution, site: Ints, sinks: Ints) -> pd.DataFrame:
         "product": np.append(product, lacking),
         "period": data.period[np.append(data.tail[lane], sinks[sink])],
         "quantity": np.append(quantity, check.unmet[sink, lacking]),
+        "cost": np.append(check.freight, np.zeros(len(sink))),
+        "mode": np.append(data.mode[lane], nowhere),
         "leg": np.append(data.leg[lane], nowhere),
     }
     moves = pd.DataFrame(columns)

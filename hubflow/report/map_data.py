@@ -1,75 +1,137 @@
 """What the page's script needs to draw the map and the periods."""
 
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from itertools import compress
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from hubflow.instances.arrays.network_arrays import LEGS
-from hubflow.instances.text import counted, plain
-from hubflow.instances.vectors import Floats
+from hubflow.instances.arrays.network_arrays import LEGS, STORES
+from hubflow.instances.text import listed, plain
+from hubflow.instances.vectors import Floats, taken
 from hubflow.plots import land, scene
-from hubflow.plots.traffic import traffic_of
+from hubflow.plots.traffic import TIERS, Traffic, traffic_of
 from hubflow.report.figures import over_periods
+from hubflow.solvers.results.ledger import SITE, site_costs, site_states
 from hubflow.solvers.results.solution import Solution, workings_of
 
-MOST_LANES = 3000  # drawn at once
-_MOST_ROWS = 80_000  # of flows in the page, at about 30 bytes each
+_MOST_LANES = 3000  # drawn at once
+_MOST_ROWS = 80_000  # of flows in the page, at about 40 bytes each
 _OTHERS = -1
+_COLOURS = {
+    "inbound": scene.BACKGROUND_LANE,
+    "transfer": scene.TRANSFER_LANE,
+    "unserved": scene.UNSERVED,
+    "idle": scene.IDLE,
+    "full": "#e08a1e",
+    "more": "#2a6fb0",
+    "less": "#e08a1e",
+}
 
 
-def map_data(plan: Solution) -> tuple[dict[str, Any], list[str]]:
-    """Also what had to be left out."""
+def map_data(plan: Solution, limits: pd.DataFrame, served: pd.DataFrame) -> tuple[dict[str, Any], list[str]]:
+    """Also what had to be left out. The tables are `priced_limits` and `cost_to_serve`."""
     data, traffic = workings_of(plan).data, traffic_of(plan, None, None)
-    on_map = scene.fits_a_map(traffic)
+    rows, products, has_periods, left_out = _within_size(
+        traffic.moves.drop(columns="leg"), len(data.products)
+    )
+    choices = {
+        "product": {at: data.products[at] for at in products},
+        "leg": {at: LEGS[at] for at in np.unique(traffic.leg).tolist()},
+        "mode": dict(enumerate(data.modes)),
+        "period": dict(enumerate(data.periods)) if has_periods else {},
+    }
+    filters = {
+        name: {"": "All", **named}
+        for name, named in choices.items()
+        if len(named) > (name != "product" or len(products) == len(data.products))
+    }
+    content, beyond_map = drawing(traffic, rows, filters)
+    content["sites"] |= _site_details(plan, traffic, limits, served)
+    if len(data.periods) > 1:
+        times = {"periods": [plain(label) for label in data.periods], "hasStock": bool(data.has_end)}
+        content["time"] = times | over_periods(plan).to_dict("list")
+    return content, left_out + beyond_map
+
+
+def drawing(
+    traffic: Traffic, rows: pd.DataFrame, filters: Mapping[str, Mapping[Any, str]]
+) -> tuple[dict[str, Any], list[str]]:
+    """Of any flows between these sites. `rows` has from, to, quantity, cost and the filters' columns."""
+    lacking, left_out = scene.unplaced(traffic), []
+    on_map = (~np.isnan(traffic.coordinates).any(axis=1)).sum() > max(lacking.sum() - 1, 0)
     place = scene.map_places(traffic) if on_map else scene.tier_places(traffic)
-    rows, products, periods, left_out = _within_size(traffic.moves.drop(columns="leg"), len(data.products))
-    if len(traffic.volume) > MOST_LANES:
+    if len(traffic.volume) > _MOST_LANES:
+        left_out.append(f"The map draws the {_MOST_LANES:,} largest lanes of those chosen.")
+    if lacking.any() and not np.isnan(traffic.coordinates).all():
+        outcome = "the map lacks those sites and their lanes" if on_map else "the flows are drawn by tier"
         left_out.append(
-            f"The map draws the {MOST_LANES:,} largest lanes of those chosen. The plan uses {len(traffic.volume):,}."
+            f"There are no coordinates for {listed([*compress(traffic.names, lacking)])}, so {outcome}."
         )
-    if not on_map and not np.isnan(traffic.coordinates).all():
-        lacking = counted(int(scene.unplaced(traffic).sum()), "site")
-        left_out.append(
-            f"The flows are drawn by tier, and not on a map, for lack of coordinates at {lacking}."
-        )
+    sites = {
+        "name": [plain(name) for name in traffic.names],
+        "tier": traffic.tier.tolist(),
+        "x": _rounded(place[:, 0], 4),
+        "y": _rounded(place[:, 1], 4),
+        "colour": scene.site_colours(traffic, place),
+        "state": {},
+        "stock": {},
+        "bottlenecks": {},
+        "facts": [[]] * len(place),
+    }
     content = {
-        "sites": {
-            "name": [plain(name) for name in traffic.names],
-            "tier": traffic.tier.tolist(),
-            "x": _rounded(place[:, 0], 4),
-            "y": _rounded(place[:, 1], 4),
-            "colour": scene.site_colours(traffic, place),
-        },
-        "rows": {name: column.tolist() for name, column in rows.items() if name != "quantity"}
-        | {"quantity": [float(f"{quantity:.7g}") for quantity in rows["quantity"]]},
-        "products": [[at, plain(data.products[at])] for at in products],
-        "periods": [[at, plain(label)] for at, label in enumerate(data.periods)] if periods else [],
-        "legs": [[at, LEGS[at]] for at in np.unique(traffic.leg).tolist()],
-        "mostLanes": MOST_LANES,
-        "colours": {
-            "inbound": scene.BACKGROUND_LANE,
-            "transfer": scene.TRANSFER_LANE,
-            "unserved": scene.UNSERVED,
-            "idle": scene.IDLE,
-        },
+        "sites": sites,
+        "rows": {name: rows[name].tolist() for name in ("from", "to", *filters) if name in rows}
+        | {name: _short(rows[name]) for name in ("quantity", "cost")},
+        "filters": [
+            {"name": name, "choices": [[value, plain(text)] for value, text in named.items()]}
+            for name, named in filters.items()
+        ],
+        "mostLanes": _MOST_LANES,
+        "colours": _COLOURS,
         "land": _land(place) if on_map else None,
     }
-    if len(data.periods) > 1:
-        labels = [plain(label) for label in data.periods]
-        content["time"] = {
-            "periods": labels,
-            "hasStock": bool(data.has_end),
-            **over_periods(plan).to_dict("list"),
-        }
     return content, left_out
+
+
+def _site_details(
+    plan: Solution, traffic: Traffic, limits: pd.DataFrame, served: pd.DataFrame
+) -> dict[str, Any]:
+    data, check = workings_of(plan).data, workings_of(plan).check
+    keys = pd.MultiIndex.from_arrays([np.array(TIERS)[traffic.tier], traffic.names], names=SITE)
+    costs = site_costs(data, check).reindex(keys).add_suffix(" cost")
+    by_sink = served.groupby("sink")[["delivered", "cost"]].sum().reindex(traffic.names).set_axis(keys)
+    by_sink = by_sink.where(
+        np.isin(np.arange(len(keys)), traffic.site[data.sink_nodes])[:, None] & by_sink.notna()
+    )
+    facts = {"cost to serve": by_sink["cost"], "per unit": by_sink["cost"] / by_sink["delivered"]}
+    table = pd.DataFrame(facts).join(costs).fillna(0)
+
+    lane, _, quantity = taken(check.flows, np.isin(data.leg[check.flows.lane], STORES))
+    stock = np.zeros((len(keys), max(1, len(data.periods))))
+    np.add.at(stock, (traffic.site[data.tail[lane]], data.period[data.tail[lane]]), quantity)
+    bottlenecks = defaultdict(list)
+    for kind, node in limits.loc[limits["node"] >= 0, ["kind", "node"]].drop_duplicates().to_numpy():
+        bottlenecks[int(traffic.site[node])].append([kind, int(data.period[node])])
+    return {
+        "state": [plain(state) for state in site_states(data, check).reindex(keys).fillna("")],
+        "facts": [
+            [fact for fact in zip(table, _short(row), strict=True) if fact[1]] for row in table.to_numpy()
+        ],
+        "stock": {site: _short(stock[site]) for site in np.flatnonzero(stock.any(axis=1)).tolist()},
+        "bottlenecks": bottlenecks,
+    }
 
 
 def _within_size(rows: pd.DataFrame, count: int) -> tuple[pd.DataFrame, list[int], bool, list[str]]:
     """Smaller products are summed first, and then the periods, so that every total stays true for as long as it can."""
 
     def summed(table: pd.DataFrame) -> pd.DataFrame:
-        return table.groupby(["from", "to", "product", "period"], as_index=False)[["quantity"]].sum()
+        return table.groupby(["from", "to", "product", "period", "mode"], as_index=False)[
+            ["quantity", "cost"]
+        ].sum()
 
     products, has_periods, left_out = list(range(count)), True, []
     if len(rows) > _MOST_ROWS:
@@ -114,3 +176,7 @@ def _land(place: Floats) -> dict[str, Any]:
 
 def _rounded(values: Floats, decimals: int) -> list[float | None]:
     return [None if value != value else value for value in values.round(decimals).tolist()]
+
+
+def _short(values: Iterable[float]) -> list[float]:
+    return [float(f"{value:.7g}") for value in values]

@@ -4,7 +4,12 @@ import html
 import math
 from collections.abc import Iterable, Mapping, Sequence
 
-from hubflow.instances.text import number, plain
+import pandas as pd
+
+from hubflow.instances.text import number, percent, plain
+
+MOST_ROWS, _FIRST_ROWS = 1000, 15
+_MOST_NARROW_COLUMNS = 3  # that fit on a phone
 
 
 class Html(str):
@@ -46,7 +51,7 @@ def figures(values: Iterable[float], digits: int = 3) -> list[Figure]:
 
 def shares(parts: Iterable[float], wholes: Iterable[float]) -> list[Figure]:
     return [
-        Figure(f"{part / whole:.0%}" if 0 < whole < math.inf else "")
+        Figure(percent(part / whole) if 0 < whole < math.inf else "")
         for part, whole in zip(parts, wholes, strict=True)
     ]
 
@@ -58,16 +63,64 @@ def bar(share: float, room: float = 0, kind: str = "") -> Html:
     return tag("span", inner, *outline, class_="bar")
 
 
-def table(columns: Mapping[str, Sequence[object]]) -> Html:
-    """A column with nothing in it is left out."""
-    shown = {header: cells for header, cells in columns.items() if any(cell != "" for cell in cells)}
-    kinds = [
-        "figure" if isinstance(cells[0], Figure) else "bars" if isinstance(cells[0], Html) else "name"
-        for cells in shown.values()
+def signed(values: Iterable[float], digits: int = 3) -> list[Figure]:
+    values = list(values)
+    return [
+        Figure("+" * (value > 0) + text) for value, text in zip(values, figures(values, digits), strict=True)
     ]
-    head = tag("tr", *(tag("th", header, class_=kind) for header, kind in zip(shown, kinds, strict=True)))
-    rows = (
-        tag("tr", *(tag("td", cell, class_=kind) for cell, kind in zip(row, kinds, strict=True)))
-        for row in zip(*shown.values(), strict=True)
-    )
-    return tag("div", tag("table", tag("thead", head), tag("tbody", *rows)), class_="scroll")
+
+
+def bars(values: Iterable[float], kind: str = "") -> list[Html]:
+    values = list(values)
+    return [bar(value / (max(map(abs, values)) or 1), kind=kind) for value in values]
+
+
+def columns_of(rows: pd.DataFrame, *names: str, **headers: str) -> dict[str, Sequence[object]]:
+    """Those of these columns that it has, under their own names or under these headers."""
+    named = {name: name.capitalize() for name in names} | headers
+    return {
+        header: figures(rows[name]) if rows[name].dtype.kind in "fi" else rows[name].fillna("").tolist()
+        for name, header in named.items()
+        if name in rows
+    }
+
+
+def table(columns: Mapping[str, Sequence[object]], first: int = _FIRST_ROWS) -> Html:
+    """A column with nothing in it is left out. The rows after the `first` show when the reader asks."""
+    shown = {header: cells for header, cells in columns.items() if any(cell != "" for cell in cells)}
+    kinds = {
+        header: "figure" if isinstance(cells[0], Figure) else "bars" if isinstance(cells[0], Html) else "name"
+        for header, cells in shown.items()
+    }
+    count = max(map(len, shown.values()), default=0)
+    first = count if count <= 1.25 * first else first
+
+    def row(at: int) -> Html:
+        cells = (
+            tag("td", shown[header][at], class_=kind, data_label=header) for header, kind in kinds.items()
+        )
+        return tag("tr", *cells, class_="more" * (at >= first))
+
+    head = tag("thead", tag("tr", *(tag("th", header, class_=kind) for header, kind in kinds.items())))
+    is_wide = sum(kind != "bars" for kind in kinds.values()) > _MOST_NARROW_COLUMNS
+    whole = tag("table", head, tag("tbody", *map(row, range(min(count, MOST_ROWS)))), class_="wide" * is_wide)
+    how_many = f"the first {MOST_ROWS:,} of {count:,}" if count > MOST_ROWS else f"all {count:,}"
+    switch = tag("label", Html('<input type="checkbox"> '), f"Show {how_many} rows", class_="small")
+    return tag("div", whole, *[switch] * (count > first), class_="scroll") if count else Html()
+
+
+def section(title: str, *content: object) -> Html:
+    return tag("section", tag("h2", title), *content)
+
+
+def lead(text: str) -> Html:
+    return tag("p", text, class_="lead")
+
+
+def bullets(lines: Iterable[str]) -> Html:
+    return tag("ul", *(tag("li", line) for line in lines))
+
+
+def cards(figures: Iterable[tuple[str, str]]) -> Html:
+    shown = (tag("div", tag("small", name), tag("strong", value)) for name, value in figures)
+    return tag("div", *shown, class_="cards")

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from hubflow.instances.arrays.choices import CLOSED, OPEN, SWITCHES
+from hubflow.instances.arrays.choices import CLOSED, FREE, OPEN, SWITCHES
 from hubflow.instances.arrays.cycles import profitable_cycle
 from hubflow.instances.arrays.distances import unknown_distances
 from hubflow.instances.arrays.inner_lanes import store_of
@@ -152,6 +152,21 @@ def with_limit(
             f"of {number(most[rule], 15)}. Change both, or remove one with None."
         )
     return replace(data, rule_minimum=least, rule_maximum=most)
+
+
+def with_open(data: NetworkArrays, site: Names, is_open: bool | None, period: Periods) -> NetworkArrays:
+    if not isinstance(is_open, bool | np.bool_ | None):
+        raise DataError(f"open must be True, False, or None to have it chosen; got {is_open!r}.")
+    if period is not None and not data.settings.phased:
+        raise DataError("A site is open in all periods or in none. Leave the period out, or set phased.")
+    names, nodes = selection.texts(selection.required("site", site)), data.site_nodes
+    chosen = selection.among("hub or source", names, data.sources + data.hubs)
+    chosen &= selection.nodes_in(data, period)[nodes]
+    chosen &= ~(
+        data.is_source(nodes) & np.isin(np.array(data.nodes, object)[nodes], data.hubs)
+    )  # the hub is meant
+    status = np.where(chosen, FREE if is_open is None else OPEN if is_open else CLOSED, data.status)
+    return replace(data, source_status=status[data.source_nodes], hub_status=status[data.hub_nodes])
 
 
 def with_settings(data: NetworkArrays, **given: int | EllipsisType | None) -> NetworkArrays:

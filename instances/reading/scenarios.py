@@ -3,13 +3,14 @@
 import math
 import os
 from collections.abc import Callable, Mapping
-from functools import partial
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from hubflow.instances.arrays.choices import SWITCHES
 from hubflow.instances.errors import DataError
 from hubflow.instances.files.cells import as_text, filled, tidied
 from hubflow.instances.files.paths import Files
@@ -51,7 +52,7 @@ def _bound(side: str) -> _Change:
 
 def _setting(name: str) -> _Change:
     def apply(net: Network, value: float) -> Network:
-        is_flag = name == "single_source" and value in (0, 1)
+        is_flag = name in SWITCHES and value in (0, 1)
         given: Any = (
             None if math.isinf(value) else bool(value) if is_flag else int(value) if value % 1 == 0 else value
         )
@@ -60,8 +61,26 @@ def _setting(name: str) -> _Change:
     return _Change(apply, ("value",), ())
 
 
+def _open(net: Network, site: str, value: float = 1, period: str | None = None) -> Network:
+    return net.with_open(site, _is_yes(value), period=period)
+
+
+def _keep_sites(net: Network, value: float = 1) -> Network:
+    """It is done by whoever has the base's plan."""
+    _is_yes(value)
+    return net
+
+
+def _is_yes(value: float) -> bool:
+    if value not in (0, 1):
+        raise DataError(f"value is {number(value)}. Write yes or no.")
+    return bool(value)
+
+
 CHANGES: Mapping[str, _Change] = {
     "close_hub": _Change(lambda net, site, **rest: net.close_hub(site, **rest), ("site",)),
+    "open": _Change(_open, ("site",), ("value", "period")),
+    "keep_sites": _Change(_keep_sites, (), ("value",)),
     "capacity": _Change(_capacity, ("value",), ("site", "origin", "destination", "period", "mode")),
     "source_capacity": _Change(
         lambda net, site, value, **rest: net.with_source_capacity(site, value, **rest), ("site", "value")
@@ -85,7 +104,7 @@ CHANGES: Mapping[str, _Change] = {
         ("origin", "destination", "leg", "period", "mode"),
     ),
     **{side: _bound(side) for side in ("minimum", "maximum")},
-    **{name: _setting(name) for name in ("max_open", "min_open", "single_source", "carbon_price", "max_co2")},
+    **{name: _setting(name) for name in ("max_open", "min_open", *SWITCHES, "carbon_price", "max_co2")},
 }
 _VALUES = "Write the new amount itself or, to scale, the factor: 1.1 for 10 % more."
 _BY_KEY = {headers.key(prefix + name): name for name in CHANGES for prefix in ("", "with")} | {
@@ -93,8 +112,30 @@ _BY_KEY = {headers.key(prefix + name): name for name in CHANGES for prefix in ("
 }
 
 
+@dataclass(frozen=True)
+class Variant:
+    """A scenario's rows, as a function of the network."""
+
+    table: Table
+    rows: list[int]
+
+    def __call__(self, net: Network) -> Network:
+        return _changed(net, self.table, self.rows)
+
+    @property
+    def keeps_sites(self) -> bool:
+        changes, values = self.table.names["change"], self.table.column("value")
+        return any(
+            _BY_KEY[headers.key(changes[row])] == "keep_sites" and values[row] != 0 for row in self.rows
+        )
+
+    @property
+    def in_words(self) -> str:
+        return plain("; ".join(_in_words(self.table, row) for row in self.rows))
+
+
 class Scenarios(NamedTuple):
-    variants: dict[str, Callable[[Network], Network]]
+    variants: dict[str, Variant]
     notes: list[str]  # what each does
     inputs: tuple[Path, ...]
 
@@ -113,12 +154,8 @@ def read_scenarios(
         with report.collecting():
             _changed(base, table, [row])
     report.finish()
-    variants: dict[str, Callable[[Network], Network]] = {
-        name: partial(_changed, table=table, rows=own) for name, own in rows.items()
-    }
-    notes = [
-        plain(f"{name}: {'; '.join(_in_words(table, row) for row in own)}.") for name, own in rows.items()
-    ]
+    variants = {name: Variant(table, own) for name, own in rows.items()}
+    notes = [f"{plain(name)}: {variant.in_words}." for name, variant in variants.items()]
     return Scenarios(variants, notes, tuple(files.inputs) if files else ())
 
 
@@ -130,8 +167,10 @@ def _in_words(table: Table, row: int) -> str:
         for name, column in table.names.items()
         if column[row] and name not in ("scenario", "change")
     ]
-    verb = "by the factor" if _BY_KEY[headers.key(change)].startswith("scale") else "set to"
-    return " ".join([change, *where, *[verb, number(value)] * (not math.isnan(value))])
+    name = _BY_KEY[headers.key(change)]
+    verb = "by the factor" if name.startswith("scale") else "set to"
+    said = ("yes" if value else "no") if name in ("open", "keep_sites", *SWITCHES) else number(value)
+    return " ".join([change, *where, *[verb, said] * (not math.isnan(value))])
 
 
 def _table(sheets: list[Sheet], decimal: str | None, report: Report) -> Table:

@@ -47,7 +47,7 @@ def is_workbook(target: Path) -> bool:
     if target.suffix.lower() != ".xlsx" and target.suffix[1:].isalpha() and not os.path.isdir(target):
         raise refusal(
             f"Cannot write {target}: name an .xlsx file, or a folder (with no suffix) for CSV files. "
-            "A plan can also be an .html report."
+            "A plan or scenarios can also be an .html report."
         )
     return target.suffix.lower() == ".xlsx"
 

@@ -8,8 +8,7 @@ import numpy as np
 from hubflow.models.features.capacities import LANE
 from hubflow.models.problem import FlowProblem
 from hubflow.solvers.prices.master.column_master import ColumnMaster
-from hubflow.solvers.prices.master.interior_master import InteriorMaster
-from hubflow.solvers.prices.master.segment_master import SegmentMaster, SiftedMaster
+from hubflow.solvers.prices.master.segment_master import InteriorMaster, SegmentMaster, SiftedMaster
 from hubflow.solvers.prices.pricing import PricedProducts
 from hubflow.solvers.prices.search import PriceSearch, WorkLimitReached
 from hubflow.solvers.prices.starts.first_prices import FirstPrices

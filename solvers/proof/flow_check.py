@@ -1,6 +1,7 @@
 """What a set of flows amounts to, and where it breaks (2)–(6). It uses nothing but the data."""
 
 from collections.abc import Container
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,7 @@ from hubflow.instances import tolerances as tol
 from hubflow.instances.arrays.choices import OPEN
 from hubflow.instances.arrays.network_arrays import BACKLOG, MADE, STORES, NetworkArrays
 from hubflow.instances.arrays.production import components_used
-from hubflow.instances.text import first_of, number, plain
+from hubflow.instances.text import first_of, number, plain, some_of
 from hubflow.instances.vectors import Flags, Floats, Flows, Ints, sums
 from hubflow.solvers.proof.limit_check import LimitCheck
 from hubflow.solvers.proof.load_check import LoadCheck
@@ -70,13 +71,24 @@ class FlowCheck:
             **self.loads.costs,
         }
 
+    @cached_property
+    def freight(self) -> Floats:
+        """What each flow pays on its lane, with its share by size of the lane's loads."""
+        (lane, product, quantity), loads = self.flows, self.loads
+        if not loads.costs:
+            return quantity * self.unit_cost
+        by_size = sums(loads.lanes, loads.paid / np.maximum(loads.load, tol.UNDERFLOW), len(self._data.tail))
+        return quantity * (self.unit_cost + by_size[lane] * self._data.size[product])
+
     def measures(self, cost: float) -> "pd.Series[float]":
         demand = self._data.demand.sum()
         met = 1 - self.unmet.sum() / demand if demand else 1.0
         return pd.Series({"cost": cost, "demand_met": met, **self.study.measures()}, dtype=float)
 
-    def faults(self, waived: Flags | None = None, edited: Container[tuple[str, int, int]] = ()) -> list[str]:
-        """One line for each kind of broken rule, with its first instance.
+    def faults(
+        self, waived: Flags | None = None, edited: Container[tuple[str, int, int]] = (), most: int = 1
+    ) -> list[str]:
+        """For each kind of broken rule, a line on each of its first `most` instances.
 
         A user's model answers for the `waived` cells of (3) and (4), and for the rows that it has `edited`.
         """
@@ -97,12 +109,17 @@ class FlowCheck:
         )
         supply = f"(2) {{}} {'makes' if MADE in data.leg else 'sends'} {{}} of {{}} but has {{}}"
         found = [
-            self._site_fault(supply, overdrawn, np.arange(data.first_hub), self.sent, data.supply),
-            self._site_fault(balance, lost, data.node_at[self._passing], out, into),
-            self._site_fault(
-                "(4) {} gets {} of {} but needs {}", misfit, data.sink_nodes, self._delivered, data.demand
+            *self._site_faults(supply, overdrawn, data.source_nodes, self.sent, data.supply, most),
+            *self._site_faults(balance, lost, data.node_at[self._passing], out, into, most),
+            *self._site_faults(
+                "(4) {} gets {} of {} but needs {}",
+                misfit,
+                data.sink_nodes,
+                self._delivered,
+                data.demand,
+                most,
             ),
-            *self.limits.faults(),
+            *self.limits.faults(most),
             *self.loads.faults(),
             *self.study.faults(edited),
             *broken_site_rules(
@@ -113,19 +130,21 @@ class FlowCheck:
         ]
         return [fault for fault in found if fault]
 
-    def _site_fault(
-        self, rule: str, broken: Flags, nodes: Ints, actual: Floats, wanted: Floats
-    ) -> str | None:
-        if not broken.any():
-            return None
-        site, product = at = tuple(np.argwhere(broken)[0])
-        text = rule.format(
-            self._data.site_name(nodes[site]),
-            number(actual[at], 9),
-            self._data.products[product],
-            number(wanted[at], 9),
-        )
-        return first_of(plain(text), broken)
+    @property
+    def misplaced(self) -> float:
+        """How much is missing, or too much, at the sinks and in the sites' balances, where that has no price."""
+        at_sinks = np.where(self._may_lack, 0, self.unmet) + self._beyond(self._delivered, self._data.demand)
+        return float(at_sinks.sum() + np.abs(self._into - self._out).sum())
+
+    def _site_faults(
+        self, rule: str, broken: Flags, nodes: Ints, actual: Floats, wanted: Floats, most: int
+    ) -> list[str]:
+        def describe(cell: int) -> str:
+            site, product = at = divmod(cell, broken.shape[1])
+            name, product_name = self._data.site_name(nodes[site]), self._data.products[product]
+            return plain(rule.format(name, number(actual[at], 9), product_name, number(wanted[at], 9)))
+
+        return some_of(describe, broken, most)
 
     def _flow_fault(self, rule: str, broken: Flags) -> str | None:
         if not broken.any():

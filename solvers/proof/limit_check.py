@@ -1,13 +1,14 @@
 """A plan's loads against the capacities and limits of the user's tables, and what passing those costs."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from hubflow.instances import tolerances as tol
 from hubflow.instances.arrays.network_arrays import STORES, NetworkArrays
-from hubflow.instances.text import first_of, number
+from hubflow.instances.text import number, some_of
 from hubflow.instances.vectors import Floats, Flows, Ints, joined, sums
 
 
@@ -53,7 +54,7 @@ class LimitCheck:
                 self.passed[table] = self.passed.get(table, 0) + excess
                 self.costs[kind] = self.costs.get(kind, 0) + float(np.nansum(cost * excess))
 
-    def faults(self) -> Iterator[str]:
+    def faults(self, most: int = 1) -> Iterator[str]:
         data = self._data
         for table, load, bound, leeway, sign in self._checks:
             if table in self.passed:
@@ -61,14 +62,11 @@ class LimitCheck:
                 bound = bound + sign * np.where(
                     is_paid, np.fmin(data.column(table, "extra_capacity"), np.inf), 0
                 )
-            if (broken := sign * (load - bound) > leeway).any():
-                at = int(broken.argmax())
-                yield first_of(
-                    self._described(table, at, sign, number(load[at], 9), number(bound[at], 9)), broken
-                )
+            describe = partial(self._described, table, sign, load, bound)
+            yield from some_of(describe, sign * (load - bound) > leeway, most)
 
-    def _described(self, table: str, at: int, sign: int, load: str, bound: str) -> str:
-        data = self._data
+    def _described(self, table: str, sign: int, loads: Floats, bounds: Floats, at: int) -> str:
+        data, load, bound = self._data, number(loads[at], 9), number(bounds[at], 9)
         if table == "limits":
             side = "maximum" if sign > 0 else "minimum"
             return f"Limit {data.rule_name(at)} comes to {load}, but its {side} is {bound}"

@@ -28,8 +28,9 @@ class LoadCheck:
         self._leeway = tol.ROW * self.load + tol.ROW_BY_PRODUCT * (total @ data.size)
         firm = np.maximum(self.load - self._leeway, 0)
         self.loads = np.where(np.isnan(self.size), firm > 0, np.ceil(firm / self.size))
+        self.paid = np.nan_to_num(cost) * self.loads
         if ("lanes", "load_cost") in data.carried:
-            self.costs["loads"] = float(np.nansum(cost * self.loads))
+            self.costs["loads"] = float(self.paid.sum())
 
     def faults(self) -> Iterator[str]:
         if len(self.lanes) and (broken := (self.loads > 0) & (self.load < self._least - self._leeway)).any():

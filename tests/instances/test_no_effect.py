@@ -136,7 +136,13 @@ def test_an_opening_cost_beside_a_fixed_cost_is_a_question(tmp_path, changes):
     path = folder(tmp_path, **PLAIN | changes)
     with pytest.raises(hf.DataError, match="could both be the fixed_cost"):
         hf.read(path)
-    assert solved(path, "did not use", columns={"Fixed Operating Cost": "fixed_cost"}) == 29
+    told = {"Fixed Operating Cost": "fixed_cost"}
+    if (
+        "supply" in changes and "nodes" not in changes
+    ):  # a Setup Cost is no column of ours beside a fixed cost
+        assert solved(path, "did not use", columns=told) == 29
+    else:
+        assert solved(path, columns=told) == 29 + 5
 
 
 def test_an_opening_cost_alone_is_the_fixed_cost(tmp_path):

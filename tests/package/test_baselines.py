@@ -60,21 +60,22 @@ def test_flows_in_other_shapes():
 
 
 @pytest.mark.parametrize(
-    ("change", "problem"),
+    ("change", "problem", "has_saving"),
     [
-        (("Ulm,Rome,jam,60", "Ulm,Rome,jam,50"), "(4) Rome gets 50 of jam but needs 60"),
-        (("Ulm,Rome", "Ulm,Roma"), 'row 8: the network has no site "Roma". Did you mean "Rome"'),
-        (("Ulm,Rome", "Bern,Rome"), "no lane Bern → Rome"),
-        (("Lyon,Bern,tea,40", "Lyon,Bern,tea,140"), "(2) Lyon sends 1,240 of tea but has 1,200"),
+        (("Ulm,Rome,jam,60", "Ulm,Rome,jam,50"), "(4) Rome gets 50 of jam but needs 60", True),
+        (("Ulm,Rome", "Ulm,Roma"), 'row 8: the network has no site "Roma". Did you mean "Rome"', False),
+        (("Ulm,Rome", "Bern,Rome"), "no lane Bern → Rome", False),
+        (("Lyon,Bern,tea,40", "Lyon,Bern,tea,140"), "(2) Lyon sends 1,240 of tea but has 1,200", True),
+        (("Lyon,Bern,tea,40", "Lyon,Bern,tea,900"), "(2) Lyon sends 2,000", False),
     ],
 )
-def test_flows_that_break_a_rule_fail_and_get_no_saving(tmp_path, capsys, change, problem):
+def test_flows_that_break_a_rule_fail_and_may_get_a_saving(tmp_path, capsys, change, problem, has_saving):
     (today := tmp_path / "today.csv").write_text(TODAY.replace(*change))
     net = str(folder(tmp_path / "net"))
     assert main(["verify", net, str(today)]) == 1
     assert problem in capsys.readouterr().out
     assert main(["solve", net, "--baseline", str(today), "--json"]) == 0
-    assert json.loads(capsys.readouterr().out)["baseline"]["saving"] is None
+    assert (json.loads(capsys.readouterr().out)["baseline"]["saving"] is not None) == has_saving
 
 
 @pytest.mark.parametrize(

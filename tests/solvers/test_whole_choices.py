@@ -67,21 +67,21 @@ def two_hubs(settings=None, **hubs):
     )
 
 
-COSTS = {"existing": ["yes", "no"], "period_cost": 20, "opening_cost": 7, "closing_cost": 5}
+COSTS = {"existing": ["yes", "no"], "period_cost": 30, "opening_cost": 7, "closing_cost": 5}
 
 
 def test_each_site_says_what_it_does_when_and_at_what_cost():
     at_once, phased = (hf.solve(two_hubs(**COSTS).with_settings(phased=on)) for on in (False, True))
-    assert at_once.sites[["decision", "cost"]].to_numpy().tolist() == [["stays", 60], ["not opened", 0]]
+    assert at_once.sites[["decision", "cost"]].to_numpy().tolist() == [["stays", 90], ["not opened", 0]]
     assert at_once.sites["period"].isna().all()
     assert phased.sites[["decision", "period", "cost"]].to_numpy().tolist() == [
-        ["closes", "3", 45],
-        ["opens", "3", 27],
+        ["closes", "3", 65],
+        ["opens", "3", 37],
     ]
     assert {kind: phased.costs[kind] for kind in ("opening", "closing", "period")} == {
         "opening": 7,
         "closing": 5,
-        "period": 60,
+        "period": 90,
     }
 
 
@@ -93,9 +93,9 @@ def test_an_idle_site_of_a_baseline_stays_where_closing_costs_more():
     flows = pd.DataFrame(
         {"origin": ["S", "New"] * 3, "destination": ["New", "C"] * 3, "period": np.repeat([1, 2, 3], 2)}
     )
-    for closing_cost, paid in [(5, 5), (500, 60)]:
+    for closing_cost, paid in [(5, 5), (500, 90)]:
         today = hf.verify(two_hubs(**COSTS | {"closing_cost": closing_cost}), flows.assign(quantity=10))
-        assert today.cost == 190 + 67 + paid
+        assert today.cost == 190 + 97 + paid
 
 
 def test_open_holds_for_its_period_only_where_sites_are_phased():

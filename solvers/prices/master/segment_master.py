@@ -6,14 +6,16 @@ Most nodes are reached in only one way, so its LP, which is over `Segments`, is 
 """
 
 import math
+from contextlib import suppress
 
 import highspy
 import numpy as np
 
 from hubflow.instances import tolerances as tol
 from hubflow.instances.errors import SolverError
-from hubflow.instances.vectors import Flags, Floats, Flows, Ints, distinct, taken
+from hubflow.instances.vectors import ALL_PRODUCTS, Flags, Floats, Flows, Ints, distinct, sums, taken
 from hubflow.models.matrix import with_reduced_costs
+from hubflow.models.problem import FlowProblem
 from hubflow.solvers.gateway.arrays_lp import loaded_highs, run_for
 from hubflow.solvers.gateway.highs import set_options
 from hubflow.solvers.prices.master.segment_lp import Basis, SegmentLP
@@ -29,6 +31,11 @@ _IDLE_STEPS = 3  # an arc that has not been used for longer is dropped
 _MARGIN = 0.007
 _PRIMAL, _DUAL = 4, 1  # HiGHS's simplex strategies
 _ANY_ITERATIONS = 2**31 - 1
+_MANY_ROWS = 2000
+_EXACT: dict[str, object] = {"solver": "ipx", "kkt_tolerance": 1e-7}
+_ROUGH: dict[str, object] = {"solver": "hipdlp", "kkt_tolerance": 1e-3, "pdlp_iteration_limit": 6000}
+_ROUGH_GAP, _MOST_ROUGH_STEPS = 2e-4, 12
+_MOST_PIVOTS = 4000  # from a basis; they take about as long as the interior point method
 
 
 class SegmentMaster:
@@ -183,3 +190,62 @@ class SiftedMaster(SegmentMaster):
 
     def _read_basis(self, lp: SegmentLP, value: Floats, is_over: Flags) -> Flags | bool:
         return False
+
+
+class InteriorMaster(SiftedMaster):
+    """For many rows on single products, as stock rules make. There the simplex takes a pivot for nearly each row.
+
+    A first-order method gives rough prices. Near the best, the interior point method gives a basis to go on from.
+    """
+
+    _inner_factor, _is_rough = 3, True
+    _last: tuple[Certificate, float] | None = None  # the LP's own duals, and its value
+
+    @staticmethod
+    def suits(problem: FlowProblem) -> bool:
+        return bool(np.count_nonzero(problem.rows.names.product != ALL_PRODUCTS) > _MANY_ROWS)
+
+    def add(self, priced: Priced) -> bool:
+        is_new, promised = super().add(priced), self._last[1] if self._last else math.inf
+        is_near = promised - self._best_bound <= _ROUGH_GAP * abs(self._best_bound)
+        if self._is_rough and (is_near or not is_new or self._step > _MOST_ROUGH_STEPS):
+            self._is_rough, self._lp = False, None
+            return True
+        return is_new
+
+    def solve(self, lower: Floats, upper: Floats) -> Proposal:
+        proposal, goods = super().solve(lower, upper), self._problem.commodities
+        assert self._lp is not None
+        junctions = self._lp.segments.junctions
+        duals = (self._highs.getSolution().row_dual + self._guess)[: len(junctions)]
+        at_nodes = sums(junctions, duals, len(goods) * self._problem.graph.nodes).reshape(len(goods), -1)
+        self._last = Certificate(proposal.price, at_nodes[:, : len(goods.supply)].clip(0)), proposal.promised
+        return proposal
+
+    def _proposed(self, priced: Priced) -> Ints:
+        """Where a price rewards stock, a product's plan puts all its supply there, and hides the arcs that matter."""
+        has_basis, keys = self._has_basis and not self._is_rough, super()._proposed(priced)
+        if has_basis:  # dropping arcs would break it
+            self._has_basis, self._idle_steps = True, self._step
+        return keys if self._last is None else np.append(keys, self._near(self._last[0])[0])
+
+    def _guessed_duals(self, lp: SegmentLP, lower: Floats) -> Floats:
+        return (SiftedMaster if self._is_rough else SegmentMaster)._guessed_duals(self, lp, lower)
+
+    def _read_basis(self, lp: SegmentLP, value: Floats, is_over: Flags) -> Flags | bool:
+        return not (self._is_rough or self._guess.any()) and SegmentMaster._read_basis(
+            self, lp, value, is_over
+        )
+
+    def _optimise(self, lp: SegmentLP, cost: Floats) -> tuple[Floats, Floats]:
+        if self._is_rough or self._has_basis:
+            with suppress(SolverError):
+                return super()._optimise(lp, cost)
+            self._is_rough = self._has_basis = False
+            self._highs.clearSolver()
+        return super()._optimise(lp, cost)
+
+    def _options(self, iterations: int) -> dict[str, object]:
+        if self._has_basis:
+            return {**super()._options(min(iterations, _MOST_PIVOTS)), "solver": "simplex"}
+        return _ROUGH if self._is_rough else {**super()._options(iterations), **_EXACT}
