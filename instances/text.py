@@ -39,11 +39,11 @@ def number_up(value: float, digits: int = 6) -> str:
     return number(float(context.create_decimal(f"{value:.11g}")), digits)
 
 
-def percent(share: float) -> str:
+def percent(share: float, digits: int = 2) -> str:
     """Never 0% for something, nor 100% for a little less."""
     if 0.995 <= share < 1 and round(share, 9) < 1:
         return f"{min(share, 0.999):.1%}"
-    return f"{number(100 * share, 2)}%"
+    return f"{number(100 * share, digits)}%"
 
 
 def counted(count: int, noun: str) -> str:

@@ -24,7 +24,8 @@ def plot_stock(plan: Solution, ax: Axes | None, product: str | None) -> Axes:
         raise DataError("The network has no periods to draw. Give its demand a period column.")
     chosen = product_position(data, product)
     is_shown = np.array([chosen in (None, at) for at in range(len(data.products))])
-    supply, demand, shortage, stock = over_periods(plan, is_shown).to_numpy().T
+    totals = over_periods(plan, is_shown)
+    supply, demand, shortage, stock = totals[["supply", "demand", "shortage", "stock"]].to_numpy().T
 
     ax, at = axes(ax, 8, 4.4), np.arange(len(data.periods))
     bar: dict[str, Any] = {"width": 0.38, "linewidth": 0}

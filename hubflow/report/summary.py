@@ -38,9 +38,9 @@ def measure_name(name: str) -> str:
 
 
 def measure_text(name: str, value: float) -> str:
-    return (
-        "" if math.isnan(value) else number(value, 3) if name in ("co2", "mean_distance") else percent(value)
-    )
+    if math.isnan(value):
+        return ""
+    return number(value, 3) if name in ("co2", "mean_distance") else percent(value, 3)
 
 
 def headline(plan: Solution, baseline: Baseline | None) -> Html:
