@@ -5,12 +5,14 @@ from functools import cache
 
 from hubflow.instances.arrays.lane_names import Tiers
 from hubflow.instances.arrays.network_arrays import NetworkArrays
+from hubflow.instances.assemble.advice import with_tried_advice
 from hubflow.instances.assemble.joining import assemble
 from hubflow.instances.files.sheets import Sheet
 from hubflow.instances.recognise.draft import Draft
 from hubflow.instances.recognise.find_tables import find_tables
 from hubflow.instances.recognise.fit import product_names
 from hubflow.instances.recognise.period_columns import find_periods
+from hubflow.instances.reshape.affixes import without_affixes
 from hubflow.instances.reshape.known import Known
 from hubflow.instances.reshape.lane_shapes import mentioned_sites, product_of_sheet
 from hubflow.instances.reshape.layouts import long_tables
@@ -33,8 +35,16 @@ def build(
     report: Report,
 ) -> NetworkArrays:
     """`chosen` are the sheets whose roles the user gave."""
-    column_map = ColumnMap(columns, schema.NETWORK_TABLES)
-    return network_from(find_tables(sheets, chosen, column_map, report).used, column_map, decimal, report)
+
+    def read(tables: Mapping[str, str], more: Mapping[str, str], report: Report) -> NetworkArrays:
+        column_map = ColumnMap(columns, schema.NETWORK_TABLES).with_entries(more)
+        named = {role: [sheet for sheet in sheets if sheet.name == name] for role, name in tables.items()}
+        found = find_tables(sheets, {**chosen, **named}, column_map, decimal, report)
+        arrays = network_from(found.used, column_map, decimal, report)
+        report.stop_on_faults()
+        return arrays
+
+    return with_tried_advice(read, report)
 
 
 def network_from(
@@ -45,7 +55,7 @@ def network_from(
     wholes = [draft.cut_from or (draft.frame, draft.role) for draft in found]
     wholes += [(draft.frame, draft.role) for draft in found if draft.role == "sources"]
     columns.report_unused([(frame.header, role, frame.name) for frame, role in wholes], report)
-    drafts = [draft.copy() for draft in found]
+    drafts = without_affixes([draft.copy() for draft in found if draft.role != "allowed"], report)
     find_periods(drafts)
     lists = [draft for draft in drafts if draft.role in schema.LISTS]
     pairs = [draft for draft in drafts if draft.role in schema.PAIR_TABLES]

@@ -9,12 +9,11 @@ import pandas as pd
 
 from hubflow.instances.files.cells import Cells, as_text
 from hubflow.instances.vectors import Flags, Floats
-from hubflow.instances.vocabulary.schema import UNLIMITED_WORDS
+from hubflow.instances.vocabulary.schema import CURRENCIES, UNLIMITED_WORDS
 
 # Shift-JIS keeps the yen sign where ASCII has the backslash.
 _CURRENCY = re.compile(
-    r"(?:US|AU|NZ|HK|[RCAS])?\$|[€£¥₹₽₩₺₴₪฿円元\\]|USD|EUR|GBP|JPY|CHF|CAD|AUD|CNY|RMB|INR|RUB|BRL|MXN|SEK|NOK|DKK"
-    r"|PLN|CZK|ZAR|руб\.?|р\.|zł|Kč|kr\.?|Rs\.?"
+    rf"(?:US|AU|NZ|HK|[RCAS])?\$|[€£¥₹₽₩₺₴₪฿円元\\]|{'|'.join(CURRENCIES).upper()}|руб\.?|р\.|zł|Kč|kr\.?|Rs\.?"
 )
 _CURRENCY_AT_AN_END = re.compile(rf"^([-−–+( ]*)(?:{_CURRENCY.pattern})|(?:{_CURRENCY.pattern})([-) ]*)$")
 _SIGNED = re.compile(r"\((.*)\)|[-−–](.*)|(.*\d)-|\+?(.*)", re.DOTALL)

@@ -12,7 +12,7 @@ from hubflow.instances.files.sheets import Grid, Sheet
 from hubflow.instances.grid.frame import filled_rows
 from hubflow.instances.vectors import Flags, Ints
 from hubflow.instances.vocabulary import schema
-from hubflow.instances.vocabulary.headers import ColumnMap, column_for
+from hubflow.instances.vocabulary.headers import ColumnMap, names_a_site
 from hubflow.instances.vocabulary.table_names import is_barred
 
 _HEAD_ROWS, _TITLE_ROWS = 12, 3
@@ -47,10 +47,6 @@ def _runs(used: Flags, first: int) -> list[tuple[int, int]]:
 
 def _is_value(text: str) -> bool:
     return looks_like_number(text) or text.casefold() in schema.UNLIMITED_WORDS
-
-
-def _names_a_site(text: str) -> bool:
-    return any(column_for(text, role) in ("site", "origin", "destination") for role in ("sites", "lanes"))
 
 
 class _Cutter:
@@ -101,13 +97,13 @@ class _Cutter:
         for position, (row, below) in enumerate(pairwise(head)):
             texts = [text for text in row if text]
             if box.left == box.right:
-                if _names_a_site(row[0]) and not _names_a_site(below[0]):
+                if names_a_site(row[0]) and not names_a_site(below[0]):
                     return position
             elif texts[0].endswith(":"):  # Report: Hubs
                 continue
             elif len(texts) > 1 or (not row[0] and len(row) == 2):
                 over_values = any(text and _is_value(cell) for text, cell in zip(row, below, strict=True))
-                of_a_matrix = (not row[0] and below[0]) or _names_a_site(texts[0])
+                of_a_matrix = (not row[0] and below[0]) or names_a_site(texts[0])
                 if (over_values and (of_a_matrix or not any(map(_is_value, texts)))) or (
                     self._columns.recognised(row) > 1 and not any(map(_is_value, texts))
                 ):
@@ -134,7 +130,7 @@ class _Cutter:
         head = self._head(part)
         corner, labels = head[own][0], [row[0] for row in head[own + 1 :]]
         is_labelled = all(labels[:2]) and not any(map(_is_value, labels))
-        has_sites = any(map(_names_a_site, head[own])) or (is_labelled and not corner)
+        has_sites = any(map(names_a_site, head[own])) or (is_labelled and not corner)
         if np.array_equal(rows, theirs):
             both = (head, self._head(earlier))
             return has_sites and all(any(_is_value(text) for row in side for text in row) for side in both)
@@ -172,5 +168,5 @@ class _Cutter:
         if header == self._head(earlier)[theirs]:  # as on each printed page
             return False
         over_values = sum(bool(text) and _is_value(cell) for text, cell in zip(header, head[1], strict=True))
-        is_known = self._columns.recognised(header) > 1 or (_names_a_site(header[0]) and over_values > 1)
+        is_known = self._columns.recognised(header) > 1 or (names_a_site(header[0]) and over_values > 1)
         return is_known or (not is_aligned and over_values > 0 and all(header))

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from hubflow.instances.errors import DataError
-from hubflow.instances.files.cells import Cells, Merged, Names, as_text, filled
+from hubflow.instances.files.cells import Cells, Merged, Names, as_text, filled, tidied
 from hubflow.instances.files.merges import filled_across
 from hubflow.instances.files.numbers import looks_like_number, readings
 from hubflow.instances.files.ranges import Box
@@ -128,6 +128,17 @@ class Frame:
             units={},
         )
 
+    def with_cells(self, cells: Mapping[int, Cells]) -> Self:
+        columns = [cells.get(at, column) for at, column in enumerate(self.columns)]
+        return replace(self, columns=columns, grid=replace(self.grid, names={}))
+
+    def unrolled(self, heads: list[int], name: str, value: str) -> Self:
+        """A row for each cell of these columns, column by column, with its header and itself as last columns."""
+        rest = self.with_cells({}).keep([at for at in range(len(self.header)) if at not in heads])
+        long = rest.take(np.tile(np.arange(len(self)), len(heads)))
+        long = long.with_column(name, np.repeat(tidied(self.header[at] for at in heads), len(self)))
+        return long.with_column(value, np.concatenate([tidied(self.columns[at]) for at in heads]))
+
     def take(self, rows: Flags | Ints) -> Self:
         return replace(self, columns=[column[rows] for column in self.columns], rows=self.rows[rows])
 
@@ -161,7 +172,7 @@ class Frame:
             if all(map(self.is_yes_or_no, values)):
                 keeps |= {at: by_name for at in values if keeps[at] is None}
         return {
-            at: self.names(at).where(partial(_turns_off, keep))
+            at: self.names(at).where(partial(turns_off, keep))
             for at, keep in keeps.items()
             if keep is not None and self.is_yes_or_no(at)
         }
@@ -176,7 +187,7 @@ class Frame:
         )
 
 
-def _turns_off(keep: bool, text: str) -> bool:
+def turns_off(keep: bool, text: str) -> bool:
     word = text.casefold()
     return word == "closed" or (word not in ("", "open") and YES_OR_NO.get(word) != keep)
 

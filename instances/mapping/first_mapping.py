@@ -38,7 +38,7 @@ def drafted_mapping(
 ) -> tuple[str, int]:
     """The text, and how many questions it has. `options` are the encoding and the decimal mark."""
     column_map = ColumnMap(columns, schema.NETWORK_TABLES)
-    used, unused = find_tables(files.sheets, chosen, column_map, report)
+    used, unused = find_tables(files.sheets, chosen, column_map, options["decimal"], report)
     with report.collecting():
         network_from(used, column_map, options["decimal"], report)
     questions = list(dict.fromkeys(map(plain, [*report.faults, *report.doubts])))

@@ -40,9 +40,10 @@ def read(
     The options settle what cannot be guessed:
 
     - `tables`: for any of supply, demand, hubs, lanes, inbound, outbound, direct, transfer, sites, products,
-      sources, limits, settings, rates, distances, nodes, inventory, bom and service, the name of its sheet or file,
-      a DataFrame, or a list of these. An empty list means there is none.
-    - `columns`: your header, or `table.header`, to our column, or to None to leave it out.
+      sources, limits, settings, rates, distances, nodes, allowed, inventory, bom and service, the name of its
+      sheet or file, a DataFrame, or a list of these. An empty list means there is none.
+    - `columns`: your header, or `table.header`, to our column, or to None to leave it out. In place of a header
+      may stand a pattern such as `Cap_*`, or a formula such as `Rate * Distance + Handling`.
     - `encoding` of text files that have no byte-order mark.
     - `decimal`: "." or ",", the decimal mark of numbers written as text.
     - `mapping`: a TOML file that says all this and more. A `hubflow.toml` beside the data is found by itself.
@@ -59,7 +60,6 @@ def read(
     sheets = told.other_sheets(files)
     try:
         arrays = build(sheets, chosen, columns, decimal, report)
-        report.stop_on_faults()
     except DataError as error:
         command = f"hubflow check {shlex.quote(str(files.path))} --draft FILE.toml"
         raise DataError(

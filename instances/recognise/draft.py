@@ -1,19 +1,16 @@
 """A table whose role is known and whose columns are being matched to ours."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Self
 
-import pandas as pd
-
 from hubflow.instances.errors import DataError
-from hubflow.instances.files.cells import Names, as_text, filled
+from hubflow.instances.files.cells import Names
 from hubflow.instances.grid.frame import Frame
-from hubflow.instances.text import counted, listed
+from hubflow.instances.text import listed
 from hubflow.instances.vectors import Flags
 from hubflow.instances.vocabulary import headers, schema
-from hubflow.instances.vocabulary.findings import Report, option, quoted, refusal
-
-_MOST_KINDS = 20  # a column with more values numbers the rows, and does not class them
+from hubflow.instances.vocabulary.findings import Report, option, refusal
 
 
 @dataclass(eq=False)
@@ -31,6 +28,7 @@ class Draft:
     is_chosen: bool = False  # the user gave its role
     # The tableau or table of nodes that it is part of, and that one's role.
     cut_from: tuple[Frame, str] | None = None
+    label: int | None = None  # of a matrix: the column whose names join
     _names: dict[int, Names] = field(default_factory=dict)
 
     @classmethod
@@ -109,6 +107,11 @@ class Draft:
         return {name: position for name, position in self.found.items() if kinds[name] == "number"}
 
     @property
+    def keys(self) -> dict[str, int]:
+        """The columns that say for what a row holds, and not where."""
+        return {name: at for name, at in self.found.items() if name in ("product", "period", "mode", "leg")}
+
+    @property
     def figures(self) -> set[str]:
         """The columns of numbers that could change the plan."""
         return self.numbers.keys() - schema.ANGLES
@@ -133,16 +136,12 @@ class Draft:
 
     def label_column(self) -> int:
         """Where the rows' names stand, if no header says."""
-        frame = self.frame
-        keys = self.left_out | {
-            at for name, at in self.found.items() if name in ("product", "period", "mode")
-        }
-        free = [at for at in range(len(frame.header)) if at not in keys] or [0]
-        return (
-            free[1]
-            if len(free) > 1 and frame.is_index(free[0]) and not frame.holds_numbers(free[1])
-            else free[0]
-        )
+        if self.label is not None:
+            return self.label
+        frame, taken = self.frame, {*self.left_out, *self.keys.values()}
+        free = [at for at in range(len(frame.header)) if at not in taken] or [0]
+        is_numbered = len(free) > 1 and frame.is_index(free[0]) and not frame.holds_numbers(free[1])
+        return free[is_numbered]
 
     def copy(self) -> Self:
         return replace(
@@ -180,14 +179,30 @@ class Draft:
             self._names[position] = self.frame.names(position)
         return self._names[position]
 
+    def count(self, positions: Iterable[int]) -> int:
+        """How many rows these columns tell apart."""
+        return len(set(zip(*(self.names(at).codes.tolist() for at in positions), strict=True)))
+
     def take(self, rows: Flags) -> Self:
         names = {position: column.take(rows) for position, column in self._names.items()}
         return replace(self, frame=self.frame.take(rows), _names=names)
 
+    def hinted(self, name: str) -> list[int]:
+        return [at for at in self.spare_numbers() if headers.hints_at(self.frame.header[at], self.role, name)]
+
+    def may_hold(self, name: str) -> list[int]:
+        """The columns that have this amount, or whose header hints at it, or else says nothing against it."""
+        frame = self.frame
+        unknown = [
+            at
+            for at in self.spare_numbers()
+            if _says_nothing(frame.header[at]) and not frame.is_yes_or_no(at)
+        ]
+        return [self.found[name]] if name in self.found else self.hinted(name) or unknown
+
     def guess(self, name: str, report: Report) -> bool:
         """Look harder for a column of numbers that the table needs."""
-        header, spare = self.frame.header, self.spare_numbers()
-        hinted = [position for position in spare if headers.hints_at(header[position], self.role, name)]
+        header, spare, hinted = self.frame.header, self.spare_numbers(), self.hinted(name)
         if len(hinted) == 1:
             self.found[name] = hinted[0]
             for at in [at for at in spare if at != hinted[0] and headers.mentions(header[at], [name])][:1]:
@@ -205,27 +220,28 @@ class Draft:
         return name in self.found
 
     def missing(self, name: str, also: str = "") -> DataError:
-        frame = self.frame
-        titles = [frame.title(position) for position in range(len(frame.header))]
-        number = schema.column_of(self.role, name).kind == "number"
-        texts = [at for at in self.spare() if frame.header[at] and not frame.holds_numbers(at)]
-        likely = self.spare_numbers() if number else texts
-        likely.sort(key=lambda at: not (name == "quantity" and headers.mentions(frame.header[at], ["total"])))
-        per_other = name == "cost" and any(_is_other_rate(frame.header[at]) for at in likely)
-        distances = [at for at in likely if headers.meaning(frame.header[at], "distances")]
-        likely = [
-            at for at in likely if not schema.OTHER_MEANING.intersection(headers.words(frame.header[at]))
-        ]
+        frame, header = self.frame, self.frame.header
+        titles = [frame.title(position) for position in range(len(header))]
+        spare = self.spare_numbers()
+        rates = [header[at] for at in spare if name == "cost" and _is_other_rate(header[at])]
+        lengths = [header[at] for at in spare if name == "cost" and headers.is_distance(header[at])]
+        if schema.column_of(self.role, name).kind == "number":
+            totals = [at for at in spare if name == "quantity" and headers.mentions(header[at], ["total"])]
+            likely = totals or self.may_hold(name)
+        else:
+            likely = [at for at in self.spare() if header[at] and not frame.holds_numbers(at)]
         if len(titles) == 1 and frame.grid.separator:
             fix = "Separate its columns by commas, semicolons or tabs."
-        elif per_other:  # mapping a rate per km would give a wrong answer
+        elif rates:  # mapping a rate per km would give a wrong answer
             fix = "Add one with the cost of moving one unit along the whole lane, such as rate × distance."
-        elif name == "cost" and distances and not likely:
+            if len(rates) == len(lengths) == 1 and headers.mentions(rates[0], schema.DISTANCE_UNITS):
+                fix += f" Or give {option('column', f'{rates[0]} * {lengths[0]}', name)}."
+        elif lengths and not likely:
             fix = "To turn its distances into costs, add a table named rates, with the columns leg and rate."
-        elif likely:
-            fix = f"Rename the right one, or map it, as in {option('column', frame.header[likely[0]], name)}."
+        elif len(likely) == 1:
+            fix = f"Rename the right one, or map it. If it is that, give {option('column', header[likely[0]], name)}."
         else:
-            fix = "Add one."
+            fix = f"Rename the right one, or map it to {name}." if likely else "Add one."
         return refusal(
             f"{frame.label}, {frame.header_place}: no {name} column among {listed(titles)}. {fix}{also}"
         )
@@ -246,81 +262,6 @@ class Draft:
                     f"could both be the {name}. Remove one, or choose with "
                     f"{option('column', frame.header[position], name)}."
                 )
-
-    def account(self, report: Report, shape: str = "") -> None:
-        """Say how the table was read, and what of it was not."""
-        frame = self.frame
-        self.report_rivals(report)
-        renamed = [
-            f"{frame.title(position)} as {name}"
-            for name, position in sorted(self.found.items(), key=lambda item: item[1])
-            if headers.key(frame.header[position]) not in (headers.key(name), f"{name}km")
-        ]
-        details = [shape or counted(len(frame), "row"), *renamed, frame.grid.remark]
-        held = "capacities" if self.holds == "capacity" else self.holds
-        what = self.role if held == "cost" else f"the {held} of {self.role}"
-        report.note(f"Read {what} from {frame.label}: {', '.join(filter(None, details))}.")
-        if frame.above > 1:
-            report.doubt(
-                f"{frame.label}: the numbers above the header in {frame.header_place} were not used."
-            )
-        self._account_for_spare(report)
-
-    def _account_for_spare(self, report: Report) -> None:
-        frame = self.frame
-        unused = [at for at in self.spare() if not frame.is_index(at) and filled(frame.columns[at]).any()]
-        unused = sorted(set(unused).difference(self.switches()))
-        last = max((position for position, header in enumerate(frame.header) if header), default=0)
-        overflow = [at for at in unused if at > last and frame.grid.separator and frame.holds_numbers(at)]
-        if overflow:
-            cells = frame.columns[overflow[0]]
-            report.fault_at(
-                filled(cells),
-                lambda row: (
-                    f"{frame.where(row)}: {quoted(as_text(cells[row]))} stands beyond the header's last "
-                    "column. Give it a header, or put quotes round a name or number that holds the separator."
-                ),
-            )
-        if unused:
-            example = frame.header[unused[0]]
-            how = f" Map one to a column of ours, or to nothing, as in {option('column', example, None)}."
-            titles = listed([frame.title(position) for position in unused])
-            why = "".join(
-                dict.fromkeys(f" {self.reasons.get(at) or self._effect(at)}".rstrip() for at in unused)
-            )
-            report.doubt(
-                f"{frame.label}: did not use column{'s' * (len(unused) > 1)} {titles}.{why}{how * bool(example)}"
-            )
-
-    def _effect(self, position: int) -> str:
-        """What leaving a column out means for the plan, where it could mean something."""
-        frame, title = self.frame, self.frame.title(position)
-        header = frame.header[position]
-        name, homes = headers.near_miss(header, self.role)
-        if name:
-            is_here = ("lanes" if self.role in schema.LANE_TABLES else self.role) in homes
-            elsewhere = (
-                ", in a table named inventory"
-                if homes == ["inventory"]
-                else f", which only {listed(homes)} have"
-            )
-            elsewhere *= not is_here
-            return f"{title} is not in the plan; the column that would count is {name}{elsewhere}."
-        if self.role in ("supply", "demand") and self._tells_rows_apart(position):
-            return f"Rows that differ in {title} were added up; to keep only some, filter them in a mapping file."
-        if not frame.holds_numbers(position):
-            is_rule = headers.mentions(header, schema.QUALIFIERS)
-            return f"All rows count alike, whatever they have under {title}." * is_rule
-        return f"Any cost or limit under {title} is not in the plan." * headers.mentions(
-            header, schema.WEIGHTY
-        )
-
-    def _tells_rows_apart(self, position: int) -> bool:
-        keys = [self.names(at).codes for name, at in self.found.items() if name not in self.numbers]
-        if not keys or "quantity" not in self.found or len(self.names(position).values) > _MOST_KINDS:
-            return False
-        rows = pd.DataFrame(dict(enumerate([*keys, self.names(position).codes])))
-        return len(rows.drop_duplicates()) > len(rows.iloc[:, :-1].drop_duplicates())
 
 
 def _is_text(frame: Frame, position: int) -> bool:

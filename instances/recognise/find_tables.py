@@ -7,15 +7,18 @@ from typing import NamedTuple
 from hubflow.instances.files.sheets import Sheet
 from hubflow.instances.grid.frame import Frame
 from hubflow.instances.recognise import implied
+from hubflow.instances.recognise.allowed import says_allowed, with_allowed
 from hubflow.instances.recognise.draft import Draft
-from hubflow.instances.recognise.fit import all_sides, of_role
+from hubflow.instances.recognise.fit import all_sides, lane_names, of_role, sites_of
+from hubflow.instances.recognise.lanes import with_lanes, with_legs
 from hubflow.instances.recognise.leftovers import report_missing, report_unused
 from hubflow.instances.recognise.mapped import directed_draft
 from hubflow.instances.recognise.nodes import NODE_LAYOUTS
 from hubflow.instances.recognise.placing import Placed, place
 from hubflow.instances.recognise.rivals import without_rivals
 from hubflow.instances.recognise.roles import held_by
-from hubflow.instances.recognise.tableau import Part, margin_of, says_solution, split_margins
+from hubflow.instances.recognise.tableau import Part, says_solution, split_margins
+from hubflow.instances.recognise.tiers import keyed, with_tiers
 from hubflow.instances.vocabulary import headers, schema
 from hubflow.instances.vocabulary.findings import Report
 from hubflow.instances.vocabulary.headers import ColumnMap
@@ -28,52 +31,57 @@ class Found(NamedTuple):
 
 
 def find_tables(
-    sheets: Sequence[Sheet], chosen: Mapping[str, Sequence[Sheet]], columns: ColumnMap, report: Report
+    sheets: Sequence[Sheet],
+    chosen: Mapping[str, Sequence[Sheet]],
+    columns: ColumnMap,
+    decimal: str | None,
+    report: Report,
 ) -> Found:
-    """The tables that the user chose, and those found among the other sheets for the remaining roles."""
-    placed, unread = place(sheets, chosen, columns, report)
-    has_supply = any(
-        one.role == "supply"
-        or (one.role in schema.LANE_TABLES and margin_of(one.frame.header[-1]) == "supply")
-        for one in placed
-    )
+    """The tables that the user chose, and the others: first by names and headers, then by how their names join."""
+    placed, unread = place(sheets, chosen, columns, decimal, report)
     drafts: list[Draft] = []
     for one in placed:
         with report.collecting():
-            drafts += _drafts(one, has_supply)
+            drafts += _drafts(one, [other.frame for other in placed if other is not one])
     with report.collecting():
         drafts = _with_nodes(drafts, placed, report)
     if not of_role(drafts, "supply", "demand"):
         drafts += _margins_of_a_solution(_unused(placed, drafts), report)
-    drafts = implied.with_ends_by_names(drafts, [one.frame for one in placed if not one.is_chosen], report)
-    drafts += implied.unnamed_matrices(_unused(placed, drafts), drafts, report)
-    if "supply" not in chosen:
-        drafts = implied.with_warehouses_as_sources(drafts, report)
-    drafts = implied.with_fixed_costs_of_sources(drafts) if "sources" not in chosen else drafts
     drafts = [draft for draft in drafts if draft.is_chosen or draft.role not in chosen]
-    used = without_rivals(drafts, report)
+    drafts = with_lanes(drafts, _loose(placed, drafts), report)
+    drafts = with_tiers(drafts, _loose(placed, drafts), chosen.keys(), report)
+    drafts = implied.with_fixed_costs_of_sources(drafts) if "sources" not in chosen else drafts
+    used = without_rivals([draft for draft in drafts if draft.is_chosen or draft.role not in chosen], report)
     unused = _unused(placed, used)
     if not report.faults:
         lacking = [role for role in ("hubs", "supply") if role not in chosen and not unread]
-        used += implied.unlisted_sites(used, unused, lacking, report)
+        used = with_legs(used + implied.unlisted_sites(used, unused, lacking, report))
         report_missing(used, unused, unread, bool(sheets), report)
+    for frame in [*(draft.frame for draft in of_role(used, "allowed")), *filter(says_allowed, unused)]:
+        with report.collecting():
+            if narrowed := with_allowed(used, frame, report):
+                used, unused = narrowed, [other for other in unused if other is not frame]
+            elif frame not in unused:
+                report.fault(
+                    f"{frame.label} names no lane of the other tables. It needs an origin and a destination."
+                )
     report_unused(used, unused, unread, chosen.keys(), report)
     return Found([draft for role in schema.NETWORK_TABLES for draft in of_role(used, role)], unused)
 
 
-def _drafts(placed: Placed, has_supply: bool) -> list[Draft]:
+def _drafts(placed: Placed, others: list[Frame]) -> list[Draft]:
     """One for each table that it holds: a tableau has up to three."""
     whole, role, is_chosen = placed
     if role == "nodes" or (role is None and is_barred(whole.name)):
         return []
-    is_whole = role in (*schema.PLANNING_TABLES, "rates", "distances")
-    parts = [(whole, role)] if is_whole else split_margins(whole, role, has_supply)
+    is_whole = role in (*schema.PLANNING_TABLES, "rates", "distances", "allowed")
+    parts = [(whole, role)] if is_whole else split_margins(whole, role, others)
     return _of_parts(placed, parts) if parts[0][1] or is_chosen else []
 
 
 def _margins_of_a_solution(frames: list[Frame], report: Report) -> list[Draft]:
     """A model for Excel's Solver has the supply and the demand beside its shipments."""
-    splits = [(frame, parts) for frame in frames if len(parts := split_margins(frame, None, False)) == 3]
+    splits = [(frame, parts) for frame in frames if len(parts := split_margins(frame, None, [])) == 3]
     splits = [(frame, parts) for frame, parts in splits if not parts[0][1] or says_solution(frame.name)]
     if len(splits) != 1:
         return []
@@ -123,14 +131,17 @@ def _with_nodes(drafts: list[Draft], placed: list[Placed], report: Report) -> li
         is_other = one.is_chosen or own_name(frame.name) or is_barred(frame.name)
         if not is_chosen and (is_complete or is_other or Draft.of(frame, "lanes").ends):
             continue
-        nodes = directed_draft(Draft.of(frame, "nodes"))
-        split = next((split for recognises, split in NODE_LAYOUTS if recognises(nodes)), None)
+        in_lanes = lane_names(others)
+        nodes = keyed(directed_draft(Draft.of(frame, "nodes")), all_sides(others), in_lanes)
+        split = next((split for recognises, split in NODE_LAYOUTS if recognises(nodes, others)), None)
+        if not is_chosen and in_lanes and sites_of(nodes, in_lanes).isdisjoint(in_lanes):
+            continue
         if split is None:
             if is_chosen:
                 raise nodes.missing("type", " Or give it a signed quantity, or a supply and a demand column.")
             continue
         nodes.report_rivals(report)
-        parts = split(nodes, all_sides(others), report)
+        parts = split(nodes, others, report)
         made = [Draft.of(part, role) for part, role in parts.tables]
         if parts.passing:
             others = [replace(draft, has_whole_nodes=True) for draft in others]
@@ -142,6 +153,11 @@ def _with_nodes(drafts: list[Draft], placed: list[Placed], report: Report) -> li
                 made.append(implied.names_table("hubs", unlisted))
         drafts = others + [replace(draft, is_chosen=True, cut_from=(frame, "nodes")) for draft in made]
     return drafts
+
+
+def _loose(placed: list[Placed], drafts: Sequence[Draft]) -> list[Frame]:
+    """The unused tables that have no role either, and the user did not choose."""
+    return _unused([one for one in placed if one.role is None], drafts)
 
 
 def _unused(placed: list[Placed], drafts: Sequence[Draft]) -> list[Frame]:

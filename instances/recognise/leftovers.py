@@ -4,13 +4,13 @@ from collections.abc import Collection, Sequence
 
 from hubflow.instances.grid.frame import Frame
 from hubflow.instances.recognise.draft import Draft
-from hubflow.instances.recognise.fit import all_sides, lane_names, of_costs, of_role, sites_of
+from hubflow.instances.recognise.fit import all_sides, lane_names, of_costs, of_role, sides_of, sites_of
 from hubflow.instances.recognise.planning_roles import planning_role
-from hubflow.instances.recognise.roles import holds_distances, role_of
+from hubflow.instances.recognise.roles import holds_distances
 from hubflow.instances.text import listed
 from hubflow.instances.vocabulary import headers, schema
-from hubflow.instances.vocabulary.findings import Report
-from hubflow.instances.vocabulary.table_names import is_barred, own_name, planning_name, role_by_name
+from hubflow.instances.vocabulary.findings import Report, quoted
+from hubflow.instances.vocabulary.table_names import is_barred, own_name, planning_name
 
 _NEEDED = {
     "supply": "source, product and quantity",
@@ -34,43 +34,30 @@ def report_missing(
     report.faults += unread
     for role in missing:
         fix = f"Add a sheet or file named {role}" if files else f"Pass {role}=, a DataFrame"
-        report.fault(
-            f"There is no {role} table. {fix} with the columns {_NEEDED[role]}."
-            + _instead(role, drafts, unused)
-        )
+        instead = _instead(drafts, unused) if role == "lanes" else ""
+        report.fault(f"There is no {role} table. {fix} with the columns {_NEEDED[role]}.{instead}")
     seen = [f"{draft.frame.label} as {draft.role}" for draft in drafts] * files + [
         frame.label for frame in unused
     ]
     if seen and missing:
-        report.fault(f"Found {listed(seen, 20)}.")
-
-
-def _instead(role: str, drafts: Sequence[Draft], unused: Sequence[Frame]) -> str:
-    """Names a table only if its values could be that one's."""
-    if role == "lanes" and (distances := [frame for frame in unused if holds_distances(frame)]):
-        return (
-            f" Or, as {distances[0].label} has distances, add a table named rates, with the columns leg and rate: "
-            "the cost of moving one unit over one unit of distance."
+        report.fault(
+            f"Found {listed(seen, 20)}." + " Say which is which, with tables or --table." * bool(unused)
         )
-    # Warehouses may be a network's sources or its sinks.
-    frames = [*unused, *(draft.frame for draft in of_role(drafts, "hubs") if not own_name(draft.frame.name))]
-    in_lanes = lane_names(drafts)
-    for frame in frames:
-        draft = Draft.of(frame, role)
-        has_numbers = bool(draft.figures or draft.spare_numbers())
-        is_pairs = bool(Draft.of(frame, "lanes").ends)
-        if role == "lanes":
-            fits = is_pairs or len(draft.spare_numbers()) > 1 or len(frame.header) > 2
-        else:
-            is_like_it = (
-                not sites_of(draft, in_lanes).isdisjoint(in_lanes)
-                if in_lanes
-                else len(draft.spare_numbers()) < 2
-            )
-            fits = not is_pairs and is_like_it
-        if has_numbers and fits and not is_barred(frame.name):
-            return f" Or, if {frame.label} is that table, give {frame.choice(role)}."
-    return ""
+
+
+def _instead(drafts: Sequence[Draft], unused: Sequence[Frame]) -> str:
+    """What else could make the lanes."""
+    frames = [*unused, *(draft.frame for draft in drafts)]
+    has = [f"{frame.label} has distances" for frame in unused if holds_distances(frame)]
+    has += [
+        f"{frame.label} has coordinates" for frame in frames if len(Draft.of(frame, "sites").numbers) == 2
+    ]
+    return (
+        f" Or, as {has[0]}, add a table named rates, with the columns leg and rate: "
+        "the cost of moving one unit over one unit of distance."
+        if has
+        else ""
+    )
 
 
 def report_unused(
@@ -93,6 +80,7 @@ def report_unused(
     in_lanes = lane_names(drafts)
     for frame in left:
         _refuse_switches(frame, drafts, report)
+        _refuse_minimums(frame, in_lanes, report)
     weighty = [frame for frame in left if _may_change_the_cost(frame, in_lanes)]
     message = f"Did not use {listed([frame.label for frame in left])}."
     if weighty:
@@ -103,14 +91,11 @@ def report_unused(
     for role in {planning_name(frame.name) for frame in left} & schema.STUDY_TABLES.keys():
         ours = [column.name for column in schema.COLUMNS[str(role)] if column.name != "period"]
         message += f" The columns that would count in {role} are {listed(ours, len(ours))}."
-    example = next((frame for frame in weighty + left if _role_for(frame)), None)
-    if example:
-        message += f" To read one as a table, give {example.choice(str(_role_for(example)))}."
     report.doubt(message + " A mapping file can read or ignore each; hubflow check --draft FILE writes one.")
 
 
 def _refuse_switches(frame: Frame, drafts: Sequence[Draft], report: Report) -> None:
-    """A table that only says which lanes, sources or hubs count."""
+    """A table that only says which sources or hubs count."""
     closing = [frame.cell_place(int(off.argmax()), at) for at, off in frame.switches.items() if off.any()]
     if not closing or Draft.of(frame, "lanes").numbers or is_barred(frame.name):
         return
@@ -123,6 +108,21 @@ def _refuse_switches(frame: Frame, drafts: Sequence[Draft], report: Report) -> N
         )
 
 
+def _refuse_minimums(frame: Frame, in_lanes: set[str], report: Report) -> None:
+    title = " ".join([frame.name, frame.caption, *frame.header[:4]])
+    is_of_lanes = all(side and side <= in_lanes for side in sides_of(Draft.of(frame, "lanes")))
+    if (
+        is_of_lanes
+        and headers.mentions(title, schema.AT_LEAST)
+        and not headers.mentions(title, ["cost", *schema.DISTANCE_UNITS])
+    ):
+        report.fault(
+            f"{frame.label} seems to hold minimum flows ({quoted(frame.caption or frame.name)}), which the plan would "
+            "not keep. Write them in a table named limits, with the columns limit, origin, destination and minimum. "
+            "Then remove this one, or ignore it in a mapping file."
+        )
+
+
 def _may_change_the_cost(frame: Frame, in_lanes: set[str]) -> bool:
     if is_barred(frame.name) or not headers.mentions(
         " ".join([frame.name, frame.caption, *frame.header[:60]]), schema.WEIGHTY
@@ -130,14 +130,3 @@ def _may_change_the_cost(frame: Frame, in_lanes: set[str]) -> bool:
         return False
     names = sites_of(Draft.of(frame, "sites"), in_lanes)
     return bool(names) and names <= in_lanes and any(map(frame.holds_numbers, range(len(frame.header))))
-
-
-def _role_for(frame: Frame) -> str | None:
-    """What its header allows it to be."""
-    if holds_distances(frame) or not any(map(frame.holds_numbers, range(len(frame.header)))):
-        return None
-    role = planning_name(frame.name) or role_of(frame) or role_by_name(frame.name)
-    has_products = "product" in Draft.of(frame, "supply").found
-    if role == "supply" and not has_products and Draft.of(frame, "sources").numbers:
-        return "sources"
-    return role

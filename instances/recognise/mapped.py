@@ -4,16 +4,17 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
+from hubflow.instances.errors import DataError
 from hubflow.instances.files.cells import Names, filled, tidied
 from hubflow.instances.files.sheets import Directions, Join
 from hubflow.instances.grid.frame import Frame, lay_out
 from hubflow.instances.recognise.draft import Draft
+from hubflow.instances.recognise.lookups import positions
 from hubflow.instances.text import counted, did_you_mean, listed
 from hubflow.instances.vectors import Flags
 from hubflow.instances.vocabulary.findings import Report, quoted
-from hubflow.instances.vocabulary.headers import exact, meaning
+from hubflow.instances.vocabulary.headers import OPERATOR, exact, meaning, starred
 
 
 def directed_frame(frame: Frame, role: str, report: Report) -> Frame:
@@ -24,7 +25,8 @@ def directed_frame(frame: Frame, role: str, report: Report) -> Frame:
         frame = _joined(frame, join, report)
         spent |= set(join.on)
     for header in directions.columns:
-        _position(frame, header, directions, "columns")
+        if not OPERATOR.search(header) and not any(starred(header, text) for text in frame.header):
+            _position(frame, header, directions, "columns")
     for key, tests in (("where", directions.where), ("unless", directions.unless)):
         for header, values in tests.items():
             matches = _matching(frame, header, values, key)
@@ -67,14 +69,10 @@ def _joined(frame: Frame, join: Join, report: Report) -> Frame:
         [_position(side, header, directions, "join") for header in headers]
         for side, headers in ((frame, join.on.keys()), (other, join.on.values()))
     )
-    wanted, keys = (
-        pd.MultiIndex.from_arrays([side.names(at).texts() for at in positions])
-        for side, positions in ((frame, ours), (other, theirs))
-    )
-    if keys.has_duplicates:
-        place = other.where(int(keys.duplicated().argmax()))
-        raise directions.fault("join", f"{place} repeats a key. Join on columns that tell its rows apart.")
-    rows = keys.get_indexer(wanted)
+    try:
+        rows = positions([*map(frame.names, ours)], other, [*map(other.names, theirs)])
+    except DataError as error:
+        raise directions.fault("join", str(error)) from None
     if (rows < 0).all():
         raise directions.fault("join", f"no row of {frame.label} has a match in {other.label}. Check its on.")
     if (rows < 0).any():
@@ -125,11 +123,12 @@ def _replacer(pairs: Mapping[str, str]) -> Callable[[str], str]:
     def replaced(name: str) -> str:
         if name in pairs:
             return pairs[name]
-        for old, new in pairs.items():
-            start, star, end = old.partition("*")
-            if star and len(name) >= len(start + end) and name.startswith(start) and name.endswith(end):
-                return new.replace("*", name[len(start) : len(name) - len(end)], 1)
-        return name
+        alike = (
+            new.replace("*", text, 1)
+            for old, new in pairs.items()
+            if (text := starred(old, name)) is not None
+        )
+        return next(alike, name)
 
     return replaced
 
@@ -149,5 +148,4 @@ def _renamed(frame: Frame, draft: Draft, name: str, change: Callable[[str], str]
     new: Names = old.renamed(lambda text: text and change(text))
     if new.distinct() == old.distinct():
         return None
-    cells = [new.texts() if position == at else column for position, column in enumerate(frame.columns)]
-    return replace(frame, columns=cells, grid=replace(frame.grid, names={}))
+    return frame.with_cells({at: new.texts()})

@@ -1,16 +1,17 @@
 """One table of all the sites as the tables of supply, hubs and demand."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from hubflow.instances.files.cells import Cells, as_text, filled, tidied
+from hubflow.instances.files.cells import Cells, Names, as_text, filled, tidied
 from hubflow.instances.files.numbers import readings
 from hubflow.instances.grid.frame import Frame
 from hubflow.instances.recognise.draft import Draft
-from hubflow.instances.recognise.fit import Sides
+from hubflow.instances.recognise.fit import Sides, all_sides, of_role, unlisted
+from hubflow.instances.recognise.roles import role_of
 from hubflow.instances.recognise.totals import is_total
 from hubflow.instances.vectors import Flags, Floats
 from hubflow.instances.vocabulary import headers, schema
@@ -22,48 +23,68 @@ class Parts(NamedTuple):
     passing: set[str] | None = None  # the sites that pass goods on, where the lanes alone tell that
 
 
-def is_typed(draft: Draft) -> bool:
-    if "type" not in draft.found or not draft.figures:
-        return False
-    return len({_tier(name) for name in draft.names(draft.found["type"]).distinct()} - {None}) > 1
+def is_typed(draft: Draft, others: Sequence[Draft]) -> bool:
+    return "type" in draft.found and bool(draft.figures) and len(_tables(draft, others).distinct()) > 1
 
 
-def by_type(draft: Draft, _: Sides, __: Report) -> Parts:
-    frame, types, sites = draft.frame, draft.names(draft.found["type"]), draft.names(_site(draft))
-    strange = types.where(lambda name: _tier(name) is None) & ~sites.blank() & ~sites.where(is_total)
-    for row in np.flatnonzero(strange)[:1].tolist():
+def is_mixed(draft: Draft, others: Sequence[Draft]) -> bool:
+    """It has several tiers, and among them the sources or the sinks that no other table has."""
+    tables = set(_tables(draft, others).distinct())
+    lacking = {role for role in ("supply", "demand") if not of_role(others, role)} - {role_of(draft.frame)}
+    return bool(draft.figures) and len(tables) > 1 and bool(tables & lacking)
+
+
+def _tables(draft: Draft, others: Sequence[Draft]) -> Names:
+    """Each row's table: by its type, or by the lanes where that says none or is only a description."""
+    sides, sites = all_sides(others), draft.names(_site(draft))
+    by_name = {name: role for role, names in unlisted(sides, others).items() for name in names}
+    by_lanes = sites.renamed(lambda name: by_name.get(name, ""))
+    if "type" not in draft.found:
+        return by_lanes
+    types = draft.names(draft.found["type"])
+    typed = types.renamed(
+        lambda name: schema.TIER_TABLE.get(headers.tier_of(name, schema.NODE_TYPES) or "", "")
+    )
+    ships = typed.where("supply".__eq__) & sites.where(sides.starts.__contains__)
+    is_description = not ships.any() and sites.where(sides.stops.__contains__).any()
+    is_replaced = ~by_lanes.blank() & (typed.blank() | is_description)
+    return Names.of(np.where(is_replaced, by_lanes.texts(), typed.texts()))
+
+
+def by_type(draft: Draft, others: Sequence[Draft], _: Report) -> Parts:
+    tables, sites = _tables(draft, others), draft.names(_site(draft))
+    for row in np.flatnonzero(tables.blank() & ~sites.blank() & ~sites.where(is_total))[:1].tolist():
         raise refusal(
-            f"{frame.where(row)}: the type {quoted(types[row])} is not source, hub or sink. Write one of these, "
-            f'or give it in a mapping file: replace.type = {{ {quoted(types[row])} = "hub" }}.'
+            f"{draft.frame.where(row)}: neither a type nor a lane tells whether {quoted(sites[row])} is a source, "
+            "a hub or a sink. Write one of these under type, or remove the row."
         )
-    tiers = types.renamed(lambda name: _tier(name) or "")
-    source, hub, sink = (tiers.where(tier.__eq__) for tier in schema.NODE_TYPES)
+    source, sink, hub = (tables.where(role.__eq__) for role in schema.SITE_TABLES)
 
     def first_used(rows: Flags, *names: str) -> str:
         return next((name for name in names if _is_given(draft, name, rows)), names[0])
 
     made = first_used(source, "supply", "quantity", "capacity")
     of_sources = [name for name in ("fixed_cost", "capacity", *schema.EXTRA_COLUMNS) if name != made]
-    tables = [
+    parts = [
         _part(draft, "supply", source, {made: "quantity", "cost": "cost"}, of_sources),
         _part(draft, "demand", sink, {first_used(sink, "demand", "quantity"): "quantity"}),
         _part(draft, "hubs", hub, _of_hubs(first_used(hub, "capacity", "quantity")), ["supply", "demand"]),
     ]
     if plants := {name: name for name in of_sources if _is_given(draft, name, source)}:
-        tables.append(_part(draft, "sources", source, plants, has_rest=False))
+        parts.append(_part(draft, "sources", source, plants, has_rest=False))
     for role in ("supply", "demand"):
         if role in draft.found and (own := hub & (_values(draft, role) != 0)).any():
-            tables.append(_part(draft, role, own, {role: "quantity"}, has_rest=False))
-    return Parts([table for table in tables if len(table[0])])
+            parts.append(_part(draft, role, own, {role: "quantity"}, has_rest=False))
+    return Parts([part for part in parts if len(part[0])])
 
 
-def is_signed(draft: Draft) -> bool:
+def is_signed(draft: Draft, _: Sequence[Draft]) -> bool:
     values = _values(draft, _signed(draft)) if _signed(draft) else np.zeros(0)
     return bool((values < 0).any() and (values > 0).any())
 
 
-def by_sign(draft: Draft, sides: Sides, report: Report) -> Parts:
-    name, sites = _signed(draft), draft.names(_site(draft))
+def by_sign(draft: Draft, others: Sequence[Draft], report: Report) -> Parts:
+    name, sites, sides = _signed(draft), draft.names(_site(draft)), all_sides(others)
     values, header = _values(draft, name), draft.frame.header[draft.found[name]]
     only_starts, only_stops = (sites.where((one - other).__contains__) for one, other in (sides, sides[::-1]))
     lean = np.sign(values)[only_starts].sum() - np.sign(values)[only_stops].sum()
@@ -79,13 +100,13 @@ def by_sign(draft: Draft, sides: Sides, report: Report) -> Parts:
     )
 
 
-def has_supply_and_demand(draft: Draft) -> bool:
+def has_supply_and_demand(draft: Draft, _: Sequence[Draft]) -> bool:
     return all(name in draft.found and _values(draft, name).any() for name in ("supply", "demand"))
 
 
-def by_column(draft: Draft, sides: Sides, _: Report) -> Parts:
+def by_column(draft: Draft, others: Sequence[Draft], _: Report) -> Parts:
     rows = {name: _holds_amount(draft, name) for name in ("supply", "demand")}
-    return _by_amounts(draft, sides, {name: (name, given) for name, given in rows.items()})
+    return _by_amounts(draft, all_sides(others), {name: (name, given) for name, given in rows.items()})
 
 
 def _holds_amount(draft: Draft, name: str) -> Flags:
@@ -94,10 +115,11 @@ def _holds_amount(draft: Draft, name: str) -> Flags:
     return ~draft.names(at).where(schema.NOTHING.__contains__) & np.not_equal(draft.frame.values(at), 0)
 
 
-NODE_LAYOUTS: Sequence[tuple[Callable[[Draft], bool], Callable[[Draft, Sides, Report], Parts]]] = (
+NODE_LAYOUTS = (
     (is_typed, by_type),
     (has_supply_and_demand, by_column),
     (is_signed, by_sign),
+    (is_mixed, by_type),
 )
 
 
@@ -125,10 +147,6 @@ def _by_amounts(draft: Draft, sides: Sides, amounts: dict[str, tuple[str, Flags]
 
 def _of_hubs(capacity: str) -> dict[str, str]:
     return {capacity: "capacity"} | {name: name for name in ("cost", "fixed_cost", *schema.EXTRA_COLUMNS)}
-
-
-def _tier(name: str) -> str | None:
-    return headers.tier_of(name, schema.NODE_TYPES)
 
 
 def _site(draft: Draft) -> int:

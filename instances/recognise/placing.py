@@ -10,6 +10,7 @@ from hubflow.instances.files.sheets import Sheet
 from hubflow.instances.grid.blocks import blocks_of
 from hubflow.instances.grid.frame import EmptySheetError, Frame, lay_out
 from hubflow.instances.recognise.draft import Draft
+from hubflow.instances.recognise.formulas import Formulas
 from hubflow.instances.recognise.mapped import directed_frame
 from hubflow.instances.recognise.planning_roles import is_sources
 from hubflow.instances.recognise.roles import holds_distances, role_of
@@ -35,7 +36,11 @@ class Placed(NamedTuple):
 
 
 def place(
-    sheets: Sequence[Sheet], chosen: Mapping[str, Sequence[Sheet]], columns: ColumnMap, report: Report
+    sheets: Sequence[Sheet],
+    chosen: Mapping[str, Sequence[Sheet]],
+    columns: ColumnMap,
+    decimal: str | None,
+    report: Report,
 ) -> tuple[list[Placed], list[str]]:
     """Also why each sheet that could not be read was not."""
     placed: list[Placed] = []
@@ -58,7 +63,7 @@ def place(
         try:
             frames = _named_frames(sheet, columns)
             free = [frame for frame in frames if not any(map(frame.sheet.meets, [*taken, *sheet.ignored]))]
-            placed += [Placed(frame, role_of(frame)) for frame in free]
+            placed += [Placed(frame, None) for frame in free]
         except DataError as error:
             ours, empty = own_name(sheet.name), isinstance(error, EmptySheetError)
             has_amounts = mentions(sheet.name, ("cost", "capacity")) and not is_barred(sheet.name)
@@ -68,7 +73,33 @@ def place(
                 report.fault(f"{error}{way_out}")
             elif not empty or ours in TABLE_LEGS:
                 unread.append(str(error))
-    return _with_distances(_with_sources(placed)), unread
+    return _with_distances(_with_sources(_with_formulas(placed, decimal, report))), unread
+
+
+def _with_formulas(placed: list[Placed], decimal: str | None, report: Report) -> list[Placed]:
+    """And with the roles that tables then seem to have. What a formula took from a table counts only there."""
+    formulas, computed = Formulas([one.frame for one in placed], decimal), {}
+    for one in placed:
+        with report.collecting():
+            computed[one.frame] = formulas.applied(one.frame)
+    kept = []
+    for frame, role, is_chosen in placed:
+        new = computed.get(frame, frame)
+        if spent := formulas.spent.get(frame, set()) if new is frame else set():
+            report.note(f"Took numbers for a formula from {frame.label}.")
+            if role is None and role_of(frame) not in schema.OF_SITES:
+                continue
+            new = frame.keep([at for at in range(len(frame.header)) if at not in spent])
+        role = role or role_of(new)
+        is_lanes = new is not frame and not spent and not is_chosen and role in (None, "rates")
+        kept.append(
+            Placed(
+                replace(new, name="lanes costs") if is_lanes else new,
+                "lanes" if is_lanes else role,
+                is_chosen,
+            )
+        )
+    return kept
 
 
 def _frames(sheet: Sheet, columns: ColumnMap) -> list[Frame]:

@@ -5,7 +5,6 @@ from itertools import product
 
 from hubflow.instances.recognise.draft import Draft
 from hubflow.instances.recognise.fit import (
-    all_sides,
     lane_names,
     of_costs,
     of_role,
@@ -27,7 +26,7 @@ def without_rivals(drafts: Sequence[Draft], report: Report) -> list[Draft]:
         if role not in schema.PAIR_TABLES and (rivals := of_role(guessed, role)):
             kept += _of_sites(rivals, drafts, report)
     kept += _of_lanes(of_role(guessed, *schema.PAIR_TABLES), kept, report)
-    return [draft for draft in kept if not _is_idle_report(draft, kept)]
+    return kept
 
 
 def _is_ours(draft: Draft) -> bool:
@@ -79,7 +78,7 @@ def _of_sites(rivals: list[Draft], drafts: Sequence[Draft], report: Report) -> l
     kept = ours + useful
     added = [a for a in kept if any(a is not b and _gives(a) & _gives(b) for b in kept)]
     if len(added) > len(ours):
-        report.doubt(
+        (report.note if role == "hubs" else report.doubt)(
             f"Added up {listed([draft.frame.label for draft in added])} as the {role} table, for they name "
             f"different sites. If one does not belong, choose, as in {added[0].frame.choice(role)}."
         )
@@ -177,12 +176,3 @@ def _is_foreign(draft: Draft, drafts: list[Draft], known: set[str]) -> bool:
         and sides.stops <= own.stops
         for other, sides in others
     )
-
-
-def _is_idle_report(draft: Draft, drafts: list[Draft]) -> bool:
-    """Such as a sheet on the state of the warehouses, where these are the sources."""
-    if draft.role != "hubs" or draft.is_chosen or _is_ours(draft) or draft.figures:
-        return False
-    sides = all_sides(drafts)
-    names = sites_of(draft, sides.names)
-    return bool(sides.names) and names.isdisjoint(sides.stops) and bool(of_role(drafts, "supply"))

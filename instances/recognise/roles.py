@@ -20,8 +20,7 @@ def role_of(frame: Frame) -> str | None:
         return "rates"
     if named in TABLE_LEGS:
         return named
-    is_of_lanes = "cost" in lanes.found or (named is None and lanes.numbers and not lanes.spare_numbers())
-    if lanes.ends and is_of_lanes and named != "demand":
+    if lanes.ends and "cost" in lanes.found and named != "demand":
         return "lanes"
     if named in ("demand", "supply") and mentions(frame.name, [named]):
         return named
@@ -34,9 +33,14 @@ def role_of(frame: Frame) -> str | None:
         return "sites"
     if named not in (None, "sites"):
         return named
-    if numbers and not lanes.ends:
+    # A site has one cost, so a table that gives it several prices its lanes.
+    if numbers and not lanes.ends and (numbers != {"cost"} or _has_a_row_each(Draft.of(frame, str(role)))):
         return role
     return "lanes" if "cost" in headers.words(frame.name) and not mentions(frame.name, ["fixed"]) else None
+
+
+def _has_a_row_each(draft: Draft) -> bool:
+    return draft.count([draft.found.get(draft.site, 0), *draft.keys.values()]) == len(draft.frame)
 
 
 def _said_by_quantity(frame: Frame) -> list[str]:

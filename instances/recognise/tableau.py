@@ -1,5 +1,6 @@
 """The textbook's tableau: a cost matrix with supply down one edge and demand along another."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,39 +11,37 @@ from hubflow.instances.grid.frame import Frame
 from hubflow.instances.recognise.totals import is_total
 from hubflow.instances.vectors import Floats
 from hubflow.instances.vocabulary import schema
-from hubflow.instances.vocabulary.headers import carried_like, column_for, key, meaning, mentions, words
+from hubflow.instances.vocabulary.headers import carried_like, column_for, meaning, mentions, words
 
 Part = tuple[Frame, str | None]
 
-_MARGINS = {
-    **dict.fromkeys(("supply", "available", "availability"), "supply"),
-    **dict.fromkeys(("demand", "requirement", "required"), "demand"),
-    "capacity": "hubs",
-}
 _OF_A_SOLUTION = ("shipped", "shipment", "solution", "decision", "flow")
 _LAST_ROWS = 12  # in which the foot is looked for
 
 
 def margin_of(text: str) -> str | None:
     """The table that a row or column with this label holds. Total supply and Supply (tons) count."""
-    said = [word for word in words(text.partition("(")[0]) if word != "total"]
-    return _MARGINS.get(key("".join(said)))
+    said = " ".join(word for word in words(text.partition("(")[0]) if word != "total")
+    tables = [
+        role for role in ("supply", "demand") if (found := meaning(said, role)) and found[0] == "quantity"
+    ]
+    return "hubs" if column_for(said, "hubs") == "capacity" else tables[0] if len(tables) == 1 else None
 
 
-def split_margins(frame: Frame, role: str | None, has_supply: bool) -> list[Part]:
+def split_margins(frame: Frame, role: str | None, others: Sequence[Frame]) -> list[Part]:
     """The matrix and a table for each margin; or the frame as it is. A matrix of shipments has no role."""
     if len(frame) < 2 or len(frame.header) < 3:
         return [(frame, role)]
     width, side = _side(frame)
     height, foot = _foot(frame)
-    inner, of_lanes = list(range(1, width)), role in schema.LANE_TABLES
-    has_margins = (side or foot) if of_lanes else (side and foot)
+    inner, of_lanes = [at for at in range(1, width) if frame.header[at]], role in schema.LANE_TABLES
     is_long = any(meaning(frame.header[at], "lanes") for at in inner)
-    if not has_margins or is_long or not any(map(frame.holds_numbers, inner)):
+    if not (side or foot) or is_long or not any(map(frame.holds_numbers, inner)):
         return [(frame, role)]
-
-    def table_of(margin: str) -> str:
-        return "supply" if margin == "hubs" and not has_supply and "supply" not in (side, foot) else margin
+    if not (
+        of_lanes or (side and foot) or any(_adjoin(frame, other) or _adjoin(other, frame) for other in others)
+    ):
+        return [(frame, role)]
 
     above, below = frame.take(np.arange(height)), frame.take(np.arange(height, len(frame))).keep([0, *inner])
     is_figures = np.sum([filled(cells) for cells in below.columns], axis=0) > min(2, len(inner))
@@ -55,10 +54,22 @@ def split_margins(frame: Frame, role: str | None, has_supply: bool) -> list[Part
     parts: list[Part] = [(body, None if is_solution else role if of_lanes else "lanes")]
     if side:
         edge = above.keep([0, *range(width, len(frame.header))])
-        parts.append((_margin(edge, table_of(side)), table_of(side)))
+        parts.append((_margin(edge, side), side))
     if foot:
-        parts.append((_margin(below.transposed(), table_of(foot)), table_of(foot)))
+        parts.append((_margin(below.transposed(), foot), foot))
     return parts
+
+
+def _adjoin(first: Frame, second: Frame) -> bool:
+    """Two matrices with a margin each: the sites that head the columns of one label the rows of the other."""
+    if (
+        not len(second)
+        or column_for(second.header[0], "supply") == "product"
+        or not (_side(second)[1] or _foot(second)[1])
+    ):
+        return False
+    heads = set(filter(None, first.header[1 : _side(first)[0]]))
+    return bool(heads) and len(second.header) > 2 and heads <= set(second.names(0).distinct())
 
 
 def _side(frame: Frame) -> tuple[int, str | None]:

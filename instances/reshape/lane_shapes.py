@@ -10,6 +10,7 @@ from hubflow.instances.arrays.network_arrays import LEGS, TABLE_LEGS
 from hubflow.instances.files.cells import Names
 from hubflow.instances.recognise.draft import Draft
 from hubflow.instances.recognise.totals import data_rows, is_total
+from hubflow.instances.reshape.account import account
 from hubflow.instances.reshape.direction import directed_ends, on_leg
 from hubflow.instances.reshape.known import Known
 from hubflow.instances.reshape.melt import holds_lane, over_periods, spread
@@ -44,13 +45,15 @@ def from_column_per_product(draft: Draft, known: Known, report: Report) -> list[
     wide = _product_columns(draft, known)
     draft, table = _rows(draft, wide, known, report)
     draft.left_out.update(wide)
-    draft.account(report, f"{counted(len(draft.frame), 'row')} with a {draft.amount} column for each product")
+    account(
+        draft, report, f"{counted(len(draft.frame), 'row')} with a {draft.amount} column for each product"
+    )
     return [finished(draft, spread(table, wide, "product", draft.amount, holds_lane), known, report)]
 
 
 def from_long(draft: Draft, known: Known, report: Report) -> list[RawTable]:
     draft, table = _rows(draft, [], known, report)
-    draft.account(report)
+    account(draft, report)
     return [finished(draft, table, known, report)]
 
 
@@ -84,11 +87,7 @@ def _rows(draft: Draft, amounts: list[int], known: Known, report: Report) -> tup
 
 def _find_distance(draft: Draft, amounts: list[int], report: Report) -> None:
     header = draft.frame.header
-    found = [
-        at
-        for at in draft.spare_numbers()
-        if at not in amounts and headers.column_for(header[at], "distances") == "distance"
-    ]
+    found = [at for at in draft.spare_numbers() if at not in amounts and headers.is_distance(header[at])]
     if len(found) == 1:
         draft.found["distance"] = found[0]
     if (

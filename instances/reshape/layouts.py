@@ -7,6 +7,7 @@ import numpy as np
 
 from hubflow.instances.files.cells import tidied
 from hubflow.instances.recognise.draft import Draft
+from hubflow.instances.recognise.fit import with_product_column
 from hubflow.instances.reshape import lane_shapes, list_shapes, matrices, site_shapes
 from hubflow.instances.reshape.known import Known
 from hubflow.instances.reshape.melt import has_column_per_period
@@ -25,12 +26,10 @@ def _always(_: Draft, __: Known) -> bool:
     return True
 
 
-_OF_SITES = (*schema.SITE_TABLES, "sources", "sites")
-
 LAYOUTS = (
-    Layout(_OF_SITES, has_column_per_period, site_shapes.from_column_per_period),
+    Layout(schema.OF_SITES, has_column_per_period, site_shapes.from_column_per_period),
     Layout(("supply", "demand"), site_shapes.has_column_per_product, site_shapes.from_column_per_product),
-    Layout(_OF_SITES, _always, site_shapes.from_long),
+    Layout(schema.OF_SITES, _always, site_shapes.from_long),
     Layout(schema.PAIR_TABLES, matrices.is_matrix, matrices.from_matrix),
     Layout(schema.LANE_TABLES, has_column_per_period, lane_shapes.from_column_per_period),
     Layout(schema.PAIR_TABLES, lane_shapes.has_column_per_product, lane_shapes.from_column_per_product),
@@ -42,6 +41,8 @@ LAYOUTS = (
 
 def long_tables(draft: Draft, known: Known, report: Report) -> list[RawTable]:
     """Each layout works on a copy, so what it gives depends on nothing but its arguments."""
+    if draft.role in ("supply", "demand") or (draft.role in schema.LANE_TABLES and draft.ends):
+        draft = with_product_column(draft, known.products)
     layout = next(one for one in LAYOUTS if draft.role in one.roles and one.recognises(draft, known))
     tables = layout.long_tables(draft.copy(), known, report)
     if "off" in tables[0].names:

@@ -7,6 +7,7 @@ from hubflow.instances.files.cells import Names, tidied
 from hubflow.instances.recognise.draft import Draft
 from hubflow.instances.recognise.planning_roles import setting_named
 from hubflow.instances.recognise.totals import data_rows, report_last_total
+from hubflow.instances.reshape.account import account
 from hubflow.instances.reshape.known import Known
 from hubflow.instances.reshape.raw_table import RawTable, raw_table
 from hubflow.instances.vocabulary import schema
@@ -45,5 +46,5 @@ def from_list(draft: Draft, known: Known, report: Report) -> list[RawTable]:
     if draft.role in ("inventory", "service") and "product" in table.names:
         table.names["product"] = table.names["product"].with_blank_for_all(known.products)
     table.names.setdefault(draft.site, Names.repeat("", len(draft.frame)))
-    draft.account(report)
+    account(draft, report)
     return [table]

@@ -10,7 +10,9 @@ from hubflow.instances.files.cells import as_text, filled
 from hubflow.instances.files.numbers import looks_like_number
 from hubflow.instances.grid.frame import Frame
 from hubflow.instances.recognise.draft import Draft
+from hubflow.instances.recognise.fit import row_names
 from hubflow.instances.recognise.totals import data_rows
+from hubflow.instances.reshape.account import account
 from hubflow.instances.reshape.direction import on_leg, orientation
 from hubflow.instances.reshape.known import Known
 from hubflow.instances.reshape.lane_shapes import finished
@@ -32,12 +34,13 @@ def is_matrix(draft: Draft, known: Known) -> bool:
 
 def from_matrix(draft: Draft, known: Known, report: Report) -> list[RawTable]:
     frame, sites, held = draft.frame, known.sites, draft.amount
-    keys = {
-        name: at
-        for name, at in draft.found.items()
-        if name in ("product", "period", "mode") and frame.header[at] not in sites
+    draft.found = {
+        name: at for name, at in draft.keys.items() if name != "leg" and frame.header[at] not in sites
     }
-    label, *rest = _from_labels_on(draft, set(keys.values()), sites)
+    label = row_names(draft, sites)
+    # The word From may stand before the names.
+    draft.left_out.update(at for at in draft.spare() if at < label and _is_one_word(draft, at, sites))
+    rest = [at for at in draft.spare() if at != label and not (at < label and frame.is_index(at))]
     costs = [
         at
         for at in without_totals(draft, rest, sites)
@@ -45,7 +48,7 @@ def from_matrix(draft: Draft, known: Known, report: Report) -> list[RawTable]:
     ]
     if not costs:
         raise draft.missing(held)
-    draft.found = {"origin": label} | keys
+    draft.found["origin"] = label
     draft = _matrix_rows(draft, label, costs, sites, report)
     table = spread(raw_table(draft, report), costs, "destination", held, holds_lane)
     leg, flipped = orientation(draft, table, [frame.header[at] for at in costs], known.tiers, report)
@@ -54,37 +57,14 @@ def from_matrix(draft: Draft, known: Known, report: Report) -> list[RawTable]:
     del draft.found["origin"]
     draft.left_out.update([label, *costs])
     way = "from its columns to its rows" if flipped else "from its rows to its columns"
-    draft.account(report, f"a matrix of {counted(len(table.cells[held]), 'lane')} {way}")
+    account(draft, report, f"a matrix of {counted(len(table.cells[held]), 'lane')} {way}")
     table = replace(table, headings={held: frame.header[label]}, whole_headings={})
     table = on_leg(table, leg) if leg in TABLE_LEGS else _without_diagonal(table, known.tiers)
     return [finished(draft, table, known, report)]
 
 
-def _from_labels_on(draft: Draft, keys: set[int], sites: set[str]) -> list[int]:
-    """The column that names the rows, and then the others."""
-    frame = draft.frame
-    free = [at for at in range(len(frame.header)) if at not in keys and at not in draft.left_out]
-    # Row numbers, or the word From, may stand before the names.
-    while len(free) > 2 and _labels_rows(draft, free[1], sites):
-        first = draft.names(free[0]).distinct()
-        if len(first) == 1 and first[0] not in sites and frame.header[free[0]] not in sites:
-            draft.left_out.add(free[0])
-        elif not frame.is_index(free[0]):
-            break
-        free.pop(0)
-    if (
-        frame.header[free[0]] in sites
-        and frame.holds_numbers(free[0])
-        and _labels_rows(draft, free[-1], sites)
-    ):
-        free.insert(0, free.pop())
-    return free
-
-
-def _labels_rows(draft: Draft, position: int, sites: set[str]) -> bool:
-    return draft.frame.header[position] not in sites and (
-        not draft.frame.holds_numbers(position) or sites.issuperset(draft.names(position).distinct())
-    )
+def _is_one_word(draft: Draft, position: int, sites: set[str]) -> bool:
+    return len(draft.names(position).distinct()) == 1 and draft.frame.header[position] not in sites
 
 
 def _matrix_rows(draft: Draft, label: int, costs: list[int], sites: set[str], report: Report) -> Draft:

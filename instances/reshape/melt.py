@@ -8,6 +8,7 @@ import numpy as np
 from hubflow.instances.files.cells import Cells, Names, tidied
 from hubflow.instances.recognise.draft import Draft
 from hubflow.instances.recognise.totals import is_total
+from hubflow.instances.reshape.account import account
 from hubflow.instances.reshape.known import Known
 from hubflow.instances.reshape.raw_table import RawTable
 from hubflow.instances.text import counted
@@ -61,7 +62,7 @@ def has_column_per_period(draft: Draft, _: Known) -> bool:
 def over_periods(draft: Draft, table: RawTable, report: Report) -> RawTable:
     """A row for each cell of the columns that are headed by periods."""
     held, periods = draft.amount, counted(len(draft.by_period), "period")
-    draft.account(report, f"{counted(len(draft.frame), 'row')} with a {held} for each of {periods}")
+    account(draft, report, f"{counted(len(draft.frame), 'row')} with a {held} for each of {periods}")
     if held == "quantity":
         return spread_quantities(table, draft.by_period, "period", report)
     table = spread(table, draft.by_period, "period", held)

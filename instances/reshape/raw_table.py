@@ -74,8 +74,7 @@ def _rows_off(draft: Draft, report: Report) -> Flags:
             rows |= off
             report.doubt(
                 f"{frame.cell_place(int(off.argmax()), at)}: the plan does without "
-                f"{counted(int(off.sum()), 'row')} that this column turns off. To use every row, give "
-                f"{option('column', frame.header[at], None)}."
+                f"{counted(int(off.sum()), 'row')} that this column turns off. To use every row, map it to nothing."
             )
     return rows
 

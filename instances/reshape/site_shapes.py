@@ -1,6 +1,6 @@
 """Supply, demand, hubs and sites as long tables, whether they came long, wide or on their side."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +11,7 @@ from hubflow.instances.files.numbers import looks_like_number
 from hubflow.instances.recognise.draft import Draft
 from hubflow.instances.recognise.implied import FROM_THE_LANES
 from hubflow.instances.recognise.totals import data_rows, is_total
+from hubflow.instances.reshape.account import account
 from hubflow.instances.reshape.known import Known
 from hubflow.instances.reshape.melt import (
     holds_something,
@@ -70,8 +71,10 @@ def from_column_per_product(draft: Draft, known: Known, report: Report) -> list[
     draft, table, places = _rows(draft, wide, known, report)
     draft.left_out.update(wide)
     held = "costs" if draft.is_of_prices and draft.role == "supply" else "quantities"
-    draft.account(
-        report, f"{counted(len(draft.frame), 'row')} with {held} for each of {counted(len(wide), 'product')}"
+    account(
+        draft,
+        report,
+        f"{counted(len(draft.frame), 'row')} with {held} for each of {counted(len(wide), 'product')}",
     )
     if held == "quantities":
         return [spread_quantities(table, wide, "product", report), *places]
@@ -88,7 +91,7 @@ def from_long(draft: Draft, known: Known, report: Report) -> list[RawTable]:
             raise draft.missing(angle)
     amounts = [at for name, at in draft.numbers.items() if name not in schema.ANGLES or draft.role == "sites"]
     draft, table, places = _rows(draft, amounts, known, report)
-    draft.account(report)
+    account(draft, report)
     return [table, *places]
 
 
@@ -96,9 +99,10 @@ def _find_names(draft: Draft, known: Known, wide: list[int]) -> None:
     _refuse_headless(draft, known.products)
     if "open" in draft.found:
         _leave_other_open(draft)
-    _find_site_column(draft, draft.site, wide, known.in_lanes)
-    if draft.role in ("supply", "demand") and not wide and "product" not in draft.found:
-        _find_product_column(draft, draft.site, known.products)
+    if draft.site not in draft.found:
+        _find_site_column(draft, wide)
+    if draft.role == "supply" and not wide and "product" not in draft.found:
+        _refuse_unknown_products(draft)
 
 
 def _rows(
@@ -179,46 +183,30 @@ def _is_their_sum(draft: Draft, parts: list[int]) -> bool:
 def _refuse_headless(draft: Draft, products: Collection[str]) -> None:
     frame = draft.frame
     numbers = [text for text in frame.header[1:] if looks_like_number(text) and text not in products]
-    if numbers and not draft.found and set(frame.header[1:]) <= {*numbers, *products, ""}:
+    is_headed = any(headers.meaning(text, draft.role) for text in frame.header) or draft.mapped
+    if numbers and not is_headed and set(frame.header[1:]) <= {*numbers, *products, ""}:
         wanted = listed([column.name for column in schema.COLUMNS[draft.role][:3]])
         raise refusal(f"{frame.label}, {frame.header_place}: no header. Add a row above it with {wanted}.")
 
 
-def _find_site_column(draft: Draft, site: str, wide: list[int], is_site: Callable[[str], bool]) -> None:
-    """By its header; else, or between an ID and a name, by what the lanes use; else if it has no rival."""
-    frame = draft.frame
-    spare = [at for at in draft.spare() if at not in wide]
-
-    def in_lanes(position: int) -> bool:
-        names = draft.names(position).distinct()[:50]
-        return 2 * sum(map(is_site, names)) > len(names)
-
-    if site in draft.found:
-        others = [at for at in spare if headers.column_for(frame.header[at], draft.role) == site]
-        if others and draft.found[site] not in draft.mapped and not in_lanes(draft.found[site]):
-            draft.found[site] = next(filter(in_lanes, others), draft.found[site])
-        return
+def _find_site_column(draft: Draft, wide: list[int]) -> None:
+    """Where neither a header nor the lanes tell it: the only column of text, or else the first."""
+    frame, spare = draft.frame, [at for at in draft.spare() if at not in wide]
     texts = [
         at for at in spare if not (frame.holds_numbers(at) or frame.is_index(at) or frame.is_yes_or_no(at))
     ]
-    leading = [at for at in spare if frame.is_index(at)][-1:] or [at for at in spare if at == 0]
-    candidates = [*filter(in_lanes, texts)] or [*filter(in_lanes, leading)] or texts or leading
-    if len(candidates) != 1 or (len(frame.header) == 1 and not in_lanes(0)):
-        raise draft.missing(site)
-    draft.found[site] = candidates[0]
+    candidates = texts or [at for at in spare if frame.is_index(at)][-1:] or [at for at in spare if at == 0]
+    if len(candidates) != 1 or len(frame.header) == 1:
+        raise draft.missing(draft.site)
+    draft.found[draft.site] = candidates[0]
 
 
-def _find_product_column(draft: Draft, site: str, products: Collection[str]) -> None:
+def _refuse_unknown_products(draft: Draft) -> None:
     """Summing over a product column that we failed to know would merge the products."""
-    frame, sites = draft.frame, draft.names(draft.found[site])
-    texts = [at for at in draft.spare() if frame.header[at] and not frame.is_index(at)]
-    for position in texts:
-        if (names := draft.names(position).distinct()) and all(name in products for name in names):
-            draft.found["product"] = position
-            return
-    for position in texts if draft.role == "supply" else []:
-        pairs = set(zip(sites.codes, draft.names(position).codes, strict=True))
-        if not frame.holds_numbers(position) and len(pairs) > len(set(sites.codes)):
+    frame, site = draft.frame, draft.site
+    names = draft.found[site]
+    for position in [at for at in draft.spare() if frame.header[at] and not frame.is_index(at)]:
+        if not frame.holds_numbers(position) and draft.count([names, position]) > draft.count([names]):
             header = frame.header[position]
             raise refusal(
                 f"{frame.label}: a {site} has several rows that differ in {frame.title(position)}. "
@@ -233,10 +221,7 @@ def _find_amount(draft: Draft, products: Collection[str], report: Report) -> Non
         return
     if draft.role == "demand" or draft.spare_numbers():
         wide = f" For a column per product, head them {listed(sorted(products))}." if products else ""
-        unlimited = ""
-        if draft.role != "demand":
-            header = draft.frame.header[draft.spare_numbers()[0]]
-            unlimited = f" If there is no limit, leave the column out: {option('column', header, None)}."
+        unlimited = " If there is no limit, map its numbers to nothing." * (draft.role != "demand")
         raise draft.missing(name, wide + unlimited)
     if draft.frame.label != FROM_THE_LANES:
         report.note(f"{draft.frame.label} has no {name} column, so {name} is unlimited.")

@@ -11,11 +11,12 @@ from hubflow.instances.reshape.table import Table
 from hubflow.instances.text import listed, number
 from hubflow.instances.vocabulary import schema
 from hubflow.instances.vocabulary.findings import Report, option, quoted
-from hubflow.instances.vocabulary.headers import key, mentions, words
+from hubflow.instances.vocabulary.headers import OPERATOR, key, mentions, words
 
+_MONEY = "|".join(["[$€£]", *schema.CURRENCIES])
 _SCALES = {
-    "millions": r"million|\bmio\b|\b(?-i:M ?(?:[$€£]|USD|EUR|[Uu]nit))|[$€£] ?m[mn]?\b",
-    "thousands": r"(?<![\d.,])000|\b1,?000\b|thousand|\bk ?(?:[$€£]|usd|eur|unit|t\b|ton)|[$€£] ?k\b|\(k\)",
+    "millions": rf"million|\bmio\b|\b(?-i:M) ?(?:{_MONEY}|unit)|\bm(?:{_MONEY})\b|(?:{_MONEY}) ?m[mn]?\b",
+    "thousands": rf"(?<![\d.,])000|\b1,?000\b|thousand|\bk ?(?:{_MONEY}|unit|t\b|ton)|(?:{_MONEY}) ?k\b|\bk\)?$",
     "lakhs": r"\blakh|\bcrore",
     "hundreds": r"(?:per|/) *100\b|\bcwt\b",
     "cents": r"\bcents?\b|¢",
@@ -48,7 +49,7 @@ _AMOUNTS = (
 )
 _LARGE, _SUSPECT, _TOO_LARGE = 2, 20, 500
 """A site's cost, as a multiple of a dear lane's."""
-_PER_UNIT = ("unit", "variable", "var", "handling", "production", "price", "item", "piece")
+_FACTORS = {"millions": "1e6", "thousands": "1000"}
 
 
 class _Heading(NamedTuple):
@@ -96,7 +97,9 @@ def _headings(tables: Sequence[RawTable]) -> Iterator[_Heading]:
                 "sites",
                 "bom",
             )
-            if name in table.cells and not is_apart and name not in frame.directions.scale:
+            if name in table.cells and not (
+                is_apart or name in frame.directions.scale or OPERATOR.search(text)
+            ):
                 is_binding = name != "distance" or needs_distances(table.role, roles)
                 yield _Heading(frame.label, text, name, is_binding and name not in table.mapped)
 
@@ -117,6 +120,10 @@ def report_units(tables: Sequence[RawTable], report: Report) -> None:
         and (heading.units(_OF_QUANTITY, True) or re.search(r"(?i)[(\[] *units?", heading.text))
     ]
     for heading in headings:
+        if heading.column == "fixed_cost" and all(
+            one.column == "fixed_cost" for one in headings if one.scale
+        ):
+            _refuse_lone_scale(heading, report)
         _report_scale(heading, plain_amounts, report)
         _report_other_meaning(heading, report)
     for kind in _KINDS:
@@ -138,6 +145,15 @@ def report_units(tables: Sequence[RawTable], report: Report) -> None:
                 f"The headings speak of different {kind}, and none was converted: {listed([*map(str, clash)])}. "
                 "If the numbers differ likewise, the plan is wrong."
             )
+
+
+def _refuse_lone_scale(heading: _Heading, report: Report) -> None:
+    if heading.scale in _FACTORS:
+        scaled = option("column", f"{heading.text} * {_FACTORS[heading.scale]}", heading.column)
+        report.fault(
+            f"{heading.label}: the numbers under {quoted(heading.text)} are in {heading.scale}, and no other heading "
+            f"has a scale. {heading.fix()} Or give {scaled}."
+        )
 
 
 def _report_other_meaning(heading: _Heading, report: Report) -> None:
@@ -191,7 +207,7 @@ def _is_per_unit(heading: str) -> bool:
     """Cost per tonne is, and Cost per year is not."""
     is_per_time = mentions(heading, _TIMES)
     return mentions(
-        heading, (*_PER_UNIT, *" ".join(_KINDS[_OF_QUANTITY]).split(), *["per"] * (not is_per_time))
+        heading, (*schema.PER_UNIT, *" ".join(_KINDS[_OF_QUANTITY]).split(), *["per"] * (not is_per_time))
     )
 
 

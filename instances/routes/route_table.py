@@ -12,6 +12,7 @@ from hubflow.instances.files.sheets import Sheet
 from hubflow.instances.grid.frame import EmptySheetError, lay_out
 from hubflow.instances.recognise.draft import Draft
 from hubflow.instances.recognise.totals import data_rows
+from hubflow.instances.reshape.account import account
 from hubflow.instances.reshape.lane_shapes import mentioned_sites
 from hubflow.instances.reshape.raw_table import RawTable, checked, raw_table
 from hubflow.instances.reshape.table import Table
@@ -69,7 +70,7 @@ def route_table(
     if {"way", "direction"} & set(words(said("passengers"))) and "both" not in words(said("passengers")):
         report.doubt(f"{frame.label}: a route's passengers count both directions. Check that the rows do.")
     raw = _with_ends(raw_table(draft, report), report)
-    draft.account(report)
+    account(draft, report)
     [table] = checked([raw], decimal, report)
     if unit != "km":
         report.note(f"Converted distances from {'nautical miles' if unit == 'nm' else unit} to km.")

@@ -40,6 +40,11 @@ def option(name: str, *values: str | None) -> str:
     return f'{name}s={{"{left}": {quoted(right) if right else None}}} or --{name} {pair}'
 
 
+def sentences(message: str) -> list[str]:
+    """A full stop inside quotes ends none."""
+    return re.split(r'(?<=\.) (?=[A-Z](?:[^"]*"[^"]*")*[^"]*$)', message)
+
+
 class Doubt(str):
     """A note on something that could change the answer."""
 
@@ -48,8 +53,7 @@ class Doubt(str):
     @property
     def without_advice(self) -> str:
         """For a reader who has the result, and not the program."""
-        sentences = re.split(r"(?<=\.) (?=[A-Z])", self)
-        return " ".join(one for one in sentences if not re.search(r" --\w|mapping file", one))
+        return " ".join(one for one in sentences(self) if not re.search(r" --\w|mapping file", one))
 
 
 class Report:
@@ -92,6 +96,14 @@ class Report:
     def doubt(self, message: str) -> None:
         self._notes.append(message)
         self.doubts.append(message)
+
+    def lines(self) -> tuple[tuple[str, ...], tuple[str, ...]]:
+        """The faults and the doubts, as they are printed."""
+        return _lines(self.faults), _lines(self.doubts)
+
+    def reword(self, change: Callable[[str], str]) -> None:
+        new = {doubt: change(plain(doubt)) for doubt in dict.fromkeys(self.doubts)}
+        self.doubts, self._notes = list(new.values()), [new.get(note, note) for note in self._notes]
 
     def stop_on_faults(self) -> None:
         if lines := _lines(self.faults):

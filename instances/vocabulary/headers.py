@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cache, lru_cache
+from itertools import chain
 
 from hubflow.instances.errors import DataError
 from hubflow.instances.text import did_you_mean, listed, plain
@@ -13,6 +14,8 @@ from hubflow.instances.vocabulary.findings import Report, option, quoted
 _BRACKETS = re.compile(r"[(\[].*?[)\]]")
 _CASE_CHANGE = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})")
 _WORD = re.compile(r"[^\W\d_]+|\d+")
+
+OPERATOR = re.compile(r"\s+([+*×])\s+")
 
 _ROUTE_UNITS = frozenset(["total", *schema.MULTIPLES, *schema.TIMES_A_YEAR]).union(
     *schema.DISTANCE_WORDS.values()
@@ -153,6 +156,21 @@ def column_for(header: str, role: str) -> str:
     return found[0] if (found := meaning(header, role)) else ""
 
 
+def names_a_site(header: str) -> bool:
+    return any(column_for(header, role) in ("site", "origin", "destination") for role in ("sites", "lanes"))
+
+
+def is_distance(header: str) -> bool:
+    return column_for(header, "distances") == "distance"
+
+
+def starred(pattern: str, text: str) -> str | None:
+    """What the * of the pattern stands for in the text; None if the text does not match."""
+    start, star, end = pattern.partition("*")
+    found = star and re.fullmatch(f"{re.escape(start)}(.*){re.escape(end)}", text, re.IGNORECASE | re.DOTALL)
+    return found[1] if found else None
+
+
 def hints_at(header: str, role: str, name: str) -> bool:
     """A looser test, for a column that must be there: Demand_bl_per_week is a quantity."""
     if schema.OTHER_MEANING.intersection(words(header)) or (name == "cost" and "total" in words(header)):
@@ -165,7 +183,7 @@ def hints_at(header: str, role: str, name: str) -> bool:
 
 
 class ColumnMap:
-    """The user's `columns`: their header, or `table.header`, to our column or to None."""
+    """The user's `columns`: their header, `table.header`, a pattern or a formula, to our column or to None."""
 
     def __init__(self, columns: Mapping[str, str | None] | None, roles: Sequence[str]) -> None:
         if not isinstance(columns, Mapping | None):
@@ -175,13 +193,25 @@ class ColumnMap:
         self._roles = roles
         self._given = {str(theirs): ours or None for theirs, ours in (columns or {}).items()}
         self._by_key = {exact(theirs): theirs for theirs in self._given}
+        self.formulas = {
+            theirs: ours for theirs, ours in self._given.items() if ours and OPERATOR.search(theirs)
+        }
+        self.computed: set[str] = set()  # the formulas that have found their tables
 
     def with_entries(self, more: Mapping[str, str]) -> "ColumnMap":
         return ColumnMap({**self._given, **more}, self._roles) if more else self
 
     def _entry(self, header: str, scopes: Iterable[str]) -> str | None:
         spellings = [*(f"{scope}.{header}" for scope in scopes), header]
-        return next((self._by_key[text] for text in map(exact, spellings) if text in self._by_key), None)
+        alike = (theirs for theirs in self._given for text in spellings if starred(theirs, text))
+        return next(chain(filter(None, map(self._by_key.get, map(exact, spellings))), alike), None)
+
+    def label(self, header: str, role: str, sheet: str) -> str | None:
+        """The Oil of Cap_Oil, where Cap_* is mapped."""
+        entry = self._entry(header, (sheet, role)) or ""
+        texts = (header, f"{sheet}.{header}", f"{role}.{header}")
+        found = (starred(entry, text) for text in texts if exact(entry) not in map(exact, texts))
+        return next(filter(None, found), None)
 
     def target(self, header: str, role: str, sheet: str) -> str | None:
         """What the header is mapped to in this table: our column, "" to leave it out, or None if nothing."""
@@ -208,7 +238,7 @@ class ColumnMap:
         headers = [cell[0] for cell in cells]
         ours = list(dict.fromkeys(column.name for role in self._roles for column in schema.COLUMNS[role]))
         for theirs, target in self._given.items():
-            if theirs in used:
+            if theirs in used | self.computed:
                 continue
             if target is not None and not any(meaning(str(target), role) for role in self._roles):
                 hint = did_you_mean(str(target), ours) or f" Ours are {listed(ours, len(ours))}."

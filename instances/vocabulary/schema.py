@@ -24,17 +24,18 @@ _ANY_SITE = _words("site location node facility name id code city place region z
 _AMOUNT = _words("quantity qty amount volume units")
 _UNIT_COST = _words("cost unit_cost variable_cost var_cost")
 
+CURRENCIES = _words("usd eur gbp jpy chf cad aud cny rmb inr rub brl mxn sek nok dkk pln czk zar")
 FILLER = frozenset(
     _words(
-        "id name code no number key unit per in of the usd eur gbp jpy chf cad aud inr rub cny dollar euro "
+        "id name code no number key unit per in of the dollar euro k m mn mio thousand million "
         "ton tonne t kg lb pallet case pc piece annual yearly monthly weekly daily year yr month week day"
     )
-)
+).union(scale + currency for currency in CURRENCIES for scale in ("", "k", "m"))
 """Words that a header may add without changing its meaning: Customer ID, Cost per unit, Annual demand."""
 
 OTHER_MEANING = frozenset(
     _words(
-        "min minimum lower distance dist km mile mi kilometer kilometre time hour lead transit fixed setup "
+        "min minimum mandatory lower distance dist km mile mi kilometer kilometre time hour lead transit fixed setup "
         "flow solution result shipped used old previous prior backup copy percent pct share co2 emission "
         "inventory holding storage opening truck truckload trip load container shipment revenue"
     )
@@ -48,6 +49,10 @@ WEIGHTY = _words(
     "cost price rate rent fee duty charge capacity cap limit min minimum max maximum supply demand freight"
 )
 """Numbers under these could change the plan."""
+CHARGES = _words("cost fee duty charge surcharge toll tariff handling freight")
+PAID_ONCE = _words("fixed setup construction building build investment capex installation establishment")
+PER_UNIT = _words("unit variable var handling production price item piece")
+AT_LEAST = _words("min minimum mandatory least must required committed contracted obligatory")
 SWITCHES = dict.fromkeys(
     _words("available availability allowed active enabled include included permitted valid open usable"), True
 ) | dict.fromkeys(_words("unavailable inactive disabled exclude excluded forbidden blocked closed"), False)
@@ -353,6 +358,7 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
         Column("distance", _words("dist km mile distance_km distance_mile dist_km length"), infinite="price"),
         *(column for column in _OF_A_LANE if column.name not in ("product", "period")),
     ),
+    "allowed": (*_ENDS, *(column for column in _OF_A_LANE if column.kind == "name")),
     "rates": (
         _name("leg", blank="every leg"),
         Column("rate", _words("rate_km cost_km rate_mile cost_mile km mile tariff")),
@@ -436,8 +442,9 @@ STUDY_TABLES = {
 PLANNING_TABLES = ("products", "sources", "limits", "settings", *STUDY_TABLES)
 LISTS = ("products", "limits", "settings", "rates", *STUDY_TABLES)
 PAIR_TABLES = (*LANE_TABLES, "distances", "flows")
-NETWORK_TABLES = (*PLAIN_TABLES, *PLANNING_TABLES, "distances", "rates", "nodes")
+NETWORK_TABLES = (*PLAIN_TABLES, *PLANNING_TABLES, "distances", "rates", "nodes", "allowed")
 SITE_TABLES = ("supply", "demand", "hubs")
+OF_SITES = (*SITE_TABLES, "sources", "sites")
 NODE_TYPES = {
     "source": (*TIER_WORDS["source"], "supply", "origin", "production"),
     "hub": (*TIER_WORDS["hub"], "transit", "intermediate", "transfer"),
@@ -464,6 +471,7 @@ DISTANCE_WORDS = {
     "km": _words("km kms kilometer kilometre"),
     "miles": _words("mile mi sm statute"),
 }
+DISTANCE_UNITS = (*DISTANCE_WORDS["km"], *DISTANCE_WORDS["miles"])
 MULTIPLES = {
     "000": 1e3,
     "1000": 1e3,

@@ -195,15 +195,19 @@ def test_other_columns_of_yes_and_no_turn_nothing_off(tmp_path):
         {"route_allowed": lanes("RouteAllowed", 1, 0, costs=False)},
         {"network": lanes("Enabled", "yes", "no", costs=False)},
         {"allowed_routes": ",Quon,Rusk,Sill\nOrva,1,1,0\nPelt,1,1,1\n"},
-        {"plant_status": "Plant,Active\nOrva,no\nPelt,yes\n"},
     ],
 )
 @pytest.mark.parametrize("name", ["lanes", "transport_costs"])
-def test_switches_in_a_table_of_their_own_are_a_question(tmp_path, name, apart):
-    with pytest.raises(hf.DataError, match=r"turns a lane or a site off.*cost of inf"):
-        hf.read(folder(tmp_path, **DIRECT | {name: MATRIX} | apart))
-    (tmp_path / "hubflow.toml").write_text(f"ignore = {list(apart)}")
-    assert solved(folder(tmp_path, **DIRECT | {name: MATRIX.replace("5", "inf")})) == 300
+def test_lanes_that_a_table_of_their_own_turns_off(tmp_path, name, apart):
+    assert solved(folder(tmp_path, **DIRECT | {name: MATRIX} | apart), "does without 1 lane") == 300
+
+
+def test_sites_that_a_table_of_their_own_turns_off_are_a_question(tmp_path):
+    apart = {"lanes": MATRIX, "plant_status": "Plant,Active\nOrva,no\nPelt,yes\n"}
+    with pytest.raises(hf.DataError, match=r"turns a lane or a site off.*capacity of 0"):
+        hf.read(folder(tmp_path, **DIRECT | apart))
+    (tmp_path / "hubflow.toml").write_text("ignore = ['plant_status']")
+    assert solved(tmp_path) == 280
 
 
 def test_a_joined_switch_counts(tmp_path):
