@@ -26,16 +26,17 @@ _RUNNERS = {
 _HIGHS = [runner for runner in _RUNNERS if runner.startswith("highs")]
 
 
-def tables(results: Results, limit: float) -> str:
+def tables(results: Results, limit: float, is_published: bool = False) -> str:
     sizes = [case for case in results if case in SIZES or case == "steel"]
     variants = [case for case in results if case not in sizes]
     parts = [_times(results, cases, limit) for cases in (sizes, variants) if cases]
-    return "\n\n".join([*parts, _leads(results), _profile(results), _workers(results)])
+    details = [] if is_published else [_leads(results), _profile(results), _workers(results)]
+    return "\n\n".join(parts + details)
 
 
 def publish(results: Results, limit: float) -> None:
     page = DOCS / "performance.md"
-    block = f"<!-- results -->\n\n{tables(results, limit)}\n\n<!-- end of results -->"
+    block = f"<!-- results -->\n\n{tables(results, limit, True)}\n\n<!-- end of results -->"
     page.write_text(
         re.sub(
             "<!-- results -->.*<!-- end of results -->", lambda _: block, page.read_text("utf-8"), flags=re.S

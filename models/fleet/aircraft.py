@@ -1,6 +1,6 @@
 """The default cost model: a jet sized by Breguet's equation and costed by the TU Berlin method.
 
-The paper gives no cost function, so none of this is the paper's. docs/fleet.md has the formulas and limits.
+The paper gives no cost function, so none of this is the paper's. docs/fleet.md has its limits.
 """
 
 import math
@@ -20,7 +20,7 @@ _BERLIN = "TU Berlin operating-cost method (Thorbeck and Scholz, 2013)"
 _OPENAP = "OpenAP 2.6.2"
 _AIRCRAFT = "fitted to 32 jets of ENAC's CADO database (doi:10.57745/LLRJO0)"
 _FUEL_CURVES = "fitted to the fuel curves of Seymour et al. (2020)"
-_SCHEDULES = "fitted to 4,081 US airport pairs of 2019"
+_SCHEDULES = "fitted to 4,081 US airport pairs of 2019 (R² 0.92 in logarithms)"
 _ASSUMED = "assumed"
 
 _SHARES = ("load_factor", "thermal_efficiency", "structure_share", "engine_share", "residual_value")
