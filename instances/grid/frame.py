@@ -1,6 +1,7 @@
 """Where the table lies in a grid: its header, and the rows and columns that hold something."""
 
 import re
+import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
@@ -12,11 +13,11 @@ import pandas as pd
 from hubflow.instances.errors import DataError
 from hubflow.instances.files.cells import Cells, Merged, Names, as_text, filled, tidied
 from hubflow.instances.files.merges import filled_across
-from hubflow.instances.files.numbers import looks_like_number, readings
+from hubflow.instances.files.numbers import both_readings, looks_like_number, readings
 from hubflow.instances.files.ranges import Box
 from hubflow.instances.files.sheets import Directions, Grid, Sheet
 from hubflow.instances.vectors import Flags, Floats, Ints
-from hubflow.instances.vocabulary.findings import option, quoted
+from hubflow.instances.vocabulary.findings import Report, option, quoted
 from hubflow.instances.vocabulary.headers import ColumnMap, key, switch_of
 from hubflow.instances.vocabulary.schema import YES_OR_NO
 
@@ -158,10 +159,13 @@ class Frame:
         numbers = sum(isinstance(cell, Merged) or looks_like_number(cell) for cell in sample)
         return 2 * numbers >= len(sample) > 0
 
-    def is_yes_or_no(self, column: int) -> bool:
-        if as_text(self.columns[column][0] if len(self) else "").casefold() not in ("", *YES_OR_NO):
+    def is_yes_or_no(self, column: int, share: float = 1) -> bool:
+        """Whether at least this share of its filled cells say yes or no."""
+        if share == 1 and answer(as_text(self.columns[column][0] if len(self) else "")) == "?":
             return False
-        return set() < {text.casefold() for text in self.names(column).distinct()} <= YES_OR_NO.keys()
+        answers = self.names(column).renamed(answer)
+        count = (~answers.blank()).sum()
+        return bool(count and count - answers.where("?".__eq__).sum() >= share * count)
 
     @cached_property
     def switches(self) -> dict[int, Flags]:
@@ -174,8 +178,18 @@ class Frame:
         return {
             at: self.names(at).where(partial(turns_off, keep))
             for at, keep in keeps.items()
-            if keep is not None and self.is_yes_or_no(at)
+            if keep is not None and self.is_yes_or_no(at, share=0.6)
         }
+
+    def report_unclear(self, column: int, rows: Flags | bool, report: Report) -> None:
+        """Those of these rows whose switch says neither yes nor no."""
+        names = self.names(column)
+        report.fault_at(
+            rows & names.where(lambda text: answer(text) == "?"),
+            lambda row: (
+                f"{self.cell_place(row, column)}: {quoted(names[row])} is neither yes nor no. Write one."
+            ),
+        )
 
     def is_index(self, column: int) -> bool:
         """Whether this could be the row numbers that pandas, or a person, left in front."""
@@ -187,9 +201,17 @@ class Frame:
         )
 
 
+def answer(text: str) -> str:
+    """A word of YES_OR_NO, as which 1.0 counts too; "?" for any other text."""
+    word = unicodedata.normalize("NFKC", text).casefold()
+    if word not in YES_OR_NO and looks_like_number(word):
+        word = f"{both_readings(word)[0]:g}"
+    return word if word in YES_OR_NO or not word else "?"
+
+
 def turns_off(keep: bool, text: str) -> bool:
-    word = text.casefold()
-    return word == "closed" or (word not in ("", "open") and YES_OR_NO.get(word) != keep)
+    word = answer(text)
+    return word == "closed" or (word not in ("", "?", "open") and YES_OR_NO[word] != keep)
 
 
 def lay_out(sheet: Sheet, columns: ColumnMap) -> Frame:

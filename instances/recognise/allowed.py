@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from hubflow.instances.files.cells import Names, filled
-from hubflow.instances.grid.frame import Frame, turns_off
+from hubflow.instances.grid.frame import Frame, answer, turns_off
 from hubflow.instances.recognise.draft import Draft
 from hubflow.instances.recognise.fit import lane_names, of_costs
 from hubflow.instances.recognise.lookups import Rows, matched, rows_of
@@ -29,13 +29,14 @@ def with_allowed(drafts: Sequence[Draft], table: Frame, report: Report) -> list[
     known, changed, count = lane_names(drafts), {}, 0
     theirs = rows_of(table, known)
     answers, keep = _answers(theirs)
+    is_matched = np.zeros(len(answers), bool)
     is_off = answers.where(partial(turns_off, keep))
     for draft in of_costs(drafts, *schema.PAIR_TABLES):
         ours = rows_of(draft.frame, known)
         rows, pairs = matched(ours, theirs)
         if len(pairs) < 2:
             continue
-        off = (rows >= 0) & is_off[rows]
+        off, is_matched[rows[rows >= 0]] = (rows >= 0) & is_off[rows], True
         if keep and not is_off.any():  # where nothing says no, it lists all the lanes of its sites
             is_named = np.any([one.positions(other.distinct()) >= 0 for one, other in pairs[:2]], axis=0)
             off = is_named & ((rows < 0) | answers.blank()[rows])
@@ -46,6 +47,13 @@ def with_allowed(drafts: Sequence[Draft], table: Frame, report: Report) -> list[
         count += int((off & filled(ours.frame.columns[-1 if ours.heads else [*costs, 0][0]])).sum())
     if not changed:
         return None
+    for at in [] if theirs.heads else table.switches:
+        table.report_unclear(at, is_matched, report)
+    is_known = np.sum([keys.where(known.__contains__) for keys in theirs.keys.values()], axis=0) > 1
+    for row in np.flatnonzero(is_off & ~is_known)[:1].tolist():
+        report.doubt(
+            f"{theirs.frame.where(row)} closes nothing, as no lane has its names. Check their spelling."
+        )
     (report.doubt if count else report.note)(
         f"The plan does without {counted(count, 'lane')} that {table.label} closes."
     )
@@ -61,6 +69,6 @@ def _answers(table: Rows) -> tuple[Names, bool]:
         return Names.repeat("yes", len(frame)), switch_of(frame.name) is not False
     keeps = (keep for text in (frame.header[at], frame.name) if (keep := switch_of(text)) is not None)
     answers = frame.names(at).renamed(
-        lambda text: "" if text in schema.NOTHING else text if text.casefold() in schema.YES_OR_NO else "yes"
+        lambda text: "" if text in schema.NOTHING else answer(text).replace("?", "yes")
     )
     return answers, next(keeps, True)

@@ -48,7 +48,7 @@ def name_columns(draft: Draft) -> list[int]:
         at
         for at, header in enumerate(frame.header)
         if at not in taken
-        if (at == draft.label_column() or at in draft.ends.values() or headers.names_a_site(header))
+        if (at in (draft.ends.values() or [draft.label_column()]) or headers.names_a_site(header))
         or not (frame.holds_numbers(at) or frame.is_yes_or_no(at))
     )
     return list(named)[:_MOST_COLUMNS_TRIED]

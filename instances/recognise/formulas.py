@@ -41,9 +41,11 @@ class Formulas:
         return frame
 
     def _computed(self, frame: Frame, base: Rows, formula: str, name: str) -> Frame:
-        is_data = ~np.any([keys.where(is_total) for keys in base.keys.values()], axis=0) | np.zeros(
-            len(base.frame), bool
-        )
+        is_data = np.ones(len(base.frame), bool)
+        if keys := base.keys.values():  # totals, and a row of units, are none
+            is_data &= ~np.any([one.where(is_total) for one in keys], 0) & ~np.all(
+                [one.blank() for one in keys], 0
+            )
         if base.heads:
             is_data &= ~base.frame.names(-1).where(lambda text: text.casefold() in {"", *schema.NO_LANE})
         terms: list[list[Floats]] = []

@@ -56,7 +56,7 @@ def positions(wanted: Sequence[Names], other: Frame, keys: Sequence[Names]) -> I
     ours, theirs = (pd.MultiIndex.from_arrays([one.texts() for one in side]) for side in (wanted, keys))
     if theirs.has_duplicates:
         place = other.where(int(theirs.duplicated().argmax()))
-        raise refusal(f"{place} repeats a key. Join on columns that tell its rows apart.")
+        raise refusal(f"{place} repeats a key. Remove it, or add a column that tells the rows apart.")
     return theirs.get_indexer(ours)
 
 

@@ -59,7 +59,7 @@ def keyed(draft: Draft, sides: Sides, in_lanes: set[str]) -> Draft:
     if (
         site not in draft.found
         and not draft.numbers
-        and len(in_lanes.intersection(frame.header[1:])) > len(joined)
+        and len(in_lanes.intersection(frame.header)) > len(joined)
     ):
         return _by_period(draft, in_lanes)
     if not joined or at in draft.mapped:
@@ -77,14 +77,14 @@ def _by_period(draft: Draft, in_lanes: set[str]) -> Draft:
     """A column for each site, where the rows are periods. Rows of products or properties are turned later."""
     frame = draft.frame
     heads = [
-        at for at, text in enumerate(frame.header) if at and (text in in_lanes or at in draft.spare_numbers())
+        at for at, text in enumerate(frame.header) if text in in_lanes or (at and at in draft.spare_numbers())
     ]
     timed = [
         at
         for at, text in enumerate(frame.header)
         if at == draft.found.get("period")
         or headers.time_word(text)
-        or (at == 0 and all(map(is_plainly_a_period, under(draft, at))))
+        or (at == 0 and at not in heads and all(map(is_plainly_a_period, under(draft, at))))
     ]
     if len(timed) != 1:
         return draft

@@ -70,6 +70,7 @@ def raw_table(draft: Draft, report: Report) -> RawTable:
 def _rows_off(draft: Draft, report: Report) -> Flags:
     frame, rows = draft.frame, np.zeros(len(draft.frame), bool)
     for at in draft.switches():
+        frame.report_unclear(at, True, report)
         if (off := frame.switches[at]).any():
             rows |= off
             report.doubt(

@@ -197,3 +197,26 @@ def test_a_column_for_each_product_with_a_prefix(tmp_path):
     assert outcome(path)[0] == 20 * 2 + 10 * 5 + 40 * 3
     path = small(tmp_path, supply="plant,Menge tea,Menge jam\nP1,20,50\nP2,50,50\n", **changes)
     assert outcome(path, columns={"Menge *": "quantity"})[0] == 20 * 2 + 10 * 5 + 40 * 3
+
+
+@pytest.mark.parametrize("no", ["0.0", "0E+00", "０", "FALSE"])
+@pytest.mark.parametrize("foot", ["", "Total,,2\n"])
+def test_a_switch_however_it_was_saved(tmp_path, no, foot):
+    table = f"origin,destination,allowed\nP1,C1,1.0\nP1,C2,{no}\nP2,C1,1\n{foot}"
+    assert outcome(small(tmp_path, flags=table))[0] == WITHOUT_P1_C2
+
+
+def test_a_switch_that_is_unclear_or_misspelt(tmp_path):
+    table = "origin,destination,allowed\nP1,C1,1\nP1,C2,{}\n{},C1,0\n"
+    unclear = outcome(small(tmp_path, flags=table.format("#N/A", "P2")))
+    assert unclear[0] is None
+    assert 'row 3, column "allowed": "#N/A" is neither yes nor no' in unclear[1]
+    assert "row 4 closes nothing" in outcome(small(tmp_path, flags=table.format(1, "p 2")))[1]
+    beside = "origin,destination,cost,active\nP1,C1,2,yes\nP1,C2,3,maybe\nP2,C1,5,no\nP2,C2,9,yes\n"
+    assert '"maybe" is neither yes nor no' in outcome(small(tmp_path, lanes=beside, flags="note\nnone"))[1]
+
+
+def test_the_order_of_columns_and_a_row_of_units_do_not_matter(tmp_path):
+    lanes = "Toll,Rate,to,from\n$,$,,\n1,1,C1,P1\n1,2,C2,P1\n1,4,C1,P2\n1,8,C2,P2\n"
+    path = small(tmp_path, lanes=lanes, demand="C2,C1,period\n40,30,Jan\n40,30,Feb\n")
+    assert outcome(path, columns={"Rate + Toll": "cost"})[0] == 2 * COST
