@@ -136,9 +136,14 @@ class Tree:
         self.root, self._waiting = root, [Node(root.value, 0, self._status, root.price)]
         self._rounds_left = self._rounds_left - 1 if root.value < self._cutoff_for(self.cost) else 0
         if root.value < self._cutoff_for(self.cost) and (math.isinf(self.cost) or self._rounds_left % 4 == 0):
-            self._try_best_of([self._relaxation.rounded(self._status, root.mean_y)], root.price)
+            self._try_rounding(self._status, root)
         if math.isinf(self.cost):  # rules that the bound knows little of may need many more sites
             self.try_sites(self._relaxation.rounded(self._status, 0.6 + 0.4 * root.mean_y))
+
+    def _try_rounding(self, status: Ints, found: Bound) -> None:
+        """The mean y knows which sites are wanted, and the best one which of them just hold the demand."""
+        sets = [self._relaxation.rounded(status, y) for y in (found.mean_y, found.best_y)]
+        self._try_best_of(sets[:1] if np.array_equal(*sets) else sets, found.price)
 
     def _try_swaps(self) -> None:
         """A neighbour's prices are near those of the best set, so fewer sweeps will do."""
@@ -182,7 +187,7 @@ class Tree:
             self._rises[side] += rise / max(node.distance, 0.05)
             self._trials[side] += 1
         if bound < self._cutoff_for(self.cost) and dives and (status == FREE).any():
-            self._try_best_of([self._relaxation.rounded(status, found.mean_y)], found.price)
+            self._try_rounding(status, found)
         cutoff = self._cutoff_for(self.cost)
         if bound >= cutoff:
             self._floor = min(self._floor, bound)
