@@ -4,6 +4,7 @@ import math
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -43,7 +44,8 @@ def solve_small_milp(problem: FlowProblem, run: Run) -> Answer:
     search = _Search(problem, run)
     run.announce("solving with highs")
     with suppress(CutShort):
-        search.hand_over(problem.network.choices.status)
+        # On a small MILP, that heuristic's own search takes a third of the time and rarely helps.
+        search.hand_over(problem.network.choices.status, mip_heuristic_run_root_reduced_cost=False)
     return search.answer()
 
 
@@ -164,7 +166,7 @@ class _Search:
             raise LooksInfeasible
         self._is_checked = True
 
-    def hand_over(self, status: Ints) -> None:
+    def hand_over(self, status: Ints, **options: Any) -> None:
         """No plan against this status is better than the best one known."""
         run, data, nodes, bound = self._run, self._data, self._nodes, self._bound
         reduced = data if (status == data.choices.status).all() else with_status(data, status)
@@ -173,7 +175,7 @@ class _Search:
             self._nodes = nodes + more_nodes
             return self._report(max(bound, min(proven, self._cost, self._elsewhere)), cost)
 
-        found = search_with_solver(reduced, run, start=self._best, report=report)
+        found = search_with_solver(reduced, run, start=self._best, report=report, **options)
         self._keep(found.plan)
         self._record(max(bound, min(found.bound, self._cost, self._elsewhere)))
         self._stop = self._stop or found.stop

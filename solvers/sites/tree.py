@@ -142,8 +142,8 @@ class Tree:
 
     def _try_rounding(self, status: Ints, found: Bound) -> None:
         """The mean y knows which sites are wanted, and the best one which of them just hold the demand."""
-        sets = [self._relaxation.rounded(status, y) for y in (found.mean_y, found.best_y)]
-        self._try_best_of(sets[:1] if np.array_equal(*sets) else sets, found.price)
+        mean, best = (self._relaxation.rounded(status, y) for y in (found.mean_y, found.best_y))
+        self._try_best_of([mean] if np.array_equal(mean, best) else [mean, best], found.price)
 
     def _try_swaps(self) -> None:
         """A neighbour's prices are near those of the best set, so fewer sweeps will do."""
