@@ -145,7 +145,10 @@ def all_sides(drafts: Sequence[Draft]) -> Sides:
 def unlisted(sides: Sides, drafts: Sequence[Draft]) -> dict[str, set[str]]:
     """The ends of lanes that these tables of sites do not account for, by the table that should."""
     sources, sinks, hubs = (site_names(drafts, sides.names, role) for role in schema.SITE_TABLES)
-    return Sides(sides.starts - sources - hubs, sides.stops - hubs - sinks).by_table
+    starts = sides.starts - sources - hubs
+    # A hub may share its name with a sink. So may a source, but that is likely only where there is no other.
+    shared = starts & sides.stops if sources & sides.starts else set()
+    return Sides(starts, (sides.stops - hubs - sinks) | shared).by_table
 
 
 def product_names(draft: Draft) -> set[str]:

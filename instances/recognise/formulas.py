@@ -31,7 +31,7 @@ class Formulas:
                 exact(formula) in _titles(one, at) for one in self._frames for at in range(len(one.header))
             )
             operands = [text for text in OPERATOR.split(formula)[::2] if not looks_like_number(text)]
-            own = [] if is_header else [Rows(frame, {}, []), rows_of(frame, names_in(self._frames))]
+            own = [] if is_header else [Rows(frame, {}, []), self._rows(frame, operands[:1])]
             base = next((rows for rows in own if not operands or _columns(rows, operands[0])), None)
             if base is not None and (operands or formula in frame.directions.columns):
                 frame.column_map.computed.add(formula)
@@ -40,12 +40,18 @@ class Formulas:
                 )
         return frame
 
+    def _rows(self, frame: Frame, operands: list[str]) -> Rows:
+        """A table of several columns of numbers that is named as a whole is a matrix, whatever heads them."""
+        numbers = {text for at, text in enumerate(frame.header) if at and frame.holds_numbers(at)}
+        is_named = len(numbers) > 1 and not _names(frame).isdisjoint(map(exact, operands))
+        is_matrix = is_named and len(rows_of(frame, set()).keys) == 1
+        return rows_of(frame, names_in(self._frames) | (numbers if is_matrix else set()))
+
     def _computed(self, frame: Frame, base: Rows, formula: str, name: str) -> Frame:
-        is_data = np.ones(len(base.frame), bool)
-        if keys := base.keys.values():  # totals, and a row of units, are none
-            is_data &= ~np.any([one.where(is_total) for one in keys], 0) & ~np.all(
-                [one.blank() for one in keys], 0
-            )
+        is_data, keys = np.ones(len(base.frame), bool), base.keys.values()
+        if keys:  # totals, and a row of units, are none
+            is_data &= ~np.any([one.where(is_total) for one in keys], axis=0)
+            is_data &= ~np.all([one.blank() for one in keys], axis=0)
         if base.heads:
             is_data &= ~base.frame.names(-1).where(lambda text: text.casefold() in {"", *schema.NO_LANE})
         terms: list[list[Floats]] = []

@@ -80,7 +80,7 @@ def _of_sites(rivals: list[Draft], drafts: Sequence[Draft], report: Report) -> l
     if len(added) > len(ours):
         (report.note if role == "hubs" else report.doubt)(
             f"Added up {listed([draft.frame.label for draft in added])} as the {role} table, for they name "
-            f"different sites. If one does not belong, choose, as in {added[0].frame.choice(role)}."
+            f"different sites. If one does not belong, name the other {_how_to_name(added[0])}."
         )
     return ours + (useful if useful or ours else others[:1])
 
@@ -111,10 +111,17 @@ def _ask(clash: list[Draft], report: Report) -> list[Draft]:
         else " If they are different sites with the same names, give each a prefix in a mapping file."
     )
     report.fault(
-        f"{listed([draft.frame.label for draft in clash])} could each be the {role} table. Choose one, as in "
-        f"{clash[0].frame.choice(role)}, or list several to use all.{other * (role in schema.SITE_TABLES)}"
+        f"{listed([draft.frame.label for draft in clash])} could each be the {role} table. Name one "
+        f"{_how_to_name(clash[0])}, or list several to use all.{other * (role in schema.SITE_TABLES)}"
     )
     return []
+
+
+def _how_to_name(draft: Draft) -> str:
+    """With no example, as nothing in the files speaks for one."""
+    if draft.frame.sheet.box:
+        return f"in a mapping file, by its range under [{draft.role}]"
+    return f"with tables or --table {draft.role}=NAME"
 
 
 def _of_lanes(rivals: list[Draft], kept: list[Draft], report: Report) -> list[Draft]:

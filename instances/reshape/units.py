@@ -238,7 +238,7 @@ def report_large_costs(raw: Sequence[RawTable], tables: Sequence[Table], report:
                 f"{written.frame.label}: {quoted(header)} is about {number(typical, 3)}, far too large for a cost per "
                 f"unit beside lanes of up to about {number(dear, 3)}."
             )
-            fix = f"If it is paid once, give {fixed}; if on each unit, {option('column', header, 'cost')}."
+            fix = f"If it is paid once, give {fixed}; if on each unit, map it to cost."
             if is_unclear and typical > (_SUSPECT if is_once else _TOO_LARGE) * dear:
                 report.fault(f"{cause} {fix}")
             else:

@@ -3,6 +3,7 @@
 import gc
 import signal
 from contextlib import contextmanager
+from unittest.mock import patch
 
 import matplotlib.pyplot as plt
 import pytest
@@ -19,7 +20,8 @@ def room_for(size):
     handler, before = signal.signal(signal.SIGXFSZ, signal.SIG_IGN), resource.getrlimit(resource.RLIMIT_FSIZE)
     resource.setrlimit(resource.RLIMIT_FSIZE, (size, before[1]))
     try:
-        yield
+        with patch("sys.dont_write_bytecode", True):  # or a module imported now is cached in part
+            yield
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, before)
         signal.signal(signal.SIGXFSZ, handler)

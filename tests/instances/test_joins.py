@@ -35,7 +35,7 @@ def outcome(path, **options):
         warnings.simplefilter("always")
         try:
             cost = hf.solve(hf.read(path, **options), progress=False).cost
-        except hf.DataError as error:
+        except (hf.DataError, hf.InfeasibleError) as error:
             return None, str(error)
     return cost, "\n".join(str(one.message) for one in heard)
 
@@ -58,7 +58,7 @@ def test_each_layout_gives_its_cost_or_says_why_not(shared):
 
 def test_each_suggestion_gives_the_right_cost_as_printed(shared, capsys):
     tried = 0
-    for name, path, expected in cases(shared, "more_layouts"):
+    for name, path, expected in cases(shared, "layouts", "more_layouts"):
         printed = re.findall(r"(tables|columns)=(\{.*?\}) or (--\w+ (?:'.*?'|\S*[^\s.,;]))", outcome(path)[1])
         for option, entry, flag in printed:
             given = {option: json.loads(entry.replace("None", "null"))}
@@ -220,3 +220,9 @@ def test_the_order_of_columns_and_a_row_of_units_do_not_matter(tmp_path):
     lanes = "Toll,Rate,to,from\n$,$,,\n1,1,C1,P1\n1,2,C2,P1\n1,4,C1,P2\n1,8,C2,P2\n"
     path = small(tmp_path, lanes=lanes, demand="C2,C1,period\n40,30,Jan\n40,30,Feb\n")
     assert outcome(path, columns={"Rate + Toll": "cost"})[0] == 2 * COST
+
+
+def test_an_unnamed_table_of_hubs_in_the_customers_cities(tmp_path):
+    lanes = "origin,destination,cost\nP1,C1,1\nP2,C2,2\nC1,C1,0\nC1,C2,1\nC2,C1,9\nC2,C2,5\n"
+    path = small(tmp_path, lanes=lanes, cities="name,capacity\nC1,45\nC2,90\n")
+    assert outcome(path)[0] == 30 * 1 + 15 * 2 + 25 * 7
