@@ -161,7 +161,7 @@ class Frame:
 
     def is_yes_or_no(self, column: int, share: float = 1) -> bool:
         """Whether at least this share of its filled cells say yes or no."""
-        if share == 1 and answer(as_text(self.columns[column][0] if len(self) else "")) == "?":
+        if share == 1 and "?" in (answer(as_text(cell)) for cell in self.columns[column][:20]):
             return False
         answers = self.names(column).renamed(answer)
         count = (~answers.blank()).sum()

@@ -29,6 +29,7 @@ class Draft:
     # The tableau or table of nodes that it is part of, and that one's role.
     cut_from: tuple[Frame, str] | None = None
     label: int | None = None  # of a matrix: the column whose names join
+    sites: dict[int, set[str]] = field(default_factory=dict)  # kept by `fit.under`
     _names: dict[int, Names] = field(default_factory=dict)
 
     @classmethod
@@ -185,7 +186,7 @@ class Draft:
 
     def take(self, rows: Flags) -> Self:
         names = {position: column.take(rows) for position, column in self._names.items()}
-        return replace(self, frame=self.frame.take(rows), _names=names)
+        return replace(self, frame=self.frame.take(rows), sites={}, _names=names)
 
     def hinted(self, name: str) -> list[int]:
         return [at for at in self.spare_numbers() if headers.hints_at(self.frame.header[at], self.role, name)]

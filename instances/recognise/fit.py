@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from hubflow.instances.recognise.draft import Draft
-from hubflow.instances.recognise.totals import is_total
+from hubflow.instances.recognise.totals import is_total, non_totals
 from hubflow.instances.vocabulary import headers, schema
 
 _MOST_COLUMNS_TRIED = 8
@@ -38,7 +38,9 @@ def of_costs(drafts: Sequence[Draft], *roles: str) -> list[Draft]:
 
 
 def under(draft: Draft, position: int) -> set[str]:
-    return {name for name in draft.names(position).distinct() if not is_total(name)}
+    if position not in draft.sites:
+        draft.sites[position] = non_totals(draft.names(position).distinct())
+    return draft.sites[position]
 
 
 def name_columns(draft: Draft) -> list[int]:

@@ -30,6 +30,11 @@ def is_total(name: str, others: Collection[str] = ()) -> bool:
     return key(name) in TOTALS or (subject is not None and (key(subject) in _SUBJECTS or subject in others))
 
 
+def non_totals(names: list[str]) -> set[str]:
+    is_suspect = _SUSPECT.search("\n".join(names).casefold())
+    return {name for name in names if not is_total(name)} if is_suspect else set(names)
+
+
 def data_rows(
     draft: Draft, sites: list[int], amounts: list[int], is_site: Callable[[str], bool], report: Report
 ) -> Draft:

@@ -51,7 +51,7 @@ def lane_costs(data: NetworkArrays, check: FlowCheck) -> pd.DataFrame:
     """The quantity and cost of each lane in use, by its ends and their tiers, with all its modes."""
     quantity = sums(check.flows.lane, check.flows.quantity, len(data.tail))
     lane = np.flatnonzero((quantity != 0) & (data.leg < len(LEGS)))
-    ends = sites_of(data, data.tail[lane]).join(sites_of(data, data.head[lane]), rsuffix="_to")
+    ends = sites_of(data, data.tail[lane]).join(sites_of(data, data.head[lane]).add_suffix("_to"))
     cost = (_on_lanes(data, check) + _extra(data, check)["lanes"])[lane]
     return ends.assign(quantity=quantity[lane], cost=cost).groupby(list(ends), sort=False).sum()
 
