@@ -193,13 +193,10 @@ class Draft:
 
     def may_hold(self, name: str) -> list[int]:
         """The columns that have this amount, or whose header hints at it, or else says nothing against it."""
-        frame = self.frame
-        unknown = [
-            at
-            for at in self.spare_numbers()
-            if _says_nothing(frame.header[at]) and not frame.is_yes_or_no(at)
-        ]
-        return [self.found[name]] if name in self.found else self.hinted(name) or unknown
+        if name in self.found:
+            return [self.found[name]]
+        unknown = (at for at in self.spare_numbers() if _says_nothing(self.frame.header[at]))
+        return self.hinted(name) or [at for at in unknown if not self.frame.is_yes_or_no(at)]
 
     def guess(self, name: str, report: Report) -> bool:
         """Look harder for a column of numbers that the table needs."""

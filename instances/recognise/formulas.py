@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -23,7 +24,11 @@ class Formulas:
 
     def __init__(self, frames: Sequence[Frame], decimal: str | None) -> None:
         self._frames, self._decimal = frames, decimal
-        self.spent: dict[Frame, set[int]] = {}  # the tables that gave numbers: the columns, or none for all
+        self.spent: dict[Frame, set[int]] = {}  # the columns that other tables' formulas took numbers from
+
+    @cached_property
+    def _known(self) -> set[str]:
+        return names_in(self._frames)
 
     def applied(self, frame: Frame) -> Frame:
         for formula, name in frame.column_map.with_entries(frame.directions.columns).formulas.items():
@@ -45,7 +50,7 @@ class Formulas:
         numbers = {text for at, text in enumerate(frame.header) if at and frame.holds_numbers(at)}
         is_named = len(numbers) > 1 and not _names(frame).isdisjoint(map(exact, operands))
         is_matrix = is_named and len(rows_of(frame, set()).keys) == 1
-        return rows_of(frame, names_in(self._frames) | (numbers if is_matrix else set()))
+        return rows_of(frame, self._known | (numbers if is_matrix else set()))
 
     def _computed(self, frame: Frame, base: Rows, formula: str, name: str) -> Frame:
         is_data, keys = np.ones(len(base.frame), bool), base.keys.values()
@@ -82,8 +87,7 @@ class Formulas:
             return self._numbers(base, own[0], np.arange(len(is_data)), is_data)
         if looks_like_number(operand):
             return np.full(len(is_data), both_readings(operand)[0])
-        known = names_in(self._frames)
-        others = {one: rows_of(one, known) for one in self._frames if one.sheet is not frame.sheet}
+        others = {one: rows_of(one, self._known) for one in self._frames if one.sheet is not frame.sheet}
         found = [(one, rows, at) for one, rows in others.items() for at in _columns(rows, operand)]
         if len(found) != 1:
             names = [text for one in self._frames for text in (one.name, *one.header)]

@@ -101,7 +101,7 @@ def _refuse_numbers(frame: Frame, role: str, names: list[str], known: set[str], 
     """In a table with one row for each of these sites, they may be capacities and costs."""
     draft = Draft.of(frame, "sites")
     sites, titles = draft.names(fit.site_column(draft, {*names})), [*map(frame.title, draft.spare_numbers())]
-    is_theirs = 0 < sites.where(names.__contains__).sum() == len({*sites.distinct()} & known)
+    is_theirs = 0 < sites.where({*names}.__contains__).sum() == len({*sites.distinct()} & known)
     if titles and is_theirs and known.isdisjoint(frame.header) and not is_barred(frame.name):
         report.fault(
             f"There is no {role} table, but {frame.label} has numbers beside {listed([*map(quoted, names)], 3)}, "

@@ -75,10 +75,8 @@ def keyed(draft: Draft, sides: Sides, in_lanes: set[str]) -> Draft:
 
 def _by_period(draft: Draft, in_lanes: set[str]) -> Draft:
     """A column for each site, where the rows are periods. Rows of products or properties are turned later."""
-    frame = draft.frame
-    heads = [
-        at for at, text in enumerate(frame.header) if text in in_lanes or (at and at in draft.spare_numbers())
-    ]
+    frame, numbers = draft.frame, draft.spare_numbers()
+    heads = [at for at, text in enumerate(frame.header) if text in in_lanes or (at and at in numbers)]
     timed = [
         at
         for at, text in enumerate(frame.header)
@@ -110,9 +108,9 @@ def _adopted(
     role = _role_by_lanes(Draft.of(frame, "sites"), roles, drafts, sides)
     if role is None or all(side & sides.names for side in as_lanes):
         return []
-    draft = keyed(Draft.of(frame, role), sides, sides.names)
     if role != "hubs" and not _is_directed(drafts, sides):
         return []
+    draft = keyed(Draft.of(frame, role), sides, sides.names)
     if is_barred(frame.name):
         if role == "hubs" or of_role(drafts, role) or "quantity" not in draft.found:
             return []

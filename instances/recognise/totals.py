@@ -30,9 +30,13 @@ def is_total(name: str, others: Collection[str] = ()) -> bool:
     return key(name) in TOTALS or (subject is not None and (key(subject) in _SUBJECTS or subject in others))
 
 
+def _may_have_totals(names: Collection[str]) -> bool:
+    """One search, in place of a test of each name."""
+    return bool(_SUSPECT.search("\n".join(names).casefold()))
+
+
 def non_totals(names: list[str]) -> set[str]:
-    is_suspect = _SUSPECT.search("\n".join(names).casefold())
-    return {name for name in names if not is_total(name)} if is_suspect else set(names)
+    return {name for name in names if not is_total(name)} if _may_have_totals(names) else set(names)
 
 
 def data_rows(
@@ -44,7 +48,7 @@ def data_rows(
 
     def totals_in(position: int) -> Flags:
         column = draft.names(position)
-        if not _SUSPECT.search("\n".join(column.values).casefold()):
+        if not _may_have_totals(column.values):
             return np.zeros(len(column), bool)
         labels = {name for name in column.values if is_total(name, column.values)}
         return column.where(labels.__contains__)
