@@ -74,8 +74,8 @@ class Strategy:
         if self._balance is not None:
             self._go_on_from(self._balance)
         elif self._may_leave_columns and self._columns_are_too_coarse():
-            wider = StretchedRegion(search.region.centre, 8 * search.region.reach) if self._sifts else None
-            search.restart(self._first_segments, wider)
+            wider = StretchedRegion(search.region.centre, 8 * search.region.reach, self._problem.dearest_cost)
+            search.restart(self._first_segments, wider if self._sifts else None)
         try:
             search.step()
             if search.exhausted and self._may_leave_columns and self._problem.may_overflow:

@@ -67,6 +67,11 @@ class TrustRegion:
 class StretchedRegion(TrustRegion):
     """For prices that are nearly right, but for a few that little flow depends on. Each has a radius of its own."""
 
+    def __init__(self, centre: Floats, radius: float, usual_price: float) -> None:
+        """A radius outgrows `usual_price` only as the centre does, or it would look as if prices ran away."""
+        super().__init__(centre, radius)
+        self._usual_price = usual_price
+
     def retreat(self, tried: Proposal, bound: float) -> Proposal | None:
         """Far beyond the best prices, the products propose thousands of arcs that no good plan uses."""
         if self._kept(tried, bound) >= -1:
@@ -75,4 +80,5 @@ class StretchedRegion(TrustRegion):
         return Proposal(price, self.bound + _RETREAT * (tried.promised - self.bound))
 
     def _resize(self, kept: float) -> None:
-        self.radius = self.radius * np.where(self.at_edge, 4, 1)
+        may_grow = self.at_edge & (self.radius < self._usual_price + self.centre)
+        self.radius = self.radius * np.where(may_grow, 4, 1)

@@ -13,10 +13,11 @@ import numpy as np
 
 from hubflow.instances.vectors import Floats
 from hubflow.models.problem import FlowProblem
-from hubflow.solvers.prices.starts.layers import TINY, layers_of
+from hubflow.solvers.prices.starts.layers import layers_of
 from hubflow.solvers.prices.starts.scaling import Scaling
 
-_SHARPNESS = [8, 16, 32, 64, 128, 256, 512, 1024]  # the spread of costs over ε
+_SHARPNESS = [8, 16, 32, 64, 128, 256, 512, 1024, 2048]  # the spread of costs over ε
+_MOST_RANGE = 0.6  # the next ε takes twice as much, and would lose more than a few paths to underflow
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,7 @@ def entropic_start(
             guess = state + (state - coarser) / 2 if done > 1 else state
             found_state, has_settled = scaling.solve(guess, finer)
             coarser, state, epsilon = state if has_settled else found_state, found_state, finer
-            if scaling.differences() > -TINY * epsilon / 2:  # the next ε would lose them to underflow
+            if scaling.range_in_use() > _MOST_RANGE:
                 break
         if np.isinf(epsilon):
             return None

@@ -3,16 +3,18 @@
 Arrays are (period, product, node).
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from hubflow.instances import tolerances as tol
 from hubflow.instances.arrays.network_arrays import TRANSFER
 from hubflow.instances.vectors import Floats, Ints
 from hubflow.models.problem import FlowProblem
 
-TINY = -340.0  # the least exponent kept: the product of two such weights is still a normal float
+HALF_RANGE = 340.0  # of a weight's exponent, so that the product of two weights is still a normal float
+LIFT = math.exp(HALF_RANGE)
+_LEAST_PULL = 1e-3  # of a head that a product cannot reach; one within range has 1 or more
 _FAR = 1e100
 _MOST_HUB_LAYERS, _MOST_CELLS_PER_ARC = 3, 20
 
@@ -33,8 +35,9 @@ def layers_of(problem: FlowProblem) -> Ints | None:
     return None
 
 
-def weights(cost: Floats, epsilon: float) -> Floats:
-    return np.exp(np.fmax(cost / -epsilon, TINY))
+def weights(cost: Floats, epsilon: float, top: float = 0.0) -> Floats:
+    """exp(top − cost / ε), and never 0."""
+    return np.exp(np.fmax(cost / -epsilon + top, -HALF_RANGE))
 
 
 def least(cost: Floats, axis: int) -> Floats:
@@ -43,11 +46,11 @@ def least(cost: Floats, axis: int) -> Floats:
 
 
 class Passage(NamedTuple):
-    """Some products' way through a stage: a head's soft minimum is its `nearest` + `base` − ε log `pull`."""
+    """Some products' way through a stage. To use a float's whole range, a cost of 0 weighs `LIFT` in each factor."""
 
     push: Floats  # from each tail
-    pull: Floats
-    base: Floats
+    pull: Floats  # at each head
+    base: Floats  # the level from which `push` counts
 
 
 class Stage:
@@ -83,14 +86,16 @@ class Stage:
         period, tail, head = self._limited
         limited = self._limited_cost + self._mean[period, 0, tail]
         np.minimum.at(self.nearest[:, 0], (period, head), limited)
-        self._limited_free = weights(limited - self.nearest[period, 0, head], epsilon)
-        self._free = self._kernel = np.where(np.isfinite(cost), weights(cost - self.nearest, epsilon), 0)
+        self._limited_above = limited - self.nearest[period, 0, head]
+        self._free = self._kernel = np.where(
+            np.isfinite(cost), weights(cost - self.nearest, epsilon, HALF_RANGE), 0
+        )
 
     def charge(self, price: Floats, size: float) -> None:
         """The prices of all rows, for a unit of this size."""
         if len(self.rows):
             self._kernel = self._free.copy()
-            self._charged = self._limited_free * weights(size * price[self.rows], self._epsilon)
+            self._charged = weights(self._limited_above + size * price[self.rows], self._epsilon, HALF_RANGE)
             np.add.at(self._kernel, self._limited, self._charged)
 
     def above_base(self, level: Floats) -> tuple[Floats, Floats]:
@@ -101,17 +106,29 @@ class Stage:
 
     def passage(self, level: Floats, out: Floats | None = None) -> Passage:
         stray, base = self.above_base(level)
-        push = weights(stray, self._epsilon) * (stray < np.inf)
+        push = weights(stray, self._epsilon, HALF_RANGE) * (stray < np.inf)
         return Passage(push, np.matmul(push, self._kernel, out=out), base)
 
+    def range_in_use(self, level: Floats) -> float:
+        """The share of the exponents' range that the dearest soft minimum needs."""
+        pull = self.passage(level).pull
+        return 1 - math.log(pull.min(initial=LIFT**2, where=pull > 0)) / (2 * HALF_RANGE)
+
+    def soft_minimum(self, passage: Passage) -> Floats:
+        """The level of each head."""
+        return passage.base + self.nearest + self._epsilon * (2 * HALF_RANGE - np.log(passage.pull))
+
     def sent(self, passage: Passage, arriving: Floats, size: Floats, load: Floats) -> Floats:
-        """What the tails send so that this arrives. It adds to the `load` of the arcs' rows, and uses up `pull`."""
+        """What the tails send so that this arrives. It is given times `LIFT`, or its ratio to `pull` would underflow.
+
+        It adds to the `load` of the arcs' rows, and uses up `pull`.
+        """
         push, ratio, _ = passage
-        ratio += tol.UNDERFLOW  # a head that a product cannot reach
+        ratio += _LEAST_PULL
         np.divide(arriving, ratio, out=ratio)
         if len(self.rows):
-            load[self.rows] += ((push * size).swapaxes(1, 2) @ ratio)[self._limited] * self._charged
-        return np.asarray(push * (ratio @ self._kernel.swapaxes(1, 2)))
+            load[self.rows] += ((push * size).swapaxes(1, 2) @ ratio)[self._limited] * self._charged / LIFT
+        return np.asarray(push * (ratio @ self._kernel.swapaxes(1, 2)) / LIFT)
 
 
 class Stock:
@@ -119,18 +136,21 @@ class Stock:
 
     def __init__(self, level: Floats, holding: Floats, epsilon: float) -> None:
         """`level` has the cost of what is received, and gets that of the mix."""
-        fresh = level.copy()
-        for period in range(1, len(level)):
-            stored = level[period - 1] + holding[period - 1]
-            level[period] = -epsilon * np.logaddexp(fresh[period] / -epsilon, stored / -epsilon)
-        self._share_stored = weights(level[:-1] + holding[:-1] - level[1:], epsilon)
-        self._share_fresh = weights(fresh - level, epsilon)
+        cheapest = level.copy()
+        for before, cost, now in zip(cheapest, holding, cheapest[1:], strict=False):
+            np.minimum(now, before + cost, out=now)
+        # Beside the cheapest way each weight is at most 1, so the soft minimum is a plain sum.
+        self._fresh = weights(level - cheapest, epsilon)
+        self._stored = weights(cheapest[:-1] + holding[:-1] - cheapest[1:], epsilon)
+        self._total = self._fresh.copy()
+        for before, weight, now in zip(self._total, self._stored, self._total[1:], strict=False):
+            now += before * weight
+        level[:] = cheapest - epsilon * np.log(self._total)
 
     def kept(self, out: Floats) -> Floats:
-        """The stock at each period's end. `out` has what the hubs send, and gets what they receive."""
-        kept = np.zeros(out.shape)
-        for period in range(len(out) - 1, 0, -1):
-            kept[period - 1] = out[period] * self._share_stored[period - 1]
-            out[period - 1] += kept[period - 1]
-        out *= self._share_fresh
-        return kept
+        """The stock between the periods. `out` has what the hubs send, and gets what they receive."""
+        share = out / self._total
+        for now, weight, before in zip(share[::-1], self._stored[::-1], share[-2::-1], strict=False):
+            before += now * weight
+        out[:] = share * self._fresh
+        return np.asarray(share[1:] * self._stored * self._total[:-1])

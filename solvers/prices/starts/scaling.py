@@ -3,6 +3,7 @@
 Stock joins a hub's periods by a soft minimum along time. Rows other than plain capacities are left out.
 """
 
+import math
 from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
 
@@ -11,12 +12,14 @@ import numpy as np
 from hubflow.instances.arrays.network_arrays import BACKLOG, SERVED, STOCK, STORES
 from hubflow.instances.vectors import Floats, Ints
 from hubflow.models.problem import FlowProblem
-from hubflow.solvers.prices.starts.layers import TINY, Stage, Stock
-from hubflow.solvers.prices.starts.quasi_newton import fixed_point
+from hubflow.solvers.prices.starts.layers import HALF_RANGE, LIFT, Stage, Stock
+from hubflow.solvers.prices.starts.quasi_newton import QuasiNewton
 from hubflow.solvers.runtime.pool import in_threads, product_ranges
 
 _LEAST_LIMIT = 1e-6  # of the mean demand, as a limit of 0 has no logarithm
-_SHORT, _SHORT_WITH_STOCK = 0.04, 0.015  # of ε: a step of the prices that hardly matters
+_SHORT, _SHORT_WITH_STOCK = 0.03, 0.015  # of ε: a step of the prices that hardly matters
+_FINE = 512  # the spread of costs over ε
+_STAY = 12  # periods
 _BLOCK = 3_000_000  # variables; a smaller block of products is not worth a thread
 
 
@@ -50,7 +53,7 @@ class Scaling:
         supply = layered(goods.supply, sources)
         has_arcs = np.isin(sources, graph.tail[head_layer > 0])[:, None]
         self._leaving = np.where((supply > 0) & has_arcs, layered(goods.supply_cost, sources), np.inf)
-        self._demand, self._size = layered(goods.demand, sinks), goods.size[:, None]
+        self._demand, self._size = LIFT * layered(goods.demand, sinks), goods.size[:, None]
         self._shortage_cost = (
             layered(goods.shortage_cost, sinks) if np.isfinite(goods.shortage_cost).any() else None
         )
@@ -83,9 +86,11 @@ class Scaling:
         self._floor = np.append(np.where(is_signed, -np.inf, 0), np.zeros(len(rows)))
         self._usual_size = float(goods.total @ goods.size**2 / (goods.total @ goods.size))
         # Stock meets a store's price in each period of its stay, and all those move at once.
-        rate = np.where(np.isin(np.arange(len(rows)), store_row), min(1, 4 / periods), 1) / self._usual_size
+        rate = (
+            np.where(np.isin(np.arange(len(rows)), store_row), min(1, _STAY / periods), 1) / self._usual_size
+        )
         self._rate = np.append(np.ones(supply.size), rate)
-        self._metric = limits * self._counts / self._rate
+        self._search = QuasiNewton(self._sweep, limits * self._counts / self._rate, self._floor)
 
     def resume(self, potential: Floats) -> None:
         self._level = np.ascontiguousarray(potential[:, self._site_at].swapaxes(0, 1))
@@ -98,22 +103,18 @@ class Scaling:
             stage.prepare(self._level, epsilon)
         if self._shortage_cost is not None:
             self._first_base = last.above_base(self._level)[1]
-            self._shortage = np.exp(
-                np.minimum((last.nearest + self._first_base - self._shortage_cost) / epsilon, -TINY)
-            )
+            exponent = (last.nearest + self._first_base - self._shortage_cost) / epsilon
+            self._shortage = np.exp((exponent + HALF_RANGE).clip(-2 * HALF_RANGE, 2 * HALF_RANGE))
 
-        def is_short(step: Floats) -> bool:
-            return bool(
-                np.linalg.norm(step * self._weight)
-                <= (_SHORT if len(self._level) == 1 else _SHORT_WITH_STOCK) * epsilon
-            )
+        # Where a peak exceeds all capacity, prices have far to go. They must get there while ε, their stride, is large.
+        short = _SHORT if len(self._level) == 1 else _SHORT_WITH_STOCK
+        short *= min(epsilon, math.sqrt(epsilon * self.spread / _FINE))
+        return self._search.fixed_point(
+            state, lambda step: bool(np.linalg.norm(step * self._weight) <= short)
+        )
 
-        return fixed_point(self._sweep, state, self._metric, self._floor, is_short)
-
-    def differences(self) -> float:
-        """How far the levels of a product stray from the products' mean."""
-        stray = np.concatenate([stage.above_base(self._level)[0] for stage in self._stages], axis=None)
-        return float(np.max(stray, initial=0, where=np.isfinite(stray)))
+    def range_in_use(self) -> float:
+        return max(stage.range_in_use(self._level) for stage in self._stages)
 
     def prices(self, state: Floats) -> Floats:
         return state[self._leaving.size :]
@@ -156,21 +157,23 @@ class Scaling:
         through, load, passed = np.zeros(level.shape), np.zeros(len(price)), []
         for stage in inner:
             passage, hubs = stage.passage(level), level[..., stage.heads]
-            hubs[:] = passage.base + stage.nearest - epsilon * np.log(passage.pull)
+            hubs[:] = stage.soft_minimum(passage)
             hubs += size * price[self._site_row[..., stage.heads]]
             stores = self._store_row[..., stage.heads]
             holding = self._holding[..., stage.heads] + size * price[stores] if len(level) > 1 else None
             passed.append((stage, passage, None if holding is None else Stock(hubs, holding, epsilon)))
         passage = last.passage(level, self._pull[:, own])
         if self._shortage_cost is not None:
-            moved = np.exp(((passage.base - self._first_base[:, own]) / epsilon).clip(TINY, -TINY))
+            moved = LIFT * np.exp(
+                ((passage.base - self._first_base[:, own]) / epsilon).clip(-HALF_RANGE, HALF_RANGE)
+            )
             passage.pull[:] += self._shortage[:, own] * moved
         through[..., last.tails] = last.sent(passage, self._demand[:, own], size, load)
         for stage, passage, stock in reversed(passed):
             received = through[..., stage.heads]
             if stock is not None:
-                load[self._store_row[:, 0, stage.heads]] += size[:, 0] @ stock.kept(received)
-            through[..., stage.tails] += stage.sent(passage, received, size, load)
+                load[self._store_row[:-1, 0, stage.heads]] += size[:, 0] @ stock.kept(received)
+            through[..., stage.tails] += stage.sent(passage, LIFT * received, size, load)
         load[self._site_row[:, 0]] += size[:, 0] @ through
         return through[..., self._sources], load
 
