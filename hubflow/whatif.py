@@ -78,6 +78,7 @@ def scenarios(
     table = ScenarioTable(rows.values(), columns=list(columns))
     table.insert(0, "scenario", list(rows))
     optimum = table["cost"].where(table["status"] == "optimal")
+    table.loc[table["cost"].notna() & optimum.isna(), "cause"] += " Without an optimum, no change is given."
     table.insert(3, "change", optimum - optimum[0])
     table.insert(4, "change_percent", 100 * table["change"] / (abs(optimum[0]) or math.nan))
     in_words = {name: variant.in_words for name, variant in variants.items() if isinstance(variant, Variant)}
@@ -199,8 +200,6 @@ def _row(plan: Plan) -> dict[str, Any]:
         "status": plan.status,
         "cost": plan.cost,
         "bottlenecks": listed(bottlenecks(plan), 5),
-        "cause": ""
-        if plan.status == "optimal"
-        else f"It stopped at a gap of {plan.gap:.2g}, so no change is given.",
+        "cause": "" if plan.status == "optimal" else f"It stopped at a gap of {plan.gap:.2g}.",
         **{str(name): value for name, value in workings_of(plan).check.measures(plan.cost).items()},
     }

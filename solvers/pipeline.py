@@ -3,10 +3,15 @@
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext, suppress
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import numpy as np
+
+from hubflow.instances.arrays.choices import CLOSED
 from hubflow.instances.arrays.network_arrays import NetworkArrays
+from hubflow.instances.arrays.settling import settled
 from hubflow.instances.arrays.transforms import (
     big_m_cost,
     in_units,
@@ -16,11 +21,13 @@ from hubflow.instances.arrays.transforms import (
 from hubflow.instances.errors import DataError, InfeasibleError, SolverError
 from hubflow.instances.vectors import Flows
 from hubflow.models.build import build
+from hubflow.models.overflow import most_end_stock
 from hubflow.models.problem import FlowProblem
 from hubflow.solvers.diagnosis import check_feasible, check_totals, explain_or_mend
 from hubflow.solvers.gateway.interrupts import deferred_interrupt
+from hubflow.solvers.methods.completion import idle_plan
+from hubflow.solvers.methods.inner_lp import solve_inner_lp
 from hubflow.solvers.proof.bound import Certificate, cost_noise
-from hubflow.solvers.registry import Method
 from hubflow.solvers.results.finish import Task, finish, proven_bound
 from hubflow.solvers.results.solution import Solution
 from hubflow.solvers.results.warm_start import warm_start
@@ -125,12 +132,35 @@ def _attempt(
     run.cost_unit = cost_unit(form, task.method.cost_digits) if run.settings.master is None else 1.0
     run.noise = cost_noise(task.problem.network) / run.quantity_unit / run.cost_unit
     run.start = None if start is None else warm_start(start, task.problem, run)
-    answer = _run_method(task.method, built(in_units(form, run.quantity_unit, run.cost_unit)), run)
+    problem = built(in_units(form, run.quantity_unit, run.cost_unit))
+    try:
+        answer = _run_method(task, problem, run)
+    except NoPlanYet as error:
+        # The paper's methods and a user's model owe more than flows.
+        if error.status == "stalled" or task.model is not None or not task.method.features:
+            raise
+        if (idle := idle_plan(problem.network)) is None:
+            raise
+        opened = problem.network.choices.at_nodes(idle.opened) & (problem.network.choices.of_node >= 0)
+        answer = Answer(error.status, idle.flows, Certificate.free(problem), opened=opened)
     return finish(task, answer, run, built(whole)), answer.status
 
 
-def _run_method(method: Method, problem: FlowProblem, run: Run) -> Answer:
-    run.rows = problem.rows
+def _refuse_endless_gain(problem: FlowProblem, run: Run) -> None:
+    """A MILP's big-Ms would hide that its cost can fall without limit. With every site and lane open, that shows."""
+    data = problem.network
+    if not (data.is_milp and problem.pays_to_keep and np.isinf(most_end_stock(problem)).any()):
+        return
+    by_the_load = data.column("lanes", "load_cost") * (data.column("lanes", "load_size") > 0)
+    carried = {key: values for key, values in data.carried.items() if key[1] != "minimum_if_used"}
+    data = replace(
+        data, carried=carried | {("lanes", "load_cost"): by_the_load}, hub_minimum=0 * data.hub_minimum
+    )
+    solve_inner_lp(build(settled(data, data.status != CLOSED)).holding(), run)
+
+
+def _run_method(task: Task, problem: FlowProblem, run: Run) -> Answer:
+    method, run.rows = task.method, problem.rows
     has_choices = problem.may_overflow or problem.network.is_milp or len(problem.columns)
     if not (problem.commodities.total.any() or has_choices):
         if (problem.rows.most < 0).any():
@@ -142,6 +172,8 @@ def _run_method(method: Method, problem: FlowProblem, run: Run) -> Answer:
     )
     try:
         with one_blas_thread():
+            if task.model is None:
+                _refuse_endless_gain(problem, run)
             return method.solve(problem, run)
     except InfeasibleError:  # a model's builder met a site with no lanes
         raise LooksInfeasible from None

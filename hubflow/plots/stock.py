@@ -28,20 +28,22 @@ def plot_stock(plan: Solution, ax: Axes | None, product: str | None) -> Axes:
     supply, demand, shortage, stock = totals[["supply", "demand", "shortage", "stock"]].to_numpy().T
 
     ax, at = axes(ax, 8, 4.4), np.arange(len(data.periods))
+    late = totals["late"].to_numpy()
+    delivered, met = demand - shortage - np.diff(late, prepend=0), "delivered" if late.any() else "demand met"
     bar: dict[str, Any] = {"width": 0.38, "linewidth": 0}
     drawn: list[Any] = [
         ax.bar(at - 0.2, supply, color=BLUE, alpha=0.75, label="supply used", **bar),
-        ax.bar(at + 0.2, demand - shortage, color=GREEN, alpha=0.6, label="demand met", **bar),
+        ax.bar(at + 0.2, delivered, color=GREEN, alpha=0.6, label=met, **bar),
     ]
     if shortage.any():
-        drawn.append(ax.bar(at + 0.2, shortage, bottom=demand - shortage, color=RED, label="shortage", **bar))
+        drawn.append(ax.bar(at + 0.2, shortage, bottom=delivered, color=RED, label="shortage", **bar))
     if data.has_end:
         dots = {"marker": "o" if len(at) <= 40 else "", "markeredgecolor": "white", "markersize": 8}
         line: dict[str, Any] = {"color": ORANGE, "linewidth": 2.5, "clip_on": False, "zorder": 3, **dots}
         drawn += ax.plot(at, stock, label="stock at the period's end", **line)
 
     ax.set(xlim=(-0.6, len(at) - 0.4), xlabel="Period", ylabel="Quantity")
-    ax.set_ylim(0, 1.05 * max(supply.max(), demand.max(), stock.max()) or 1)
+    ax.set_ylim(0, 1.05 * max(supply.max(), (delivered + shortage).max(), stock.max()) or 1)
     _label_periods(ax, data.periods)
     ax.yaxis.set_major_formatter(lambda value, _: number(value))
     ax.grid(axis="y", alpha=0.2)

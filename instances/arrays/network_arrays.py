@@ -464,7 +464,8 @@ class NetworkArrays:
         return float(self.carried["settings", name][0]) if ("settings", name) in self.carried else None
 
     def rule_name(self, rule: int) -> str:
-        return plain(self.rules[rule] + self._in_period(self.rule_period[rule]))
+        when = self._in_period(self.rule_period[rule])
+        return plain(self.rules[rule].removesuffix(when) + when)
 
     def site_name(self, node: int) -> str:
         return plain(self.nodes[node] + self._in_period(self.period[node]))

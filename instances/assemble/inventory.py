@@ -8,6 +8,7 @@ from hubflow.instances.arrays.inner_lanes import with_stock
 from hubflow.instances.arrays.lane_names import nodes_by_period, tiers_of
 from hubflow.instances.arrays.network_arrays import NetworkArrays
 from hubflow.instances.assemble.lane_arrays import products_of
+from hubflow.instances.assemble.period_rows import period_of_rows
 from hubflow.instances.assemble.site_arrays import Items, SiteTables, in_each_period
 from hubflow.instances.files.cells import first_rows
 from hubflow.instances.reshape.table import Table, joined, names_in
@@ -61,6 +62,15 @@ def _policy(data: NetworkArrays, table: Table, report: Report) -> tuple[dict[tup
             )
         ),
     )
+    period = period_of_rows(table, data.periods)
+    for column, own, when in (
+        ("opening", 0, "before the first"),
+        ("closing", count - 1, "at the end of the last"),
+    ):
+        for at in np.flatnonzero((table.column(column) > 0) & (period >= 0) & (period != own))[:1].tolist():
+            report.doubt(
+                f"{table.where(at)}: {column} is the stock {when} period, whatever the row's period."
+            )
     is_blank, is_sound = product == -1, (site >= 0) & (product >= -1)
     row, each = runs(np.maximum(product, 0), np.where(is_blank, width, product + 1))
     cell = site[row] * np.int64(width) + each

@@ -94,7 +94,7 @@ def assemble(tables: list[Table], report: Report) -> NetworkArrays:
             part for group in by_column(capacities) for part in in_each_period(group, node_at, periods)
         ]
     nodes = sources + hubs + sinks
-    parts += not_overridden(rated, parts, len(nodes))
+    parts += not_overridden(rated, parts, len(nodes), report)
     settings = settings_of(of("settings"), report)
     data = NetworkArrays(
         sources=sources,

@@ -8,7 +8,12 @@ import numpy as np
 
 from hubflow.instances.arrays.lane_names import LEG_ENDS, Tiers, lane_ends
 from hubflow.instances.arrays.network_arrays import LEGS, TABLE_LEGS
-from hubflow.instances.assemble.modes import with_modes_spelled_out
+from hubflow.instances.assemble.modes import (
+    OF_ALL_MODES,
+    report_nameless_modes,
+    share_capacity,
+    with_modes_spelled_out,
+)
 from hubflow.instances.assemble.period_rows import EACH, holding, period_of_rows
 from hubflow.instances.assemble.site_arrays import Items, carried_columns
 from hubflow.instances.files.cells import first_rows
@@ -177,6 +182,8 @@ def merged_lanes(
     """`capacities` are rows that give no cost, and so make no lane."""
     table, tail, head, product = one_part(parts, ["mode"])
     modes = tuple(sorted(table.names["mode"].take(np.isfinite(table.numbers["cost"])).distinct()))
+    if modes:
+        report_nameless_modes(table, tail, head, product, report)
     if (product >= 0).any() and table.names["mode"].distinct():
         table, given = with_modes_spelled_out(table, tail, head, product)
         tail, head, product = tail[given], head[given], product[given]
@@ -209,8 +216,8 @@ def merged_lanes(
 
     limits = rows_with("capacity").agreed("capacity", report)
     carried = carried_columns("lanes", rows_with, report, harmless=() if needs_distances else ("distance",))
-    if capacities and modes:
-        carried[JOINT_CAPACITY] = rows_with("capacity of all modes").agreed("capacity of all modes", report)
+    if any(OF_ALL_MODES in rows.numbers for rows, _ in placed):
+        carried[JOINT_CAPACITY] = rows_with(OF_ALL_MODES).agreed(OF_ALL_MODES, report)
     if len(entries) < len(entry):
         report.note(f"Counted {counted(len(entry) - len(entries), 'repeated lane row')} once.")
 
@@ -285,8 +292,7 @@ def _on_lanes(
     row, lane = runs(first, last)
     table = table.take(row)
     if (is_joint := (last - first > 1)[row]).any() and "capacity" in table.numbers:
-        table.numbers["capacity of all modes"] = np.where(is_joint, table.numbers["capacity"], np.nan)
-        table.numbers["capacity"][is_joint] = np.nan
+        share_capacity(table, is_joint)
     return table, lane
 
 

@@ -1,12 +1,14 @@
-"""What a product's own row means where a lane has several modes."""
+"""What a row means where a lane has several modes."""
 
 import numpy as np
 import pandas as pd
 
 from hubflow.instances.files.cells import Names
 from hubflow.instances.reshape.table import Table
-from hubflow.instances.vectors import Ints
+from hubflow.instances.vectors import Flags, Ints
+from hubflow.instances.vocabulary.findings import Report
 
+OF_ALL_MODES = "capacity of all modes"
 _LANE = ["head", "tail"]
 _ENTRY = [*_LANE, "product"]
 
@@ -37,4 +39,24 @@ def with_modes_spelled_out(table: Table, tail: Ints, head: Ints, product: Ints) 
     spelled.names["mode"] = Names.of(rows["mode"].to_numpy(object))
     for name, values in spelled.numbers.items():
         values[rows["is_closed"].to_numpy(bool)] = np.inf if name == "cost" else np.nan
+    is_joint = rows["row"].isin(replaced).to_numpy() & (np.bincount(given)[given] > 1)
+    if "capacity" in spelled.numbers and is_joint.any():
+        share_capacity(spelled, is_joint)
     return spelled, given
+
+
+def share_capacity(table: Table, rows: Flags) -> None:
+    """In these rows, the capacity is that of all the lane's modes together."""
+    table.numbers[OF_ALL_MODES] = np.where(rows, table.numbers["capacity"], np.nan)
+    table.numbers["capacity"][rows] = np.nan
+
+
+def report_nameless_modes(table: Table, tail: Ints, head: Ints, product: Ints, report: Report) -> None:
+    """A row with a cost and no mode is a lane of its own, though its capacity may have been meant for all."""
+    is_unnamed, lane = table.names["mode"].blank(), head * np.int64(tail.max(initial=0) + 1) + tail
+    has_capacity = is_unnamed & (product < 0) & np.isfinite(table.column("capacity"))
+    for row in np.flatnonzero(has_capacity & np.isin(lane, lane[~is_unnamed]))[:1].tolist():
+        report.doubt(
+            f"{table.where(row)}: this row has no mode, so it is a further lane beside the named modes, and its "
+            "capacity does not bound them. To bound their sum, give it in a table of capacities, with no cost."
+        )

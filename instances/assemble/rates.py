@@ -135,7 +135,9 @@ def _priced(pairs: LaneRows, rates: Table, row: int, product: int) -> LaneRows:
     return LaneRows(priced, pairs.tail, pairs.head, np.full(count, product))
 
 
-def not_overridden(rated: list[LaneRows], given: list[LaneRows], nodes: int) -> list[LaneRows]:
+def not_overridden(
+    rated: list[LaneRows], given: list[LaneRows], nodes: int, report: Report
+) -> list[LaneRows]:
     """A row of the lanes replaces what the rates make of that lane, for its product or for all."""
     if not given or not rated:
         return rated
@@ -143,6 +145,16 @@ def not_overridden(rated: list[LaneRows], given: list[LaneRows], nodes: int) -> 
     def keys(part: LaneRows, product: Ints | int) -> Ints:
         return np.asarray((product + np.int64(1)) * nodes**2 + part.head * np.int64(nodes) + part.tail)
 
+    if with_co2 := [keys(part, -1) for part in rated if "co2" in part.table.numbers]:
+        for part in (part for part in given if (part.product < 0).any()):
+            is_lost = np.isin(keys(part, part.product), np.concatenate(with_co2)) & np.isnan(
+                part.table.column("co2")
+            )
+            for row in np.flatnonzero(is_lost & np.isfinite(part.table.numbers["cost"]))[:1].tolist():
+                report.doubt(
+                    f"{part.table.where(row)}: this lane replaces one that the rates make, and so has none of their "
+                    "co2. Give it a co2, if only 0."
+                )
     taken = np.concatenate([keys(part, part.product) for part in given])
     return [
         part.take(np.flatnonzero(~np.isin(keys(part, part.product), taken) & ~np.isin(keys(part, -1), taken)))

@@ -108,6 +108,9 @@ def with_closed_hub(data: NetworkArrays, hub: str, period: Periods = None) -> Ne
         else values
         for key, values in data.carried.items()
     }
+    if lost := np.nansum(data.inventory("opening")[closed[data.site_nodes]]):
+        message = f"Closing {listed(selection.texts(hub))} loses an opening stock of {number(lost)}."
+        warnings.warn(message, HubflowWarning, stacklevel=callers_level())
     for name in ("opening", "minimum", "closing"):
         if ("inventory", name) in carried:
             lapses = closed[data.site_nodes] & ~np.isnan(data.inventory(name)).all(axis=1)
@@ -273,6 +276,10 @@ def scaled_costs(
         data,
         lane_cost=_scaled("a cost", data.lane_cost, factors),
         override_cost=_scaled("a cost", data.override_cost, factors[data.override_lane]),
+        carried={
+            key: _scaled("a cost", values, factors) if key == ("lanes", "load_cost") else values
+            for key, values in data.carried.items()
+        },
     )
     if cycle := profitable_cycle(changed):
         raise DataError(f"With these costs, {cycle.text} Choose another factor, or other lanes.")

@@ -143,7 +143,7 @@ class Scenarios(NamedTuple):
 def read_scenarios(
     source: str | os.PathLike[str] | pd.DataFrame, base: Network, decimal: str | None = None
 ) -> Scenarios:
-    """Each change has been tried on `base`."""
+    """Each scenario has been tried on `base`."""
     report = Report()
     files = None if isinstance(source, pd.DataFrame) else Files(source, None, decimal, report)
     table = _table(files.sheets if files else [sheet_of(source, "scenarios")], decimal, report)
@@ -151,8 +151,11 @@ def read_scenarios(
     rows: dict[str, list[int]] = {}
     for row in range(len(table)):
         rows.setdefault(table.names["scenario"][row], []).append(row)
-        with report.collecting():
-            _changed(base, table, [row])
+    for own in rows.values():
+        net = base
+        for row in own:
+            with report.collecting():
+                net = _changed(net, table, [row])
     report.finish()
     variants = {name: Variant(table, own) for name, own in rows.items()}
     notes = [f"{plain(name)}: {variant.in_words}." for name, variant in variants.items()]

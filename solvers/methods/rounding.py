@@ -5,13 +5,15 @@ from contextlib import suppress
 
 import numpy as np
 
-from hubflow.instances import tolerances as tol
 from hubflow.instances.arrays.network_arrays import NetworkArrays
 from hubflow.instances.arrays.settling import with_flows_only
-from hubflow.instances.vectors import Floats, Flows, joined
+from hubflow.instances.vectors import Flags, Floats, Flows, joined
 from hubflow.models.build import build, with_choices
-from hubflow.models.columns import SideColumns, SideValues
+from hubflow.models.columns import SideValues
+from hubflow.models.features.sites import CLOSES, IS_OPEN, SERVES, SERVES_DIRECTLY, SOURCE_IS_OPEN
+from hubflow.models.matrix import Columns, LinearProgram
 from hubflow.models.problem import FlowProblem
+from hubflow.solvers.gateway.arrays_lp import search_program
 from hubflow.solvers.methods.inner_lp import solve_inner_lp
 from hubflow.solvers.prices.master.segments import Arcs, nearly_tight_arcs
 from hubflow.solvers.proof.bound import Certificate
@@ -22,7 +24,9 @@ from hubflow.solvers.sites.milp import Found, Searched, search_with_solver
 
 _MARGIN = 0.03  # of a typical cost: the reduced cost up to which a flow to a sink is kept
 _INNER_FACTOR = 50  # the other flows are few, and they are what makes up for a rounding
-_NODES = 200
+_NODES, _FIT_GAP = 200, 0.01
+_STAGES = (IS_OPEN, SOURCE_IS_OPEN, CLOSES), (SERVES, SERVES_DIRECTLY)
+_SHORTFALL_FACTOR = 10  # flow can always be taken off, where demand may go short, but not always be found
 
 
 def rounded_plans(problem: FlowProblem, run: Run, report: Callable[[float], object]) -> Iterator[Searched]:
@@ -38,12 +42,10 @@ def rounded_plans(problem: FlowProblem, run: Run, report: Callable[[float], obje
     if relaxed is None:
         yield Searched(None, bound)
         return
-    side = relaxed.side._replace(values=_rounded(milp.columns, relaxed.side.values))
-    first = _with_same_flows(problem.network, relaxed, side)
+    first = _with_same_flows(problem.network, relaxed)
     yield Searched(first, bound)
-    if first is None and (rounded := solve_inner_lp(milp.holding(side), run)[0]) is not None:
-        yield Searched(first := Found.of(problem.network, rounded.cost, rounded.flows, rounded.side), bound)
-
+    if first is None:
+        yield Searched(first := _rounded_in_stages(milp, relaxed, run), bound)
     assert isinstance(relaxed.proof, Certificate)
     margin = _MARGIN * problem.typical_cost
     near = Arcs(relaxation, nearly_tight_arcs(relaxation, relaxed.proof, margin, _INNER_FACTOR)[0])
@@ -56,20 +58,51 @@ def rounded_plans(problem: FlowProblem, run: Run, report: Callable[[float], obje
     yield found._replace(bound=bound)
 
 
-def _with_same_flows(data: NetworkArrays, relaxed: Answer, side: SideValues) -> Found | None:
+def _with_same_flows(data: NetworkArrays, relaxed: Answer) -> Found | None:
     """The relaxation's flows are a plan if they can pay for the loads and sites that they use."""
     check = FlowCheck(data, relaxed.flows)
     if data.additions is not None or check.faults():
         return None
-    side = check.loads.side_values().beside(side)
+    side = check.loads.side_values().beside(relaxed.side)
     return Found(sum(check.costs().values()), check.is_open[data.choices.node], relaxed.flows, side)
 
 
-def _rounded(columns: SideColumns, values: Floats) -> Floats:
-    """Each in the direction that breaks no row, if it has one."""
-    item, _, value = columns.entries
-    rises, falls = (~np.isin(np.arange(len(columns)), item[way * value > 0]) for way in (1, -1))
-    rounded = np.where(
-        rises, np.ceil(values - tol.AUDIT), np.where(falls, np.floor(values + tol.AUDIT), values.round())
+def _rounded_in_stages(milp: FlowProblem, answer: Answer | None, run: Run) -> Found | None:
+    """Sites, then sourcing, then the rest. After each stage the LP makes up for it."""
+    columns, held = milp.columns, np.full(len(milp.columns), np.nan)
+    stage = np.full(len(columns), len(_STAGES))
+    for at, families in enumerate(_STAGES):
+        stage[columns.names.of(*families)] = at
+    for at in np.unique(stage[columns.is_integer]).tolist():
+        if answer is None or (values := _best_fit(milp, answer.flows, held, stage == at, run)) is None:
+            return None
+        held = np.where(columns.is_integer & (stage == at), values, held)
+        answer = solve_inner_lp(milp.holding(SideValues(columns.names.keys, held, columns.is_integer)), run)[
+            0
+        ]
+    return None if answer is None else Found.of(milp.network, answer.cost, answer.flows, answer.side)
+
+
+def _best_fit(milp: FlowProblem, flows: Flows, held: Floats, chosen: Flags, run: Run) -> Floats | None:
+    """Values that are whole in the chosen columns, and keep the rows on columns alone.
+
+    The flows stay as they are, so their rows may be broken, at a guess of what mending that would cost.
+    """
+    columns, rows = milp.columns, milp.rows
+    room = rows.most - milp.load(flows._replace(lane=milp.graph.arc_of(flows.lane)))
+    soft = np.unique(rows.terms.row)
+    price = milp.typical_cost * np.where(rows.unit[soft] < 0, _SHORTFALL_FACTOR, 1)
+    lower, upper = (np.where(np.isnan(held), bound, held) for bound in (columns.lower, columns.upper))
+    program = LinearProgram(
+        Columns.of(columns.cost, columns.entries).beside(Columns.single(price, soft, -1.0)),
+        np.append(lower, np.zeros(len(soft))),
+        np.append(upper, np.full(len(soft), np.inf)),
+        np.full(len(rows), -np.inf),
+        room,
+        np.flatnonzero(columns.is_integer & chosen),
     )
-    return np.asarray(rounded.clip(np.ceil(columns.lower), np.floor(columns.upper)))
+    options = {"mip_max_nodes": _NODES}
+    outcome, values, _ = search_program(
+        program, options, run.time_for_work(), _FIT_GAP, None, lambda _: run.cut_short()
+    )
+    return None if outcome.objective is None else values[: len(columns)].round()

@@ -18,12 +18,13 @@ from hubflow.models.build import build
 from hubflow.models.columns import SideValues
 from hubflow.models.features.sites import site_values
 from hubflow.models.problem import FlowProblem
+from hubflow.solvers.methods.completion import idle_plan
 from hubflow.solvers.methods.inner_lp import has_plan, solve_inner_lp
 from hubflow.solvers.methods.rounding import rounded_plans
 from hubflow.solvers.proof.bound import Certificate, SolverBound, lower_bound
 from hubflow.solvers.runtime.pool import thread_count
 from hubflow.solvers.runtime.run import Answer, CutShort, LooksInfeasible, NoPlanYet, Run
-from hubflow.solvers.sites.heuristics import idle_plan, near_lanes_only
+from hubflow.solvers.sites.heuristics import near_lanes_only
 from hubflow.solvers.sites.milp import Found, search_with_solver
 from hubflow.solvers.sites.relaxation import Relaxation, has_priced_bound
 from hubflow.solvers.sites.tree import Tree

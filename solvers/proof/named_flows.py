@@ -1,5 +1,6 @@
 """A plan's tables read back as flows."""
 
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -9,8 +10,10 @@ import pandas as pd
 from hubflow.instances.arrays.lane_names import lanes_by_name
 from hubflow.instances.arrays.modes import connections, has_other_modes, modes_differ
 from hubflow.instances.arrays.network_arrays import OWN, NetworkArrays
+from hubflow.instances.errors import HubflowWarning
 from hubflow.instances.text import plain
 from hubflow.instances.vectors import Flags, Flows, Ints, joined, runs
+from hubflow.instances.vocabulary.findings import callers_level
 from hubflow.solvers.proof.implied_flows import with_implied_flows
 
 
@@ -94,13 +97,18 @@ def _cheapest_modes(data: NetworkArrays, flows: pd.DataFrame, lane: Ints) -> Int
 
 
 def _unclear_modes(data: NetworkArrays, flows: pd.DataFrame, lane: Ints) -> list[str]:
-    if not modes_differ(data):
+    """Where the modes differ in cost alone, that is only a warning."""
+    if not data.modes:
         return []
     is_unclear = _names_no_mode(flows) & (lane >= 0) & has_other_modes(data)[lane]
-    return [
-        plain(f"The {_lane_text(row)} has several modes, and the flows name none. Give them a mode column.")
-        for row in flows[is_unclear & ((data.mode[lane] >= 0) | ("mode" not in flows))].head(1).itertuples()
-    ]
+    for row in flows[is_unclear & ((data.mode[lane] >= 0) | ("mode" not in flows))].head(1).itertuples():
+        line = plain(
+            f"The {_lane_text(row)} has several modes, and the flows name none. Give them a mode column."
+        )
+        if modes_differ(data):
+            return [line]
+        warnings.warn(f"{line} They were costed at the cheapest.", HubflowWarning, stacklevel=callers_level())
+    return []
 
 
 def _known(

@@ -1,32 +1,17 @@
-"""Plans, and small networks to look for one in, for the search over sites."""
+"""A small network in which to look for a plan with single sourcing."""
 
 import numpy as np
 
-from hubflow.instances.arrays.choices import CLOSED, FREE, OPEN
+from hubflow.instances.arrays.choices import CLOSED, OPEN
 from hubflow.instances.arrays.network_arrays import NetworkArrays
 from hubflow.instances.arrays.settling import settled, with_status, without_lanes
 from hubflow.instances.arrays.sourcing import pairs_of
-from hubflow.instances.vectors import Flows, sums
+from hubflow.instances.vectors import sums
 from hubflow.models.build import build
-from hubflow.models.columns import SideValues
-from hubflow.solvers.proof.flow_check import FlowCheck
 from hubflow.solvers.proof.paths import ShortestPaths
 from hubflow.solvers.sites.milp import Found
 
 _SOURCES_TO_TRY = 4
-
-
-def idle_plan(data: NetworkArrays) -> Found | None:
-    """All demand goes short, if it may, with as few sites as the rules ask for."""
-    choices = data.choices
-    opened = choices.status == OPEN
-    spare = np.intersect1d(np.arange(len(choices))[choices.counted], np.flatnonzero(choices.status == FREE))
-    lacking = max(0, (data.settings.min_open or 0) - opened[choices.counted].sum())
-    opened[spare[np.argsort(choices.net_cost[spare])[:lacking]]] = True
-    check = FlowCheck(data, Flows.none(), choices.at_nodes(opened))
-    if check.faults() or (data.additions and (data.additions.row_names or data.additions.column_names)):
-        return None
-    return Found(sum(check.costs().values()), check.is_open[choices.node], Flows.none(), SideValues.none())
 
 
 def near_lanes_only(data: NetworkArrays, split: Found) -> NetworkArrays:

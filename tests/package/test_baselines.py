@@ -118,6 +118,8 @@ def test_flows_by_a_dearer_mode_are_not_costed_at_the_cheapest():
     assert hf.verify(net, frame("from,to,mode,quantity\nA,X,rail,1")).cost == 3
     by_road = hf.verify(net, frame("from,to,mode,quantity\nA,X,road,1"))
     assert (by_road.problems, by_road.cost) == ((), 4)
+    with pytest.warns(hf.HubflowWarning, match="costed at the cheapest"):
+        assert hf.verify(net, frame("from,to,quantity\nA,X,1")).cost == 3
 
 
 def test_the_saving_and_the_changes(tmp_path):

@@ -188,3 +188,51 @@ def test_a_mapping_reaches_the_new_tables(tmp_path):
         tmp_path, tables={"inventory": "Bestand"}, columns={"Lager": "site", "Anfang": "opening"}
     )
     assert mapped == net
+
+
+def test_a_capacity_without_a_mode_bounds_the_sum_or_says_that_it_does_not():
+    def lanes(product):
+        ends = {"origin": list("SSSH"), "destination": list("HHHC"), "cost": 2}
+        rows = {"mode": ["road", "rail", None, "road"], "product": [None, None, product, None]}
+        return ends | rows | {"capacity": [None, None, 3, None]}
+
+    with pytest.raises(hf.InfeasibleError, match=r"S → H in period . has a maximum of 3 and needs 4 more"):
+        hf.solve(two_months(lanes=lanes("goods")))
+    with pytest.warns(hf.HubflowWarning, match="index 2: this row has no mode"):
+        two_months(lanes=lanes(None))
+
+
+@pytest.mark.parametrize(("column", "period"), [("opening", 2), ("closing", 1)])
+def test_a_period_that_the_first_or_last_stock_cannot_have_is_not_passed_over(column, period):
+    with pytest.warns(
+        hf.HubflowWarning, match=f"index 0: {column} is the stock .* whatever the row's period"
+    ):
+        two_months(inventory={"site": ["H"], "period": period, column: 5})
+
+
+def test_stock_and_co2_that_are_lost_are_told():
+    with pytest.warns(hf.HubflowWarning, match="Closing H loses an opening stock of 5"):
+        two_months(inventory={"site": ["H"], "opening": 5}).close_hub("H")
+    distances = {"origin": ["S", "H"], "destination": ["H", "C"], "distance": 3}
+    with pytest.warns(hf.HubflowWarning, match="index 0: this lane replaces .* none of their co2"):
+        two_months(rates={"leg": ["inbound"], "rate": 1, "co2": 1}, distances=distances)
+
+
+def test_scaled_costs_include_those_of_loads():
+    net = two_months(lanes={"cost": 0, "load_size": 10, "load_cost": 50})
+    assert [hf.solve(one).costs["loads"] for one in (net, net.scale_costs(2, origin="S"))] == [100, 150]
+
+
+@pytest.mark.parametrize("whole", [{"lanes": {"load_cost": 4}}, {"hubs": {"fixed_cost": 4}}])
+def test_a_big_m_does_not_hide_that_the_cost_can_fall_without_limit(whole):
+    net = two_months(supply={"quantity": np.inf, "cost": -9}, **whole)
+    for method in ("auto", "direct", "prices"):
+        with pytest.raises(hf.DataError, match="fall without limit"):
+            hf.solve(net, method)
+
+
+def test_late_orders_are_drawn_when_they_are_delivered():
+    net = two_months(supply={"source": "S", "period": [1, 2], "quantity": [0, 10]})
+    late = hf.Network(net.supply, net.demand.assign(quantity=5, backorder_cost=1), net.hubs, net.lanes)
+    bars = hf.solve(late).plot_stock().containers[1]
+    assert (bars.get_label(), [bar.get_height() for bar in bars]) == ("delivered", [0, 10])

@@ -144,3 +144,43 @@ def test_a_search_that_does_not_answer_is_left_with_its_best_plan(monkeypatch):
     plan = hf.solve(one_lane(load_size=10, load_cost=40), time_limit=1)
     heard.set()
     assert (plan.status, plan.cost) == ("time_limit", 145)
+
+
+@pytest.mark.parametrize("method", ["auto", "direct", "prices"])
+def test_where_all_may_go_short_a_limit_leaves_a_plan(method):
+    net = two_hubs(period_cost=[30, 20], holding_cost=1)
+    tables = net.supply, net.demand.assign(shortage_cost=50)
+    stocked = {"inventory": pd.DataFrame({"site": ["Old"], "opening": 3})}
+    phased = hf.Network(*tables, net.hubs, net.lanes).with_settings(phased=True, min_open=1)
+    for short, rest in [
+        (phased, 3 * 20),
+        (phased.with_settings(min_open=2), 3 * 50),
+        (hf.Network(*tables, net.hubs.assign(open=["yes", None]), net.lanes, **stocked), 3 * 30 + 3 * 3),
+        (hf.Network(*tables, net.hubs.drop(columns="period_cost"), net.lanes, **stocked), 3 * 3),
+    ]:
+        plan = hf.solve(short, method, time_limit=1e-9)
+        assert (plan.status, plan.cost) == ("time_limit", pytest.approx(30 * 50 + rest))
+        assert hf.verify(short, plan) and plan.bound <= hf.solve(short).cost
+
+
+def test_a_scenario_may_build_on_its_earlier_rows():
+    changes = {
+        "change": ["phased", "open"],
+        "site": [None, "Old"],
+        "period": [None, 3],
+        "value": ["yes", "no"],
+    }
+    table = hf.scenarios(two_hubs(**COSTS), pd.DataFrame({"scenario": "later", **changes}))
+    assert table["cost"][1] == hf.solve(two_hubs({"phased": "yes"}, **COSTS)).cost
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_rounding_in_stages_gives_a_plan_where_the_relaxed_flows_are_none(seed):
+    net = hf.generate(2, 5, 8, 2, seed, "company", 2)
+    hubs = net.hubs.assign(capacity=2 * net.hubs["capacity"], period_cost=100)
+    lanes = net.lanes.assign(minimum_if_used=net.demand["quantity"].mean() / 2)
+    net = hf.Network(net.supply, net.demand, hubs, lanes).with_settings(
+        max_open=4, phased=True, single_source=True
+    )
+    plan = hf.solve(net, "prices", max_iterations=2)
+    assert hf.verify(net, plan) and plan.measures["demand_met"] > 0.5
