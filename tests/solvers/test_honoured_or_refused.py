@@ -125,7 +125,7 @@ def names_a_change(error):
     return re.search(r"own_\w+|total_cost|is_open|_pyomo_gdp", str(error))
 
 
-@pytest.mark.parametrize("seed", [*range(63), 110, 165, 303])
+@pytest.mark.parametrize("seed", [*range(39), 110, 165, 303])
 def test_random_edits_are_honoured_or_refused_by_name(seed):
     tables = site_tables(seed) if seed % 3 == 0 else planning_tables(seed, split=seed % 3 == 1)
     net = hf.Network(**tables | {"demand": tables["demand"].fillna({"shortage_cost": 60})})

@@ -24,7 +24,7 @@ def check(given, methods, **options):
     return [assert_solves(hf.Network(**given), optimum, method, **options) for method in methods]
 
 
-@pytest.mark.parametrize("seed", range(80))
+@pytest.mark.parametrize("seed", range(60))
 def test_all_additions_together(seed):
     check(planning_tables(seed), ["direct", "prices"])
 

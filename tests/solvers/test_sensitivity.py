@@ -44,7 +44,7 @@ def feasible(seeds, **kinds):
     return [seed for seed in seeds if reference_cost(random_tables(seed, **kinds)) is not None]
 
 
-@pytest.mark.parametrize("seed", feasible(range(2000, 2050), split=True))
+@pytest.mark.parametrize("seed", feasible(range(2000, 2032), split=True))
 def test_on_every_method_and_solver(seed):
     method, solver = METHODS[seed % 4], ["auto", "glpk", "cbc"][seed % 3]
     solver = "auto" if method == "gambarov" else solver

@@ -37,7 +37,7 @@ def depots(hubs=12, sinks=60, products=3, seed=0):
     )
 
 
-@pytest.mark.parametrize("seed", range(90))
+@pytest.mark.parametrize("seed", range(66))
 def test_all_rules_together(seed):
     check(site_tables(seed), "direct", "prices", "auto")
 

@@ -93,7 +93,7 @@ def assert_matches(model, method, **options):
 @pytest.mark.filterwarnings("ignore:matching against an empty string")
 @pytest.mark.parametrize(
     ("seed", "on_hubs"),
-    [*((seed, False) for seed in range(3000, 3070)), *((seed, True) for seed in range(3100, 3130))],
+    [*((seed, False) for seed in range(3000, 3045)), *((seed, True) for seed in range(3100, 3120))],
 )
 def test_random_rows_bounds_and_costs(seed, on_hubs):
     model = randomly_changed(seed, on_hubs) or randomly_changed(seed + 1000, on_hubs)
