@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.core.base.constraint import ConstraintData
 
 from hubflow.instances.arrays.network_arrays import NetworkArrays
 from hubflow.instances.errors import MethodError
@@ -143,7 +144,7 @@ def _read(model: Any, source: FlowSource) -> Reading:
     removed = [
         parts[id(part)][0]
         for part, _ in source.built
-        if part.ctype is pyo.Constraint and id(part) not in present
+        if isinstance(part, ConstraintData) and id(part) not in present  # a deleted row has no ctype
     ]
     assert source.rows is not None and source.columns is not None
     edits = Edits(

@@ -91,8 +91,3 @@ def substituted(expression: Any, terms: Sequence[Any], variable: Any, stand_in: 
 
 def bounds(lower: float | None, upper: float | None) -> tuple[float, float]:
     return -math.inf if lower is None else float(lower), math.inf if upper is None else float(upper)
-
-
-def bounds_of(pairs: Sequence[tuple[float | None, float | None]]) -> tuple[Floats, Floats]:
-    lower, upper = np.array(pairs, np.float64).reshape(-1, 2).T
-    return np.where(np.isnan(lower), -np.inf, lower), np.where(np.isnan(upper), np.inf, upper)

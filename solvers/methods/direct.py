@@ -82,7 +82,9 @@ def free_integers(model: Any) -> list[Any]:
 @contextmanager
 def choices_held(model: Any, problem: FlowProblem) -> Iterator[None]:
     """The solved model as an LP, with its integers fixed at their values."""
-    integers, idle = free_integers(model), idle_big_m_rows(model, problem.network)
+    integers, added = free_integers(model), problem.network.additions
+    # Beside an edited row, a big-M that was built for the old figures may bind.
+    idle = [] if added and added.edits_built_rows else idle_big_m_rows(model, problem.network)
     try:
         for variable in integers:
             variable.fix(round(variable.value or max(variable.lb or 0, 0)), skip_validation=True)

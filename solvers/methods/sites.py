@@ -24,8 +24,8 @@ from hubflow.solvers.methods.rounding import rounded_plans
 from hubflow.solvers.proof.bound import Certificate, SolverBound, lower_bound
 from hubflow.solvers.runtime.pool import thread_count
 from hubflow.solvers.runtime.run import Answer, CutShort, LooksInfeasible, NoPlanYet, Run
-from hubflow.solvers.sites.heuristics import near_lanes_only
 from hubflow.solvers.sites.milp import Found, search_with_solver
+from hubflow.solvers.sites.near_lanes import near_lanes_only
 from hubflow.solvers.sites.relaxation import Relaxation, has_priced_bound
 from hubflow.solvers.sites.tree import Tree
 

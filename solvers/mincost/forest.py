@@ -32,7 +32,10 @@ class Forest:
     """Min-cost flows for a range of products, at prices in place of the limits. Arrays have a row for each."""
 
     def __init__(self, problem: FlowProblem, products: range, kernel: Kernel | None = None) -> None:
-        self._problem, self._kernel = problem, kernel or kernel_for(problem.variables)
+        self._problem = problem
+        self._kernel = kernel or kernel_for(
+            len(problem.graph.tail) * len(problem.commodities)
+        )  # closed arcs too
         graph = self._graph = _graph(problem.graph)
         goods = problem.commodities
         self._first_product, count, nodes = products.start, len(products), graph.root

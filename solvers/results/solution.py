@@ -138,9 +138,9 @@ class Solution:
     @property
     def marginal_costs(self) -> pd.DataFrame:
         """sink, product, demand, and marginal_cost: what one more unit would cost."""
-        data = self._workings.data
-        table = tables.cell_table(data, "sink", data.demand > 0, demand=data.demand)
-        return table.assign(marginal_cost=self._workings.sensitivity.marginal_cost.values.copy())
+        data, sensitivity = self._workings.data, self._workings.sensitivity
+        table = tables.cell_table(data, "sink", sensitivity.problem.network.demand > 0, demand=data.demand)
+        return table.assign(marginal_cost=sensitivity.marginal_cost.values.copy())
 
     @property
     def notes(self) -> tuple[str, ...]:

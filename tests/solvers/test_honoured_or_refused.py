@@ -293,3 +293,44 @@ def test_exported_files_load_whatever_the_names(reader, form, tmp_path):
         log = subprocess.run(command, capture_output=True, text=True, check=True).stdout
         found = float(re.findall(r"(?:Objective value:|mip =) +(\S+)", log)[-1])
     assert found == pytest.approx(right)
+
+
+@pytest.mark.parametrize("method", ["direct", "prices", "benders"])
+@pytest.mark.parametrize("edit", ["one row", "all rows", "replaced"])
+def test_a_deleted_row_no_longer_holds(edit, method):
+    model = hf.models.full_model(hf.example("beverages"))
+    if edit == "one row":
+        del model.hub_capacity["Leipzig"]
+    else:
+        model.del_component(model.hub_capacity)
+    if edit == "replaced":
+        model.hub_capacity = pyo.Constraint(model.HUBS, rule=lambda m, hub: m.throughput[hub] <= 1600)
+    plan = hf.solve_model(model, method=method)
+    assert hf.verify(model, plan) and len(plan.hubs)
+    assert plan.cost == pytest.approx(plain_pyomo(model)) and plan.cost < 309_000
+
+
+@pytest.mark.parametrize("method", ["direct", "prices"])
+@pytest.mark.parametrize("factor", [0, 3])
+def test_an_edited_demand_beside_sites(factor, method):
+    net = hf.example("depots")
+    net = hf.Network(net.supply, net.demand.assign(shortage_cost=500), net.hubs, net.lanes)
+    model = hf.models.full_model(net.with_settings(single_source=True))
+    row = next(iter(model.demand_met.values()))
+    row.set_value(row.body == factor * row.upper)
+    plan = hf.solve_model(model, method=method)
+    assert plan.cost == pytest.approx(plain_pyomo(model)) and len(plan.marginal_costs) == len(net.demand)
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_cover_with_no_way_to_keep_stock_and_with_a_cost_that_has_no_floor():
+    net = hf.generate(2, 4, 5, 2, 0, "company", 3)
+    covered = pd.DataFrame({"site": net.hubs["hub"].iloc[-1:], "cover_periods": 0.25})
+    demand = net.demand.assign(backorder_cost=25)
+    model = hf.models.full_model(hf.Network(net.supply, demand, net.hubs, net.lanes, inventory=covered))
+    model.stock.fix(0)
+    assert hf.solve_model(model, method="prices").cost == pytest.approx(plain_pyomo(model))
+    model.free = pyo.Var()
+    hf.models.add_cost(model, "free", model.free)
+    with pytest.raises(hf.MethodError, match="without limit"):
+        hf.solve_model(model, method="prices")

@@ -132,7 +132,7 @@ class SegmentMaster:
         if not len(cost):
             return np.empty(0), np.empty(0)
         highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost + self._shift)
-        allowed = int(np.clip(self.work_limit / highs.getNumRow(), 1, _ANY_ITERATIONS))
+        allowed = int(np.clip(self.work_limit / max(1, highs.getNumRow()), 1, _ANY_ITERATIONS))
         set_options(highs, {**self._options(allowed), **run.settings.solver.options})
         status = run_for(highs, run.time_for_work(), None if run.interrupt.is_set() else run.interrupt)
         solution, info = highs.getSolution(), highs.getInfo()

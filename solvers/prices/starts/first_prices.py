@@ -90,4 +90,4 @@ def _price_by_paths(problem: FlowProblem, price: Floats, supply_dual: Floats) ->
             level[product, graph.tail[arc]] + goods.costs.at(arc, product) - level[product, graph.head[arc]]
         )
         loss += np.append(price, 0)[store] * goods.size[product]
-        price[floors] = np.fmax(loss, 0) * -rows.unit[floors]
+        price[floors] = np.where(np.isfinite(loss), loss, 0).clip(0) * -rows.unit[floors]
