@@ -102,8 +102,10 @@ class SiteTables(NamedTuple):
 
 def in_each_period(given: Items, column: str, periods: Sequence[str], report: Report) -> Items:
     """Each row once for each period in which it holds."""
+    if not periods:
+        return given
     table, item, size, name = given
-    values, period, count = table.column(column), period_of_rows(table, periods), max(1, len(periods))
+    values, period, count = table.column(column), period_of_rows(table, periods), len(periods)
     standing = item[(period == EACH) & (values != 0) & np.isfinite(values)]
     for row in np.flatnonzero((period != EACH) & np.isnan(values) & np.isin(item, standing))[:1].tolist():
         report.doubt(

@@ -7,6 +7,7 @@ from collections.abc import Callable, Container, Iterable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -103,7 +104,11 @@ class Names:
 
     def distinct(self) -> list[str]:
         """The names in use, in order of first appearance."""
-        return [self.values[code] for code in pd.unique(self.codes).tolist() if self.values[code]]
+        return [self.values[code] for code in self._codes_in_use if self.values[code]]
+
+    @cached_property
+    def _codes_in_use(self) -> list[int]:
+        return list(pd.unique(self.codes).tolist())
 
     def where(self, test: Callable[[str], object]) -> Flags:
         passed = np.array([bool(test(value)) for value in self.values], bool)

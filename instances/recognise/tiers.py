@@ -104,9 +104,8 @@ def _adopted(
     frame: Frame, roles: Sequence[str], drafts: Sequence[Draft], sides: Sides, report: Report
 ) -> list[Draft]:
     """A table that neither its name nor its header places."""
-    as_lanes = fit.sides_of(Draft.of(frame, "lanes"))
     role = _role_by_lanes(Draft.of(frame, "sites"), roles, drafts, sides)
-    if role is None or all(side & sides.names for side in as_lanes):
+    if role is None or all(side & sides.names for side in fit.sides_of(Draft.of(frame, "lanes"))):
         return []
     if role != "hubs" and not _is_directed(drafts, sides):
         return []

@@ -59,9 +59,11 @@ def _report_markers(table: Table, report: Report) -> None:
 def _report_repeated_supply(table: Table, header: str, report: Report) -> None:
     """One figure for a source, copied into each of its rows."""
     keys = {name: names.codes for name, names in table.names.items()}
-    rows = pd.DataFrame(keys).assign(quantity=table.numbers["quantity"])
-    rows = rows[np.isfinite(rows["quantity"])]
-    site = [name for name in keys if name != "product"]
+    quantity, site = table.numbers["quantity"], [name for name in keys if name != "product"]
+    of_first_site = np.isfinite(quantity) & np.all([keys[name] == keys[name][:1] for name in site], axis=0)
+    if len(np.unique(quantity[of_first_site])) > 1:  # as in most tables
+        return
+    rows = pd.DataFrame(keys).assign(quantity=quantity)[np.isfinite(quantity)]
     if rows.empty or not rows.duplicated(site, keep=False).all():
         return
     if len(rows.drop_duplicates([*site, "quantity"])) > len(rows.drop_duplicates(site)):

@@ -40,6 +40,7 @@ def _singular(word: str) -> str:
     return word[:-1] if len(word) > 2 and word.endswith("s") and not word.endswith("ss") else word
 
 
+@lru_cache(maxsize=4096)
 def key(text: str) -> str:
     """What is left of a name when case, spacing and punctuation do not count."""
     return _singular("".join(_WORD.findall(unicodedata.normalize("NFKC", text).casefold())))

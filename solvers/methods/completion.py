@@ -26,7 +26,7 @@ def idle_plan(data: NetworkArrays) -> Found | None:
         return None
     choices, site = data.choices, data.site_of[data.choices.node]
     opened, counted = choices.status == OPEN, np.arange(len(choices))[choices.counted]
-    rent = sums(site, choices.net_cost, data.first_sink)[site]
+    rent = sums(site, choices.net_cost, len(data.site_nodes))[site]
     for period in np.unique(data.period[choices.node[counted]]).tolist():
         now = counted[data.period[choices.node[counted]] == period]
         spare = now[(choices.status[now] == FREE) & ~opened[now]]

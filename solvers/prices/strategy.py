@@ -22,6 +22,7 @@ _SITE_LIMIT_WEIGHT = 1 / 4  # beside a lane's: its price moves many flows at onc
 _PERIODS_WEIGHT = 1.15  # over periods, where stock makes ties for all products at once
 _PRODUCTS_OVER_PERIODS = 30  # more do not help there, as they all meet the same ties
 _MOST_COLUMN_STEPS = 50
+_SIFTING_FROM = 100_000  # variables; a smaller master gains more from keeping its basis
 # Each remedy comes once the master has done about as much work as the remedy takes. Work is simplex iterations
 # times rows: unlike seconds, it is the same in every run.
 BALANCE_WORK_PER_VARIABLE, BALANCE_WORK_PER_DEMAND, WHOLE_LP_WORK_PER_VARIABLE = 5, 500, 1000
@@ -43,9 +44,10 @@ class Strategy:
         problem = self._problem = products.problem
         # Over periods one new arc moves stock in many, and presolve shrinks the LP more than a basis helps.
         has_periods = bool(problem.graph.period.any())
-        self._sifts = first.entropic is not None or has_periods
+        self._starts_near = has_periods or first.entropic is not None
+        sifts = has_periods or (self._starts_near and problem.variables > _SIFTING_FROM)
         sifted = InteriorMaster if InteriorMaster.suits(problem) else SiftedMaster
-        self._run, self._segments = run, partial(sifted if self._sifts else SegmentMaster, products, run)
+        self._run, self._segments = run, partial(sifted if sifts else SegmentMaster, products, run)
         self._last_work_limit = (
             LEAST_WORK + WHOLE_LP_WORK_PER_VARIABLE * problem.variables if may_hand_over else math.inf
         )
@@ -75,7 +77,7 @@ class Strategy:
             self._go_on_from(self._balance)
         elif self._may_leave_columns and self._columns_are_too_coarse():
             wider = StretchedRegion(search.region.centre, 8 * search.region.reach, self._problem.dearest_cost)
-            search.restart(self._first_segments, wider if self._sifts else None)
+            search.restart(self._first_segments, wider if self._starts_near else None)
         try:
             search.step()
             if search.exhausted and self._may_leave_columns and self._problem.may_overflow:
@@ -99,7 +101,7 @@ class Strategy:
 
     def _columns_are_too_coarse(self) -> bool:
         steps = len(self._run.history)
-        if not (steps or self._sifts):
+        if not (steps or self._starts_near):
             return False
         too_many_bind = (self.search.region.centre > 0) @ self._row_weights > self._most_binding
-        return bool(too_many_bind) or (self._sifts and steps >= _MOST_COLUMN_STEPS)
+        return bool(too_many_bind) or (self._starts_near and steps >= _MOST_COLUMN_STEPS)

@@ -18,8 +18,9 @@ from hubflow.solvers.sites.relaxation import Bound, Relaxation
 _ROOT_ROUNDS, _ROOT_SWEEPS, _NODE_SWEEPS, _SCREEN_SWEEPS = 8, 100, 150, 200
 _FIRST_STEP, _NODE_STEP, _HURRY = 0.3, 0.25, 1.5
 _LEAST_STEP = 0.01
-# With such a gap after so many nodes, dives alone find good sets too slowly.
+# After so many nodes, dives alone find good sets too slowly. With such a gap, every round tries swaps.
 _SWAPS_FROM, _WIDE_GAP, _SWAP_SWEEPS = 50, 0.005, 75
+_FEW_SWAPS = 0.1  # for each node, once the gap is narrower
 _LEAST_CLOSED = 0.08  # of the root's gap; a tree that has closed less gives most of its time to swaps
 _VARIABLES_IN_A_ROUND, _MOST_IN_A_ROUND = 2_000_000, 16
 _LARGEST_PRICE = 1e30  # that a waiting node keeps; where no plan fits a node, prices rise without end
@@ -54,7 +55,7 @@ class Tree:
         self._width = (
             int(np.clip(_VARIABLES_IN_A_ROUND // max(1, data.variables), 6, _MOST_IN_A_ROUND)) // 2 * 2
         )
-        self.cost, self.nodes = math.inf, 0
+        self.cost, self.nodes, self._swaps = math.inf, 0, 0
         self._floor = math.inf  # the least bound of all that is pruned
         self._numbers = itertools.count(1)
         self._status, self._rounds_left = data.choices.status.astype(np.int8), _ROOT_ROUNDS
@@ -100,7 +101,8 @@ class Tree:
         if self._rounds_left:
             self._raise_root()
             return
-        if self.nodes >= _SWAPS_FROM and self.cost - self.bound > _WIDE_GAP * abs(self.cost):
+        is_wide = self.cost - self.bound > _WIDE_GAP * abs(self.cost)
+        if self.nodes >= _SWAPS_FROM and (is_wide or self._swaps < _FEW_SWAPS * self.nodes):
             self._try_swaps()
         cutoff, nodes = self._cutoff_for(self.cost), self._diving
         self._diving = []
@@ -110,13 +112,12 @@ class Tree:
             else:
                 self._floor = min(self._floor, node.bound)
         try:
-            bounds = list(
-                self._threads.map(
-                    lambda node: self._relaxation.bound(
-                        node.status, node.price, cutoff, _NODE_SWEEPS, _NODE_STEP, _HURRY
-                    ),
-                    nodes,
-                )
+            # The threads go on with later nodes while the first are branched on.
+            bounds = self._threads.map(
+                lambda node: self._relaxation.bound(
+                    node.status, node.price, cutoff, _NODE_SWEEPS, _NODE_STEP, _HURRY
+                ),
+                nodes,
             )
             for at, bound in enumerate(bounds):
                 self._branch(nodes[0], bound, dives=at == 0)
@@ -158,6 +159,7 @@ class Tree:
             ).price
         is_stuck = self.bound - self.root.value < _LEAST_CLOSED * (self.cost - self.root.value)
         count = self._width * (4 if is_stuck else 1)
+        self._swaps += count
         self._try_best_of(itertools.islice(self._neighbours, count), self._best_price, _SWAP_SWEEPS)
 
     def _try_best_of(self, sets: Iterable[Flags], price: Floats, sweeps: int = _SCREEN_SWEEPS) -> None:

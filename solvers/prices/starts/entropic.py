@@ -17,6 +17,7 @@ from hubflow.solvers.prices.starts.layers import layers_of
 from hubflow.solvers.prices.starts.scaling import Scaling
 
 _SHARPNESS = [8, 16, 32, 64, 128, 256, 512, 1024, 2048]  # the spread of costs over ε
+_FINEST_FROM = 500_000  # variables; with fewer, the steps that the last ε saves cost less than its sweeps
 _MOST_RANGE = 0.6  # the next ε takes twice as much, and would lose more than a few paths to underflow
 
 
@@ -44,10 +45,11 @@ def entropic_start(
             return None
         state = np.zeros(scaling.size) if earlier is None else earlier.state
         coarser, epsilon = state, np.inf
+        sharpness = _SHARPNESS if problem.variables > _FINEST_FROM else _SHARPNESS[:-1]
         if earlier is not None:
             scaling.resume(earlier.potential)
         for done, finer in enumerate(
-            [scaling.spread / s for s in _SHARPNESS] if earlier is None else [earlier.epsilon]
+            [scaling.spread / s for s in sharpness] if earlier is None else [earlier.epsilon]
         ):
             if stopped():
                 break
