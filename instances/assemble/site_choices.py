@@ -12,7 +12,7 @@ from hubflow.instances.reshape.table import Table, joined
 from hubflow.instances.text import did_you_mean, listed
 from hubflow.instances.vectors import Floats, Ints
 from hubflow.instances.vocabulary.findings import Report, quoted
-from hubflow.instances.vocabulary.schema import YES_OR_NO
+from hubflow.instances.vocabulary.lexicon import YES_OR_NO
 
 _ALL_PERIODS_ALIKE = (
     " A site is open or closed in all periods alike; to close it in one, give it a capacity of 0 there, "

@@ -15,7 +15,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from hubflow.instances.vectors import Flags, Ints
-from hubflow.instances.vocabulary.schema import EVERY
+from hubflow.instances.vocabulary.lexicon import EVERY
 
 Cells = NDArray[Any]
 """Numbers with nan for a blank, or objects with "" for a blank."""

@@ -9,7 +9,7 @@ import pandas as pd
 
 from hubflow.instances.files.cells import Cells, as_text
 from hubflow.instances.vectors import Flags, Floats
-from hubflow.instances.vocabulary.schema import CURRENCIES, UNLIMITED_WORDS
+from hubflow.instances.vocabulary.lexicon import CURRENCIES, UNLIMITED_WORDS
 
 # Shift-JIS keeps the yen sign where ASCII has the backslash.
 _CURRENCY = re.compile(

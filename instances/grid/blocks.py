@@ -11,7 +11,7 @@ from hubflow.instances.files.ranges import Box
 from hubflow.instances.files.sheets import Grid, Sheet
 from hubflow.instances.grid.frame import filled_rows
 from hubflow.instances.vectors import Flags, Ints
-from hubflow.instances.vocabulary import schema
+from hubflow.instances.vocabulary import lexicon
 from hubflow.instances.vocabulary.headers import ColumnMap, names_a_site
 from hubflow.instances.vocabulary.table_names import is_barred
 
@@ -46,7 +46,7 @@ def _runs(used: Flags, first: int) -> list[tuple[int, int]]:
 
 
 def _is_value(text: str) -> bool:
-    return looks_like_number(text) or text.casefold() in schema.UNLIMITED_WORDS
+    return looks_like_number(text) or text.casefold() in lexicon.UNLIMITED_WORDS
 
 
 class _Cutter:

@@ -19,7 +19,7 @@ from hubflow.instances.files.sheets import Directions, Grid, Sheet
 from hubflow.instances.vectors import Flags, Floats, Ints
 from hubflow.instances.vocabulary.findings import Report, option, quoted
 from hubflow.instances.vocabulary.headers import ColumnMap, key, switch_of
-from hubflow.instances.vocabulary.schema import YES_OR_NO
+from hubflow.instances.vocabulary.lexicon import YES_OR_NO
 
 _PREVIEW_ROWS, _PREVIEW_COLUMNS = 40, 60
 _INDEX_HEADER = re.compile(

@@ -25,7 +25,7 @@ from hubflow.instances.text import did_you_mean, listed, plain
 from hubflow.instances.vocabulary import headers
 from hubflow.instances.vocabulary.findings import Report, quoted, refusal
 from hubflow.instances.vocabulary.headers import ColumnMap
-from hubflow.instances.vocabulary.schema import YES_OR_NO
+from hubflow.instances.vocabulary.lexicon import YES_OR_NO
 from hubflow.instances.vocabulary.table_names import role_by_name
 
 FlowSource = str | os.PathLike[str] | pd.DataFrame

@@ -24,7 +24,7 @@ from hubflow.instances.text import listed, number, plain
 from hubflow.instances.vocabulary import headers
 from hubflow.instances.vocabulary.findings import Report, quoted, refusal
 from hubflow.instances.vocabulary.headers import ColumnMap
-from hubflow.instances.vocabulary.schema import YES_OR_NO
+from hubflow.instances.vocabulary.lexicon import YES_OR_NO
 
 
 class _Change(NamedTuple):

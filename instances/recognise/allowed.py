@@ -12,7 +12,7 @@ from hubflow.instances.recognise.draft import Draft
 from hubflow.instances.recognise.fit import lane_names, of_costs
 from hubflow.instances.recognise.lookups import Rows, matched, rows_of
 from hubflow.instances.text import counted
-from hubflow.instances.vocabulary import schema
+from hubflow.instances.vocabulary import lexicon, schema
 from hubflow.instances.vocabulary.findings import Report
 from hubflow.instances.vocabulary.headers import switch_of
 from hubflow.instances.vocabulary.table_names import is_barred
@@ -69,6 +69,6 @@ def _answers(table: Rows) -> tuple[Names, bool]:
         return Names.repeat("yes", len(frame)), switch_of(frame.name) is not False
     keeps = (keep for text in (frame.header[at], frame.name) if (keep := switch_of(text)) is not None)
     answers = frame.names(at).renamed(
-        lambda text: "" if text in schema.NOTHING else answer(text).replace("?", "yes")
+        lambda text: "" if text in lexicon.NOTHING else answer(text).replace("?", "yes")
     )
     return answers, next(keeps, True)

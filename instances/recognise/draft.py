@@ -9,7 +9,7 @@ from hubflow.instances.files.cells import Names
 from hubflow.instances.grid.frame import Frame
 from hubflow.instances.text import listed
 from hubflow.instances.vectors import Flags
-from hubflow.instances.vocabulary import headers, schema
+from hubflow.instances.vocabulary import headers, lexicon, schema
 from hubflow.instances.vocabulary.findings import Report, option, refusal
 
 
@@ -267,14 +267,14 @@ def _is_text(frame: Frame, position: int) -> bool:
     return (
         len(frame.header) > 1
         and bool(names)
-        and all(name[0].isalpha() and name.casefold() not in schema.UNLIMITED_WORDS for name in names)
+        and all(name[0].isalpha() and name.casefold() not in lexicon.UNLIMITED_WORDS for name in names)
     )
 
 
 def _is_other_rate(header: str) -> bool:
     """Cost per km, or Rate per truck."""
     said = set(headers.words(header))
-    return bool(said & schema.OTHER_MEANING and said & {"cost", "rate", "price", "freight", "tariff"})
+    return bool(said & lexicon.OTHER_MEANING and said & {"cost", "rate", "price", "freight", "tariff"})
 
 
 def _is_fixed(sheet: str, header: str) -> bool:
@@ -285,5 +285,5 @@ def _is_fixed(sheet: str, header: str) -> bool:
 def _says_nothing(header: str) -> bool:
     """Whether a header is unknown to us, rather than known to mean something else."""
     others = (headers.meaning(header, role) for role in (*schema.PLAIN_TABLES, "routes"))
-    said = schema.OTHER_MEANING.union(("cost", "price", "total")).intersection(headers.words(header))
+    said = lexicon.OTHER_MEANING.union(("cost", "price", "total")).intersection(headers.words(header))
     return not said and not any(others) and any(map(str.isalpha, header))

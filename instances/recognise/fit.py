@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from hubflow.instances.recognise.draft import Draft
 from hubflow.instances.recognise.totals import is_total, non_totals
-from hubflow.instances.vocabulary import headers, schema
+from hubflow.instances.vocabulary import headers, lexicon, schema
 
 _MOST_COLUMNS_TRIED = 8
 
@@ -90,7 +90,7 @@ def sides_of(draft: Draft) -> Sides:
 
 def _holds_cells(draft: Draft, position: int) -> bool:
     """As a column of a matrix does: numbers, or marks for no lane."""
-    marks = (schema.NO_LANE | schema.UNLIMITED_WORDS).issuperset
+    marks = (lexicon.NO_LANE | lexicon.UNLIMITED_WORDS).issuperset
     return draft.frame.holds_numbers(position) or marks(map(str.casefold, draft.names(position).distinct()))
 
 

@@ -14,7 +14,7 @@ from hubflow.instances.recognise.lookups import Rows, matched, names_in, rows_of
 from hubflow.instances.recognise.totals import is_total
 from hubflow.instances.text import did_you_mean, listed
 from hubflow.instances.vectors import Flags, Floats, Ints
-from hubflow.instances.vocabulary import schema
+from hubflow.instances.vocabulary import lexicon
 from hubflow.instances.vocabulary.findings import option, quoted, refusal
 from hubflow.instances.vocabulary.headers import OPERATOR, exact, is_distance
 
@@ -58,7 +58,7 @@ class Formulas:
             is_data &= ~np.any([one.where(is_total) for one in keys], axis=0)
             is_data &= ~np.all([one.blank() for one in keys], axis=0)
         if base.heads:
-            is_data &= ~base.frame.names(-1).where(lambda text: text.casefold() in {"", *schema.NO_LANE})
+            is_data &= ~base.frame.names(-1).where(lambda text: text.casefold() in {"", *lexicon.NO_LANE})
         terms: list[list[Floats]] = []
         parts = ["+", *OPERATOR.split(formula)]
         for sign, operand in zip(parts[::2], parts[1::2], strict=True):

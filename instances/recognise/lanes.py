@@ -11,7 +11,7 @@ from hubflow.instances.recognise import fit
 from hubflow.instances.recognise.draft import Draft
 from hubflow.instances.recognise.fit import Sides, of_costs, of_role, under
 from hubflow.instances.recognise.roles import held_by, holds_distances
-from hubflow.instances.vocabulary import headers, schema
+from hubflow.instances.vocabulary import headers, lexicon, schema
 from hubflow.instances.vocabulary.findings import Report
 from hubflow.instances.vocabulary.table_names import is_barred
 
@@ -56,7 +56,7 @@ def _may_be_lanes(draft: Draft, has_costs: bool) -> bool:
 
 def _says_no_cost(draft: Draft) -> bool:
     heading = f"{draft.frame.caption} {draft.frame.header[0]}"
-    return draft.holds == "cost" and headers.mentions(heading, schema.NOT_A_COST)
+    return draft.holds == "cost" and headers.mentions(heading, lexicon.NOT_A_COST)
 
 
 def _listed(names: set[str], tables: Sequence[Draft]) -> set[str]:

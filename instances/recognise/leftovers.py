@@ -8,7 +8,7 @@ from hubflow.instances.recognise.fit import all_sides, lane_names, of_costs, of_
 from hubflow.instances.recognise.planning_roles import planning_role
 from hubflow.instances.recognise.roles import holds_distances
 from hubflow.instances.text import listed
-from hubflow.instances.vocabulary import headers, schema
+from hubflow.instances.vocabulary import headers, lexicon, schema
 from hubflow.instances.vocabulary.findings import Report, quoted
 from hubflow.instances.vocabulary.table_names import is_barred, own_name, planning_name
 
@@ -113,7 +113,7 @@ def _refuse_minimums(frame: Frame, in_lanes: set[str], report: Report) -> None:
     is_of_lanes = all(side and side <= in_lanes for side in sides_of(Draft.of(frame, "lanes")))
     if (
         is_of_lanes
-        and headers.mentions(title, schema.AT_LEAST)
+        and headers.mentions(title, lexicon.AT_LEAST)
         and not headers.mentions(title, ["cost", *schema.DISTANCE_UNITS])
     ):
         report.fault(
@@ -125,7 +125,7 @@ def _refuse_minimums(frame: Frame, in_lanes: set[str], report: Report) -> None:
 
 def _may_change_the_cost(frame: Frame, in_lanes: set[str]) -> bool:
     if is_barred(frame.name) or not headers.mentions(
-        " ".join([frame.name, frame.caption, *frame.header[:60]]), schema.WEIGHTY
+        " ".join([frame.name, frame.caption, *frame.header[:60]]), lexicon.WEIGHTY
     ):
         return False
     names = sites_of(Draft.of(frame, "sites"), in_lanes)

@@ -14,7 +14,7 @@ from hubflow.instances.recognise.fit import Sides, all_sides, of_role, unlisted
 from hubflow.instances.recognise.roles import role_of
 from hubflow.instances.recognise.totals import is_total
 from hubflow.instances.vectors import Flags, Floats
-from hubflow.instances.vocabulary import headers, schema
+from hubflow.instances.vocabulary import headers, lexicon, schema
 from hubflow.instances.vocabulary.findings import Report, quoted, refusal
 
 
@@ -112,7 +112,7 @@ def by_column(draft: Draft, others: Sequence[Draft], _: Report) -> Parts:
 def _holds_amount(draft: Draft, name: str) -> Flags:
     """Anything but a blank, a dash or 0, so that a faulty number is refused in its turn."""
     at = draft.found[name]
-    return ~draft.names(at).where(schema.NOTHING.__contains__) & np.not_equal(draft.frame.values(at), 0)
+    return ~draft.names(at).where(lexicon.NOTHING.__contains__) & np.not_equal(draft.frame.values(at), 0)
 
 
 NODE_LAYOUTS = (

@@ -9,7 +9,7 @@ from hubflow.instances.recognise import fit, implied
 from hubflow.instances.recognise.draft import Draft
 from hubflow.instances.recognise.fit import Sides, of_role, sites_of, under
 from hubflow.instances.recognise.totals import is_total
-from hubflow.instances.vocabulary import headers, schema
+from hubflow.instances.vocabulary import headers, lexicon, schema
 from hubflow.instances.vocabulary.findings import Report
 from hubflow.instances.vocabulary.periods import is_plainly_a_period
 from hubflow.instances.vocabulary.table_names import is_barred, own_name
@@ -88,7 +88,7 @@ def _by_period(draft: Draft, in_lanes: set[str]) -> Draft:
         return draft
     frame = replace(frame, header=["period" if at in timed else text for at, text in enumerate(frame.header)])
     long = frame.take(~frame.names(timed[0]).where(is_total)).unrolled(heads, draft.site, draft.amount)
-    is_nothing = Names.of(long.columns[-1]).where(schema.NOTHING.__contains__)
+    is_nothing = Names.of(long.columns[-1]).where(lexicon.NOTHING.__contains__)
     long = long.take(~(is_nothing | Names.of(long.columns[-2]).where(is_total)))
     return replace(Draft.of(long, draft.role), is_chosen=draft.is_chosen)
 

@@ -15,7 +15,7 @@ from hubflow.instances.text import counted, listed
 from hubflow.instances.vectors import Flags
 from hubflow.instances.vocabulary.findings import Report, quoted
 from hubflow.instances.vocabulary.headers import key
-from hubflow.instances.vocabulary.schema import TOTALS
+from hubflow.instances.vocabulary.lexicon import TOTALS
 
 _SUSPECT = re.compile("|".join(TOTALS))
 _WITH_SUBJECT = re.compile(r"(?i)(?:sub)?total:? +(.+)|(.+) +(?:sub)?total")

@@ -3,7 +3,7 @@
 from hubflow.instances.files.cells import as_text, filled
 from hubflow.instances.recognise.draft import Draft
 from hubflow.instances.text import counted, listed
-from hubflow.instances.vocabulary import headers, schema
+from hubflow.instances.vocabulary import headers, lexicon, schema
 from hubflow.instances.vocabulary.findings import Report, option, quoted
 
 _MOST_KINDS = 20  # a column with more values numbers the rows, and does not class them
@@ -80,9 +80,9 @@ def _effect(draft: Draft, position: int) -> str:
         )
     if not frame.holds_numbers(position):
         return f"All rows count alike, whatever they have under {title}." * headers.mentions(
-            header, schema.QUALIFIERS
+            header, lexicon.QUALIFIERS
         )
-    return f"Any cost or limit under {title} is not in the plan." * headers.mentions(header, schema.WEIGHTY)
+    return f"Any cost or limit under {title} is not in the plan." * headers.mentions(header, lexicon.WEIGHTY)
 
 
 def _cost_in(draft: Draft, position: int) -> str:
@@ -91,11 +91,15 @@ def _cost_in(draft: Draft, position: int) -> str:
     if position not in draft.spare_numbers() or not (is_lane or draft.role in ("supply", "hubs", "sources")):
         return ""
     said = set(headers.words(header))
-    if said.intersection(schema.PAID_ONCE):
+    if said.intersection(lexicon.PAID_ONCE):
         return "" if is_lane else "fixed_cost"
-    if said.isdisjoint(schema.CHARGES) or said & {"total", *schema.OTHER_MEANING} or draft.role == "sources":
+    if (
+        said.isdisjoint(lexicon.CHARGES)
+        or said & {"total", *lexicon.OTHER_MEANING}
+        or draft.role == "sources"
+    ):
         return ""
-    return "cost" * ("cost" in draft.found if is_lane else headers.mentions(header, schema.PER_UNIT))
+    return "cost" * ("cost" in draft.found if is_lane else headers.mentions(header, lexicon.PER_UNIT))
 
 
 def _tells_rows_apart(draft: Draft, position: int) -> bool:

@@ -8,12 +8,12 @@ from dataclasses import replace
 from hubflow.instances.recognise.draft import Draft
 from hubflow.instances.recognise.fit import of_role, product_names
 from hubflow.instances.text import listed
-from hubflow.instances.vocabulary import headers, schema
+from hubflow.instances.vocabulary import headers, lexicon, schema
 from hubflow.instances.vocabulary.findings import Report, quoted
 from hubflow.instances.vocabulary.periods import is_plainly_a_period
 
 _GAP = re.compile(r"[\W_]+|(?<=[a-z])(?=[A-Z\d])")
-_NO_PRODUCT = schema.FILLER | schema.OTHER_MEANING | schema.TOTALS | {"max", "maximum"}
+_NO_PRODUCT = lexicon.FILLER | lexicon.OTHER_MEANING | lexicon.TOTALS | {"max", "maximum"}
 
 Labels = dict[int, str]
 """By column: the product or the period."""

@@ -19,10 +19,10 @@ from hubflow.instances.reshape.lane_shapes import finished
 from hubflow.instances.reshape.melt import holds_lane, spread, without_totals
 from hubflow.instances.reshape.raw_table import RawTable, raw_table
 from hubflow.instances.text import counted
-from hubflow.instances.vocabulary import headers, schema
+from hubflow.instances.vocabulary import headers, lexicon
 from hubflow.instances.vocabulary.findings import Report, quoted, refusal
 
-_OTHER_HEADINGS = (*schema.NOT_A_COST, "shipped", "profit", "revenue")
+_OTHER_HEADINGS = (*lexicon.NOT_A_COST, "shipped", "profit", "revenue")
 
 
 def is_matrix(draft: Draft, known: Known) -> bool:

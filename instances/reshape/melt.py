@@ -13,7 +13,7 @@ from hubflow.instances.reshape.known import Known
 from hubflow.instances.reshape.raw_table import RawTable
 from hubflow.instances.text import counted
 from hubflow.instances.vectors import Flags
-from hubflow.instances.vocabulary import schema
+from hubflow.instances.vocabulary import lexicon, schema
 from hubflow.instances.vocabulary.findings import Report
 
 
@@ -72,13 +72,13 @@ def over_periods(draft: Draft, table: RawTable, report: Report) -> RawTable:
 
 
 def holds_something(cells: Cells) -> Flags:
-    return ~Names.of(cells).where(schema.NOTHING.__contains__)
+    return ~Names.of(cells).where(lexicon.NOTHING.__contains__)
 
 
 def holds_lane(cells: Cells) -> Flags:
     if cells.dtype != object:
         return ~np.isnan(cells)
-    return Names.of(cells).where(lambda text: text and text.casefold() not in schema.NO_LANE)
+    return Names.of(cells).where(lambda text: text and text.casefold() not in lexicon.NO_LANE)
 
 
 def without_totals(draft: Draft, columns: list[int], names: Collection[str]) -> list[int]:

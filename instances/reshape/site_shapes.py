@@ -22,7 +22,7 @@ from hubflow.instances.reshape.melt import (
 )
 from hubflow.instances.reshape.raw_table import RawTable, raw_table
 from hubflow.instances.text import counted, did_you_mean, listed
-from hubflow.instances.vocabulary import headers, schema
+from hubflow.instances.vocabulary import headers, lexicon, schema
 from hubflow.instances.vocabulary.findings import Report, option, refusal
 
 
@@ -124,7 +124,7 @@ def _rows(
 def _leave_other_open(draft: Draft) -> None:
     """Such a column may as well hold opening hours."""
     words = draft.names(draft.found["open"]).distinct()
-    if words and not any(word.casefold() in schema.YES_OR_NO for word in words):
+    if words and not any(word.casefold() in lexicon.YES_OR_NO for word in words):
         draft.set_aside("open", "To say which sites are open, write yes, no, or nothing.")
 
 

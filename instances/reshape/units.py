@@ -9,11 +9,11 @@ import numpy as np
 from hubflow.instances.reshape.raw_table import RawTable, needs_distances
 from hubflow.instances.reshape.table import Table
 from hubflow.instances.text import listed, number
-from hubflow.instances.vocabulary import schema
+from hubflow.instances.vocabulary import lexicon, schema
 from hubflow.instances.vocabulary.findings import Report, option, quoted
 from hubflow.instances.vocabulary.headers import OPERATOR, key, mentions, words
 
-_MONEY = "|".join(["[$€£]", *schema.CURRENCIES])
+_MONEY = "|".join(["[$€£]", *lexicon.CURRENCIES])
 _SCALES = {
     "millions": rf"million|\bmio\b|\b(?-i:M) ?(?:{_MONEY}|unit)|\bm(?:{_MONEY})\b|(?:{_MONEY}) ?m[mn]?\b",
     "thousands": rf"(?<![\d.,])000|\b1,?000\b|thousand|\bk ?(?:{_MONEY}|unit|t\b|ton)|(?:{_MONEY}) ?k\b|\bk\)?$",
@@ -207,7 +207,7 @@ def _is_per_unit(heading: str) -> bool:
     """Cost per tonne is, and Cost per year is not."""
     is_per_time = mentions(heading, _TIMES)
     return mentions(
-        heading, (*schema.PER_UNIT, *" ".join(_KINDS[_OF_QUANTITY]).split(), *["per"] * (not is_per_time))
+        heading, (*lexicon.PER_UNIT, *" ".join(_KINDS[_OF_QUANTITY]).split(), *["per"] * (not is_per_time))
     )
 
 

@@ -8,7 +8,7 @@ from itertools import chain
 
 from hubflow.instances.errors import DataError
 from hubflow.instances.text import did_you_mean, listed, plain
-from hubflow.instances.vocabulary import schema
+from hubflow.instances.vocabulary import lexicon, schema
 from hubflow.instances.vocabulary.findings import Report, option, quoted
 
 _BRACKETS = re.compile(r"[(\[].*?[)\]]")
@@ -57,22 +57,22 @@ def is_identifier(header: str) -> bool:
     if len(said) > 1 and said[-1] in ("no", "number", "nr"):
         return True
     return bool(said) and (
-        said[-1] in schema.IDENTIFIERS or said == ("period",) or time_word(header) not in ("", "t")
+        said[-1] in lexicon.IDENTIFIERS or said == ("period",) or time_word(header) not in ("", "t")
     )
 
 
 def time_word(header: str) -> str:
     """The month of "Planning month"; empty for a header that says more."""
-    said = [word for word in words(header) if word not in schema.PERIOD_FILLER]
-    return said[0] if len(said) == 1 and said[0] in schema.PERIOD_WORDS else ""
+    said = [word for word in words(header) if word not in lexicon.PERIOD_FILLER]
+    return said[0] if len(said) == 1 and said[0] in lexicon.PERIOD_WORDS else ""
 
 
 @lru_cache(maxsize=4096)
 def switch_of(text: str) -> bool | None:
     """The answer that keeps a row: yes under Is active or Route allowed. None under Rail allowed."""
     idle = {"is", "flag", "y", "n", "yes", "matrix", *schema.TABLE_WORDS["lanes"], *_site_words("sites")}
-    said = [word for word in words(_BRACKETS.sub(" ", text)) if word not in idle | schema.FILLER]
-    keeps = schema.SWITCHES.get("".join(word for word in said if word != "not"))
+    said = [word for word in words(_BRACKETS.sub(" ", text)) if word not in idle | lexicon.FILLER]
+    keeps = lexicon.SWITCHES.get("".join(word for word in said if word != "not"))
     return None if keeps is None else keeps != ("not" in said)
 
 
@@ -111,10 +111,10 @@ def meaning(header: str, role: str) -> tuple[str, int] | None:
             if word not in _ROUTE_UNITS and not word.isdigit()
         )
     in_brackets = words(" ".join(_BRACKETS.findall(header)))
-    if role not in ("rates", "distances") and schema.OTHER_MEANING.intersection(in_brackets):
+    if role not in ("rates", "distances") and lexicon.OTHER_MEANING.intersection(in_brackets):
         return None
     bare = words(_BRACKETS.sub(" ", header))
-    brief = [word for word in bare if word not in schema.FILLER]
+    brief = [word for word in bare if word not in lexicon.FILLER]
     briefer = [word for word in brief if word not in _site_words(role)]
     if role in schema.LANE_TABLES and known.get(key("".join(briefer)), ("",))[0] in _OF_LANES:
         briefer = brief  # on a lane's row, Plant capacity is not the lane's
@@ -174,7 +174,7 @@ def starred(pattern: str, text: str) -> str | None:
 
 def hints_at(header: str, role: str, name: str) -> bool:
     """A looser test, for a column that must be there: Demand_bl_per_week is a quantity."""
-    if schema.OTHER_MEANING.intersection(words(header)) or (name == "cost" and "total" in words(header)):
+    if lexicon.OTHER_MEANING.intersection(words(header)) or (name == "cost" and "total" in words(header)):
         return False
     numbers = [column for column in schema.COLUMNS[role] if column.kind == "number"]
     named = [

@@ -4,86 +4,22 @@ from dataclasses import dataclass
 from typing import Literal
 
 from hubflow.instances.arrays.network_arrays import TABLE_LEGS
-
-
-def _words(text: str) -> tuple[str, ...]:
-    return tuple(text.split())
-
+from hubflow.instances.vocabulary.lexicon import words_in
 
 TIER_WORDS = {
-    "source": _words("source plant factory supplier producer manufacturer vendor mill farm mine refinery"),
-    "hub": _words(
+    "source": words_in("source plant factory supplier producer manufacturer vendor mill farm mine refinery"),
+    "hub": words_in(
         "hub warehouse dc depot wh distribution_center distribution_centre terminal crossdock "
         "transshipment transhipment facility fulfillment_center fulfilment_centre"
     ),
-    "sink": _words("sink customer store client market retailer shop consumer outlet dealer cust ship_to"),
+    "sink": words_in("sink customer store client market retailer shop consumer outlet dealer cust ship_to"),
 }
-_FROM = _words("origin from orig src start ship_from departure")
-_TO = _words("destination to dest dst end target ship_to arrival")
-_ANY_SITE = _words("site location node facility name id code city place region zone center centre")
-_AMOUNT = _words("quantity qty amount volume units")
-_UNIT_COST = _words("cost unit_cost variable_cost var_cost")
+_FROM = words_in("origin from orig src start ship_from departure")
+_TO = words_in("destination to dest dst end target ship_to arrival")
+_ANY_SITE = words_in("site location node facility name id code city place region zone center centre")
+_AMOUNT = words_in("quantity qty amount volume units")
+_UNIT_COST = words_in("cost unit_cost variable_cost var_cost")
 
-CURRENCIES = _words("usd eur gbp jpy chf cad aud cny rmb inr rub brl mxn sek nok dkk pln czk zar")
-FILLER = frozenset(
-    _words(
-        "id name code no number key unit per in of the dollar euro k m mn mio thousand million "
-        "ton tonne t kg lb pallet case pc piece annual yearly monthly weekly daily year yr month week day"
-    )
-).union(scale + currency for currency in CURRENCIES for scale in ("", "k", "m"))
-"""Words that a header may add without changing its meaning: Customer ID, Cost per unit, Annual demand."""
-
-OTHER_MEANING = frozenset(
-    _words(
-        "min minimum mandatory lower distance dist km mile mi kilometer kilometre time hour lead transit fixed setup "
-        "flow solution result shipped used old previous prior backup copy percent pct share co2 emission "
-        "inventory holding storage opening truck truckload trip load container shipment revenue"
-    )
-)
-"""Words that make a header or a sheet something else than it seems: Cost per km, Minimum demand."""
-
-NOT_A_COST = ("distance", "km", "mile", "time", "hour", "flow", "solution", "capacity", "total", "fixed")
-"""In the title or the corner of a matrix."""
-
-WEIGHTY = _words(
-    "cost price rate rent fee duty charge capacity cap limit min minimum max maximum supply demand freight"
-)
-"""Numbers under these could change the plan."""
-CHARGES = _words("cost fee duty charge surcharge toll tariff handling freight")
-PAID_ONCE = _words("fixed setup construction building build investment capex installation establishment")
-PER_UNIT = _words("unit variable var handling production price item piece")
-AT_LEAST = _words("min minimum mandatory least must required committed contracted obligatory")
-SWITCHES = dict.fromkeys(
-    _words("available availability allowed active enabled include included permitted valid open usable"), True
-) | dict.fromkeys(_words("unavailable inactive disabled exclude excluded forbidden blocked closed"), False)
-"""Headers of a column of yes and no that says which rows count, each with the answer for one that does."""
-QUALIFIERS = (*SWITCHES, *_words("status scenario version uom unit currency basis"))
-"""Text under these could say which rows count, or in what unit."""
-
-TOTALS = frozenset(
-    _words(
-        "total grandtotal subtotal sum all overall gesamt summe totale totaal suma итого всего 合計 総計 計"
-    )
-)
-UNLIMITED_WORDS = frozenset(["inf", "+inf", "infinity", "infinite", "∞", "unlimited", "no limit"])
-NO_LANE = frozenset(["-", "--", "---", "–", "—", "x", "×", "m", "big m", "n/a", "na", "nan", "none", "."])
-"""In a matrix. A blank and the words for infinity mean the same."""
-NOTHING = frozenset(["", "-", "--", "–", "—"])
-"""Under a product's or a period's own column."""
-EVERY = frozenset(["all", "any", "*", "all products"])
-"""In place of a blank that matches all."""
-
-YES_OR_NO = dict.fromkeys(_words("yes y true 1 open"), True) | dict.fromkeys(
-    _words("no n false 0 closed"), False
-)
-
-PERIOD_WORDS = frozenset(_words("month week wk quarter qtr year day date season time t"))
-"""Headers that mean the period only where the tables bear that out."""
-PERIOD_FILLER = frozenset(_words("id no number name period planning calendar fiscal"))
-IDENTIFIERS = frozenset(
-    _words("id code zip zipcode postcode postal plz phone index rank priority lat lon latitude longitude")
-)
-"""Numbers under these headers say which, when or where, and never how much."""
 ANGLES = ("latitude", "longitude")
 STOCK_COLUMNS = ("storage", "holding_cost")
 
@@ -115,14 +51,14 @@ def _price(*aliases: str) -> Column:
 
 
 def _capacity(*aliases: str) -> Column:
-    usual = _words("capacity cap max_capacity maximum_capacity limit max maximum upper_bound")
+    usual = words_in("capacity cap max_capacity maximum_capacity limit max maximum upper_bound")
     return Column("capacity", (*usual, *aliases), blank="unlimited", infinite="limit")
 
 
-_PRODUCT = _name("product", *_words("sku item commodity material article good part prod"), blank="all")
+_PRODUCT = _name("product", *words_in("sku item commodity material article good part prod"), blank="all")
 _PERIOD = _name("period", "time_period", "planning_period", blank="each")
-_FIXED_COST = Column("fixed_cost", _words("fixed fix_cost opening_cost setup_cost fixed_charge"), blank="0")
-_BEYOND = _words("extra overtime overflow additional surge")
+_FIXED_COST = Column("fixed_cost", words_in("fixed fix_cost opening_cost setup_cost fixed_charge"), blank="0")
+_BEYOND = words_in("extra overtime overflow additional surge")
 _EXTRA = (
     Column(
         "extra_cost",
@@ -130,7 +66,7 @@ _EXTRA = (
         blank="no extra capacity",
         carried="unit cost",
         needs="capacity",
-        near=(_BEYOND, _words("cost price rate fee")),
+        near=(_BEYOND, words_in("cost price rate fee")),
     ),
     Column(
         "extra_capacity",
@@ -139,20 +75,20 @@ _EXTRA = (
         infinite="limit",
         carried="quantity",
         needs="extra_cost",
-        near=(_BEYOND, _words("capacity cap limit")),
+        near=(_BEYOND, words_in("capacity cap limit")),
     ),
 )
-_CO2 = Column("co2", (), blank="0", carried="number", near=(_words("co2 carbon emission"),))
+_CO2 = Column("co2", (), blank="0", carried="number", near=(words_in("co2 carbon emission"),))
 _STORE = (
     Column(
         "storage",
-        _words("storage_capacity storage_limit max_storage max_stock max_inventory inventory_capacity"),
+        words_in("storage_capacity storage_limit max_storage max_stock max_inventory inventory_capacity"),
         blank="unlimited",
         infinite="limit",
     ),
     Column(
         "holding_cost",
-        _words(
+        words_in(
             "holding storage_cost inventory_cost carrying_cost inventory_holding_cost holding_cost_period"
         ),
         blank="0",
@@ -161,7 +97,7 @@ _STORE = (
 
 
 def _stock(name: str, near: str) -> Column:
-    return Column(name, (), blank="0", carried="quantity", near=(_words(near), _words("stock inventory")))
+    return Column(name, (), blank="0", carried="quantity", near=(words_in(near), words_in("stock inventory")))
 
 
 _OPEN = _name("open", blank="choose")
@@ -173,12 +109,12 @@ _CHANGES = (
         (),
         blank="0",
         carried="money",
-        near=(_words("closing closure shutdown"), _words("cost")),
+        near=(words_in("closing closure shutdown"), words_in("cost")),
     ),
-    Column("period_cost", (), blank="0", carried="money", near=(_words("rent lease"),)),
+    Column("period_cost", (), blank="0", carried="money", near=(words_in("rent lease"),)),
 )
 CHANGE_COLUMNS = tuple(column.name for column in _CHANGES)
-_TRUCK = _words("load truck truckload trip container vehicle ftl")
+_TRUCK = words_in("load truck truckload trip container vehicle ftl")
 _LOADS = (
     Column(
         "load_size",
@@ -186,15 +122,15 @@ _LOADS = (
         blank="any amount",
         positive=True,
         carried="quantity",
-        near=(_TRUCK, _words("size capacity")),
+        near=(_TRUCK, words_in("size capacity")),
     ),
-    Column("load_cost", (), blank="0", carried="money", near=(_TRUCK, _words("cost rate price"))),
+    Column("load_cost", (), blank="0", carried="money", near=(_TRUCK, words_in("cost rate price"))),
     Column(
         "minimum_if_used",
         (),
         blank="0",
         carried="quantity",
-        near=(_words("min minimum"), _words("quantity volume shipment order")),
+        near=(words_in("min minimum"), words_in("quantity volume shipment order")),
     ),
 )
 _PLACE = (
@@ -202,7 +138,7 @@ _PLACE = (
     Column("longitude", ("lon", "long", "lng"), blank="unknown", lowest=-360, highest=360),
 )
 _MODE = _name(
-    "mode", *_words("transport_mode shipping_mode mode_transport modality carrier"), blank="unnamed"
+    "mode", *words_in("transport_mode shipping_mode mode_transport modality carrier"), blank="unnamed"
 )
 _LEG = _name("leg", blank="by the names")
 _ENDS = (_name("origin", *_FROM), _name("destination", *_TO))
@@ -220,7 +156,7 @@ _LANE = (
     Column(
         "cost",
         _UNIT_COST
-        + _words(
+        + words_in(
             "transport_cost transportation_cost shipping_cost freight_cost delivery_cost lane_cost freight "
             "freight_rate rate tariff price"
         ),
@@ -236,7 +172,7 @@ _LANE = (
         blank="0",
         whole=True,
         carried="number",
-        near=(_words("lead transit travel"), _words("time period day week month")),
+        near=(words_in("lead transit travel"), words_in("time period day week month")),
     ),
     Column("distance", (), blank="unknown", carried="number"),
     _CO2,
@@ -249,14 +185,14 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
         Column(
             "quantity",
             _AMOUNT
-            + _words(
+            + words_in(
                 "supply capacity cap available availability production production_capacity max_supply "
                 "max_production max_capacity output stock"
             ),
             blank="unlimited",
             infinite="limit",
         ),
-        _price(*_words("production_cost prod_cost manufacturing_cost purchase_cost supply_cost price")),
+        _price(*words_in("production_cost prod_cost manufacturing_cost purchase_cost supply_cost price")),
         _CO2,
         _PERIOD,
         *_PLACE,
@@ -264,10 +200,10 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
     "demand": (
         _name("sink", *TIER_WORDS["sink"], *_TO, *TIER_WORDS["hub"], *_ANY_SITE),
         _PRODUCT,
-        Column("quantity", _AMOUNT + _words("demand requirement required need order ordered forecast")),
+        Column("quantity", _AMOUNT + words_in("demand requirement required need order ordered forecast")),
         Column(
             "shortage_cost",
-            _words("penalty penalty_cost shortage_penalty stockout_cost lost_sales_cost unmet_demand_cost"),
+            words_in("penalty penalty_cost shortage_penalty stockout_cost lost_sales_cost unmet_demand_cost"),
             blank="must be met",
             infinite="price",
         ),
@@ -276,7 +212,7 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
             (),
             blank="no order waits",
             infinite="price",
-            near=(_words("backorder back_order backlog"),),
+            near=(words_in("backorder back_order backlog"),),
         ),
         _PERIOD,
         *_PLACE,
@@ -286,7 +222,7 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
         _capacity("throughput", "max_throughput", "throughput_capacity", "throughput_limit"),
         _price("handling_cost", "handling", "throughput_cost", "variable_handling_cost"),
         _FIXED_COST,
-        Column("minimum", _words("min_throughput minimum_throughput"), blank="0"),
+        Column("minimum", words_in("min_throughput minimum_throughput"), blank="0"),
         _OPEN,
         *_CHANGES,
         *_STORE,
@@ -323,11 +259,15 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
         _PERIOD,
         _name("mode", blank="all"),
         Column("weight", ("coefficient", "factor"), blank="1", lowest=-float("inf")),
-        Column("minimum", _words("min lower_bound at_least"), blank="none", lowest=-float("inf")),
+        Column("minimum", words_in("min lower_bound at_least"), blank="none", lowest=-float("inf")),
         Column(
-            "maximum", _words("max upper_bound at_most"), blank="none", lowest=-float("inf"), infinite="limit"
+            "maximum",
+            words_in("max upper_bound at_most"),
+            blank="none",
+            lowest=-float("inf"),
+            infinite="limit",
         ),
-        Column("penalty", (), blank="must be kept", carried="unit cost", near=(_words("penalty fine"),)),
+        Column("penalty", (), blank="must be kept", carried="unit cost", near=(words_in("penalty fine"),)),
     ),
     "settings": (
         _name("name", "setting", "parameter", "option", "key"),
@@ -343,7 +283,7 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
         _PERIOD,
         _stock("opening", "opening initial starting beginning"),
         _stock("minimum", "minimum min safety"),
-        Column("cover_periods", (), blank="0", carried="number", near=(_words("cover"),)),
+        Column("cover_periods", (), blank="0", carried="number", near=(words_in("cover"),)),
         _stock("closing", "closing final ending"),
         Column("holding_cost", (), blank="the site's", carried="unit cost"),
     ),
@@ -355,17 +295,19 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
     ),
     "distances": (
         *_ENDS,
-        Column("distance", _words("dist km mile distance_km distance_mile dist_km length"), infinite="price"),
+        Column(
+            "distance", words_in("dist km mile distance_km distance_mile dist_km length"), infinite="price"
+        ),
         *(column for column in _OF_A_LANE if column.name not in ("product", "period")),
     ),
     "allowed": (*_ENDS, *(column for column in _OF_A_LANE if column.kind == "name")),
     "rates": (
         _name("leg", blank="every leg"),
-        Column("rate", _words("rate_km cost_km rate_mile cost_mile km mile tariff")),
-        Column("base_cost", _words("base base_rate"), blank="0", lowest=-float("inf")),
+        Column("rate", words_in("rate_km cost_km rate_mile cost_mile km mile tariff")),
+        Column("base_cost", words_in("base base_rate"), blank="0", lowest=-float("inf")),
         Column(
             "max_distance",
-            _words("maximum_distance max_distance_km max_distance_mile max_km range"),
+            words_in("maximum_distance max_distance_km max_distance_mile max_km range"),
             blank="unlimited",
             infinite="limit",
         ),
@@ -375,12 +317,12 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
     ),
     "nodes": (
         _name("site", *_ANY_SITE),
-        _name("type", *_words("kind role tier category class echelon level")),
+        _name("type", *words_in("kind role tier category class echelon level")),
         _PRODUCT,
         _PERIOD,
         Column(
             "quantity",
-            _AMOUNT + _words("inflow net_inflow net_supply net_demand supply_demand balance net b"),
+            _AMOUNT + words_in("inflow net_inflow net_supply net_demand supply_demand balance net b"),
         ),
         Column("supply", ()),
         Column("demand", ()),
@@ -393,7 +335,7 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
         *_ENDS,
         Column(
             "quantity",
-            _AMOUNT + _words("flow shipped shipment shipped_quantity quantity_shipped ton tonne pallet"),
+            _AMOUNT + words_in("flow shipped shipment shipped_quantity quantity_shipped ton tonne pallet"),
         ),
         *(column for column in _OF_A_LANE if column.name != "capacity"),
     ),
@@ -411,10 +353,12 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
         Column("value", ("factor",), blank="none", lowest=-float("inf"), infinite="limit"),
     ),
     "routes": (
-        _name("origin", *_FROM, *_words("source airport_1 airport_a city_1 city_a")),
-        _name("destination", *_TO, *_words("airport_2 airport_b city_2 city_b")),
-        Column("distance", _words("dist length stage_length great_circle_distance km mile nm nautical_mile")),
-        Column("passengers", _words("pax traffic demand passenger_trips")),
+        _name("origin", *_FROM, *words_in("source airport_1 airport_a city_1 city_a")),
+        _name("destination", *_TO, *words_in("airport_2 airport_b city_2 city_b")),
+        Column(
+            "distance", words_in("dist length stage_length great_circle_distance km mile nm nautical_mile")
+        ),
+        Column("passengers", words_in("pax traffic demand passenger_trips")),
         _name("subset", "group"),
         _name("route", "city_pair", "airport_pair", "pair"),
     ),
@@ -454,22 +398,22 @@ NODE_TYPES = {
 TIER_TABLE = {"source": "supply", "hub": "hubs", "sink": "demand"}
 
 TABLE_WORDS = {
-    "inbound": _words("inbound ib"),
-    "outbound": _words("outbound ob"),
-    "direct": _words("direct"),
-    "transfer": _words("transfer"),
-    "demand": _words("demand requirement order forecast"),
-    "supply": _words("supply production availability"),
-    "lanes": _words("lane arc edge link route freight transport transportation shipping rate tariff"),
-    "sites": _words("site location coordinate coord"),
+    "inbound": words_in("inbound ib"),
+    "outbound": words_in("outbound ob"),
+    "direct": words_in("direct"),
+    "transfer": words_in("transfer"),
+    "demand": words_in("demand requirement order forecast"),
+    "supply": words_in("supply production availability"),
+    "lanes": words_in("lane arc edge link route freight transport transportation shipping rate tariff"),
+    "sites": words_in("site location coordinate coord"),
 }
 """Words in a sheet's or a file's name that tell its table; the first that fits wins."""
 
 KM_PER_UNIT = {"km": 1.0, "miles": 1.609344, "nm": 1.852}
 DISTANCE_WORDS = {
-    "nm": _words("nm nmi nautical"),
-    "km": _words("km kms kilometer kilometre"),
-    "miles": _words("mile mi sm statute"),
+    "nm": words_in("nm nmi nautical"),
+    "km": words_in("km kms kilometer kilometre"),
+    "miles": words_in("mile mi sm statute"),
 }
 DISTANCE_UNITS = (*DISTANCE_WORDS["km"], *DISTANCE_WORDS["miles"])
 MULTIPLES = {

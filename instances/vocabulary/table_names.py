@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 
 from hubflow.instances.arrays.network_arrays import TABLE_LEGS
-from hubflow.instances.vocabulary import headers, schema
+from hubflow.instances.vocabulary import headers, lexicon, schema
 from hubflow.instances.vocabulary.headers import mentions
 
-_NOT_INPUT = schema.OTHER_MEANING.union(
+_NOT_INPUT = lexicon.OTHER_MEANING.union(
     ("summary", "history", "historical", "shortage", "unused", "decision", "optimal")
 ).difference(("fixed", "setup", "opening", "storage", "truck"))
 
