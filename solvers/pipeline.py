@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import replace
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -83,17 +83,10 @@ def _without_big_ms(task: Task, work: NetworkArrays, run: Run, start: Solution |
     big_m = big_m_cost(work)
     if math.isinf(big_m) or not run.settings.solver.has_duals or work.is_milp:
         return None, False
-    proven: list[Any] = [None, -math.inf]  # the last certificate, and the best bound
 
+    @lru_cache(maxsize=1)  # the last step and the result ask for the same
     def prove(proof: Certificate) -> float:
-        if proof is not proven[0]:
-            bound = (
-                proven_bound(task.problem, proof.times(run.cost_unit), run)
-                / run.cost_unit
-                / run.quantity_unit
-            )
-            proven[:] = proof, max(bound, proven[1])
-        return float(proven[1])
+        return proven_bound(task.problem, proof.times(run.cost_unit), run)
 
     run.prove = prove
     try:

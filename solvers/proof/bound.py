@@ -16,7 +16,7 @@ from hubflow.models.problem import FlowProblem
 from hubflow.solvers.proof.paths import ShortestPaths
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Certificate:
     """Any prices that are not negative prove a bound, whoever chose them."""
 

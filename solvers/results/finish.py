@@ -55,7 +55,7 @@ class Task(NamedTuple):
 def finish(task: Task, answer: Answer, run: Run, solved: FlowProblem) -> Any:
     """`solved` is the task's problem, with any rounding made up."""
     solver, net, data = run.settings.solver, task.net, task.problem.network
-    answer = _in_user_units(solved, answer, run)
+    proof, answer = answer.proof, _in_user_units(solved, answer, run)
     user, added_costs, constant = None, {}, 0.0
     if task.model is None:
         check = FlowCheck(data, answer.flows, answer.opened)
@@ -73,7 +73,11 @@ def finish(task: Task, answer: Answer, run: Run, solved: FlowProblem) -> Any:
             f"The answer of {solver.name} breaks the network's rules. {' '.join(faults)} Try another method or solver."
         )
     cost = sum(check.costs().values()) + sum(added_costs.values())
-    bound = min(proven_bound(task.problem, answer.proof, run), answer.most_bound) + constant
+    if run.prove is not None and isinstance(proof, Certificate):
+        bound = run.prove(proof)
+    else:
+        bound = proven_bound(task.problem, answer.proof, run)
+    bound = min(bound, answer.most_bound) + constant
     if undercuts(cost, bound, data):
         raise SolverError(
             f"The answer of {solver.name} costs {number(cost, 9)}, less than the proven bound of "

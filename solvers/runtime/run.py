@@ -122,6 +122,7 @@ class Run:
     engine: str = ""  # what solves the subproblems, where that is not the solver
     prove: Callable[[Certificate], float] | None = None
     """Set while the method works on a narrower network than the user's, whose bounds do not hold for that."""
+    proven: float = -math.inf  # the best that `prove` gave, in the units of this run
     grace_until: float = 0.0  # in `elapsed` seconds
     interrupt: threading.Event = field(default_factory=threading.Event)
     history: list[Step] = field(default_factory=list)
@@ -167,7 +168,9 @@ class Run:
         constant = self.constant / self.quantity_unit / self.cost_unit
         converged = relative_gap(cost + constant, bound + constant, self.noise) <= self.settings.gap
         if self.prove is not None:
-            bound = -math.inf if proof is None else self.prove(proof)
+            if proof is not None:
+                self.proven = max(self.proven, self.prove(proof) / self.cost_unit / self.quantity_unit)
+            bound = -math.inf if proof is None else self.proven
             more = {name: -math.inf if name.startswith("bound") else value for name, value in more.items()}
         cost, bound = cost + constant, bound + constant
         more = {name: value + constant if name in _MONEY else value for name, value in more.items()}
