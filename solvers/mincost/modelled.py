@@ -4,7 +4,7 @@ import numpy as np
 
 from hubflow.instances.errors import SolverError
 from hubflow.instances.text import plain
-from hubflow.instances.vectors import Floats, Flows, Ints
+from hubflow.instances.vectors import Floats, Flows, Ints, sums
 from hubflow.models.matrix import flow_lp, flow_variables
 from hubflow.models.problem import FlowProblem
 from hubflow.solvers.gateway import Solver
@@ -25,11 +25,11 @@ class ModelledFlows:
             if problem.commodities.total[product]:
                 alone = range(product, product + 1)
                 lp = flow_lp(problem, alone, equations=True)
-                self._models[row] = (
-                    ModelledProgram(lp, solver),
-                    lp.columns.cost,
-                    flow_variables(problem, alone)[0],
-                )
+                arcs = flow_variables(problem, alone)[0]
+                priced = np.isin(arcs, problem.graph.transfers)  # which may get a surcharge
+                priced[problem.entries(arcs, np.full(len(arcs), product)).item] = True
+                model = ModelledProgram(lp, solver, priced=np.flatnonzero(priced))
+                self._models[row] = model, lp.columns.cost, arcs
         self._flows: list[tuple[Ints, Floats]] = [(np.empty(0, np.int32), np.empty(0))] * len(products)
         self.cost, self.unmet = np.zeros((2, len(products)))
         self.at_sites = np.zeros((len(products), problem.rows.first_lane))
@@ -41,13 +41,12 @@ class ModelledFlows:
         problem = self._problem
         dual_costs = problem.rows.dual_costs(price).with_surcharges(surcharges or Flows.none())
         for row, (model, cost, arcs) in in_time(self._models.items(), seconds):
-            product, priced = self._products[row], cost.copy()
+            product = self._products[row]
             flow, place = problem.graph.places(arcs)
             at_places = np.append(
                 dual_costs.at_site[product], dual_costs.added_to(np.zeros(len(problem.graph.tail)), product)
             )
-            np.add.at(priced, flow, at_places[place])
-            outcome, values, duals = model.solve(cost=priced)
+            outcome, values, duals = model.solve(price=sums(flow, at_places[place], len(arcs)))
             if outcome.status == "infeasible":
                 raise LooksInfeasible
             if outcome.status != "optimal":
