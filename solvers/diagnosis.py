@@ -81,7 +81,7 @@ def _refuse(causes: list[str], problem: FlowProblem) -> None:
         ]
         rules += ["the rules on sites"] if problem.network.has_site_rules else []
         raise InfeasibleError(
-            "\n".join([*causes, f"This is a least amount: {listed(rules)} may call for more."])
+            "\n".join([*causes, f"That may not be all: {listed(rules)} may call for more."])
         )
 
 

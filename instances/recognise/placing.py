@@ -73,6 +73,8 @@ def place(
                 report.fault(f"{error}{way_out}")
             elif not empty or ours in TABLE_LEGS:
                 unread.append(str(error))
+            elif own_name(sheet.name, schema.NETWORK_TABLES):
+                report.doubt(f"Not used: {error}")
     return _with_distances(_with_sources(_with_formulas(placed, decimal, report))), unread
 
 

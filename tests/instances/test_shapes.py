@@ -237,6 +237,7 @@ def test_coordinates_beside_a_site_are_used():
         ({"lanes": None, "tea rates": CLEAN["lanes"]}, "was read as costs for all products"),
         ({"supply": ",tea,jam,Capacity\nLyon,1200,300,9\nGraz,2500.5,0,9"}, 'did not use column "Capacity"'),
         ({"direct": ""}, "direct.csv is empty"),
+        ({"limits": ""}, "limits.csv is empty"),
         ({"demand": CLEAN["demand"] + "Total,,9\n"}, "not the sum of the other rows"),
         (headed("demand", "sink,product,Menge"), 'took its only column of numbers, "Menge"'),
         (headed("demand", "sink,product,Demand (000s)"), "not scaled"),
