@@ -28,7 +28,7 @@ def refusing_damage(label: str) -> Iterator[None]:
     """Parsers of binary formats fail in many ways on a damaged file, and Rust's panic is no Exception."""
     try:
         yield
-    except (DataError, KeyboardInterrupt, SystemExit):
+    except (DataError, KeyboardInterrupt, SystemExit, Warning):
         raise
     except BaseException as error:
         reason = plain(str(error)[:120] or type(error).__name__)
@@ -61,11 +61,13 @@ def workbook_sheets(data: bytes, label: str) -> list[Sheet]:
     def load(name: str, hidden: bool) -> Grid:
         with refusing_damage(_label(label, name)):
             lost = ods[0].get(name, {}) if ods else xlsx_lost_cells(archive, name, _label(label, name))
-            sheet = book.get_sheet_by_name(name)
-            spans = [Box(*start, *end) for start, end in sheet.merged_cell_ranges or []]
-            return _grid(
-                sheet.to_python(skip_empty_area=False), lost, ods[1].get(name, []) if ods else spans, hidden
+            sheet = book.get_sheet_by_name(name, load_merged_cells=not ods)  # it reads none from an .ods
+            spans = (
+                ods[1].get(name, [])
+                if ods
+                else [Box(*start, *end) for start, end in sheet.merged_cell_ranges]
             )
+            return _grid(sheet.to_python(skip_empty_area=False), lost, spans, hidden)
 
     return [
         Sheet(
