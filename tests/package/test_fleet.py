@@ -221,7 +221,7 @@ def test_writing_gives_the_tables_and_spares_the_input(tmp_path):
     ROUTES.to_csv(tmp_path / "routes.csv", index=False)
     fleet = design_fleet(read_routes(tmp_path / "routes.csv"))
     fleet.write(tmp_path / "fleet.xlsx")
-    sheets = pd.read_excel(tmp_path / "fleet.xlsx", sheet_name=None, engine="calamine")
+    sheets = pd.read_excel(tmp_path / "fleet.xlsx", sheet_name=None, engine="openpyxl")
     assert list(sheets) == ["summary", "types", "routes", "alternatives"]
     assert sheets["types"]["cost"].sum() == pytest.approx(fleet.cost)
     with pytest.raises(HubflowError):
