@@ -74,7 +74,7 @@ def place(
             elif not empty or ours in TABLE_LEGS:
                 unread.append(str(error))
             elif own_name(sheet.name, schema.NETWORK_TABLES):
-                report.doubt(f"Not used: {error}")
+                report.doubt(f"Not used: {error}")  # not in `unread`, which stops lanes from implying hubs
     return _with_distances(_with_sources(_with_formulas(placed, decimal, report))), unread
 
 

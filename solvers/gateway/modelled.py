@@ -52,7 +52,7 @@ class ModelledProgram:
     def solve(
         self, time_limit: float | None = None, gap: float | None = None, price: Floats | None = None
     ) -> Solved:
-        """Without a `gap` it is an LP, and has duals. `price` adds to the costs, and has a value for each column."""
+        """Without a `gap` it is an LP, and has duals. Each `priced` column j costs `price[j]` more."""
         model, session, duals = self._model, self._session, np.zeros(len(self._has_row))
         if price is not None:
             added = zip(self._priced.tolist(), price[self._priced].tolist(), strict=True)
