@@ -14,6 +14,8 @@ from hubflow.instances.text import plain
 from hubflow.instances.vectors import ALL_PRODUCTS, Ints, Keys
 
 Key = tuple[str, ...]
+Ref = tuple[str, Any]
+"""A part of a model: its component's name, and its index."""
 SETTINGS = ("min_open", "max_open", "max_co2")
 
 
@@ -66,7 +68,7 @@ class Names:
     def family_of(self, item: int) -> Family:
         return self.families[int(self.family[item])]
 
-    def ref(self, item: int) -> tuple[str, Any]:
+    def ref(self, item: int) -> Ref:
         """The component's name and the index. With periods, the period comes last."""
         data, family = self.network, self.family_of(item)
         names, period = _named(data, family.indexed_by, int(self.subject[item]))
@@ -126,7 +128,7 @@ def as_index(key: Key) -> Any:
     return key[0] if len(key) == 1 else key
 
 
-def name_of(ref: tuple[str, Any]) -> str:
+def name_of(ref: Ref) -> str:
     """Of a component's member, such as hub_capacity[Lyon]."""
     index = ref[1] if isinstance(ref[1], tuple) else ref[1:]
     return plain(ref[0] if ref[1] is None else f"{ref[0]}[{','.join(map(str, index))}]")

@@ -23,13 +23,12 @@ from hubflow.solvers.proof.bound import Certificate, Duals
 
 def _built(reading: Reading, edited: EditedModel) -> tuple[dict[Any, Any], dict[int, float]]:
     """The built rows that still hold, by their refs; and by id, the factor of each that was written with another."""
-    source = origin_of(reading.model)
     rows = {
         ref: row
-        for ref, (row, _) in zip(source.refs, source.built, strict=True)
+        for ref, (row, _) in origin_of(reading.model).built.items()
         if row.ctype is pyo.Constraint and ref not in edited.rows.lifted
     }
-    factors = {id(row): kept.row.factor for ref, kept in edited.rows.kept.items() for row in [rows[ref]]}
+    factors = {id(rows[ref]): kept.row.factor for ref, kept in edited.rows.kept.items()}
     return rows, dict.fromkeys(map(id, rows.values()), 1.0) | factors
 
 

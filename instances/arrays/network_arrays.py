@@ -393,6 +393,10 @@ class NetworkArrays:
             self.has_site_rules or self.has_loads or bool(self.additions and self.additions.is_integer.any())
         )
 
+    def with_each_product(self, items: Ints) -> tuple[Ints, Ints]:
+        """Every pair of one of these and a product."""
+        return np.repeat(items, len(self.products)), np.tile(np.arange(len(self.products)), len(items))
+
     def lanes_of(self, leg: str) -> Ints:
         return np.flatnonzero(self.leg == ALL_LEGS.index(leg))
 

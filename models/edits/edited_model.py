@@ -22,13 +22,11 @@ from hubflow.instances.vectors import (
     taken,
 )
 from hubflow.models.build import build
-from hubflow.models.edits.expressions import Ref
 from hubflow.models.edits.figures import EditedRows, bounds_as_built
 from hubflow.models.edits.reader import Domain, Edits
 from hubflow.models.features.added import VARIABLES
-from hubflow.models.features.capacities import SOURCE
 from hubflow.models.features.sites import SITE_ROWS, TO_MAKE, TO_SHIP
-from hubflow.models.names import name_of
+from hubflow.models.names import Ref, name_of
 from hubflow.models.openings import BALANCES, DEMAND, NODE_ROWS, SUPPLY
 from hubflow.models.problem import FlowProblem
 from hubflow.models.pyomo.flow_terms import shortage_cells
@@ -65,8 +63,7 @@ class EditedModel:
         figures = {
             ref: figure
             for ref, figure in self.rows.figures().items()
-            if ref in self.as_figures
-            or (ref in self.rows.lifted and ref[0] not in SITE_ROWS and self._is_figure(ref, figure))
+            if ref in self.as_figures or (ref in self.rows.lifted and self._is_figure(ref, figure))
         }
         self._data = self.rows.network(figures)
         self._restated = [ref for ref in self.rows.kept if ref not in self.as_figures]
@@ -108,15 +105,7 @@ class EditedModel:
         return joined([shortages, edits.side, own])
 
     def _is_figure(self, ref: Ref, figure: float) -> bool:
-        """The rows that tie flows to sites still hold the supplies and demands that they were built with."""
-        data, (component, subject, _) = self.edits.data, self.rows.key(ref)
-        if component in (SUPPLY.component, SOURCE.component) and data.choices.of_node[subject] >= 0:
-            return False
-        return (
-            self.rows.has_figure(ref)
-            and figure >= 0
-            and not (component == DEMAND.component and (data.has_site_rules or data.service))
-        )
+        return self.rows.has_figure(ref) and figure >= 0 and not self.rows.is_held_elsewhere(ref)
 
     def _rows(self) -> list[Rule]:
         rules = []

@@ -12,14 +12,12 @@ from hubflow.instances.errors import MethodError
 from hubflow.instances.text import plain
 from hubflow.instances.vectors import Floats
 from hubflow.models.edits.costs import NAMED_COSTS
+from hubflow.models.names import Ref
 from hubflow.models.pyomo.flow_terms import FlowSource
 from hubflow.models.pyomo.linear_form import Linear, Numbering, combined, substituted
 from hubflow.models.pyomo.origin import origin_of
 from hubflow.models.pyomo.parameters import PARAMS
 from hubflow.models.pyomo.process_state import quiet_pyomo
-
-Ref = tuple[str, Any]
-"""A part of a model: its component's name, and its index."""
 
 TOTAL_COST: Ref = ("total_cost", None)
 
@@ -39,7 +37,7 @@ class Expressions:
         """`costs` are those of the built columns in (1). `intact` has the unchanged named expressions, by id."""
         source: FlowSource = origin_of(model)
         self._numbering, self._built = numbering, len(costs)
-        self._cost_terms = next(first.args for part, first in source.built if part.ctype is pyo.Objective)
+        self._cost_terms = source.built[TOTAL_COST][1].args
         self._refs = intact | {
             id(cost): (NAMED_COSTS, name) for name, cost in getattr(model, NAMED_COSTS, {}).items()
         }
@@ -51,9 +49,8 @@ class Expressions:
             id(self._cost): (TOTAL_COST, Linear(np.arange(len(costs)), costs, 0.0))
         }
         self._own_params = [model.component(name) for name in PARAMS] if source.is_mutable else []
-        self.parameters: dict[
-            Ref, tuple[float, str]
-        ] = {}  # the built Params that were met: the value, and who holds it
+        # The built Params that were met: the value, and who holds it.
+        self.parameters: dict[Ref, tuple[float, str]] = {}
 
     def form(self, owner: Any, expression: Any, less_cost: int = 0) -> Form | None:
         """None if it is not linear. Its `whole` is less (1), so many times."""

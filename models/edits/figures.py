@@ -11,11 +11,11 @@ import numpy as np
 from hubflow.instances import tolerances as tol
 from hubflow.instances.arrays.choices import FREE
 from hubflow.instances.arrays.network_arrays import NetworkArrays
+from hubflow.instances.arrays.production import made_at
 from hubflow.instances.text import listed, number
 from hubflow.instances.vectors import ALL_PRODUCTS, Flags, Floats, Keys
-from hubflow.models.edits.expressions import Ref
 from hubflow.models.edits.reader import Edits, Row
-from hubflow.models.features.capacities import HUB
+from hubflow.models.features.capacities import HUB, LANE, SOURCE, SOURCE_STORAGE, STORAGE
 from hubflow.models.features.limits import MAXIMUM, MINIMUM
 from hubflow.models.features.sites import (
     AS_GIVEN,
@@ -24,9 +24,8 @@ from hubflow.models.features.sites import (
     IF_SERVED,
     IS_OPEN,
     SINGLE_SOURCE,
-    SITE_ROWS,
 )
-from hubflow.models.names import name_of
+from hubflow.models.names import SETTINGS, Ref, name_of
 from hubflow.models.openings import (
     BALANCE,
     BALANCES,
@@ -114,11 +113,13 @@ class EditedRows:
             elif component == HUB_MINIMUM.component:
                 put(component, subject - len(data.sources), 0)
             elif component == AS_GIVEN.component:
-                tier, site = ref[1]
-                put(f"{tier}_status", np.array(data.sources if tier == "source" else data.hubs) == site, FREE)
+                is_freed = data.choices.of_node == data.choices.of_node[subject]
+                put("source_status", is_freed[data.source_nodes], FREE)
+                put("hub_status", is_freed[data.hub_nodes], FREE)
             elif component == COUNT.component:
+                name = SETTINGS[subject % len(SETTINGS)]
                 changed["settings"] = settings._replace(
-                    **{ref[1]: 0 if ref[1] == "min_open" else len(data.nodes)}
+                    **{name: 0 if name == "min_open" else len(data.nodes)}
                 )
             elif component in (SINGLE_SOURCE.component, IF_SERVED.component):
                 changed["settings"] = settings._replace(single_source=False)
@@ -146,6 +147,17 @@ class EditedRows:
             ref[0] not in BALANCES and bool(self._edits.linking.family_of(self._linking_row[ref]).field)
         )
 
+    def is_held_elsewhere(self, ref: Ref) -> bool:
+        """Whether a big-M or a service was built from the row's figure too, and so still has the old one."""
+        data, (component, subject, _) = self._data, self.key(ref)
+        if component in (SUPPLY.component, SOURCE.component):
+            return bool((data.choices.of_node[[subject, data.node_at[made_at(data)[subject]]]] >= 0).any())
+        if component in (STORAGE.component, SOURCE_STORAGE.component):
+            return data.settings.phased and data.has_site_rules
+        if component == DEMAND.component:
+            return bool(data.has_site_rules or data.has_loads or data.service)
+        return component in (HUB.component, LANE.component) and data.has_loads
+
     @cached_property
     def _linking_row(self) -> dict[Ref, int]:
         names = self._edits.linking
@@ -153,7 +165,7 @@ class EditedRows:
 
     def _kept(self, row: Row) -> Kept | None:
         component = row.ref[0]
-        if not row.factor or component in SITE_ROWS:
+        if not row.factor or not (component in BALANCES or self.has_figure(row.ref)):
             return None
         assert row.form is not None and row.built is not None
         lower, upper = bounds_as_built(row)
@@ -176,8 +188,9 @@ class EditedRows:
 
     def _binary(self, ref: Ref) -> int | None:
         """The column of the hub's `is_open`, whose weight in (5) is the capacity."""
-        site = int(self._data.site_of[self.key(ref)[1]])
-        at = int(self._edits.side.find(Keys.of([(IS_OPEN.component, site, ALL_PRODUCTS)]))[0])
+        choices = self._data.choices
+        node = np.append(choices.node, -1)[choices.of_node[self.key(ref)[1]]]
+        at = int(self._edits.side.find(Keys.of([(IS_OPEN.component, node, ALL_PRODUCTS)]))[0])
         return None if at < 0 else self._edits.flow_columns + at
 
 

@@ -18,8 +18,8 @@ from hubflow.instances.text import plain
 from hubflow.instances.vectors import Floats, Ints, Keys
 from hubflow.models.build import build
 from hubflow.models.edits.costs import NAMED_COSTS
-from hubflow.models.edits.expressions import TOTAL_COST, Expressions, Form, Ref, naming
-from hubflow.models.names import Names
+from hubflow.models.edits.expressions import TOTAL_COST, Expressions, Form, naming
+from hubflow.models.names import Names, Ref
 from hubflow.models.openings import BALANCE
 from hubflow.models.problem import FlowProblem
 from hubflow.models.pyomo.components import check_components, the_objective
@@ -49,9 +49,8 @@ class Row(NamedTuple):
     form: Form | None  # None if it is not linear
     lower: float
     upper: float
-    built: Linear | None = (
-        None  # where it is a built row that was edited: its first body, less its right-hand side
-    )
+    # Where it is a built row that was edited: its first body, less its right-hand side.
+    built: Linear | None = None
     factor: float = 0.0  # by which its flows are then those of `built`; 0 if they are not
 
 
@@ -114,9 +113,10 @@ def _read(model: Any, source: FlowSource) -> Reading:
     costs = np.concatenate([landed, data.shortage_cost[shortage_cells(data)], source.side_costs])
     domains = _domains(numbering.variables[:built], flows, source)
 
-    parts = {id(part): (ref, first) for ref, (part, first) in zip(source.refs, source.built, strict=True)}
-    intact = {id(part): parts[id(part)][0] for part, first in source.built if part.expr is first}
-    reworded = [part for part, _ in source.built if part.ctype is pyo.Expression and id(part) not in intact]
+    parts = {id(part): first for part, first in source.built.values()}
+    intact = {id(part): ref for ref, (part, first) in source.built.items() if part.expr is first}
+    expressions = {ref: part for ref, (part, _) in source.built.items() if part.ctype is pyo.Expression}
+    reworded = [part for part in expressions.values() if id(part) not in intact]
     reshaped = {(BALANCE.component, part.index()) for part in reworded}  # its first form changed with it
     active = list(model.component_data_objects(pyo.Constraint, active=True))
     rows = [row for row in active if id(row) not in intact or intact[id(row)] in reshaped]
@@ -127,7 +127,7 @@ def _read(model: Any, source: FlowSource) -> Reading:
         read = [_row(row, reader) for row in rows]
         for at, row in enumerate(rows):
             if id(row) in parts:
-                first = _first_form(parts[id(row)][1], numbering)
+                first = _first_form(parts[id(row)], numbering)
                 factor = 0.0 if read[at].ref in reshaped else _factor(read[at].form, first, flows)
                 read[at] = read[at]._replace(built=first, factor=factor)
         form = (
@@ -135,15 +135,15 @@ def _read(model: Any, source: FlowSource) -> Reading:
             if id(objective) in intact
             else reader.form(objective, objective.expr, 1)
         )
-        goal = Row(plain(objective.name), _ref(objective), form, -np.inf, np.inf)
+        goal = Row(plain(objective.name), ref_of(objective), form, -np.inf, np.inf)
         named = {name: reader.form(cost, cost.expr) for name, cost in getattr(model, NAMED_COSTS, {}).items()}
     domains |= _domains(numbering.variables, flows, source, built)
-    refs += map(_ref, numbering.variables[built:])
+    refs += map(ref_of, numbering.variables[built:])
     opaque += [f"{row.name} is not linear" for row in (*read, goal) if row.form is None]
     present = set(map(id, active))
     removed = [
-        parts[id(part)][0]
-        for part, _ in source.built
+        ref
+        for ref, (part, _) in source.built.items()
         if isinstance(part, ConstraintData) and id(part) not in present  # a deleted row has no ctype
     ]
     assert source.rows is not None and source.columns is not None
@@ -154,7 +154,7 @@ def _read(model: Any, source: FlowSource) -> Reading:
         lane=lane,
         product=product,
         refs=refs,
-        expressions=tuple(parts[id(part)][0] for part, _ in source.built if part.ctype is pyo.Expression),
+        expressions=tuple(expressions),
         flow_columns=flows,
         costs=costs,
         side=source.columns.keys,
@@ -225,7 +225,7 @@ def _domains(variables: list[Any], flows: int, source: FlowSource, first: int = 
     return found
 
 
-def _ref(part: Any) -> Ref:
+def ref_of(part: Any) -> Ref:
     return part.parent_component().name, part.index()
 
 
@@ -234,7 +234,7 @@ def _row(row: Any, reader: Expressions) -> Row:
         lower, upper = bounds(row.lb, row.ub)
     reader.note_parameters(row, row.lower)
     reader.note_parameters(row, row.upper)
-    return Row(plain(row.name), _ref(row), reader.form(row, row.body), lower, upper)
+    return Row(plain(row.name), ref_of(row), reader.form(row, row.body), lower, upper)
 
 
 def _first_form(expression: Any, numbering: Numbering) -> Linear:

@@ -3,44 +3,53 @@
 import itertools
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.modeling import unique_component_name
+from pyomo.core.expr import identify_variables, replace_expressions
 
 from hubflow.instances import tolerances as tol
 from hubflow.instances.arrays.network_arrays import NetworkArrays
 from hubflow.instances.errors import InfeasibleError, MethodError
-from hubflow.instances.network import Network
+from hubflow.instances.network import Network, arrays_of, files_of, network_of
 from hubflow.models.edits.costs import NAMED_COSTS, name_cost
-from hubflow.models.edits.expressions import TOTAL_COST, Form, Ref
+from hubflow.models.edits.expressions import TOTAL_COST, Form
 from hubflow.models.edits.figures import EditedRows, Kept
-from hubflow.models.edits.reader import Edits, Row, read_model
+from hubflow.models.edits.reader import Edits, Row, read_model, ref_of
+from hubflow.models.features.capacities import HUB
+from hubflow.models.features.carbon import CARBON_CAP
+from hubflow.models.features.service import SERVICE
 from hubflow.models.features.sites import SITE_ROWS
-from hubflow.models.names import name_of
+from hubflow.models.names import Ref, name_of
 from hubflow.models.openings import BALANCES, DEMAND, NODE_ROWS
 from hubflow.models.paper.transshipment import full_model
-from hubflow.models.pyomo.indices import FIGURE_KEYS
+from hubflow.models.pyomo.indices import FIGURE_KEYS, nodes_of
 from hubflow.models.pyomo.linear_form import Linear
 from hubflow.models.pyomo.origin import origin_of
 
 
-def network_in_force(edits: Edits) -> NetworkArrays:
+def network_in_force(edits: Edits, without: Container[Ref] = ()) -> NetworkArrays:
     """With the figures that the user changed in the model, and without the terms that they added."""
     rows = EditedRows(edits)
-    return rows.network({ref: figure for ref, figure in rows.figures().items() if ref[0] not in SITE_ROWS})
+    figures = rows.figures().items()
+    return rows.network({ref: new for ref, new in figures if ref[0] not in SITE_ROWS and ref not in without})
 
 
 def with_figures_in_force(variant: NetworkArrays, edits: Edits) -> NetworkArrays:
     """Each figure that the user changed in the model carries over by name, unless the variant changes it too."""
-    built, in_force, changed = edits.built.network, network_in_force(edits), dict[str, Any]()
+    return _carried_over(variant, edits.built.network, network_in_force(edits))
+
+
+def _carried_over(variant: NetworkArrays, old: NetworkArrays, new: NetworkArrays) -> NetworkArrays:
+    changed: dict[str, Any] = {}
     for field, keys in FIGURE_KEYS.items():
-        was, now = getattr(built, field).ravel(), getattr(in_force, field).ravel()
+        was, now = getattr(old, field).ravel(), getattr(new, field).ravel()
         if len(edited := np.flatnonzero(was != now)):
-            names, place = keys(built), {key: at for at, key in enumerate(keys(variant))}
+            names, place = keys(old), {key: at for at, key in enumerate(keys(variant))}
             wanted = changed[field] = getattr(variant, field).copy()
             for at in edited.tolist():
                 if names[at] in place and math.isclose(
@@ -56,7 +65,8 @@ def replayed(edits: Edits, net: Network) -> Any:
         raise MethodError(f"only linear changes carry over to another network, and {edits.opaque[0]}")
     if edits.reworded:
         raise MethodError(f"the expression {edits.reworded[0]} was changed")
-    model, rows = full_model(net, mutable=edits.is_mutable), EditedRows(edits)
+    rows = EditedRows(edits)
+    model = _with_edited_figures(net, edits, rows)
     for held, (value, holder) in edits.parameters.items():
         if (param := _member(model, held)) is None or not math.isclose(
             param.value, value, rel_tol=2 * tol.FORGIVEN
@@ -72,14 +82,43 @@ def replayed(edits: Edits, net: Network) -> Any:
     _check_reach(edits, rows, model)
 
     writer = _Writer(edits, model)
-    # A limit that the user lifted is not in `net`, unless the variant sets it anew. Then that holds too.
     for ref in rows.lifted:
-        if ref[0] in (*BALANCES, DEMAND.component, *SITE_ROWS) and (built := _member(model, ref)) is not None:
+        if (built := _member(model, ref)) is not None and not _is_set_anew(
+            ref, rows, edits.data, arrays_of(net)
+        ):
             built.deactivate()
     for row in edits.rows:
         writer.add_terms(rows.kept[row.ref]) if row.ref in rows.kept else writer.add_row(row)
     model.total_cost.expr = writer.expression(edits.objective.form, edits.objective.name)
     return model
+
+
+def _with_edited_figures(net: Network, edits: Edits, rows: EditedRows) -> Any:
+    """As in the user's model, an edited figure stands in its own row, and not in others that hold it too."""
+    in_force = full_model(net, mutable=edits.is_mutable)
+    if not (held := set(filter(rows.is_held_elsewhere, rows.figures()))):
+        return in_force
+    unedited = _carried_over(arrays_of(net), network_in_force(edits), network_in_force(edits, without=held))
+    model = full_model(network_of(unedited, net.notes, files_of(net)), mutable=edits.is_mutable)
+    for ref in held:
+        row, wanted = _member(model, ref), _member(in_force, ref)
+        if row is not None and wanted is None:
+            row.deactivate()
+        elif row is not None:
+            terms = {id(one): _member(model, ref_of(one)) for one in identify_variables(wanted.body)}
+            row.set_value(replace_expressions(wanted.expr, terms, remove_named_expressions=True))
+    return model
+
+
+def _is_set_anew(ref: Ref, rows: EditedRows, old: NetworkArrays, new: NetworkArrays) -> bool:
+    """Whether the variant has a limit of its own in place of one that the user lifted. Then that holds too."""
+    if ref[0] == HUB.component:  # a site to choose has this row even without a capacity
+        return math.isfinite(new.hub_capacity[nodes_of(new, "hub")[_as_tuple(ref[1])] - len(new.sources)])
+    if ref[0] == SERVICE.component:
+        return new.service != old.service
+    if ref[0] == CARBON_CAP.component:
+        return new.setting("max_co2") != old.setting("max_co2")
+    return ref[0] != DEMAND.component and rows.has_figure(ref)
 
 
 class _Writer:
@@ -151,9 +190,7 @@ def _check_reach(edits: Edits, rows: EditedRows, model: Any) -> None:
     """A rule that lists all the members of a kind may be meant for a new one too, and only its author knows how."""
     source, old = origin_of(model), {*edits.refs, *edits.expressions}
     parts = [*((name, key) for name in source.entries for key in model.component(name)), *source.side]
-    parts += [
-        ref for ref, (part, _) in zip(source.refs, source.built, strict=True) if part.ctype is pyo.Expression
-    ]
+    parts += [ref for ref, (part, _) in source.built.items() if part.ctype is pyo.Expression]
     new = {kind: ref for ref in parts if ref not in old for kind in _kinds(ref)}
     members = Counter(kind for ref in (old if new else ()) for kind in _kinds(ref))
     for owner, (held, indices) in _holdings(edits, rows).items() if new else ():

@@ -56,7 +56,7 @@ def transshipment_model(problem: FlowProblem, mutable: bool = False) -> Any:
         for family in builder.row_names.families:
             if family is not HUB and family.component not in BALANCES:
                 rows.add_to(model, family)
-    components = list(model.component_objects((pyo.Constraint, pyo.Expression, pyo.Objective)))
+    components = tuple(model.component_objects((pyo.Constraint, pyo.Expression, pyo.Objective)))
     source = replace(
         origin_of(model),
         rows=builder.row_names,
@@ -64,8 +64,10 @@ def transshipment_model(problem: FlowProblem, mutable: bool = False) -> Any:
         side=tuple(map(builder.column_names.ref, range(len(side)))),
         side_costs=tuple(side_costs),
         side_domains=tuple((variable.domain, variable.bounds) for variable in side),
-        built=tuple((part, part.expr) for component in components for part in component.values()),
-        refs=tuple((component.local_name, index) for component in components for index in component),
+        built={
+            (one.local_name, index): (part, part.expr) for one in components for index, part in one.items()
+        },
+        components=components,
     )
     set_origin(model, source)
     return model

@@ -2,8 +2,8 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,7 @@ from hubflow.instances.network import Network
 from hubflow.instances.text import plain
 from hubflow.instances.vectors import Ints
 from hubflow.models.builder import Figures
-from hubflow.models.names import Names
+from hubflow.models.names import Names, Ref
 from hubflow.models.problem import FlowProblem
 from hubflow.models.pyomo.indices import cell_keys, flow_keys
 from hubflow.models.pyomo.origin import origin_of, set_origin
@@ -48,14 +48,15 @@ class FlowSource:
     is_mutable: bool
     rows: Names | None = None  # the linking rows, with those of the sites
     columns: Names | None = None
-    side: tuple[tuple[str, Any], ...] = ()  # the component's name and the index of each side column
+    side: tuple[Ref, ...] = ()  # of each side column
     side_costs: tuple[float, ...] = ()
     side_domains: tuple[tuple[Any, Any], ...] = ()  # with their bounds
     network: Network | None = None  # where a user built the model
-    built: tuple[
-        tuple[Any, Any], ...
-    ] = ()  # each row, named expression and objective, with its first expression
-    refs: tuple[tuple[str, Any], ...] = ()  # the component's name and the index of each
+    # Each row, named expression and objective, with its first expression.
+    built: Mapping[Ref, tuple[Any, Any]] = field(default_factory=dict)
+    components: tuple[
+        Any, ...
+    ] = ()  # of those. Pyomo cannot clone a row whose component is deleted and freed
 
     @property
     def data(self) -> NetworkArrays:
@@ -78,9 +79,8 @@ class FlowTerms:
         self.cost: list[Any] = []
         self.leaving: dict[tuple[int, int], list[Any]] = defaultdict(list)
         self.entering: dict[tuple[int, int], list[Any]] = defaultdict(list)
-        self.inner_out: dict[tuple[int, int], list[Any]] = defaultdict(
-            list
-        )  # of hubs and junctions, on INNER_LEGS
+        # Of hubs and junctions, on INNER_LEGS.
+        self.inner_out: dict[tuple[int, int], list[Any]] = defaultdict(list)
         self.inner_in: dict[tuple[int, int], list[Any]] = defaultdict(list)
         self.on_lane: dict[int, dict[int, Any]] = defaultdict(dict)
         for name, sites in [

@@ -42,7 +42,7 @@ def idle_big_m_rows(model: Any, data: NetworkArrays) -> list[Any]:
     }
     return [
         row
-        for (name, index), (row, expression) in zip(source.refs, source.built, strict=True)
+        for (name, index), (row, expression) in source.built.items()
         if name in SWITCHES or (name == HUB.component and index in roomy)
         if row.parent_block() is model and row.active and row.expr is expression
         if any(variable.is_binary() and _is_one(variable) for variable in identify_variables(expression))

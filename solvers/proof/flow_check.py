@@ -120,7 +120,7 @@ class FlowCheck:
                 most,
             ),
             *self.limits.faults(most),
-            *self.loads.faults(),
+            *self.loads.faults(edited),
             *self.study.faults(edited),
             *broken_site_rules(
                 data, self.is_open, self.throughput @ data.size, flows.lane[flows.quantity > 0]

@@ -1,6 +1,6 @@
 """The loads that a plan's flows take, and the minimums of the lanes that they use."""
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from hubflow.instances.arrays.network_arrays import NetworkArrays
 from hubflow.instances.text import first_of, number
 from hubflow.instances.vectors import ALL_PRODUCTS, Floats, Flows, Keys, sums
 from hubflow.models.columns import SideValues
-from hubflow.models.features.loads import IS_USED, LOADS
+from hubflow.models.features.loads import IS_USED, LOADS, MINIMUM_IF_USED
 
 
 class LoadCheck:
@@ -32,8 +32,15 @@ class LoadCheck:
         if ("lanes", "load_cost") in data.carried:
             self.costs["loads"] = float(self.paid.sum())
 
-    def faults(self) -> Iterator[str]:
-        if len(self.lanes) and (broken := (self.loads > 0) & (self.load < self._least - self._leeway)).any():
+    def faults(self, edited: Container[tuple[str, int, int]]) -> Iterator[str]:
+        if not len(self.lanes):
+            return
+        broken = (self.loads > 0) & (self.load < self._least - self._leeway)
+        broken[broken] = [
+            (MINIMUM_IF_USED.component, lane, ALL_PRODUCTS) not in edited
+            for lane in self.lanes[broken].tolist()
+        ]
+        if broken.any():
             at = int(broken.argmax())
             yield first_of(
                 f"Lane {self._data.lane_name(self.lanes[at])} carries {number(self.load[at], 9)}, "

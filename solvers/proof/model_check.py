@@ -8,16 +8,22 @@ import pandas as pd
 import pyomo.environ as pyo
 
 from hubflow.instances import tolerances as tol
-from hubflow.instances.arrays.inner_lanes import store_of
 from hubflow.instances.text import listed, number, plain
 from hubflow.instances.vectors import Flags, Floats, Flows, sums
 from hubflow.models.edits.edited_model import EditedModel
-from hubflow.models.edits.reader import Reading
+from hubflow.models.edits.expressions import Form
+from hubflow.models.edits.figures import EditedRows
+from hubflow.models.edits.reader import Reading, Row
 from hubflow.models.features.inventory import COVER
+from hubflow.models.features.loads import MINIMUM_IF_USED, ONLY_IF_USED
+from hubflow.models.features.service import SERVICE
 from hubflow.models.features.sites import site_values
-from hubflow.models.openings import DEMAND
+from hubflow.models.names import name_of
+from hubflow.models.openings import BALANCES, DEMAND
 from hubflow.models.pyomo.components import the_objective
 from hubflow.models.pyomo.flow_terms import shortage_cells
+from hubflow.models.pyomo.linear_form import NO_TERMS, Numbering, bounds
+from hubflow.models.pyomo.origin import origin_of
 from hubflow.solvers.proof.bound import cost_noise
 from hubflow.solvers.proof.flow_check import FlowCheck
 
@@ -29,11 +35,8 @@ class ModelCheck:
         """`known` has a value for each column after the flows, or nan where the flows must tell."""
         edits, rows = edited.edits, edited.rows
         self._reading, self._edits, self._waived = reading, edits, rows.waived
-        self._edited = set(map(rows.key, (*rows.kept, *rows.lifted)))
-        for site, product in np.argwhere(rows.waived[edits.data.junction[edits.data.site_nodes]]).tolist():
-            self._edited.add(
-                (COVER.component, int(store_of(edits.data)[site]), product)
-            )  # that row rests on the balance
+        self._resting = _resting_rows(reading, rows)
+        self._edited = set(map(rows.key, (*rows.kept, *rows.lifted, *(row.ref for row in self._resting))))
         self.values = np.append(self._on_columns(flows), known)
         for column, domain in edits.domains.items():
             if np.isnan(self.values[column]) and domain.lower == domain.upper and column >= len(edits.costs):
@@ -105,7 +108,8 @@ class ModelCheck:
             checks.append((name, values[column], lower, upper, size[column] + noise[column]))
             if is_integer and abs(values[column] - round(values[column])) > tol.INTEGER:
                 yield f"{name} is {number(values[column], 9)}, which is not whole."
-        for row, load in zip(edits.rows, self.loads.tolist(), strict=True):
+        resting = [(row, row.form.whole.at(values)) for row in self._resting if row.form]
+        for row, load in [*zip(edits.rows, self.loads.tolist(), strict=True), *resting]:
             leeway = tol.AUDIT * abs(load)
             if row.form is not None:
                 columns, weights = row.form.whole.columns, np.abs(row.form.whole.coefficients)
@@ -132,3 +136,22 @@ class ModelCheck:
             yield
         finally:
             self._reading.load(before)
+
+
+def _resting_rows(reading: Reading, rows: EditedRows) -> list[Row]:
+    """Built rows that rest on an edited one, and so no longer say what the tables do.
+
+    A cover is stated by its site's balance, a lane's minimum by its binary, and a service by the demand.
+    """
+    edited, built = {*rows.kept, *rows.lifted}, origin_of(reading.model).built
+    rests_on = dict.fromkeys(BALANCES, COVER.component) | {ONLY_IF_USED.component: MINIMUM_IF_USED.component}
+    refs = [(rests_on[name], index) for name, index in edited if name in rests_on]
+    if any(name == DEMAND.component for name, _ in edited):
+        refs += [ref for ref in built if ref[0] == SERVICE.component]
+    resting = {ref: built[ref][0] for ref in refs if ref in built and ref not in edited}
+    numbering = Numbering(reading.variables if resting else ())
+    bodies = {ref: numbering.linear(row.body) or NO_TERMS for ref, row in resting.items()}
+    return [
+        Row(name_of(ref), ref, Form(bodies[ref], bodies[ref], {}), *bounds(row.lb, row.ub))
+        for ref, row in resting.items()
+    ]

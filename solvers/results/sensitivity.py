@@ -64,7 +64,7 @@ class Sensitivity:
     """Nothing is worked out until it is asked for."""
 
     problem: FlowProblem
-    settled: FlowProblem  # the same, with any choices made as in the plan
+    settled: FlowProblem  # with any choices made as in the plan. A closed site may lack rows and arcs there
     program: Callable[[], PlanLP]
     duals: Duals | None
     used_lanes: Ints
@@ -105,7 +105,7 @@ class Sensitivity:
         return np.append(both_sides, np.nan if self.why_blank else 0)[rows.names.keys.find(keys)]
 
     def _prices_of(self, rows: Ints) -> Figures:
-        unit, first = self.problem.rows.unit[rows], self.problem.graph.nodes * len(self.problem.commodities)
+        unit, first = self.problem.rows.unit[rows], self.settled.graph.nodes * len(self.problem.commodities)
         settled = (
             rows
             if self.settled is self.problem
@@ -118,13 +118,8 @@ class Sensitivity:
         price, notes = self._worked_out(
             exact, lambda duals: self._least_prices(duals.certificate, settled) / np.abs(unit), len(rows)
         )
-        return Figures(
-            self._tidy(
-                np.where((self._closed_limits()[rows] & ~np.isnan(price)) | (price < 0), 0, price),
-                np.abs(unit),
-            ),
-            notes,
-        )
+        is_void = (self._closed_limits()[rows] | (settled < 0)) & ~np.isnan(price)
+        return Figures(self._tidy(np.where(is_void | (price < 0), 0, price), np.abs(unit)), notes)
 
     def _least_prices(self, certificate: Certificate, rows: Ints) -> Floats:
         """A limit of 0 proves the same bound at any price that keeps flow away, so it gets the least of those."""
@@ -153,7 +148,7 @@ class Sensitivity:
         is_open, is_lifted = self._opened(DEMAND, data.sink_nodes[sink], product)
 
         def exact(program: PlanLP, slopes: Slopes) -> Floats:
-            graph = self.problem.graph
+            graph = self.settled.graph
             cells = product * graph.nodes + graph.node_of(data.sink_nodes[sink])
             return np.where(is_lifted, np.nan, slopes.of_rows(program.row[cells]))
 
@@ -167,7 +162,8 @@ class Sensitivity:
 
         cost = np.full(len(has_spare), np.inf)
         cost[has_spare], notes = self._worked_out(exact, dual, len(sink))
-        for service, price in zip(data.service, self.prices(SERVICE).values, strict=True):  # it must grow too
+        prices = self.by_subject(SERVICE, np.arange(len(data.service)))
+        for service, price in zip(data.service, prices, strict=True):  # it must grow too
             cost[has_spare] += (
                 service.min_share * price * ((product == service.product) | (service.product == ALL_PRODUCTS))
             )
@@ -191,7 +187,7 @@ class Sensitivity:
         source, product = np.nonzero(self.used_up)
 
         def exact(program: PlanLP, slopes: Slopes) -> Floats:
-            cells, lp = product * self.problem.graph.nodes + source, program.lp
+            cells, lp = product * self.settled.graph.nodes + source, program.lp
             rows = program.row[cells]
             return np.where(
                 lp.row_lower[rows] < lp.row_upper[rows], -slopes.of_rows(rows, program.way[cells]), np.nan
@@ -213,7 +209,7 @@ class Sensitivity:
     @cached_property
     def reduced_cost(self) -> Figures:
         """Of each lane that a user gave: how much cheaper it must get before some product would take it."""
-        graph = self.problem.graph
+        graph = self.settled.graph
         lanes = graph.arc_of(np.flatnonzero(self.problem.network.leg < len(LEGS)))
         unused = np.setdiff1d(lanes, graph.arc_of(self.used_lanes))
 

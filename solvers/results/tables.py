@@ -5,7 +5,6 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from hubflow.instances.arrays.distances import service_name
 from hubflow.instances.arrays.inner_lanes import store_of
 from hubflow.instances.arrays.lane_names import needs_leg
 from hubflow.instances.arrays.network_arrays import (
@@ -157,13 +156,16 @@ def limit_table(data: NetworkArrays, check: FlowCheck, sensitivity: Sensitivity)
 
 
 def measure_limits(data: NetworkArrays, check: FlowCheck, sensitivity: Sensitivity) -> pd.DataFrame:
-    """The rows of `service`, in units of demand, and `max_co2`."""
-    rows = []
-    for service, price in zip(data.service, sensitivity.prices(SERVICE).values, strict=True):
-        served, demand = check.study.served_within(service)
-        rows.append((service_name(data, service), served, service.min_share * demand, np.inf, price))
-    if (cap := data.setting("max_co2")) is not None:
-        rows.append(("max_co2", check.study.co2, -np.inf, cap, sensitivity.prices(CARBON_CAP).values[0]))
+    """The rows of `service`, in units of demand, and `max_co2`. One that a model edits is among the model's own."""
+    linking, rows = sensitivity.problem.rows, []
+    for family in (SERVICE, CARBON_CAP):
+        for row, price in zip(linking.names.of(family), sensitivity.prices(family).values, strict=True):
+            name, bound = linking.names.ref(row)[1], linking.most[row] * linking.unit[row]
+            if family is SERVICE:
+                served = check.study.served_within(data.service[linking.names.subject[row]])[0]
+                rows.append((name, served, bound, np.inf, price))
+            else:
+                rows.append((name, check.study.co2, -np.inf, bound, price))
     table = pd.DataFrame(rows, columns=["limit", "load", "minimum", "maximum", "price"]).astype(
         {"limit": str, "load": float}
     )
