@@ -50,9 +50,11 @@ def place(
                 try:
                     frames = _chosen_frames(sheet, role, columns)
                     placed += [Placed(directed_frame(frame, role, report), role, True) for frame in frames]
-                except EmptySheetError:
+                except EmptySheetError as error:
                     if role in _NEEDED:
                         raise
+                    if sheet.file:  # an empty DataFrame is a way to say none
+                        report.doubt(f"Not used: {error}")
     taken = [one.frame.sheet for one in placed]
     taken += [join.other for sheet in taken for join in sheet.directions.join]
     taken += [sheet for group in chosen.values() for sheet in group if not any(map(sheet.meets, taken))]

@@ -236,3 +236,10 @@ def test_an_earlier_result_is_no_table_of_lanes(tmp_path, name):
     result = "From_Plant,To_Customer,Quantity,Unit_Cost\nOrva,Quon,30,3\nPelt,Rusk,45,2\nOrva,Sill,20,5\n"
     path = folder(tmp_path, **DIRECT, transport_costs=MATRIX.replace("5", ""), **{name: result})
     assert solved(path, f"Did not use {name}") == 300
+
+
+def test_an_empty_file_warns_also_where_it_is_chosen(tmp_path):
+    hf.example("williams").write(tmp_path)
+    (tmp_path / "mine.csv").write_text("\n")
+    with pytest.warns(hf.HubflowWarning, match="mine.csv is empty"):
+        assert hf.read(tmp_path, tables={"limits": "mine"}) == hf.example("williams")
