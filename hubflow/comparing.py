@@ -30,9 +30,8 @@ from hubflow.solvers.results.solution import workings_of
 from hubflow.solving import solve, solve_model
 from hubflow.verification import verify
 
-_SPECIAL = frozenset().union(
-    *(method.options for method in METHODS.values())
-)  # options that not every method takes
+# Options that not every method takes.
+_SPECIAL = frozenset().union(*(method.options for method in METHODS.values()))
 _OF_A_STUDY = ("network", *COLUMNS[:2], "engine", *COLUMNS[2:5], "gap", *COLUMNS[5:-1], "seconds", "verdict")
 
 Runner = Mapping[str, Any] | Callable[[Any], Plan]

@@ -116,10 +116,8 @@ def solve_model(
     takes linear rows, bounds, costs and variables of your own, and "gambarov" and "benders" rows on what hubs
     receive and ship. They raise a MethodError that names anything else.
     """
-    source, loop = (
-        origin_of(model),
-        _Loop(max_iterations, start, workers, client, step, h0, callback, master, price_search),
-    )
+    source = origin_of(model)
+    loop = _Loop(max_iterations, start, workers, client, step, h0, callback, master, price_search)
     if isinstance(source, FleetSource):
         _check_limits(gap, time_limit)
         if loop.options() or (method != "auto" and not fleet_method(method).uses_solver):

@@ -60,11 +60,9 @@ class Split:
     ) -> None:
         if not isinstance(net, Network):
             raise DataError(f"Split takes a Network, not {a_kind_of(net)}.")
-        chosen, method, problem = (
-            choose_solver(solver, solver_options),
-            method_named("gambarov"),
-            build(arrays_of(net)),
-        )
+        chosen = choose_solver(solver, solver_options)
+        method = method_named("gambarov")
+        problem = build(arrays_of(net))
         check_method(method, problem, chosen, set())
         check_totals(problem)
         data = with_rounding_made_up(problem.network)
@@ -76,9 +74,8 @@ class Split:
         self._task, self._solved = Task(Plan, net, problem, method, method.gap), build(data)
         self._problem = build(in_units(data, run.quantity_unit, run.cost_unit))
         self._split, self._least = ArraySplit(self._problem, run), math.inf
-        self._last: tuple[Any, Evaluation] | None = (
-            None  # the h that was last handed out, and what is known there
-        )
+        # The h that was last handed out, and what is known there.
+        self._last: tuple[Any, Evaluation] | None = None
 
     def __enter__(self) -> Self:
         return self

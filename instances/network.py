@@ -303,7 +303,7 @@ class Network(Summarised):
 def _counts(data: NetworkArrays) -> dict[str, int]:
     """A site or lane counts once for all its periods, and what is inside a hub not at all."""
     tiers, lanes = tiers_of(data), data.leg < len(LEGS)
-    node_at = nodes_by_period(tiers, max(1, len(data.periods)))
+    node_at = nodes_by_period(tiers, data.period_count)
     own = node_at[0, data.role[node_at[0]] == OWN]
     counts: dict[str, SupportsInt] = {
         "source": len(tiers.source) - np.count_nonzero(own < data.first_hub),

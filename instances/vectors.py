@@ -33,6 +33,10 @@ class Flows(NamedTuple):
     def none(cls) -> "Flows":
         return cls(np.empty(0, np.intp), np.empty(0, np.intp), np.empty(0))
 
+    def summed(self) -> "Flows":
+        """With one item for each lane and product, in that order."""
+        return Flows(*Entries(*self).summed())
+
 
 class Terms(NamedTuple):
     """Weights on flows. A place is a source (what leaves it), a hub (what it receives) or a lane.
@@ -44,6 +48,10 @@ class Terms(NamedTuple):
     place: Ints
     product: Ints
     weight: Floats
+
+    @classmethod
+    def none(cls) -> "Terms":
+        return cls(np.empty(0, np.intp), *Flows.none())
 
 
 class Entries(NamedTuple):
@@ -76,6 +84,10 @@ class Keys(NamedTuple):
         table = np.array(list(keys), object).reshape(-1, 3)
         return cls(table[:, 0], table[:, 1].astype(np.intp), table[:, 2].astype(np.intp))
 
+    @classmethod
+    def within(cls, component: str, subject: Ints, product: Ints) -> "Keys":
+        return cls(np.full(len(subject), component, object), subject, product)
+
     def find(self, wanted: "Keys") -> Ints:
         """Where each first is among these; -1 for one that is not."""
         component, subject, product = joined([self, wanted])
@@ -100,6 +112,16 @@ def taken(record: Record, chosen: Flags | Ints) -> Record:
 def sums(keys: Ints, values: Floats, count: int) -> Floats:
     """The total of the values for each key from 0 to count − 1."""
     return np.bincount(keys, values, count).astype(np.float64, copy=False)
+
+
+def cell_sums(row: Ints, column: Ints, values: Floats, shape: tuple[int, ...]) -> Floats:
+    """The total of the values for each cell of a table."""
+    return sums(row * np.int64(shape[1]) + column, values, shape[0] * shape[1]).reshape(shape)
+
+
+def largest_finite(*tables: Floats) -> float:
+    """Whatever its sign."""
+    return float(max(max(one.max(initial=0, where=one < np.inf), -one.min(initial=0)) for one in tables))
 
 
 def distinct(keys: Ints) -> Ints:

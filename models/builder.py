@@ -57,7 +57,7 @@ class Builder:
         self.figures = figures or Figures(data.supply, data.demand, data.hub_capacity)
         none = np.empty(0, np.intp)
         self.rows = self.columns = Items(none, none, none, np.empty(0), np.empty(0), none > 0, np.empty(0))
-        self.terms = Terms(none, none, none, np.empty(0))
+        self.terms = Terms.none()
         self.entries = Entries.none()
         self.openings = Openings(none, none, none, none > 0, none > 0)
         self.lane_charge: Floats | None = None  # for each unit, beside the costs that the tables give
@@ -108,6 +108,20 @@ class Builder:
 
     def add_entries(self, row: Ints, column: Ints, value: Any) -> None:
         self.entries = joined([self.entries, Entries(*np.broadcast_arrays(column, row, value))])
+
+    def tie(
+        self,
+        family: Family,
+        subject: Ints,
+        column: Ints,
+        amount: Any,
+        product: Ints | int = ALL_PRODUCTS,
+        **row: Any,
+    ) -> None:
+        """The flow at each node or on each lane is at most amount × its column, unless the `row` has other bounds."""
+        rows = self.add_rows(family, subject, **{"upper": 0.0, **row}, product=product)
+        self.add_terms(rows, subject if family.indexed_by == "node" else self.lane_places(subject), product)
+        self.add_entries(rows, column, -amount)
 
     def add_openings(
         self, row: Ints, node: Ints, product: Ints, brings: Any = False, takes: Any = False

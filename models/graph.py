@@ -142,9 +142,8 @@ class Graph:
         lane = np.pad(old.lane, (0, len(added)), constant_values=-1)[order]
         numbers = Numbers(number[old.node], np.argsort(order)[np.append(old.arc, added)], lane)
         for array in (tail, head):
-            array.flags.writeable = (
-                False  # as a network's are, so that the compiled kernels have one signature
-            )
+            # Read-only as a network's are, so that the compiled kernels have one signature.
+            array.flags.writeable = False
         start = np.searchsorted(head, np.arange(len(nodes) + 1))
         return Graph(
             first_hub,

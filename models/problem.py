@@ -9,7 +9,7 @@ import numpy as np
 from hubflow.instances import tolerances as tol
 from hubflow.instances.arrays.lane_costs import LaneCosts
 from hubflow.instances.arrays.network_arrays import NetworkArrays
-from hubflow.instances.vectors import Entries, Flags, Floats, Flows, Ints, sums, taken
+from hubflow.instances.vectors import Entries, Flags, Floats, Flows, Ints, largest_finite, sums, taken
 from hubflow.models.columns import SideColumns, SideValues
 from hubflow.models.graph import Graph
 from hubflow.models.rows import LinkingRows
@@ -70,8 +70,7 @@ class FlowProblem:
     @cached_property
     def dearest_cost(self) -> float:
         """The largest finite cost of a unit, whatever its sign."""
-        tables = (*self.commodities.cost_tables, self.columns.cost)
-        return float(max(max(t.max(initial=0, where=t < np.inf), -t.min(initial=0)) for t in tables))
+        return largest_finite(*self.commodities.cost_tables, self.columns.cost)
 
     @property
     def suspect_price(self) -> float:

@@ -33,9 +33,8 @@ class DualCosts(NamedTuple):
     per_unit: Floats  # on each lane
     per_size: Floats  # on each lane, times the product's size
     size: Floats
-    override_start: (
-        Ints  # product p also pays override_dual on override_lane, in override_start[p]:override_start[p + 1]
-    )
+    # Product p also pays override_dual on override_lane, in override_start[p]:override_start[p + 1].
+    override_start: Ints
     override_lane: Ints
     override_dual: Floats
 

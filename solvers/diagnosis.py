@@ -139,9 +139,8 @@ def _supply_causes(problem: FlowProblem) -> tuple[list[str], Floats]:
                 "Add a lane, or give the demand a shortage_cost."
             )
         demand[cut_off, product] = 0
-        if have < need * (1 - tol.FORGIVEN) and not (
-            have and bare.periods
-        ):  # or else the period is found below
+        # Over periods, the one that is short is found below.
+        if have < need * (1 - tol.FORGIVEN) and not (have and bare.periods):
             causes.append(
                 f"Product {name} cannot be served: demand is {_apart(need, have)} and supply is {_apart(have, need)}, "
                 f"which is {number_up(need - have, 7)} short. Add supply, or give the demand a shortage_cost."

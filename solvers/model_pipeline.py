@@ -73,9 +73,8 @@ def _loaded(reading: Reading, edited: EditedModel, plan: Any, run: Run) -> Any:
 def _whole(task: Task, reading: Reading, edited: EditedModel, run: Run) -> Any:
     problem, edits = task.problem, edited.edits
     if not edited.rows.waived.any() and not problem.opened_products:
-        for product in range(
-            len(edits.data.products)
-        ):  # a Param may have put demand where the model has no row
+        # A Param may have put demand where the model has no row.
+        for product in range(len(edits.data.products)):
             check_lanes(problem, product, sources=False)
     outcome, flows, session = solve_full_model(reading.model, problem, run)
     values = np.array([variable.value or 0.0 for variable in reading.variables])

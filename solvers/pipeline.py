@@ -59,9 +59,8 @@ def explained_failures(problem: FlowProblem) -> Iterator[None]:
 
 def _solved(task: Task, settings: Settings, start: Solution | None) -> Any:
     data, method = task.problem.network, task.method
-    run = Run(
-        settings, quantity_unit(data) if settings.master is None else 1.0
-    )  # that is in the user's units
+    # A user's master is in the user's units.
+    run = Run(settings, quantity_unit(data) if settings.master is None else 1.0)
     run.constant = 0.0 if task.model is None else task.model[1].constant
     check_totals(task.problem)
     stopping = partial(run.announce, "stopping after this step; Ctrl-C again to quit")

@@ -110,7 +110,7 @@ def _site_details(
     table = pd.DataFrame(facts).join(costs).fillna(0)
 
     lane, _, quantity = taken(check.flows, np.isin(data.leg[check.flows.lane], STORES))
-    stock = np.zeros((len(keys), max(1, len(data.periods))))
+    stock = np.zeros((len(keys), data.period_count))
     np.add.at(stock, (traffic.site[data.tail[lane]], data.period[data.tail[lane]]), quantity)
     bottlenecks = defaultdict(list)
     for kind, node in limits.loc[limits["node"] >= 0, ["kind", "node"]].drop_duplicates().to_numpy():

@@ -27,7 +27,7 @@ END_NAME = "(end)"
 def namesakes(data: NetworkArrays) -> Ints:
     """For each source and sink, the hub of its name in its period; -1 for the other nodes."""
     hubs = slice(data.first_hub, data.first_sink)
-    each = len(data.hubs) // max(1, len(data.periods))
+    each = len(data.hubs) // data.period_count
     position = {name: at for at, name in enumerate(data.hubs[:each])}
     hub = np.array([position.get(name, -1) for name in data.nodes], np.int64)
     hub[hubs] = hub[data.role == END] = -1
@@ -52,12 +52,12 @@ def with_lead_times(data: NetworkArrays) -> NetworkArrays:
     """Each lane ends in the period of arrival. One that would end after the last is left out."""
     lead = data.column("lanes", "lead_periods")
     lead = np.where(lead > 0, lead, np.nan)
-    data = replace(data, carried={**data.carried, ("lanes", "lead_periods"): lead})
+    data = data.carrying({("lanes", "lead_periods"): lead})
     if not data.has_lead_times:
         return data
     periods = np.nan_to_num(lead).clip(max=len(data.periods)).astype(np.intp)
     in_time = np.flatnonzero(data.period[data.tail] + periods < len(data.periods))
-    return _in_order(replace(data, head=_later(data, data.head, periods)), in_time)
+    return _in_order(replace(data, head=data.head + periods * data.period_stride[data.head]), in_time)
 
 
 def with_stock(data: NetworkArrays, storage: Floats, holding_cost: Floats) -> NetworkArrays:
@@ -72,7 +72,7 @@ def with_stock(data: NetworkArrays, storage: Floats, holding_cost: Floats) -> Ne
     if not len(tail):
         return data
     last = data.period.max()
-    head = np.where(data.period[tail] < last, _later(data, tail, 1), len(data.nodes))
+    head = np.where(data.period[tail] < last, tail + data.period_stride[tail], len(data.nodes))
     nothing = np.zeros((1, len(data.products)))
     ended = replace(
         data,
@@ -107,7 +107,7 @@ def with_backlog(data: NetworkArrays, cost: Floats) -> NetworkArrays:
     later, shared = node[data.period[node] > 0], np.fmax.reduce(cost, axis=1)
     data = _with_lanes(data, node, node, SERVED)
     site = data.first_node[later] - data.first_sink
-    data = _with_lanes(data, later, _later(data, later, -1), BACKLOG, shared[site])
+    data = _with_lanes(data, later, later - data.period_stride[later], BACKLOG, shared[site])
     lanes = data.lanes_of("backlog")
     site = data.first_node[data.head[lanes]] - data.first_sink
     is_wanted = data.demand[: len(cost) * len(data.periods)].reshape(-1, *cost.shape).any(axis=0)
@@ -128,13 +128,6 @@ def backorder_costs(data: NetworkArrays) -> Floats:
     for product in range(len(data.products)) if len(lanes) else ():
         cost[data.head[lanes] - data.first_sink, product] = data.costs.of(product)[lanes]
     return cost[data.first_node[data.sink_nodes] - data.first_sink] if len(lanes) else cost
-
-
-def _later(data: NetworkArrays, node: Ints, periods: Ints | int) -> Ints:
-    """The same sites, so many periods on."""
-    sizes = np.array([len(data.sources), len(data.hubs), len(data.sinks) - data.has_end])
-    tier = np.searchsorted([data.first_hub, data.first_sink], node, side="right")
-    return np.asarray(node + periods * (sizes // max(1, len(data.periods)))[tier])
 
 
 def _with_lanes(

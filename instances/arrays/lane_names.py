@@ -52,7 +52,7 @@ def lane_ends(
 
 def tiers_of(data: NetworkArrays) -> Tiers:
     """Each site once, whatever the periods, and without the END."""
-    count = max(1, len(data.periods))
+    count = data.period_count
     sinks = data.sinks[: len(data.sinks) - data.has_end]
     return Tiers(*(names[: len(names) // count] for names in (data.sources, data.hubs, sinks)))
 
@@ -114,5 +114,5 @@ def needs_leg(data: NetworkArrays) -> bool:
     tail, head, both = lane_ends(
         tiers, Names(starts, data.nodes), Names(stops, data.nodes), np.full(len(lanes), -1, np.int8)
     )
-    node_at, when = nodes_by_period(tiers, max(1, len(data.periods))), data.period[starts]
+    node_at, when = nodes_by_period(tiers, data.period_count), data.period[starts]
     return bool((both | (node_at[when, tail] != starts) | (node_at[0, head] != data.first_node[stops])).any())

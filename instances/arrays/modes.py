@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from hubflow.instances.arrays.network_arrays import ALL_PERIODS, LEGS, NetworkArrays, RuleRow
-from hubflow.instances.arrays.rules import Rule, with_rules
+from hubflow.instances.arrays.rules import Rule, compact, with_rules
 from hubflow.instances.arrays.settling import with_overrides
 from hubflow.instances.vectors import Flags, Floats, Ints, Terms
 
@@ -81,4 +81,6 @@ def with_joint_capacity(data: NetworkArrays, capacity: Floats) -> NetworkArrays:
             period = data.period[data.tail[lane]] if data.periods else ALL_PERIODS
             rules.append(Rule(name, period, -np.inf, capacity[lane]))
     data = replace(data, rule_maximum=maximum)
-    return with_rules(data, rules, Terms(*map(np.array, zip(*terms, strict=True))), rows) if rules else data
+    if not rules:
+        return data
+    return with_rules(data, rules, compact(data, Terms(*map(np.array, zip(*terms, strict=True)))), rows)

@@ -1,7 +1,7 @@
 """A checked network as read-only arrays. They say what the tables say, and plans are checked against them."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from itertools import compress
 from typing import Annotated, Any, NamedTuple, Self
@@ -13,7 +13,7 @@ from hubflow.instances.arrays.additions import Additions
 from hubflow.instances.arrays.choices import CHANGE_COSTS, FREE, Choices, SiteSettings
 from hubflow.instances.arrays.lane_costs import LaneCosts
 from hubflow.instances.text import plain
-from hubflow.instances.vectors import Flags, Floats, Ints, Terms, sums
+from hubflow.instances.vectors import Flags, Floats, Ints, Terms, largest_finite, sums
 
 UNLIMITED = 1e19 * (1 - tol.ROUNDING)
 """Supplies and capacities from here up are infinite. Spreadsheets save 1e19 as 9.99999999999999e18."""
@@ -292,13 +292,21 @@ class NetworkArrays:
     def rule_terms(self) -> Terms:
         return Terms(self.term_rule, self.term_place, self.term_product, self.term_weight)
 
+    @property
+    def period_count(self) -> int:
+        """A network that names no periods has one."""
+        return max(1, len(self.periods))
+
+    @cached_property
+    def period_stride(self) -> Ints:
+        """For each node, how far on its site's node of the next period is."""
+        sizes = np.array([len(self.sources), len(self.hubs), len(self.sinks) - self.has_end])
+        return np.pad(np.repeat(sizes // self.period_count, sizes), (0, int(self.has_end)))
+
     @cached_property
     def first_node(self) -> Ints:
         """For each node, the one of its site in the first period."""
-        count = max(1, len(self.periods))
-        sizes = np.array([len(self.sources), len(self.hubs), len(self.sinks) - self.has_end])
-        each = np.append(np.repeat(sizes // count, sizes), np.zeros(int(self.has_end), np.intp))
-        return np.asarray(np.arange(len(self.nodes)) - self.period * each)
+        return np.asarray(np.arange(len(self.nodes)) - self.period * self.period_stride)
 
     @property
     def site_of(self) -> Ints:
@@ -346,20 +354,11 @@ class NetworkArrays:
         period = self.period[self.site_nodes]
         is_last = period == period.max(initial=0)
         if_open = each_period + np.where(exists, fixed_cost * (period == 0), (fixed_cost + opening) * is_last)
-        costs = (
-            sums(of_node[is_choice], cost[is_choice], len(node))
-            for cost in (if_open, closing * exists * is_last)
-        )
+        open_cost = sums(of_node[is_choice], if_open[is_choice], len(node))
+        closed_cost = sums(of_node[is_choice], (closing * exists * is_last)[is_choice], len(node))
         first_hub = int(np.searchsorted(node, self.first_hub))
-        return Choices(
-            of_node,
-            node,
-            next(costs),
-            next(costs),
-            self.status[node],
-            first_hub,
-            np.flatnonzero(is_counted[node]),
-        )
+        counted = np.flatnonzero(is_counted[node])
+        return Choices(of_node, node, open_cost, closed_cost, self.status[node], first_hub, counted)
 
     @property
     def counted_tier(self) -> str:
@@ -412,11 +411,8 @@ class NetworkArrays:
     @cached_property
     def typical_cost(self) -> float:
         """The scale of ordinary lane costs. A low quantile, since stand-ins for infinity can be the majority."""
-        sample = np.abs(
-            np.concatenate(
-                [costs[:: 1 + len(costs) // 997] for costs in (self.lane_cost, self.override_cost)]
-            )
-        )
+        samples = [costs[:: 1 + len(costs) // 997] for costs in (self.lane_cost, self.override_cost)]
+        sample = np.abs(np.concatenate(samples))
         sample = sample[(sample > 0) & np.isfinite(sample)]
         return float(np.quantile(sample, 0.25, method="lower")) if len(sample) else 1.0
 
@@ -430,8 +426,7 @@ class NetworkArrays:
     @cached_property
     def dearest_cost(self) -> float:
         """The largest finite cost of a unit, by size, on any lane or at any source or sink."""
-        tables = (self.lane_cost, self.override_cost, self.production_cost, self.shortage_cost)
-        return float(max(max(t.max(initial=0, where=t < np.inf), -t.min(initial=0)) for t in tables))
+        return largest_finite(self.lane_cost, self.override_cost, self.production_cost, self.shortage_cost)
 
     @property
     def override_product(self) -> Ints:
@@ -448,6 +443,10 @@ class NetworkArrays:
         count = {"sources": self.sources, "hubs": self.hubs, "lanes": self.tail, "limits": self.rules}[table]
         given = self.carried.get((table, name), np.empty(0))
         return np.append(given, np.full(len(count) - len(given), np.nan))
+
+    def carrying(self, columns: Mapping[tuple[str, str], Floats]) -> Self:
+        """A copy with these columns too, in place of any of their names."""
+        return replace(self, carried={**self.carried, **columns})
 
     def inventory(self, name: str) -> Floats:
         """(source or hub, product): a column of that table in the periods in which it holds; elsewhere nan."""

@@ -21,8 +21,7 @@ class Rule(NamedTuple):
 def with_rules(
     data: NetworkArrays, rules: Sequence[Rule], terms: Terms, rows: Sequence[RuleRow] = ()
 ) -> NetworkArrays:
-    """A copy with these rules too. Each term's `row` is a position in `rules`, and its `place` a lane's own number."""
-    terms = compact(data, terms)
+    """A copy with these rules too. Each term's `row` is a position in `rules`."""
     return replace(
         data,
         rules=(*data.rules, *(rule.name for rule in rules)),
@@ -41,6 +40,7 @@ def compact(data: NetworkArrays, terms: Terms, hubs_balance: bool = True) -> Ter
     """Lanes with one weight become their hub or source where they are all of its lanes, and products become all.
 
     That keeps the dual costs off the lanes, and shows which rules the paper's master can take.
+    Each `place` is given as a lane's own number.
     """
     table = pd.DataFrame(terms._asdict()).groupby(["row", "place", "product"], as_index=False).sum()
     table, found = table[table["weight"] != 0], []

@@ -6,9 +6,10 @@ import numpy as np
 
 from hubflow.instances.arrays.choices import CHANGE_COSTS, CLOSED, FREE
 from hubflow.instances.arrays.network_arrays import ALL_PERIODS, STORES, NetworkArrays
+from hubflow.instances.arrays.rules import Rule, with_rules
 from hubflow.instances.arrays.sourcing import pairs_of
 from hubflow.instances.arrays.transforms import NO_SITE_RULES
-from hubflow.instances.vectors import Flags, Floats, Ints, runs
+from hubflow.instances.vectors import Flags, Floats, Ints, Terms
 
 
 def with_status(data: NetworkArrays, status: Ints) -> NetworkArrays:
@@ -43,18 +44,13 @@ def settled(data: NetworkArrays, is_open: Flags, used_lanes: Ints | None = None)
     hubs = np.flatnonzero(data.hub_minimum * is_open[data.first_hub :])
     if not len(hubs):
         return lp
-    rule, product = runs(np.zeros(len(hubs), np.intp), np.full(len(hubs), len(data.products)))
-    return replace(
-        lp,
-        rules=(*data.rules, *(f"minimum of {data.site_name(data.first_hub + hub)}" for hub in hubs.tolist())),
-        rule_period=np.append(data.rule_period, np.full(len(hubs), ALL_PERIODS)),
-        rule_minimum=np.append(data.rule_minimum, data.hub_minimum[hubs]),
-        rule_maximum=np.append(data.rule_maximum, np.full(len(hubs), np.inf)),
-        term_rule=np.append(data.term_rule, len(data.rules) + rule),
-        term_place=np.append(data.term_place, data.first_hub + hubs[rule]),
-        term_product=np.append(data.term_product, product),
-        term_weight=np.append(data.term_weight, data.size[product]),
-    )
+    names = (f"minimum of {data.site_name(data.first_hub + hub)}" for hub in hubs.tolist())
+    rules = [
+        Rule(name, ALL_PERIODS, least, np.inf)
+        for name, least in zip(names, data.hub_minimum[hubs], strict=True)
+    ]
+    rule, product = data.with_each_product(np.arange(len(hubs)))
+    return with_rules(lp, rules, Terms(rule, data.first_hub + hubs[rule], product, data.size[product]))
 
 
 def loosened(data: NetworkArrays) -> NetworkArrays:

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hubflow.instances.arrays.network_arrays import LEGS, NetworkArrays
+from hubflow.instances.arrays.distances import is_last_leg
+from hubflow.instances.arrays.network_arrays import NetworkArrays
 from hubflow.instances.vectors import Flags, Ints
 
 
@@ -26,9 +27,7 @@ class Pairs(NamedTuple):
 
 def pairs_of(data: NetworkArrays) -> Pairs:
     of_lane = np.full(len(data.tail), -1)
-    lanes = np.flatnonzero(
-        np.isin(data.leg, [LEGS.index("outbound"), LEGS.index("direct")]) & data.settings.single_source
-    )
+    lanes = np.flatnonzero(is_last_leg(data) & data.settings.single_source)
     sink = data.first_node[data.head[lanes]]
     keys, of_lane[lanes] = np.unique(
         sink * len(data.nodes) + data.site_of[data.tail[lanes]], return_inverse=True

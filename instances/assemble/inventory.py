@@ -1,7 +1,5 @@
 """Who keeps stock, and the `inventory` table."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from hubflow.instances.arrays.inner_lanes import with_stock
@@ -23,10 +21,10 @@ def with_inventory(
 ) -> NetworkArrays:
     """A site keeps stock if its table has a column on that, or if the inventory names it."""
     keeps = [_listed_with_stock(tier) for tier in (sources, hubs)]
-    is_kept = np.concatenate([np.tile(flags, max(1, len(data.periods))) for flags in keeps])
+    is_kept = np.concatenate([np.tile(flags, data.period_count) for flags in keeps])
     if any(map(len, tables)):
         carried, is_named = _policy(data, joined(tables, ("site", "product", "period")), report)
-        data, is_kept = replace(data, carried={**data.carried, **carried}), is_kept | is_named
+        data, is_kept = data.carrying(carried), is_kept | is_named
     if not is_kept.any():
         return data
     storage, holding_cost = (
@@ -45,13 +43,11 @@ def _listed_with_stock(tier: SiteTables) -> Flags:
 
 def _policy(data: NetworkArrays, table: Table, report: Report) -> tuple[dict[tuple[str, str], Floats], Flags]:
     """Each column as (source or hub, product), and which of those nodes are named."""
-    tiers, width, count = tiers_of(data), len(data.products), max(1, len(data.periods))
+    tiers, width, count = tiers_of(data), len(data.products), data.period_count
     sites, names = (*tiers.source, *tiers.hub), table.names["site"]
     hub = names.positions(tiers.hub, len(tiers.source))
-    site, product = (
-        np.where(hub < 0, names.positions(tiers.source), hub),
-        products_of(table, data.products, report),
-    )
+    site = np.where(hub < 0, names.positions(tiers.source), hub)
+    product = products_of(table, data.products, report)
     report.fault_at(
         first_rows(names.codes, site < 0),
         lambda row: (

@@ -123,9 +123,9 @@ def assemble(tables: list[Table], report: Report) -> NetworkArrays:
     )
     for role, given in (("hubs", of_hubs), ("sources", of_sources)):
         carried = carried_columns(role, given.rows_with, report) | changes_of(role, given)
-        data = replace(data, carried={**data.carried, **carried})
+        data = data.carrying(carried)
     if co2.any():
-        data = replace(data, carried={**data.carried, ("supply", "co2"): co2})
+        data = data.carrying({("supply", "co2"): co2})
     data = with_distances(data, distances, site) if distances else data
     data = with_lead_times(with_own_sites(data, linked[site]))
     _report_negative_cycle(data, parts, report)

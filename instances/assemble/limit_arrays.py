@@ -1,14 +1,13 @@
 """Rows of limits as a network's rules."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from hubflow.instances.arrays.network_arrays import ALL_PERIODS, UNLIMITED, NetworkArrays, RuleRow
 from hubflow.instances.arrays.rule_matching import matches
-from hubflow.instances.arrays.rules import Rule, with_rules
+from hubflow.instances.arrays.rules import Rule, compact, with_rules
 from hubflow.instances.assemble.period_rows import EACH, SUMMED, period_of_rows
 from hubflow.instances.assemble.site_arrays import Items, carried_columns
 from hubflow.instances.files.cells import first_rows
@@ -66,9 +65,9 @@ def with_limits(data: NetworkArrays, tables: list[Table], report: Report) -> Net
     )
     of_each_rule = {key: values[owner] for key, values in carried.items()}
     return with_rules(
-        replace(data, carried={**data.carried, **of_each_rule}),
+        data.carrying(of_each_rule),
         list(map(Rule, *(part.tolist() for part in of_rules))),
-        terms,
+        compact(data, terms),
         list(map(RuleRow, *(part.tolist() for part in of_rows))),
     )
 

@@ -37,4 +37,4 @@ def with_carbon_settings(data: NetworkArrays, tables: list[Table], report: Repor
             f"{table.where(int(np.isfinite(table.numbers[name]).argmax()))}: {name} has no effect, as nothing has a "
             "co2. Add that column to the lanes, the supply or the hubs."
         )
-    return replace(data, carried={**data.carried, **given})
+    return data.carrying(given)

@@ -174,4 +174,4 @@ def with_distances(data: NetworkArrays, given: LaneRows, site: Ints) -> NetworkA
     for mode in (data.mode + 1, 0):
         found = known.reindex((site[data.head] * nodes + site[data.tail]) * width + mode).to_numpy()
         distance = np.where(np.isnan(distance), found, distance)
-    return replace(data, carried={**data.carried, ("lanes", "distance"): distance})
+    return data.carrying({("lanes", "distance"): distance})

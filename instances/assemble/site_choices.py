@@ -52,11 +52,9 @@ def _answers(given: SiteTables, column: str, if_blank: str, by_period: bool) -> 
     tables, key, sites, periods, report = given
     status = np.full((_periods(given) if by_period else 1, len(sites)), FREE)
     table = joined([table for table in tables if column in table.names], (key, "period", column))
-    words, site, period = (
-        table.names[column],
-        table.names[key].positions(sites),
-        period_of_rows(table, periods),
-    )
+    words = table.names[column]
+    site = table.names[key].positions(sites)
+    period = period_of_rows(table, periods)
     yes = words.where(lambda word: YES_OR_NO.get(word.casefold()))
     no = words.where(lambda word: YES_OR_NO.get(word.casefold()) is False)
 

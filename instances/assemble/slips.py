@@ -18,7 +18,7 @@ from hubflow.instances.vocabulary.findings import Report, quoted
 def _nodes_by_tier(data: NetworkArrays) -> dict[str, tuple[Sequence[str], Ints]]:
     """Each tier's sites, and their nodes by (period, site)."""
     tiers = tiers_of(data)
-    node_at = nodes_by_period(tiers, max(1, len(data.periods)))
+    node_at = nodes_by_period(tiers, data.period_count)
     nodes = np.hsplit(node_at, np.cumsum([len(tiers.source), len(tiers.hub)]))
     return dict(zip(Tiers._fields, zip(tiers, nodes, strict=True), strict=True))
 

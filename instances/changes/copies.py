@@ -37,9 +37,8 @@ def with_capacity(
         raise DataError(f"Name a hub, a source, or a lane as (origin, destination); got {where!r}.")
     if isinstance(where, tuple):
         lane = selection.lanes(data, *where, period, mode)
-        count = len(
-            np.unique(data.leg[lane])
-        )  # names that serve in two tiers may fit lanes of different legs
+        # Names that serve in two tiers may fit lanes of different legs.
+        count = len(np.unique(data.leg[lane]))
         if count != 1:
             raise DataError(
                 f"There are {count} lanes from {plain(where[0])} to {plain(where[1])}"
@@ -165,9 +164,8 @@ def with_open(data: NetworkArrays, site: Names, is_open: bool | None, period: Pe
     names, nodes = selection.texts(selection.required("site", site)), data.site_nodes
     chosen = selection.among("hub or source", names, data.sources + data.hubs)
     chosen &= selection.nodes_in(data, period)[nodes]
-    chosen &= ~(
-        data.is_source(nodes) & np.isin(np.array(data.nodes, object)[nodes], data.hubs)
-    )  # the hub is meant
+    # A name that is both a source's and a hub's means the hub.
+    chosen &= ~(data.is_source(nodes) & np.isin(np.array(data.nodes, object)[nodes], data.hubs))
     status = np.where(chosen, FREE if is_open is None else OPEN if is_open else CLOSED, data.status)
     return replace(data, source_status=status[data.source_nodes], hub_status=status[data.hub_nodes])
 

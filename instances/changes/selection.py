@@ -50,7 +50,7 @@ def _several(wanted: object) -> Iterable[object]:
 def periods(data: NetworkArrays, period: Periods) -> Flags:
     """A network without periods has one flag."""
     if period is None:
-        return np.ones(max(1, len(data.periods)), bool)
+        return np.ones(data.period_count, bool)
     if not data.periods:
         raise DataError("This network has no periods. Leave period out, or give the demand a period column.")
     wanted = labels(period)

@@ -57,10 +57,10 @@ def xlsx_lost_cells(archive: ZipFile, sheet: str, label: str) -> Lost:
             zeros[at] = _unsaved(f"={cell.formula}")
         else:
             computed = True
-    return lost | zeros if zeros and _zeros_are_big_ms(archive.read(book), computed) else lost
+    return lost | zeros if zeros and _zeros_are_placeholders(archive.read(book), computed) else lost
 
 
-def _zeros_are_big_ms(book: bytes, computed: bool) -> bool:
+def _zeros_are_placeholders(book: bytes, computed: bool) -> bool:
     """Libraries that cannot compute store 0 for a formula, and ask for a recalculation on opening.
 
     A value beside it proves nothing if a library wrote the file, as its caller may give values to some.

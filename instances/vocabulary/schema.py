@@ -35,9 +35,8 @@ class Column:
     infinite: Literal["never", "limit", "price"] = "never"  # a limit is infinite from 1e19 up
     positive: bool = False
     whole: bool = False
-    carried: Literal["", "quantity", "unit cost", "money", "number"] = (
-        ""  # what it measures, in NetworkArrays.carried
-    )
+    # What it measures, in NetworkArrays.carried.
+    carried: Literal["", "quantity", "unit cost", "money", "number"] = ""
     needs: str = ""  # a carried column takes effect only where this other one has a finite number
     near: tuple[tuple[str, ...], ...] = ()  # a header with a word of each group may mean it, and is not read
 
@@ -272,9 +271,8 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
     "settings": (
         _name("name", "setting", "parameter", "option", "key"),
         _name("value", blank="not set"),
-        Column(
-            "carbon_price", (), blank="0", carried="unit cost"
-        ),  # these two are named in rows, as the others are
+        # These two are named in rows, as the others are.
+        Column("carbon_price", (), blank="0", carried="unit cost"),
         Column("max_co2", (), blank="unlimited", infinite="limit", carried="quantity"),
     ),
     "inventory": (

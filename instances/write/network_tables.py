@@ -225,9 +225,8 @@ def _once_if_alike(table: pd.DataFrame, data: NetworkArrays) -> pd.DataFrame:
     count, bare = len(data.periods), table.drop(columns="period")
     first = bare[table["period"] == data.periods[0]].reset_index(drop=True)
     lead = first["lead_periods"].fillna(0).to_numpy() if "lead_periods" in first else np.zeros(len(first))
-    period, row = np.nonzero(
-        np.arange(count)[:, None] + lead < count
-    )  # nothing leaves that would come too late
+    # Nothing leaves that would come too late.
+    period, row = np.nonzero(np.arange(count)[:, None] + lead < count)
     is_alike = np.array_equal(table["period"], np.array(data.periods, object)[period])
     return first if is_alike and bare.equals(first.iloc[row].reset_index(drop=True)) else table
 

@@ -98,7 +98,7 @@ class EditedModel:
     def column_keys(self) -> Keys:
         """Of the columns after the flows."""
         edits, (sink, product) = self.edits, shortage_cells(self.edits.data)
-        shortages = Keys(np.full(len(sink), "unmet", object), edits.data.sink_nodes[sink], product)
+        shortages = Keys.within("unmet", edits.data.sink_nodes[sink], product)
         own = Keys.of(
             (VARIABLES, column, ALL_PRODUCTS) for column in range(len(edits.costs), len(edits.refs))
         )
@@ -224,10 +224,8 @@ class EditedModel:
             [domain.lower != domain.upper or domain.lower % 1 != 0 for domain in domains], bool
         )
         is_free |= np.isin(columns, item[is_side]) | (columns < len(edits.costs))
-        columns, domains = (
-            columns[is_free],
-            [domain for domain, free in zip(domains, is_free, strict=True) if free],
-        )
+        columns = columns[is_free]
+        domains = [domain for domain, free in zip(domains, is_free, strict=True) if free]
         return Additions(
             row_names=tuple(rule.name for rule in rules),
             row_lower=np.array([rule.lower for rule in rules]) - constant,

@@ -30,10 +30,8 @@ from hubflow.models.pyomo.parameters import with_parameters_of
 from hubflow.models.pyomo.process_state import paused_gc
 
 # Pyomo's own slots, as `bounds` takes five times as long, which would be a quarter of a solve by prices.
-_STATE, _AS_BUILT = (
-    operator.attrgetter("_fixed", "_lb", "_ub", "_domain"),
-    (False, None, None, pyo.NonNegativeReals),
-)
+_STATE = operator.attrgetter("_fixed", "_lb", "_ub", "_domain")
+_AS_BUILT = (False, None, None, pyo.NonNegativeReals)
 
 
 class Domain(NamedTuple):

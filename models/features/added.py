@@ -42,11 +42,9 @@ def _columns(builder: Builder, added: Additions) -> Ints:
         )
     columns = builder.columns
     columns.cost[column] += added.cost
-    columns.lower[column], columns.upper[column], columns.flag[column] = (
-        added.lower,
-        added.upper,
-        added.is_integer,
-    )
+    columns.lower[column] = added.lower
+    columns.upper[column] = added.upper
+    columns.flag[column] = added.is_integer
     return column
 
 

@@ -27,13 +27,9 @@ def add_balances(builder: Builder) -> None:
 
 def components_in_use(builder: Builder) -> Terms:
     """On what the sources make. Each term's `row` is its site × the number of products + the component."""
-    data, none = builder.data, np.empty(0, np.intp)
-    site, parts = data.node_at[made_at(data)], [Terms(none, none, none, np.empty(0))]
+    data, parts = builder.data, [Terms.none()]
+    first_cell = data.node_at[made_at(data)] * len(data.products)
     for product, component, quantity in data.bom:
         source = np.flatnonzero((data.supply[:, product] > 0) | builder.figures.may_change)
-        parts.append(
-            Terms(
-                *np.broadcast_arrays(site[source] * len(data.products) + component, source, product, quantity)
-            )
-        )
+        parts.append(Terms(*np.broadcast_arrays(first_cell[source] + component, source, product, quantity)))
     return joined(parts)

@@ -26,20 +26,14 @@ def add_loads(builder: Builder, overflow: Floats) -> None:
     )
     lane = np.flatnonzero((size > 0) & (cost > 0))
     loads = builder.add_columns(LOADS, lane, cost[lane], is_integer=True)
-    _tie(builder, IN_LOADS, lane, loads, size[lane], upper=0.0)
+    builder.tie(IN_LOADS, lane, loads, size[lane], sized=True)
 
     cost = cost * (size == 0)
     lane = np.flatnonzero((cost > 0) | (least > 0))
     used = builder.add_columns(IS_USED, lane, cost[lane], 1.0, is_integer=True)
-    _tie(builder, ONLY_IF_USED, lane, used, _SPARE * _most_load(builder, lane, overflow), upper=0.0)
-    has_least = least[lane] > 0
-    _tie(builder, MINIMUM_IF_USED, lane[has_least], used[has_least], least[lane[has_least]], lower=0.0)
-
-
-def _tie(builder: Builder, family: Family, lane: Ints, column: Ints, amount: Any, **bound: Any) -> None:
-    rows = builder.add_rows(family, lane, sized=True, **bound)
-    builder.add_terms(rows, builder.lane_places(lane))
-    builder.add_entries(rows, column, -amount)
+    builder.tie(ONLY_IF_USED, lane, used, _SPARE * _most_load(builder, lane, overflow), sized=True)
+    used, lane = used[least[lane] > 0], lane[least[lane] > 0]
+    builder.tie(MINIMUM_IF_USED, lane, used, least[lane], lower=0.0, upper=np.inf, sized=True)
 
 
 def _most_load(builder: Builder, lane: Ints, overflow: Floats) -> Any:

@@ -77,7 +77,7 @@ def add_sites(builder: Builder, overflow: Floats, strong: bool) -> None:
         lane = np.flatnonzero(np.isin(data.leg, STORES) & data.is_site(data.head))
         lane = lane[is_open[data.head[lane]] >= 0]
         room = builder.figures.least(data.lane_capacity[lane], most_moved @ data.size)
-        _tie(builder, TO_KEEP, lane, builder.lane_places(lane), is_open[data.head[lane]], room, sized=True)
+        builder.tie(TO_KEEP, lane, is_open[data.head[lane]], room, sized=True)
     if data.settings.single_source:
         _add_single_sourcing(builder, strong)
 
@@ -134,28 +134,10 @@ def _add_order(builder: Builder, column: Ints) -> None:
     order = np.argsort(data.site_of[node], kind="stable")
     is_later = data.period[node[order[1:]]] > 0
     earlier, later = order[:-1][is_later], order[1:][is_later]
-    rows, sign = (
-        builder.add_rows(NO_RETURN, node[later], upper=0.0),
-        np.where(data.is_existing[node[later]], 1.0, -1),
-    )
+    rows = builder.add_rows(NO_RETURN, node[later], upper=0.0)
+    sign = np.where(data.is_existing[node[later]], 1.0, -1)
     builder.add_entries(rows, column[later], sign)
     builder.add_entries(rows, column[earlier], -sign)
-
-
-def _tie(
-    builder: Builder,
-    family: Family,
-    subject: Ints,
-    place: Ints,
-    binary: Ints,
-    most: Any,
-    product: Any = ALL_PRODUCTS,
-    **row: Any,
-) -> None:
-    """The flow at each place ≤ most × its binary."""
-    rows = builder.add_rows(family, subject, **{"upper": 0.0, **row}, product=product)
-    builder.add_terms(rows, place, product)
-    builder.add_entries(rows, binary, -most)
 
 
 def _tie_hubs(builder: Builder, is_open: Ints, ample: Any) -> None:
@@ -169,34 +151,36 @@ def _tie_hubs(builder: Builder, is_open: Ints, ample: Any) -> None:
     builder.add_entries(row, is_open[limited], -least(builder.rows.upper[row], ample))
     builder.rows.upper[row] = 0.0
     unlimited = np.setdiff1d(hubs, limited)
-    _tie(builder, HUB, unlimited, unlimited, is_open[unlimited], ample, sized=True)
+    builder.tie(HUB, unlimited, is_open[unlimited], ample, sized=True)
     hub = builder.rows.subject[extra.row]
     exceeding = builder.add_rows(TO_EXCEED, hub, upper=0.0, sized=True)
     builder.add_entries(exceeding, extra.item, 1.0)
     builder.add_entries(exceeding, is_open[hub], -least(builder.columns.upper[extra.item], ample))
 
     hub, minimum = data.hub_nodes[data.hub_minimum > 0], data.hub_minimum[data.hub_minimum > 0]
-    _tie(builder, HUB_MINIMUM, hub, hub, is_open[hub], minimum, lower=0.0, upper=np.inf, sized=True)
+    builder.tie(HUB_MINIMUM, hub, is_open[hub], minimum, lower=0.0, upper=np.inf, sized=True)
     lane = np.flatnonzero(data.leg == OWN_SUPPLY)
     lane = lane[is_open[data.head[lane]] >= 0]
     held = least(builder.figures.supply[data.tail[lane]].sum(axis=1), ample / data.size.min())
-    _tie(builder, TO_SUPPLY, data.head[lane], builder.lane_places(lane), is_open[data.head[lane]], held)
+    rows = builder.add_rows(TO_SUPPLY, data.head[lane], upper=0.0)
+    builder.add_terms(rows, builder.lane_places(lane))
+    builder.add_entries(rows, is_open[data.head[lane]], -held)
 
 
 def _tie_sources(builder: Builder, is_open: Ints, most_moved: Any) -> None:
     data, figures = builder.data, builder.figures
     is_choice = is_open[: len(data.sources)] >= 0
-    source, product = np.nonzero(np.broadcast_to(is_choice[:, None], data.supply.shape))
+    source, product = data.with_each_product(np.flatnonzero(is_choice))
     supply = figures.least(figures.supply[source, product], most_moved[product])
-    _tie(builder, TO_SEND, source, source, is_open[source], supply, product)
+    builder.tie(TO_SEND, source, is_open[source], supply, product)
     lane = data.lanes_of("feed")
     lane = lane[is_choice[data.head[lane]]]
-    _tie(builder, TO_RECEIVE, lane, builder.lane_places(lane), is_open[data.head[lane]], most_moved.sum())
+    builder.tie(TO_RECEIVE, lane, is_open[data.head[lane]], most_moved.sum())
     row = builder.row_names.of(SOURCE)
     row = row[is_choice[builder.rows.subject[row]] & ~np.isin(row, builder.entries.row)]
     source = builder.rows.subject[row]
     capacity = figures.least(builder.rows.upper[row], most_moved @ data.size)
-    _tie(builder, TO_MAKE, source, source, is_open[source], capacity, sized=True)
+    builder.tie(TO_MAKE, source, is_open[source], capacity, sized=True)
 
 
 def _tie_stock_rules(builder: Builder, is_open: Ints) -> None:
@@ -222,7 +206,7 @@ def _tie_deliveries(builder: Builder, is_open: Ints, strong: bool) -> None:
         lane, product, demand = _deliveries(builder, lane)
     else:
         demand = deliverable(builder).sum(axis=1)[data.head[lane] - data.first_sink]
-    _tie(builder, TO_SHIP, lane, builder.lane_places(lane), is_open[data.tail[lane]], demand, product)
+    builder.tie(TO_SHIP, lane, is_open[data.tail[lane]], demand, product)
 
 
 def _add_single_sourcing(builder: Builder, strong: bool) -> None:
@@ -238,22 +222,13 @@ def _add_single_sourcing(builder: Builder, strong: bool) -> None:
     is_whole = strong & np.isinf(data.shortage_cost[data.head[lane] - data.first_sink, product])
     is_whole &= not (data.modes or data.has_lead_times or len(data.split_nodes))
     binary = serves[pairs.of_lane[lane]]
-    _tie(
-        builder,
-        IF_SERVED,
-        lane,
-        builder.lane_places(lane),
-        binary,
-        demand,
-        product,
-        lower=np.where(is_whole, 0, -np.inf),
-    )
+    builder.tie(IF_SERVED, lane, binary, demand, product, lower=np.where(is_whole, 0, -np.inf))
 
 
 def _deliveries(builder: Builder, lanes: Ints) -> tuple[Ints, Ints, Any]:
     """The lane, the product and the demand of each flow on these lanes to sinks."""
     data = builder.data
-    lane, product = np.repeat(lanes, len(data.products)), np.tile(np.arange(len(data.products)), len(lanes))
+    lane, product = data.with_each_product(lanes)
     is_open = np.isfinite(data.costs.at(lane, product))
     lane, product = lane[is_open], product[is_open]
     return lane, product, deliverable(builder)[data.head[lane] - data.first_sink, product]

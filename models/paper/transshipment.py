@@ -3,7 +3,6 @@
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.expr import LinearExpression
 
@@ -116,10 +115,8 @@ def _add_flow_rows(model: Any, problem: FlowProblem, terms: FlowTerms, rows: Row
 def _add_junctions(model: Any, data: NetworkArrays, terms: FlowTerms, rows: Rows) -> None:
     """As (3), for the sources that receive, keep or use goods, and the sinks whose orders may wait."""
     for family, is_source in [(SOURCE_BALANCE, True), (ORDER_BALANCE, False)]:
-        nodes = data.split_nodes[data.is_source(data.split_nodes) == is_source]
-        node, product = (
-            np.repeat(nodes, len(data.products)),
-            np.tile(np.arange(len(data.products)), len(nodes)),
+        node, product = data.with_each_product(
+            data.split_nodes[data.is_source(data.split_nodes) == is_source]
         )
         cells = zip(data.junction[node].tolist(), product.tolist(), strict=True)
         balances = {

@@ -18,11 +18,12 @@ _DATA = (
     pyo.BuildCheck,
 )
 _ALGEBRA = (pyo.Block, pyo.Var, pyo.Constraint, pyo.Objective)
+# A solver takes these, or says that it cannot.
 _FOR_A_SOLVER = (
     pyo.SOSConstraint,
     pyo.BooleanVar,
     pyo.ExternalFunction,
-)  # which takes them or says that it cannot
+)
 
 
 def check_components(model: Any) -> list[str]:

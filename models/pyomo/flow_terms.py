@@ -54,9 +54,8 @@ class FlowSource:
     network: Network | None = None  # where a user built the model
     # Each row, named expression and objective, with its first expression.
     built: Mapping[Ref, tuple[Any, Any]] = field(default_factory=dict)
-    components: tuple[
-        Any, ...
-    ] = ()  # of those. Pyomo cannot clone a row whose component is deleted and freed
+    # Kept alive, as Pyomo cannot clone a row whose component was deleted and freed.
+    components: tuple[Any, ...] = ()
 
     @property
     def data(self) -> NetworkArrays:

@@ -69,10 +69,8 @@ def _lane_keys(data: NetworkArrays) -> list[Key]:
 
 
 def _override_keys(data: NetworkArrays) -> list[Key]:
-    lanes, overrides = (
-        _lane_keys(data),
-        zip(data.override_lane.tolist(), data.override_product.tolist(), strict=True),
-    )
+    lanes = _lane_keys(data)
+    overrides = zip(data.override_lane.tolist(), data.override_product.tolist(), strict=True)
     return [(*lanes[lane], data.products[product]) for lane, product in overrides]
 
 

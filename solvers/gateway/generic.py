@@ -17,7 +17,7 @@ from hubflow.models.pyomo.process_state import PYOMO_TURN, quiet_pyomo
 from hubflow.solvers.gateway import audit, logs, refusals, suffixes
 from hubflow.solvers.gateway.catalogue import Traits
 from hubflow.solvers.gateway.interfaces import Call, Report, options_on, wishes_of
-from hubflow.solvers.gateway.session import Outcome, Session, WrongDuals, as_floats
+from hubflow.solvers.gateway.session import Outcome, Session, WrongDuals, as_floats, saved_values
 from hubflow.solvers.gateway.shape import extras_of, integers_relaxed
 from hubflow.solvers.gateway.stopping import Stopping, spelt
 
@@ -101,13 +101,13 @@ class GenericSession(Session):
 
     def _infeasible_or_unbounded(self, terms: Stopping) -> Outcome:
         """Solvers say "unbounded" without having seen a plan. With no cost, they can only look for one."""
-        objective, values = audit.objective_of(self._model), self._values()
+        objective, restore = audit.objective_of(self._model), saved_values(self._model)
         cost, objective.expr = objective.expr, 0.0
         try:
             outcome, _ = self._attempt(terms, False)
         finally:
             objective.expr = cost
-            _restore(values)
+            restore()
         if outcome.objective is not None:
             return Outcome("unbounded")
         return Outcome("infeasible" if outcome.status == "unbounded" else outcome.status)
@@ -116,7 +116,7 @@ class GenericSession(Session):
         """One call of the solver. Unless it gives a plan, the model keeps the values that it had."""
         if not terms.remaining:
             return Outcome("time_limit"), {}
-        model, values = self._model, self._values()
+        model, restore = self._model, saved_values(self._model)
         call = Call(self._engine, self._traits, model, self._repeated)
         report = self._report(call, terms, duals)
         if report.loaded:
@@ -130,7 +130,7 @@ class GenericSession(Session):
         trusted = status == "optimal" and not (self._extras and self._options and self._traits.log)
         has_plan = has_plan and (trusted or audit.is_feasible(model))
         if not has_plan:
-            _restore(values)
+            restore()
         if status in (None, "optimal") and not has_plan:
             raise self._failure(f"it ended with the condition {report.ended}, and no feasible plan")
         if status in ("infeasible", "unbounded"):
@@ -198,9 +198,6 @@ class GenericSession(Session):
             self._name, cause, self._extras, not isinstance(self._engine, SystemCallSolver)
         )
 
-    def _values(self) -> list[tuple[Any, float | None]]:
-        return [(variable, variable.value) for variable in self._model.component_data_objects(pyo.Var)]
-
     def load(self) -> None:
         """The values are in the model already."""
 
@@ -209,8 +206,3 @@ class GenericSession(Session):
 
     def duals(self, constraints: Any) -> Floats:
         return as_floats(self._duals.get(row) for row in constraints.values())
-
-
-def _restore(values: list[tuple[Any, float | None]]) -> None:
-    for variable, value in values:
-        variable.set_value(value, skip_validation=True)

@@ -2,11 +2,12 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
+import pyomo.environ as pyo
 
 from hubflow.instances.errors import SolverError
 from hubflow.instances.vectors import Floats
@@ -68,3 +69,14 @@ class Session(ABC):
 def as_floats(values: Iterable[float | None]) -> Floats:
     """A variable that is in no row has no value in Pyomo; here it is 0."""
     return np.array([value or 0.0 for value in values], dtype=np.float64)
+
+
+def saved_values(model: Any) -> Callable[[], None]:
+    """A function that gives the model's variables the values that they have now."""
+    values = [(variable, variable.value) for variable in model.component_data_objects(pyo.Var)]
+
+    def restore() -> None:
+        for variable, value in values:
+            variable.set_value(value, skip_validation=True)
+
+    return restore

@@ -22,9 +22,8 @@ _FULL_STEP_EVERY = 5
 
 def solve_by_benders(problem: FlowProblem, run: Run) -> Answer:
     with ArraySplit(problem, run, keeps_cuts=True, own=run.settings.master) as split:
-        is_free = (
-            run.settings.master is None or run.settings.h0 is not None
-        )  # or else its rows may rule h(0) out
+        # The rows of a user's master may rule h(0) out.
+        is_free = run.settings.master is None or run.settings.h0 is not None
         status, best, price = _iterate(split, first_throughputs(split.data, run) if is_free else None, run)
         flows = split.subproblems.flows(best.h)
     return Answer(status, flows, certificate_at(problem, run, price), split.shown(best))

@@ -7,7 +7,7 @@ import numpy as np
 from hubflow.instances.arrays.choices import FREE, OPEN
 from hubflow.instances.arrays.network_arrays import LEGS, NetworkArrays
 from hubflow.instances.arrays.settling import settled, with_flows_only
-from hubflow.instances.vectors import Entries, Flows, sums, taken
+from hubflow.instances.vectors import Flows, sums, taken
 from hubflow.models.build import build
 from hubflow.models.columns import SideValues
 from hubflow.models.features.capacities import HUB, LANE
@@ -43,19 +43,16 @@ def idle_plan(data: NetworkArrays) -> Found | None:
 
 def completed(data: NetworkArrays, check: FlowCheck) -> Flows | None:
     """The check's flows on lanes, with those inside the sites; None if there is no such way."""
-    moved = Flows(*Entries(*taken(check.flows, data.leg[check.flows.lane] < len(LEGS))).summed())
+    moved = taken(check.flows, data.leg[check.flows.lane] < len(LEGS)).summed()
     if not (np.isfinite(data.costs.at(moved.lane, moved.product)) & (moved.quantity >= 0)).all():
         return None
-    inner, products = np.flatnonzero(data.leg >= len(LEGS)), np.arange(len(data.products))
-    lane = np.append(moved.lane, np.repeat(inner, len(products)))
-    allowed = with_flows_only(data, lane, np.append(moved.product, np.tile(products, len(inner))))
+    lane, product = data.with_each_product(np.flatnonzero(data.leg >= len(LEGS)))
+    allowed = with_flows_only(data, np.append(moved.lane, lane), np.append(moved.product, product))
     problem = build(settled(allowed, check.is_open | (data.choices.of_node < 0))).holding()
     most = problem.rows.most.copy()
     most[problem.rows.names.of(HUB, LANE, MAXIMUM, MINIMUM)] = np.inf  # the lanes alone decide those
-    lp, (arc, product) = (
-        whole_lp(replace(problem, rows=replace(problem.rows, most=most))),
-        flow_variables(problem),
-    )
+    lp = whole_lp(replace(problem, rows=replace(problem.rows, most=most)))
+    arc, product = flow_variables(problem)
     arcs = np.int64(len(problem.graph.tail))
     given = np.searchsorted(product * arcs + arc, moved.product * arcs + problem.graph.arc_of(moved.lane))
     lp.lower[given] = lp.upper[given] = moved.quantity

@@ -18,6 +18,7 @@ from hubflow.models.pyomo.origin import origin_of
 from hubflow.models.pyomo.solved_sites import idle_big_m_rows, opened_sites
 from hubflow.solvers.gateway import Outcome, Session, Solver, quiet_pyomo
 from hubflow.solvers.gateway.scaled import ScaledSession
+from hubflow.solvers.gateway.session import saved_values
 from hubflow.solvers.mincost.model_io import flows_in, side_values_in
 from hubflow.solvers.proof.bound import Certificate, Duals, SolverBound
 from hubflow.solvers.runtime.run import Answer, CutShort, NoPlanYet, Run
@@ -26,11 +27,8 @@ from hubflow.solvers.runtime.units import cost_unit, has_odd_weights, quantity_u
 
 def solve_directly(problem: FlowProblem, run: Run) -> Answer:
     run.announce("building the model")
-    with (
-        run.building(),
-        quiet_pyomo(),
-        run.dropped_at_the_limit(),
-    ):  # Pyomo would log Ctrl-C as a fault in a rule
+    # Pyomo would log Ctrl-C as a fault in a rule.
+    with run.building(), quiet_pyomo(), run.dropped_at_the_limit():
         model = transshipment_model(problem)
     outcome, flows, session = solve_full_model(model, problem, run)
     duals = None if session is None else as_prices(problem, row_duals(built_rows(model, problem), session))
@@ -100,7 +98,7 @@ def choices_held(model: Any, problem: FlowProblem) -> Iterator[None]:
 
 def polished(model: Any, problem: FlowProblem, run: Run) -> tuple[Session, float | None] | None:
     """Once more with the choices fixed: that gives duals, and nothing leaks through closed hubs."""
-    solver, values = run.solver, [(v, v.value) for v in model.component_data_objects(pyo.Var)]
+    solver, restore = run.solver, saved_values(model)
     with suppress(SolverError, CutShort, KeyboardInterrupt), choices_held(model, problem):
         session = _opened(model, problem, solver)
         run.grant_grace()
@@ -108,8 +106,7 @@ def polished(model: Any, problem: FlowProblem, run: Run) -> tuple[Session, float
         if outcome.status == "optimal":
             session.load()
             return session, outcome.objective
-    for variable, value in values:
-        variable.set_value(value, skip_validation=True)
+    restore()
     return None
 
 

@@ -29,9 +29,8 @@ from hubflow.solvers.sites.near_lanes import near_lanes_only
 from hubflow.solvers.sites.relaxation import Relaxation, has_priced_bound
 from hubflow.solvers.sites.tree import Tree
 
-_WEAK_NODES = (
-    200  # after so many, a search whose bound leaves out a rule, or that has no plan, goes to the solver
-)
+# After so many, a search whose bound leaves out a rule, or that has no plan, goes to the solver.
+_WEAK_NODES = 200
 # Pairs of a sink and a site beside each one's best; more if those allow no plan.
 _REGRETS_TO_TRY = (60, 400, None)
 _SET_SWEEPS, _SET_STEP = 400, 0.25

@@ -33,9 +33,8 @@ class Forest:
 
     def __init__(self, problem: FlowProblem, products: range, kernel: Kernel | None = None) -> None:
         self._problem = problem
-        self._kernel = kernel or kernel_for(
-            len(problem.graph.tail) * len(problem.commodities)
-        )  # closed arcs too
+        # The kernel scans closed arcs too.
+        self._kernel = kernel or kernel_for(len(problem.graph.tail) * len(problem.commodities))
         graph = self._graph = _graph(problem.graph)
         goods = problem.commodities
         self._first_product, count, nodes = products.start, len(products), graph.root

@@ -177,11 +177,9 @@ def _first_tree(
                 limit -= tol.SUM * (abs(limit) + c.typical)
             lane = _cheapest(g, potential, cost, v, limit)
             if lane >= 0:
-                potential[v], arc[v], changed = (
-                    potential[g.tail[lane]] + cost[lane] + w.dual_cost[v],
-                    lane,
-                    True,
-                )
+                potential[v] = potential[g.tail[lane]] + cost[lane] + w.dual_cost[v]
+                arc[v] = lane
+                changed = True
         if not changed:
             break
     for v in range(g.first_hub, g.first_sink):

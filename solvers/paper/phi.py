@@ -74,9 +74,8 @@ class Subproblems:
 
     def evaluate(self, h: Floats) -> Evaluation:
         h = np.where(h > tol.SUM * self._total, h, 0)
-        h *= self._total / np.where(
-            h.any(axis=0), h.sum(axis=0), 1
-        )  # (17) to the last digit, unlike a solver
+        # (17) to the last digit, unlike a solver.
+        h *= self._total / np.where(h.any(axis=0), h.sum(axis=0), 1)
         costs, constants, duals, cuts = zip(*self._call("solve", h), strict=True)
         cost, constant, dual = (np.concatenate(parts, axis=-1) for parts in (costs, constants, duals))
         return Evaluation(h, cost, constant, dual, [cut for part in cuts for cut in part])
@@ -124,10 +123,8 @@ class _Shard:
     def _inbound_tangent(self, product: int, supply_dual: Floats, h: Floats) -> tuple[float, Floats]:
         """v[k] = min over i of c[i, k] − dual of (9): the largest valid dual, which matters where h is 0."""
         stage = self._stages[0]
-        supply_dual, supply = (
-            usable_supply_dual(stage, product, supply_dual),
-            stage.commodities.supply[:, product],
-        )
+        supply_dual = usable_supply_dual(stage, product, supply_dual)
+        supply = stage.commodities.supply[:, product]
         return float(-supply_dual[supply_dual > 0] @ supply[supply_dual > 0]), self._paths[0].of(
             product, supply_dual, supply
         )[len(supply) :]

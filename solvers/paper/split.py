@@ -26,11 +26,9 @@ class ArraySplit:
     """In the units of the run. The master is (25), or with `keeps_cuts` that of `benders`; or a user's `own`."""
 
     def __init__(self, problem: FlowProblem, run: Run, keeps_cuts: bool = False, own: Any = None) -> None:
-        staged, self._run, self._has_own = (
-            two_stage(with_cheapest_modes(problem.network)),
-            run,
-            own is not None,
-        )
+        staged = two_stage(with_cheapest_modes(problem.network))
+        self._run = run
+        self._has_own = own is not None
         self.data = staged.data
         with run.building():
             model = (cut_master if keeps_cuts else linearised_master)(self.data)

@@ -112,9 +112,8 @@ class _Shard:
         )
         self._may_circle = self._problem.may_overflow and len(self._problem.graph.transfers) > 0
         self._plans: dict[tuple[int, int], Any] = {}
-        self._circling: dict[
-            tuple[int, int], tuple[Ints, Floats]
-        ] = {}  # the part of a plan that no tree can hold
+        # The part of a plan that no tree can hold.
+        self._circling: dict[tuple[int, int], tuple[Ints, Floats]] = {}
 
     def start_from(self, potential: Floats | None, trees: Ints | None) -> None:
         rows = slice(self._products.start, self._products.stop)

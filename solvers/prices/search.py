@@ -54,11 +54,12 @@ class PriceSearch:
         self._products, self.region, self._gap = products, region, gap
         self._noise = cost_noise(products.problem.network)
         self.bound, self.certificate = -math.inf, Certificate.free(products.problem)
+        # An earlier master's plan.
         self._kept = (
             math.inf,
             Flows.none(),
             np.zeros(len(products.problem.columns)),
-        )  # an earlier master's plan
+        )
         self._new_master = new_master
         self.restart()
 

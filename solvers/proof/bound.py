@@ -134,9 +134,8 @@ def _served(problem: FlowProblem, certificate: Certificate, products: range) -> 
             return -np.inf
     costs, rows = marginal_costs(problem, certificate, products, paths), slice(products.start, products.stop)
     bound = _worth(goods.demand[:, rows].T, costs)
-    if (
-        problem.graph.has_end
-    ):  # where stock left at the end would earn money, as much may be left as there is room for
+    # Where stock left at the end would earn money, as much may be left as there is room for.
+    if problem.graph.has_end:
         bound += _worth(np.where(costs[:, -1] < -paths.slack, costs[:, -1], 0), most_end_stock(problem)[rows])
     return bound
 

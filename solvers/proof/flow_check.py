@@ -11,7 +11,8 @@ from hubflow.instances.arrays.choices import OPEN
 from hubflow.instances.arrays.network_arrays import BACKLOG, MADE, STORES, NetworkArrays
 from hubflow.instances.arrays.production import components_used
 from hubflow.instances.text import first_of, number, plain, some_of
-from hubflow.instances.vectors import Flags, Floats, Flows, Ints, sums
+from hubflow.instances.vectors import Flags, Floats, Flows, Ints, sums, taken
+from hubflow.solvers.proof.implied_flows import at_nodes
 from hubflow.solvers.proof.limit_check import LimitCheck
 from hubflow.solvers.proof.load_check import LoadCheck
 from hubflow.solvers.proof.site_check import broken_site_rules, site_costs
@@ -24,11 +25,11 @@ class FlowCheck:
     def __init__(self, data: NetworkArrays, flows: Flows, opened: Flags | bool = False) -> None:
         """`opened` are the sources and hubs that are open even if idle."""
         self._data, self.flows = data, flows
-        tail, head = (end[flows.lane] for end in data.ends)
-        leaving, entering = self._by_node(tail, flows.quantity), self._by_node(head, flows.quantity)
+        leaving, entering = (at_nodes(data, end, flows) for end in data.ends)
         self.sent, self._delivered = leaving[: data.first_hub], entering[data.first_sink : len(data.nodes)]
-        is_received = data.is_received[flows.lane]
-        self.throughput = self._by_node(head[is_received], flows.quantity, is_received)[data.hub_nodes]
+        self.throughput = at_nodes(data, data.head, taken(flows, data.is_received[flows.lane]))[
+            data.hub_nodes
+        ]
         self._passing = np.append(data.hub_nodes, data.junction[data.split_nodes])  # those with a balance
         self._total = np.maximum(data.demand.sum(axis=0), entering[self._passing].max(axis=0, initial=0))
         self.limits = LimitCheck(data, np.vstack([self.sent, self.throughput]), flows, self._total)
@@ -152,11 +153,6 @@ class FlowCheck:
         lane = self.flows.lane[broken.argmax()]
         product = self._data.products[self.flows.product[broken.argmax()]]
         return first_of(f"(6) Lane {self._data.lane_name(lane)} {rule} {plain(product)}", broken)
-
-    def _by_node(self, node: Ints, quantity: Floats, chosen: Flags | slice = slice(None)) -> Floats:
-        shape, quantity = (len(self._data.node_at), len(self._data.products)), quantity[chosen]
-        cell = node.astype(np.intp) * shape[1] + self.flows.product[chosen]
-        return sums(cell, quantity, shape[0] * shape[1]).reshape(shape)
 
     def _beyond(self, more: Floats, less: Floats) -> Floats:
         """more − less, or 0 where that is negative or only rounding."""

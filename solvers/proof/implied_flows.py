@@ -7,7 +7,7 @@ from hubflow.instances.arrays.choices import OPEN
 from hubflow.instances.arrays.lane_names import nodes_by_period, tiers_of
 from hubflow.instances.arrays.network_arrays import MADE, OWN, OWN_SUPPLY, STORES, NetworkArrays
 from hubflow.instances.arrays.production import components_used
-from hubflow.instances.vectors import Floats, Flows, Ints, joined, sums
+from hubflow.instances.vectors import Floats, Flows, Ints, cell_sums, joined
 
 
 def with_implied_flows(data: NetworkArrays, known: Flows, unmet: Floats | None = None) -> Flows:
@@ -20,7 +20,7 @@ def with_implied_flows(data: NetworkArrays, known: Flows, unmet: Floats | None =
     used = np.zeros((len(data.node_at), len(data.products)))
     for _ in range(len(data.bom) + 1):  # each round settles a further level of components
         flows = _with_stores(data, known, wanted, used, is_complete=unmet is not None)
-        before, used = used, components_used(data, _by_node(data, data.ends[0], flows)[data.source_nodes])
+        before, used = used, components_used(data, at_nodes(data, data.ends[0], flows)[data.source_nodes])
         if np.array_equal(before, used):
             break
     return flows
@@ -34,7 +34,7 @@ def _with_orders(
     if not len(served):
         return known, wanted
     sinks, is_own = data.junction[data.sink_nodes], data.role[data.sink_nodes, None] == OWN
-    arrived = (_by_node(data, data.ends[1], known) - _by_node(data, data.ends[0], known))[sinks]
+    arrived = (at_nodes(data, data.ends[1], known) - at_nodes(data, data.ends[0], known))[sinks]
     late = np.zeros((len(backlog), len(data.products)))
     for period in range(0 if is_complete else len(data.periods) - 1, 0, -1):
         now = data.period[data.tail[backlog]] == period
@@ -53,18 +53,16 @@ def _with_orders(
 
 def _with_stores(data: NetworkArrays, known: Flows, wanted: Floats, used: Floats, is_complete: bool) -> Flows:
     """Tables are (period, source or hub, product)."""
-    site = nodes_by_period(tiers_of(data), max(1, len(data.periods)))
+    site = nodes_by_period(tiers_of(data), data.period_count)
     site = site[:, data.is_site(site[0])]
     node, (tail, head), keeps = data.junction[site], data.ends, data.has_end and not is_complete
-    from_supply, to_demand = (
-        np.flatnonzero(np.isin(data.leg, [OWN_SUPPLY, MADE])),
-        data.lanes_of("own_demand"),
-    )
-    offered = _by_node(data, head, _on(from_supply, data.supply[data.tail[from_supply]]))[node]
-    wanted = _by_node(data, tail, _on(to_demand, wanted[data.sink_at(data.head[to_demand])]))[node]
+    from_supply = np.flatnonzero(np.isin(data.leg, [OWN_SUPPLY, MADE]))
+    to_demand = data.lanes_of("own_demand")
+    offered = at_nodes(data, head, _on(from_supply, data.supply[data.tail[from_supply]]))[node]
+    wanted = at_nodes(data, tail, _on(to_demand, wanted[data.sink_at(data.head[to_demand])]))[node]
     if is_complete:  # then a site that draws too much breaks (2), and not (3)
         offered[offered > 0] = np.inf
-    entering, leaving = _by_node(data, head, known), _by_node(data, tail, known)
+    entering, leaving = at_nodes(data, head, known), at_nodes(data, tail, known)
     is_there = (entering + leaving)[data.junction[data.site_nodes]].any(axis=1) | (data.choices.of_node < 0)
     is_there = data.open_with(is_there | (data.status == OPEN))
     entering = entering[node] + (np.nan_to_num(data.inventory("opening")) * is_there[:, None])[site]
@@ -86,18 +84,17 @@ def _with_stores(data: NetworkArrays, known: Flows, wanted: Floats, used: Floats
         stock[now] = np.where(left > rounding, left, 0)
 
     def on(lanes: Ints, end: Ints, table: Floats) -> Flows:
-        at_nodes = np.zeros(used.shape)
-        at_nodes[node] = table
-        return _on(lanes, at_nodes[end[lanes]])
+        by_node = np.zeros(used.shape)
+        by_node[node] = table
+        return _on(lanes, by_node[end[lanes]])
 
     stores = np.flatnonzero(np.isin(data.leg, STORES) & keeps)
     return joined([known, on(from_supply, head, drawn), on(to_demand, tail, served), on(stores, tail, stock)])
 
 
-def _by_node(data: NetworkArrays, end: Ints, flows: Flows) -> Floats:
-    """(node or junction, product)."""
-    cell = end[flows.lane] * np.int64(len(data.products)) + flows.product
-    return sums(cell, flows.quantity, len(data.node_at) * len(data.products)).reshape(-1, len(data.products))
+def at_nodes(data: NetworkArrays, end: Ints, flows: Flows) -> Floats:
+    """(node or junction, product): the sum of the flows, each at this end of its lane."""
+    return cell_sums(end[flows.lane], flows.product, flows.quantity, (len(data.node_at), len(data.products)))
 
 
 def _on(lanes: Ints, quantity: Floats) -> Flows:

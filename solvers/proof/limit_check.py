@@ -96,9 +96,8 @@ class LimitCheck:
         if not len(weight):
             return np.zeros(len(data.rules))
         wanted, term = np.unique(data.term_place * width + data.term_product + 1, return_inverse=True)
-        keys: Ints = np.append(
-            used.lane * width, used.lane * width + used.product + 1
-        )  # for all products, and for one
+        # Each flow counts in the terms for all products, and in those for its own.
+        keys: Ints = np.append(used.lane * width, used.lane * width + used.product + 1)
         at = np.searchsorted(wanted, keys).clip(max=len(wanted) - 1)
         amount = sums(at, np.tile(used.quantity, 2) * (wanted[at] == keys), len(wanted))
         return sums(data.term_rule, weight * amount[term], len(data.rules))

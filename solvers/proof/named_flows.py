@@ -85,10 +85,8 @@ def _cheapest_modes(data: NetworkArrays, flows: pd.DataFrame, lane: Ints) -> Int
     rows = np.flatnonzero(
         _names_no_mode(flows) & (lane >= 0) & ((data.mode[lane] >= 0) | ("mode" not in flows))
     )
-    product, connection = (
-        pd.Index(data.products).get_indexer(pd.Index(flows["product"]))[rows],
-        connections(data),
-    )
+    product = pd.Index(data.products).get_indexer(pd.Index(flows["product"]))[rows]
+    connection = connections(data)
     lanes, lane = np.argsort(connection, kind="stable"), lane.copy()
     row, at = runs(*np.searchsorted(connection[lanes], [connection[lane[rows]], connection[lane[rows]] + 1]))
     dearest_first = np.argsort(-data.costs.at(lanes[at], product[row]), kind="stable")

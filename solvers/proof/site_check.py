@@ -62,7 +62,7 @@ def site_costs(data: NetworkArrays, is_open: Flags) -> dict[str, Floats]:
 
 def site_keys(data: NetworkArrays) -> list[tuple[str, str, str]]:
     """The tier and name of each source and hub, and its period where that may make a difference."""
-    periods = data.periods if data.settings.phased and data.periods else ("",) * max(1, len(data.periods))
+    periods = data.periods if data.settings.phased and data.periods else ("",) * data.period_count
     tiers = np.where(data.is_source(data.site_nodes), "source", "hub").tolist()
     return [(tier, data.nodes[node], periods[data.period[node]]) for node, tier in enumerate(tiers)]
 

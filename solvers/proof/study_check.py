@@ -10,7 +10,7 @@ from hubflow.instances.arrays.distances import is_last_leg, lanes_within, last_l
 from hubflow.instances.arrays.inner_lanes import store_of
 from hubflow.instances.arrays.network_arrays import LEGS, STORES, NetworkArrays, Service
 from hubflow.instances.text import first_of, number, plain
-from hubflow.instances.vectors import ALL_PRODUCTS, Flags, Floats, Flows, sums, taken
+from hubflow.instances.vectors import ALL_PRODUCTS, Flags, Floats, Flows, cell_sums, taken
 from hubflow.models.features.carbon import CARBON_CAP
 from hubflow.models.features.inventory import COVER, LEAST_STOCK
 from hubflow.models.features.service import SERVICE
@@ -22,13 +22,11 @@ class StudyCheck:
         self, data: NetworkArrays, flows: Flows, at_sites: Floats, is_open: Flags, total: Floats
     ) -> None:
         """`at_sites` is what each source makes and each hub receives, and `total` how much there is of each product."""
-        self._data, self._flows, self._at_sites, self._is_open, self._total = (
-            data,
-            flows,
-            at_sites,
-            is_open,
-            total,
-        )
+        self._data = data
+        self._flows = flows
+        self._at_sites = at_sites
+        self._is_open = is_open
+        self._total = total
         price = data.setting("carbon_price")
         self.costs = {} if price is None else {"carbon": price * self.co2}
 
@@ -44,9 +42,8 @@ class StudyCheck:
         """And the demand."""
         counts = (np.arange(len(self._total)) == service.product) | (service.product == ALL_PRODUCTS)
         lane, product, quantity = self._flows
-        return quantity[lanes_within(self._data, service)[lane] & counts[product]].sum(), self._data.demand[
-            :, counts
-        ].sum()
+        is_served = lanes_within(self._data, service)[lane] & counts[product]
+        return quantity[is_served].sum(), self._data.demand[:, counts].sum()
 
     def measures(self) -> dict[str, float]:
         """Those that the data allows."""
@@ -108,5 +105,4 @@ class StudyCheck:
     def leaving(self, on_lanes: Flags) -> Floats:
         """(source or hub, product): what leaves it on these lanes."""
         lane, product, quantity = taken(self._flows, on_lanes[self._flows.lane])
-        cell = self._data.tail[lane] * np.int64(len(self._total)) + product
-        return sums(cell, quantity, self._at_sites.size).reshape(self._at_sites.shape)
+        return cell_sums(self._data.tail[lane], product, quantity, self._at_sites.shape)

@@ -30,12 +30,10 @@ class PlanLP(NamedTuple):
 def plan_program(data: NetworkArrays, flows: Flows, held: SideValues, optimum: float | None) -> PlanLP:
     money, quantity = cost_unit(data), quantity_unit(data)
     problem = build(in_units(data, quantity, money)).holding(held)
-    lp, (arc, product), graph, names = (
-        whole_lp(problem),
-        flow_variables(problem),
-        problem.graph,
-        problem.rows.names,
-    )
+    lp = whole_lp(problem)
+    arc, product = flow_variables(problem)
+    graph = problem.graph
+    names = problem.rows.names
     used, arcs = np.ones(len(lp.upper), bool), np.int64(len(graph.tail))
     used[: len(arc)] = np.isin(product * arcs + arc, flows.product * arcs + graph.arc_of(flows.lane))
     used[: len(arc)] |= graph.kind[arc] >= len(LEGS)

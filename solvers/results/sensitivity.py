@@ -32,6 +32,7 @@ from hubflow.models.features.service import SERVICE
 from hubflow.models.names import Family
 from hubflow.models.openings import DEMAND, SUPPLY
 from hubflow.models.problem import FlowProblem
+from hubflow.models.rows import LinkingRows
 from hubflow.solvers.proof.bound import Certificate, Duals, marginal_costs
 from hubflow.solvers.proof.paths import ShortestPaths
 from hubflow.solvers.results.program import PlanLP
@@ -101,8 +102,7 @@ class Sensitivity:
         for family in rows.names.families:
             if family.component in keys.component:
                 saving[rows.names.of(family)] = self.prices(family).values
-        both_sides = sums(rows.names.keys.find(rows.names.keys), saving * np.sign(rows.unit), len(rows))
-        return np.append(both_sides, np.nan if self.why_blank else 0)[rows.names.keys.find(keys)]
+        return _of_both_sides(rows, saving * np.sign(rows.unit), keys, np.nan if self.why_blank else 0)
 
     def _prices_of(self, rows: Ints) -> Figures:
         unit, first = self.problem.rows.unit[rows], self.settled.graph.nodes * len(self.problem.commodities)
@@ -145,20 +145,18 @@ class Sensitivity:
         sink, product = np.nonzero(data.demand)
         has_spare = ~self.settled.commodities.balanced[product] | bool(self.why_blank)
         sink, product = sink[has_spare], product[has_spare]
-        is_open, is_lifted = self._opened(DEMAND, data.sink_nodes[sink], product)
+        keys = Keys.within(DEMAND.component, data.sink_nodes[sink], product)
+        is_open, is_lifted = self._opened(keys)
 
         def exact(program: PlanLP, slopes: Slopes) -> Floats:
-            graph = self.settled.graph
-            cells = product * graph.nodes + graph.node_of(data.sink_nodes[sink])
+            cells = product * self.settled.graph.nodes + self.settled.graph.node_of(keys.subject)
             return np.where(is_lifted, np.nan, slopes.of_rows(program.row[cells]))
 
         def dual(duals: Duals) -> Floats:
             cost = duals.demand
             if cost is None:
                 cost = marginal_costs(self.settled, duals.certificate).T
-            return np.where(
-                is_open, -self._dual_of(duals, DEMAND, data.sink_nodes[sink], product), cost[sink, product]
-            )
+            return np.where(is_open, -self._dual_of(duals, keys), cost[sink, product])
 
         cost = np.full(len(has_spare), np.inf)
         cost[has_spare], notes = self._worked_out(exact, dual, len(sink))
@@ -194,12 +192,8 @@ class Sensitivity:
             )
 
         def dual(duals: Duals) -> Floats:
-            is_open = self._opened(SUPPLY, source, product)[0]
-            return np.where(
-                is_open,
-                self._dual_of(duals, SUPPLY, source, product),
-                duals.certificate.supply_dual[product, source],
-            )
+            keys, plain = Keys.within(SUPPLY.component, source, product), duals.certificate.supply_dual
+            return np.where(self._opened(keys)[0], self._dual_of(duals, keys), plain[product, source])
 
         saving, notes = self._worked_out(exact, dual, len(source))
         if not notes and np.isnan(saving).any():
@@ -265,24 +259,18 @@ class Sensitivity:
             raise _OtherOptimum
         return program, slopes
 
-    def _opened(self, family: Family, node: Ints, product: Ints) -> tuple[Flags, Flags]:
-        """Whether the user edited this row of each node and product, and whether it no longer holds."""
-        added, keys = (
-            self.problem.network.additions,
-            Keys(np.full(len(node), family.component, object), node, product),
-        )
-        if added is None:
-            return (np.zeros(len(node), bool),) * 2
+    def _opened(self, keys: Keys) -> tuple[Flags, Flags]:
+        """Whether the user edited each of these rows, and whether it no longer holds."""
+        if (added := self.problem.network.additions) is None:
+            return (np.zeros(len(keys.subject), bool),) * 2
         is_lifted = added.lifted.find(keys) >= 0
         return is_lifted | (added.restates.find(keys) >= 0), is_lifted
 
-    def _dual_of(self, duals: Duals, family: Family, node: Ints, product: Ints) -> Floats:
+    def _dual_of(self, duals: Duals, keys: Keys) -> Floats:
         """What raising these rows saves, where they are linking rows; nan for the others."""
-        rows, keys = self.settled.rows, self.settled.rows.names.keys
-        both_sides = sums(keys.find(keys), duals.certificate.price / rows.unit, len(rows))
-        return np.append(both_sides, np.nan)[
-            keys.find(Keys(np.full(len(node), family.component, object), node, product))
-        ]
+        return _of_both_sides(
+            self.settled.rows, duals.certificate.price / self.settled.rows.unit, keys, np.nan
+        )
 
     def _closed_limits(self) -> Flags:
         """More capacity does not open a site."""
@@ -296,6 +284,12 @@ class Sensitivity:
         return without_last_digits(np.where(is_noise, 0, values), tol.PRICE_DIGITS)
 
 
+def _of_both_sides(rows: LinkingRows, values: Floats, keys: Keys, otherwise: float) -> Floats:
+    """For each key, the sum over the one or two rows that state it."""
+    own = rows.names.keys
+    return np.append(sums(own.find(own), values, len(rows)), otherwise)[own.find(keys)]
+
+
 def _losses(problem: FlowProblem, certificate: Certificate) -> Iterator[Floats]:
     """For each product in turn, the least that a delivery over each arc loses at these prices."""
     graph, goods, paths = problem.graph, problem.commodities, ShortestPaths(problem, certificate.price)
@@ -303,10 +297,8 @@ def _losses(problem: FlowProblem, certificate: Certificate) -> Iterator[Floats]:
     from_hubs = from_hubs[np.argsort(graph.tail[from_hubs], kind="stable")]
     shippers, starts = np.unique(graph.tail[from_hubs], return_index=True)
     for product, level in enumerate(paths.levels(range(len(goods)), certificate.supply_dual)):
-        costs, worth = (
-            paths.arc_costs(product),
-            np.full(graph.nodes, -np.inf),
-        )  # of one more unit at each node
+        costs = paths.arc_costs(product)
+        worth = np.full(graph.nodes, -np.inf)  # of one more unit at each node
         delivered = np.minimum(level[sinks], goods.shortage_cost[:, product])
         worth[sinks] = np.where(goods.demand[:, product] > 0, delivered, -np.inf)
         worth[-1] = 0 if graph.has_end else worth[-1]

@@ -129,7 +129,7 @@ def site_table(data: NetworkArrays, check: FlowCheck) -> pd.DataFrame:
     site = np.unique(data.site_of[(data.choices.of_node >= 0) | data.is_existing])
     is_open, exists = check.is_open | (data.choices.of_node < 0), data.is_existing
     unchanged = sums(data.site_of, 1.0 * (is_open == exists), len(exists))[site].astype(np.intp)
-    changes = unchanged < max(1, len(data.periods))
+    changes = unchanged < data.period_count
     costs = {
         f"{kind}_cost": sums(data.site_of, cost, len(exists))[site] for kind, cost in check.site_costs.items()
     }

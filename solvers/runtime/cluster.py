@@ -111,7 +111,7 @@ class Cluster(Pool):
         return [address for address, count in sorted(threads.items()) for _ in range(count)]
 
     def _place(self) -> None:
-        while True:  # until the loss_limit runs out
+        while True:  # until too many workers are lost
             self.close()
             slots = self._slots()
             ranges = self._split(len(slots))

@@ -19,13 +19,13 @@ class Cover(NamedTuple):
 
 def source_cover(data: NetworkArrays) -> Cover:
     capacity = np.minimum(data.source_capacity, data.supply @ data.size)
-    need = sums(data.period[data.first_sink :], data.firm_demand @ data.size, max(1, len(data.periods)))
+    need = sums(data.period[data.first_sink :], data.firm_demand @ data.size, data.period_count)
     return _tightest(data, capacity, need)
 
 
 def hub_cover(data: NetworkArrays) -> Cover:
     """Demand that a lane from a source, or a hub's own supply, could serve is left out."""
-    count, demand = max(1, len(data.periods)), data.firm_demand @ data.size
+    count, demand = data.period_count, data.firm_demand @ data.size
     demand[data.head[data.lanes_of("direct")] - data.first_sink] = 0
     own = np.flatnonzero(data.role[: data.first_hub] == OWN)
     need = sums(data.period[data.first_sink :], demand, count) - sums(

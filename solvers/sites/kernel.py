@@ -20,11 +20,8 @@ _FLOOR_REACHES = 4  # how far below its last threshold a site still lists its ga
 _PATIENCE = 25  # sweeps between looks at whether the bound can still reach the cutoff
 _MEMORY = 0.05  # the share of each sweep's y in the mean
 _MIXING = 0.3  # the share of each new subgradient in the direction
-_MISSES, _SHRINK, _GROW = (
-    8,
-    0.66,
-    1.1,
-)  # the step shrinks after so many sweeps with no gain, and grows after one with
+# The step shrinks after so many sweeps with no gain, and grows after one with.
+_MISSES, _SHRINK, _GROW = 8, 0.66, 1.1
 _SLACK = 0.05  # of what the bound still lacks: how much of it the knapsacks may give away
 
 

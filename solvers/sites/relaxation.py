@@ -87,7 +87,7 @@ class Relaxation:
         # A sink with one demand is no better served by one site in the bound, which then keeps its knapsacks.
         self.has_orders = (
             data.settings.single_source
-            and len(data.products) * max(1, len(data.periods)) > 1
+            and len(data.products) * data.period_count > 1
             and not (problem.may_overflow or data.modes or data.has_lead_times or data.settings.phased)
         )
         # A site keeps the capacity that it cannot pass. One that it can pass is priced, at no more than that costs.
@@ -313,9 +313,8 @@ def _graph(
     head, is_received = data.head[lane], data.is_received[lane]
     dual_costs = problem.entries(lane, product) if has_terms else Entries.none()
     dual_costs = taken(dual_costs, is_priced[dual_costs.row])
-    rounds = (
-        len(data.hubs) + 1 if len(problem.graph.transfers) else 1
-    )  # stock goes to later nodes, so needs no more
+    # Stock goes to later nodes, so needs no more.
+    rounds = len(data.hubs) + 1 if len(problem.graph.transfers) else 1
     return kernel.Graph(
         data.first_hub,
         data.first_sink,
@@ -342,7 +341,7 @@ def _orders(problem: FlowProblem, lane: Ints) -> kernel.Orders:
     """`lane` is that of each of the kernel's arcs. A firm demand may go short at a high cost, which only relaxes."""
     data = problem.network
     shortage_cost = np.minimum(data.shortage_cost, problem.suspect_price)
-    of_sink = np.arange(len(data.sinks)) % ((len(data.sinks) - data.has_end) // max(1, len(data.periods)))
+    of_sink = np.arange(len(data.sinks)) % ((len(data.sinks) - data.has_end) // data.period_count)
     delivers = np.flatnonzero(data.head >= data.first_sink)
     delivers = delivers[data.role[data.head[delivers]] != END]
     tail, order = data.tail[delivers], of_sink[data.head[delivers] - data.first_sink]

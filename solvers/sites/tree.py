@@ -183,9 +183,8 @@ class Tree:
         bound, status = max(node.bound, found.value), node.status.copy()
         if node.choice >= 0 and math.isfinite(self.cost):
             side = int(status[node.choice] == OPEN), node.choice
-            rise = max(
-                min(bound, self.cost) - node.bound, 0
-            )  # a new plan may cost less than the node's bound
+            # A new plan may cost less than the node's bound.
+            rise = max(min(bound, self.cost) - node.bound, 0)
             self._rises[side] += rise / max(node.distance, 0.05)
             self._trials[side] += 1
         if bound < self._cutoff_for(self.cost) and dives and (status == FREE).any():

@@ -6,7 +6,7 @@ from collections import defaultdict
 import numpy as np
 
 from hubflow.instances import tolerances as tol
-from hubflow.instances.vectors import Entries, Floats, Flows, Ints, joined, sums, taken
+from hubflow.instances.vectors import Entries, Floats, Flows, Ints, cell_sums, joined, sums, taken
 from hubflow.models.features.capacities import LANE
 from hubflow.solvers.mincost.forest import SMALL
 from hubflow.solvers.prices.master.dense_lp import MOST_ROWS, DenseMasterLP
@@ -60,9 +60,8 @@ class ColumnMaster:
         is_active = self._position[priced.loads.row] >= 0
         load = self._as_matrix(taken(priced.loads, is_active), len(products), 0)
         with_dual_costs = priced.cost + load @ price
-        is_new = with_dual_costs < lp.cheapest(price) - tol.LAST_DIGITS * np.abs(
-            with_dual_costs
-        ) - self._noise / len(products)
+        rounding = tol.LAST_DIGITS * np.abs(with_dual_costs)
+        is_new = with_dual_costs < lp.cheapest(price) - rounding - self._noise / len(products)
         steps = np.full(len(products), priced.step)
         self._products.forget(steps[~is_new], products[~is_new])
         self._found_columns = bool(is_new.any())
@@ -78,7 +77,7 @@ class ColumnMaster:
 
     def solve(self, lower: Floats, upper: Floats) -> Proposal:
         lp, most, columns = self._lp, self._problem.rows.most, self._problem.columns
-        while True:  # each round watches more limits
+        while True:  # each round makes more rows active
             weight, side, dual = lp.solve(lower[self._active], upper[self._active])
             used = np.flatnonzero(weight)
             self._last_used[used] = self._products.steps
@@ -135,9 +134,8 @@ class ColumnMaster:
 
     def _as_matrix(self, loads: Entries, columns: int, first_row: int) -> Floats:
         """(column, row of the LP from `first_row` on)."""
-        rows = len(self._active) - first_row
-        cell = loads.item * rows + self._position[loads.row] - first_row
-        return sums(cell, loads.value, columns * rows).reshape(columns, rows)
+        shape = columns, len(self._active) - first_row
+        return cell_sums(loads.item, self._position[loads.row] - first_row, loads.value, shape)
 
     def _drop_idle_columns(self, price: Floats) -> None:
         """Only as many go as keep the LP small; dropping all idle ones could make the search cycle."""

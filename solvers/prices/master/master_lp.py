@@ -86,10 +86,8 @@ class MasterLP:
     def solve_scaled(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
         self.run.time_for_work()  # a large model takes seconds to build
         trades = self._trades(0, _trade_costs(lower, upper))
-        columns, needed = (
-            trades.beside(self._columns(0)),
-            np.append(np.ones(self.products), self.scaled_room()),
-        )
+        columns = trades.beside(self._columns(0))
+        needed = np.append(np.ones(self.products), self.scaled_room())
         lp = LinearProgram(
             columns, np.zeros(len(columns.cost)), np.full(len(columns.cost), np.inf), needed, needed
         )

@@ -8,7 +8,7 @@ is a *segment*: an arc into a junction, with the chain of forced arcs that leads
 import numpy as np
 
 from hubflow.instances import tolerances as tol
-from hubflow.instances.vectors import Floats, Flows, Ints, distinct, sums
+from hubflow.instances.vectors import Floats, Flows, Ints, cell_sums, distinct, sums, taken
 from hubflow.models.problem import FlowProblem
 from hubflow.solvers.proof.bound import Certificate
 from hubflow.solvers.proof.paths import ShortestPaths
@@ -35,11 +35,9 @@ def arc_keys(problem: FlowProblem, flows: Flows) -> Ints:
     keys = flows.product * width + flows.lane
     if np.isinf(goods.shortage_cost).all():
         return np.asarray(keys)
-    lane, product, quantity = flows
-    arrives = graph.head[lane] >= graph.first_sink
-    cell = (graph.head[lane] - graph.first_sink) * np.int64(len(goods)) + product
-    lacking = goods.demand - sums(cell[arrives], quantity[arrives], goods.demand.size).reshape(
-        goods.demand.shape
+    lane, product, quantity = taken(flows, graph.head[flows.lane] >= graph.first_sink)
+    lacking = goods.demand - cell_sums(
+        graph.head[lane] - graph.first_sink, product, quantity, goods.demand.shape
     )
     rounding = np.minimum(tol.SUM * goods.total, goods.demand / 2)  # flows are in quanta of the total
     sink, product = np.nonzero(np.isfinite(goods.shortage_cost) & (lacking > rounding))
@@ -115,9 +113,8 @@ class Segments:
         while (goes_on := before[arc] >= 0).any():
             arc = before[arc[goes_on]]
             members.append((members[-1][0][goes_on], arc))
-        self.member, self.member_arc = map(
-            np.concatenate, zip(*members, strict=True)
-        )  # the arcs of each segment
+        # The arcs of each segment.
+        self.member, self.member_arc = map(np.concatenate, zip(*members, strict=True))
 
     def flow(self, on_segments: Floats) -> Floats:
         """On each arc."""

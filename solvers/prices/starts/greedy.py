@@ -3,7 +3,7 @@
 import numpy as np
 
 from hubflow.instances import tolerances as tol
-from hubflow.instances.vectors import Entries, Flows, joined
+from hubflow.instances.vectors import Flows, joined
 from hubflow.models.problem import FlowProblem
 from hubflow.solvers.mincost.forest import SMALL
 from hubflow.solvers.prices.starts import greedy_kernel
@@ -46,4 +46,4 @@ def greedy_plan(problem: FlowProblem, guide: Certificate) -> Flows:
             flow[lanes] = 0
     flows = joined(parts)
     has_two_turns = np.isfinite(goods.shortage_cost).any()
-    return Flows(*Entries(*flows).summed()) if has_two_turns else flows
+    return flows.summed() if has_two_turns else flows

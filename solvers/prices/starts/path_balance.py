@@ -11,7 +11,7 @@ from collections.abc import Callable
 import numpy as np
 
 from hubflow.instances import tolerances as tol
-from hubflow.instances.vectors import Entries, Flags, Floats, Flows, Ints, runs, taken
+from hubflow.instances.vectors import Flags, Floats, Flows, Ints, runs, taken
 from hubflow.models.problem import FlowProblem
 from hubflow.solvers.mincost.forest import SMALL
 from hubflow.solvers.prices.starts import path_kernel
@@ -21,9 +21,8 @@ _MOST_STEPS = 200  # on a path
 _MOST_ENTRIES = 25_000_000  # lanes on the paths kept; each takes up to 12 bytes
 _SWEEPS, _RATE = 10, 0.5  # in a round; and how far a sweep moves the multipliers towards the dual costs
 _ROUNDS_FOR_A_PLAN, _ROUNDS_FOR_PRICES = 8, 12
-_MARGIN = (
-    0.05  # by which limits are tightened in the search for a plan, so that a small overload is still one
-)
+# Limits are tightened by this in the search for a plan, so that a small overload is still one.
+_MARGIN = 0.05
 
 
 class PathBalance:
@@ -86,8 +85,8 @@ class PathBalance:
         cell, path = np.nonzero(state.flow > 0)
         used, step = runs(np.zeros(len(cell), np.intp), state.length[cell, path])
         lane = state.lanes[cell[used], path[used], step]
-        steps = Entries(lane, self._product[cell[used]], state.flow[cell, path][used])
-        return Flows(*taken(steps, lane >= 0).summed())
+        steps = Flows(lane, self._product[cell[used]], state.flow[cell, path][used])
+        return taken(steps, lane >= 0).summed()
 
 
 def _most_steps(problem: FlowProblem) -> int:

@@ -9,9 +9,8 @@ from hubflow.instances.vectors import Floats
 
 _MEMORY, _MOST_SWEEPS = 30, 300
 _CALM_STEPS = 3  # one short step may be chance
-_OVERSHOOT = (
-    0.9  # a step is cut if the slope at its end is downhill by more than this share of that at its start
-)
+# A step is cut if the slope at its end is downhill by more than this share of that at its start.
+_OVERSHOOT = 0.9
 _ASTRAY = 10  # or if the gradient there is so many times the least so far
 
 
