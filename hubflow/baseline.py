@@ -8,9 +8,9 @@ import pandas as pd
 
 from hubflow.instances import tolerances as tol
 from hubflow.instances.arrays.choices import CLOSED
-from hubflow.instances.arrays.network_arrays import LEGS, NetworkArrays
+from hubflow.instances.arrays.network_arrays import LEGS, OWN, NetworkArrays
 from hubflow.instances.errors import DataError
-from hubflow.instances.reading.flows import FlowSource, read_flows
+from hubflow.instances.reading.flows import FlowSource, GivenFlows, read_flows
 from hubflow.instances.text import number, percent
 from hubflow.instances.vectors import Flags, sums, without_last_digits
 from hubflow.solvers.methods.completion import completed
@@ -60,20 +60,29 @@ def checked_flows(data: NetworkArrays, source: FlowSource, decimal: str | None =
     given = read_flows(source, data, decimal)
     flows, problems = flows_in_tables(data, given.flows, given.stock, given.shortages, given.backorders)
     check = FlowCheck(data, flows, flagged_sites(given.opened, data))
-    if not given.opened and (staying := _cheaper_open(data, check.is_open)).any():
-        check = FlowCheck(data, flows, staying)
-    is_open_to_choice = given.stock is None and (len(data.split_nodes) or data.has_stock_rules)
-    if is_open_to_choice and (whole := completed(data, check)) is not None:
-        check = FlowCheck(data, whole, check.is_open)
+    check = _with_what_is_unsaid(data, check, given)
     uncosted, cost = (*given.strangers, *problems), sum(check.costs().values())
     return CheckedFlows((*uncosted, *check.faults()), cost, None, check, given.inputs, uncosted)
 
 
+def _with_what_is_unsaid(data: NetworkArrays, check: FlowCheck, given: GivenFlows) -> FlowCheck:
+    """Flows do not say what sites keep, or whether an idle one is open. The cheapest answer overstates no saving."""
+    opens_sites = len(data.choices) > 0 and not given.opened
+    if opens_sites and given.stock is None and (whole := completed(data, check, opens_sites)):
+        return whole
+    if opens_sites and (staying := _cheaper_open(data, check.is_open)).any():
+        check = FlowCheck(data, check.flows, staying)
+    if given.stock is None and (len(data.split_nodes) or data.has_stock_rules or OWN in data.role):
+        return completed(data, check) or check
+    return check
+
+
 def _cheaper_open(data: NetworkArrays, is_open: Flags) -> Flags:
-    """Flows do not say whether an idle site has closed. It stays where that costs less, and no rule is against it."""
+    """For flows that break a rule anyway: an idle site stays where that costs less, and breaks no other."""
     choices = data.choices
     site, is_idle = data.site_of[choices.node], ~is_open[choices.node]
     is_barred = (data.status == CLOSED) | (np.pad(data.hub_minimum, (len(data.sources), 0)) > 0)
+    is_barred |= (np.fmax(data.inventory("minimum"), data.inventory("closing")) > 0).any(axis=1)
     stays = sums(site, choices.net_cost * is_idle, len(is_open))[data.site_of] < 0
     return np.asarray(stays & ~data.in_any_period(is_barred) & (data.settings.max_open is None))
 

@@ -29,6 +29,7 @@ from hubflow.report.document import is_report
 from hubflow.solvers.diagnosis import check_feasible
 from hubflow.solvers.gateway import choose_solver
 from hubflow.solvers.registry import METHODS
+from hubflow.solvers.sites.causes import site_rules_in_force
 from hubflow.whatif import ShownScenarios
 
 Input = TypeVar("Input", hf.Network, hf.Routes)
@@ -115,7 +116,7 @@ def check(args: Namespace) -> int:
         return 0
     data = arrays_of(net)
     check_feasible(data)
-    if data.settings != SiteSettings() or data.hub_minimum.any():
+    if site_rules_in_force(data):
         # Only a search can tell whether such rules leave a plan.
         hf.solve(net, gap=0.99, progress=not args.quiet)
     applying = [

@@ -7,7 +7,7 @@ import numpy as np
 
 from hubflow.instances import tolerances as tol
 from hubflow.instances.arrays.network_arrays import NetworkArrays
-from hubflow.instances.arrays.settling import loosened
+from hubflow.instances.arrays.settling import loosened, with_lanes_in_use
 from hubflow.instances.errors import InfeasibleError
 from hubflow.instances.text import listed, number, number_up, plain
 from hubflow.instances.vectors import Entries, Floats, Ints, joined, sums
@@ -40,10 +40,11 @@ def check_totals(problem: FlowProblem) -> None:
 
 
 def check_feasible(data: NetworkArrays, run: Run | None = None) -> None:
-    """Every cause, without solving for cost. Rules on sites may still leave no plan, for no simple reason."""
+    """Every cause, without solving for cost. The `site_rules_in_force` are left out, and may still allow no plan."""
     check_totals(build(data))
+    relaxed = build(loosened(with_lanes_in_use(data))).holding()
     try:
-        explain_or_mend(build(loosened(data)).holding(), run or Run(Settings(choose_solver())))
+        explain_or_mend(relaxed, run or Run(Settings(choose_solver())))
     except InfeasibleError as error:
         if not (rules := site_rules_in_force(data)):
             raise

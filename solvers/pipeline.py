@@ -11,7 +11,7 @@ import numpy as np
 
 from hubflow.instances.arrays.choices import CLOSED
 from hubflow.instances.arrays.network_arrays import NetworkArrays
-from hubflow.instances.arrays.settling import settled
+from hubflow.instances.arrays.settling import settled, with_lanes_in_use
 from hubflow.instances.arrays.transforms import (
     big_m_cost,
     in_units,
@@ -143,11 +143,7 @@ def _refuse_endless_gain(problem: FlowProblem, run: Run) -> None:
     data = problem.network
     if not (data.is_milp and problem.pays_to_keep and np.isinf(most_end_stock(problem)).any()):
         return
-    by_the_load = data.column("lanes", "load_cost") * (data.column("lanes", "load_size") > 0)
-    carried = {key: values for key, values in data.carried.items() if key[1] != "minimum_if_used"}
-    data = replace(
-        data, carried=carried | {("lanes", "load_cost"): by_the_load}, hub_minimum=0 * data.hub_minimum
-    )
+    data = replace(with_lanes_in_use(data), hub_minimum=0 * data.hub_minimum)
     solve_inner_lp(build(settled(data, data.status != CLOSED)).holding(), run)
 
 

@@ -73,6 +73,15 @@ def loosened(data: NetworkArrays) -> NetworkArrays:
     return settled(loose, is_open)
 
 
+def with_lanes_in_use(data: NetworkArrays) -> NetworkArrays:
+    """No lane has a minimum, or a cost for being used at all, and so none has a big-M."""
+    if not data.has_loads:
+        return data
+    by_the_load = data.column("lanes", "load_cost") * (data.column("lanes", "load_size") > 0)
+    no_minimum = np.zeros(len(data.tail))
+    return data.carrying({("lanes", "load_cost"): by_the_load, ("lanes", "minimum_if_used"): no_minimum})
+
+
 def _without_stock_rules(data: NetworkArrays, sites: Flags, *names: str) -> dict[tuple[str, str], Floats]:
     """They become 0, so that the problem keeps its rows."""
     return {

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from hubflow.instances.arrays.choices import FREE, OPEN
+from hubflow.instances.arrays.choices import CLOSED, FREE, OPEN
 from hubflow.instances.arrays.network_arrays import LEGS, NetworkArrays
-from hubflow.instances.arrays.settling import settled, with_flows_only
+from hubflow.instances.arrays.settling import settled, with_flows_only, with_lanes_in_use, with_status
 from hubflow.instances.vectors import Flows, sums, taken
-from hubflow.models.build import build
+from hubflow.models.build import build, with_choices
 from hubflow.models.columns import SideValues
 from hubflow.models.features.capacities import HUB, LANE
 from hubflow.models.features.limits import MAXIMUM, MINIMUM
@@ -34,21 +34,29 @@ def idle_plan(data: NetworkArrays) -> Found | None:
         opened[spare[np.argsort(rent[spare], kind="stable")[:lacking]]] = True
         opened = data.open_with(choices.at_nodes(opened) & (choices.of_node >= 0))[choices.node]
     check = FlowCheck(data, Flows.none(), choices.at_nodes(opened))
-    if data.has_stock_rules and (kept := completed(data, check)) is not None:
-        check = FlowCheck(data, kept, check.is_open)
+    if data.has_stock_rules:
+        check = completed(data, check) or check
     if check.faults():
         return None
     return Found(sum(check.costs().values()), check.is_open[choices.node], check.flows, SideValues.none())
 
 
-def completed(data: NetworkArrays, check: FlowCheck) -> Flows | None:
-    """The check's flows on lanes, with those inside the sites; None if there is no such way."""
+def completed(data: NetworkArrays, check: FlowCheck, opens_sites: bool = False) -> FlowCheck | None:
+    """The check's flows on lanes, with those inside the sites; None if there is no such way.
+
+    With `opens_sites`, the sites that they leave idle are open where that is cheaper, or where a rule needs them.
+    """
     moved = taken(check.flows, data.leg[check.flows.lane] < len(LEGS)).summed()
     if not (np.isfinite(data.costs.at(moved.lane, moved.product)) & (moved.quantity >= 0)).all():
         return None
     lane, product = data.with_each_product(np.flatnonzero(data.leg >= len(LEGS)))
-    allowed = with_flows_only(data, np.append(moved.lane, lane), np.append(moved.product, product))
-    problem = build(settled(allowed, check.is_open | (data.choices.of_node < 0))).holding()
+    allowed = with_flows_only(
+        with_lanes_in_use(data), np.append(moved.lane, lane), np.append(moved.product, product)
+    )
+    if opens_sites:
+        problem = with_choices(build(_with_idle_sites_free(allowed, moved))).problem()
+    else:
+        problem = build(settled(allowed, check.is_open | (data.choices.of_node < 0))).holding()
     most = problem.rows.most.copy()
     most[problem.rows.names.of(HUB, LANE, MAXIMUM, MINIMUM)] = np.inf  # the lanes alone decide those
     lp = whole_lp(replace(problem, rows=replace(problem.rows, most=most)))
@@ -56,7 +64,23 @@ def completed(data: NetworkArrays, check: FlowCheck) -> Flows | None:
     arcs = np.int64(len(problem.graph.tail))
     given = np.searchsorted(product * arcs + arc, moved.product * arcs + problem.graph.arc_of(moved.lane))
     lp.lower[given] = lp.upper[given] = moved.quantity
-    outcome, values, _ = solve_program(lp, {}, None, lambda _: False)
+    outcome, values, _ = solve_program(lp, {"mip_rel_gap": 0.0}, None, lambda _: False)
     if outcome.status != "optimal":
         return None
-    return problem.graph.on_lanes(taken(Flows(arc, product, values[: len(arc)]), values[: len(arc)] > 0))
+    found = Found.in_columns(problem, 0.0, values)
+    choices = problem.network.choices
+    opened = choices.at_nodes(found.opened) & (choices.of_node >= 0) if opens_sites else check.is_open
+    return FlowCheck(data, found.flows, opened)
+
+
+def _with_idle_sites_free(data: NetworkArrays, moved: Flows) -> NetworkArrays:
+    """The lanes alone decide whether each sink has a single source, and whether a hub reaches its minimum."""
+    choices, status = data.choices, data.choices.status.copy()
+    status[choices.of_node[data.hub_nodes[data.hub_minimum > 0]]] = CLOSED
+    is_open = data.open_with(
+        np.isin(data.site_nodes, [data.tail[moved.lane], data.head[moved.lane]]) | (data.status == OPEN)
+    )
+    held = with_status(data, np.where(is_open[choices.node], OPEN, status))
+    return replace(
+        held, hub_minimum=0 * data.hub_minimum, settings=data.settings._replace(single_source=False)
+    )

@@ -21,12 +21,15 @@ def site_causes(data: NetworkArrays) -> Iterator[str]:
 
 
 def site_rules_in_force(data: NetworkArrays) -> str:
-    """Those that the network with every site open leaves out."""
+    """Those that the network with every site and lane open leaves out."""
     most, least, single_source, phased = data.settings
+    may_close = (data.choices.of_node >= 0) & (data.status == FREE)
+    has_stock = any((data.inventory(name)[may_close] > 0).any() for name in ("opening", "minimum", "closing"))
     rules = {
         f"max_open is {most}": most is not None,
         f"min_open is {least}": bool(least),
         "open hubs have minimums": data.hub_minimum.any(),
+        "open sites follow the inventory table": has_stock,
         "each sink has a single source": single_source,
         "no site changes back": phased,
         "lanes have a minimum_if_used": data.total_minimum > data.hub_minimum.sum(),

@@ -181,3 +181,48 @@ def test_a_fault_in_the_changes_names_its_row(tmp_path, change, message):
     (tmp_path / "changes.csv").write_text(CHANGES.replace(*change))
     with pytest.raises(hf.DataError, match=message):
         hf.scenarios(network(), tmp_path / "changes.csv")
+
+
+def with_an_idle_hub(hub, supply=(), demand=(), **tables):
+    """The lanes through A carry 10 at a cost of 20, and none reaches B cheaply."""
+    return hf.Network(
+        supply=pd.DataFrame([{"source": "S", "quantity": 99}, *supply]),
+        demand=pd.DataFrame([{"sink": "C", "quantity": 10}, *demand]).assign(period=1),
+        hubs=pd.DataFrame([{"hub": "A", "capacity": 99}, {"hub": "B", "capacity": 99, **hub}]),
+        lanes=pd.DataFrame({"origin": list("SASB"), "destination": list("ACBC"), "cost": [1, 1, 50, 50]}),
+        **{name: pd.DataFrame([row]) for name, row in tables.items()},
+    )
+
+
+EXISTS = {"existing": "yes", "fixed_cost": 3, "closing_cost": 8, "holding_cost": 0}
+WANTS = [{"sink": "B", "quantity": 2, "shortage_cost": 5}]
+
+
+@pytest.mark.filterwarnings("ignore::hubflow.HubflowWarning")
+@pytest.mark.parametrize(
+    ("given", "more"),
+    [
+        ({"hub": EXISTS, "settings": {"name": "max_open", "value": 2}}, 3),
+        ({"hub": EXISTS, "settings": {"name": "max_open", "value": 1}}, 8),
+        ({"hub": EXISTS, "inventory": {"site": "B", "minimum": 1}}, 8),
+        ({"hub": {"fixed_cost": 3}, "settings": {"name": "min_open", "value": 2}}, 3),
+        ({"hub": {"fixed_cost": 3}, "demand": WANTS, "inventory": {"site": "B", "opening": 2}}, 3),
+        ({"hub": {"open": "no"}, "demand": WANTS, "supply": [{"source": "B", "quantity": 2}]}, 10),
+        ({"hub": {}, "demand": WANTS, "supply": [{"source": "B", "quantity": 2, "cost": 7}]}, 10),
+    ],
+)
+def test_what_flows_do_not_say_of_a_site_is_the_cheapest_that_keeps_the_rules(given, more):
+    net = with_an_idle_hub(**given)
+    plan = solved(net)
+    verdict = hf.verify(net, plan.flows)
+    assert (verdict.problems, verdict.cost, plan.cost) == (
+        (),
+        pytest.approx(20 + more),
+        pytest.approx(20 + more),
+    )
+
+
+def test_flows_that_break_a_rule_are_not_blamed_for_the_stock_of_a_site_that_may_close():
+    net = with_an_idle_hub(EXISTS, inventory={"site": "B", "minimum": 1})
+    (problem,) = hf.verify(net, solved(net).flows.assign(quantity=9)).problems
+    assert "C in period 1 gets 9" in problem

@@ -203,3 +203,23 @@ def test_a_reader_that_leaves_costs_neither_the_file_nor_the_status(tmp_path, cl
     assert hf.verify(net, tmp_path / "plan")
     hf.solve(net).flows.iloc[1:].to_csv(tmp_path / "short.csv", index=False)
     assert status("verify", "net", "short.csv") == 1
+
+
+@pytest.mark.parametrize(
+    ("lanes", "inventory", "rule"),
+    [
+        ({"minimum_if_used": [None, 10]}, {}, "lanes have a minimum_if_used"),
+        ({}, {"site": ["A"], "closing": [99]}, "open sites follow the inventory table"),
+    ],
+)
+def test_check_finds_that_only_a_choice_leaves_no_plan_and_names_the_rule(run, lanes, inventory, rule):
+    hf.Network(
+        supply=pd.DataFrame({"source": ["S"], "quantity": [50]}),
+        demand=pd.DataFrame({"sink": ["C"], "period": [1], "quantity": [5]}),
+        hubs=pd.DataFrame({"hub": ["A"], "capacity": [200], "fixed_cost": [1]}),
+        lanes=pd.DataFrame({"origin": ["S", "A"], "destination": ["A", "C"], "cost": 1, **lanes}),
+        **({"inventory": pd.DataFrame(inventory)} if inventory else {}),
+    ).write("choice")
+    for command in ("check", "solve"):
+        status, _, errors = run(command, "choice")
+        assert status == 1 and f"has a plan, but none in which {rule}." in errors

@@ -45,7 +45,9 @@ def test_worked_cases(shared, case, tmp_path):
 def test_random_mixes(seed, tmp_path):
     tables = study_tables(seed, (*LINEAR, *WHOLE) if seed % 2 else (*WHOLE, "phased", "modes", "plant_stock"))
     net = hf.Network(**tables)
-    checked(net, study_optimum(tables), "direct", "auto", "prices")
+    if plan := checked(net, study_optimum(tables), "direct", "auto", "prices"):
+        own = hf.verify(net, plan.flows)
+        assert (own.problems, own.cost) == ((), pytest.approx(plan.cost, 2e-6, 1e-6))
     net.write(tmp_path)
     assert hf.read(tmp_path) == net
 
