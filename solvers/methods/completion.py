@@ -1,18 +1,15 @@
 """Whole plans from flows on lanes, or from none. What happens inside the sites is the cheapest that keeps the rules."""
 
-from dataclasses import replace
-
 import numpy as np
 
-from hubflow.instances.arrays.choices import CLOSED, FREE, OPEN
+from hubflow.instances.arrays.choices import FREE, OPEN
 from hubflow.instances.arrays.network_arrays import LEGS, NetworkArrays
-from hubflow.instances.arrays.settling import settled, with_flows_only, with_lanes_in_use, with_status
-from hubflow.instances.vectors import Flows, sums, taken
+from hubflow.instances.arrays.settling import settled, with_flows_only, with_status
+from hubflow.instances.vectors import Flags, Flows, Ints, sums, taken
 from hubflow.models.build import build, with_choices
 from hubflow.models.columns import SideValues
-from hubflow.models.features.capacities import HUB, LANE
-from hubflow.models.features.limits import MAXIMUM, MINIMUM
-from hubflow.models.matrix import flow_variables, whole_lp
+from hubflow.models.matrix import LinearProgram, flow_variables, whole_lp
+from hubflow.models.problem import FlowProblem
 from hubflow.solvers.gateway.arrays_lp import solve_program
 from hubflow.solvers.proof.flow_check import FlowCheck
 from hubflow.solvers.sites.milp import Found
@@ -50,37 +47,33 @@ def completed(data: NetworkArrays, check: FlowCheck, opens_sites: bool = False) 
     if not (np.isfinite(data.costs.at(moved.lane, moved.product)) & (moved.quantity >= 0)).all():
         return None
     lane, product = data.with_each_product(np.flatnonzero(data.leg >= len(LEGS)))
-    allowed = with_flows_only(
-        with_lanes_in_use(data), np.append(moved.lane, lane), np.append(moved.product, product)
-    )
+    allowed = with_flows_only(data, np.append(moved.lane, lane), np.append(moved.product, product))
     if opens_sites:
-        problem = with_choices(build(_with_idle_sites_free(allowed, moved))).problem()
+        is_used = data.open_with(np.isin(data.site_nodes, [data.tail[moved.lane], data.head[moved.lane]]))
+        status = np.where(is_used[data.choices.node], OPEN, data.choices.status)
+        problem = with_choices(build(with_status(allowed, status))).problem()
     else:
         problem = build(settled(allowed, check.is_open | (data.choices.of_node < 0))).holding()
-    most = problem.rows.most.copy()
-    most[problem.rows.names.of(HUB, LANE, MAXIMUM, MINIMUM)] = np.inf  # the lanes alone decide those
-    lp = whole_lp(replace(problem, rows=replace(problem.rows, most=most)))
-    arc, product = flow_variables(problem)
-    arcs = np.int64(len(problem.graph.tail))
-    given = np.searchsorted(product * arcs + arc, moved.product * arcs + problem.graph.arc_of(moved.lane))
-    lp.lower[given] = lp.upper[given] = moved.quantity
-    outcome, values, _ = solve_program(lp, {"mip_rel_gap": 0.0}, None, lambda _: False)
+    outcome, values, _ = solve_program(_around(problem, moved), {"mip_rel_gap": 0.0}, None, lambda _: False)
     if outcome.status != "optimal":
         return None
-    found = Found.in_columns(problem, 0.0, values)
-    choices = problem.network.choices
+    found, choices = Found.in_columns(problem, 0.0, values), problem.network.choices
     opened = choices.at_nodes(found.opened) & (choices.of_node >= 0) if opens_sites else check.is_open
     return FlowCheck(data, found.flows, opened)
 
 
-def _with_idle_sites_free(data: NetworkArrays, moved: Flows) -> NetworkArrays:
-    """The lanes alone decide whether each sink has a single source, and whether a hub reaches its minimum."""
-    choices, status = data.choices, data.choices.status.copy()
-    status[choices.of_node[data.hub_nodes[data.hub_minimum > 0]]] = CLOSED
-    is_open = data.open_with(
-        np.isin(data.site_nodes, [data.tail[moved.lane], data.head[moved.lane]]) | (data.status == OPEN)
-    )
-    held = with_status(data, np.where(is_open[choices.node], OPEN, status))
-    return replace(
-        held, hub_minimum=0 * data.hub_minimum, settings=data.settings._replace(single_source=False)
-    )
+def _around(problem: FlowProblem, moved: Flows) -> LinearProgram:
+    """With these flows fixed, and without the rows that they alone decide: real history breaks some."""
+    lp, arcs = whole_lp(problem), np.int64(len(problem.graph.tail))
+    arc, product = flow_variables(problem)
+    given = np.searchsorted(product * arcs + arc, moved.product * arcs + problem.graph.arc_of(moved.lane))
+    lp.lower[given] = lp.upper[given] = moved.quantity
+    column = np.repeat(np.arange(len(lp.lower)), np.diff(lp.columns.start))
+
+    def rows_with(columns: Ints) -> Flags:
+        return np.bincount(lp.columns.rows[np.isin(column, columns)], minlength=len(lp.row_upper)) > 0
+
+    is_inside = rows_with(np.setdiff1d(np.arange(len(arc)), given))
+    is_decided = ~is_inside & (rows_with(given) | ~rows_with(lp.integers))
+    lp.row_lower[is_decided], lp.row_upper[is_decided] = -np.inf, np.inf
+    return lp

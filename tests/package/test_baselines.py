@@ -222,7 +222,14 @@ def test_what_flows_do_not_say_of_a_site_is_the_cheapest_that_keeps_the_rules(gi
     )
 
 
-def test_flows_that_break_a_rule_are_not_blamed_for_the_stock_of_a_site_that_may_close():
+@pytest.mark.parametrize(("quantity", "fault"), [([9, 9], "C in period 1 gets 9"), ([9, 10], "(3) A")])
+def test_flows_that_break_a_rule_are_not_blamed_for_the_stock_of_a_site_that_may_close(quantity, fault):
     net = with_an_idle_hub(EXISTS, inventory={"site": "B", "minimum": 1})
-    (problem,) = hf.verify(net, solved(net).flows.assign(quantity=9)).problems
-    assert "C in period 1 gets 9" in problem
+    (problem,) = hf.verify(net, solved(net).flows.assign(quantity=quantity)).problems
+    assert fault in problem
+
+
+def test_flows_that_fall_short_still_leave_an_idle_hub_its_own_customers():
+    net = with_an_idle_hub({"fixed_cost": 3}, demand=WANTS, inventory={"site": "B", "opening": 2})
+    verdict = hf.verify(net, solved(net).flows.assign(quantity=9))
+    assert (len(verdict.problems), verdict.cost) == (1, pytest.approx(18 + 3))
