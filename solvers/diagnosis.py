@@ -59,8 +59,9 @@ def explain_or_mend(problem: FlowProblem, run: Run) -> NetworkArrays:
     if problem.opened_products and not causes:  # stock and components are no help where no lane leads
         causes = _supply_causes(_bare(data))[0]
     _refuse(causes, problem)
-    # Demand that may go unmet can help to reach a minimum.
-    bare = _bare(replace(data, demand=data.demand - trimmed), keeps_shortages=problem.rows.rewards_flow)
+    # Demand that may go unmet can help to reach a minimum, and a service asks for its share of it.
+    keeps_shortages = problem.rows.rewards_flow or bool(data.service)
+    bare = _bare(replace(data, demand=data.demand - trimmed), keeps_shortages)
     bare = replace(bare, columns=replace(problem.columns, cost=np.zeros(len(problem.columns))))
     most = problem.rows.most + _least_overload(bare, run) * 1.001
     mended = problem.network_with(most + tol.SPARE_CAPACITY * np.abs(most))

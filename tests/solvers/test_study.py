@@ -251,3 +251,15 @@ def test_a_mode_that_never_arrives_in_time_reads_back_equal(tmp_path):
     net.write(tmp_path)
     assert hf.read(tmp_path) == net
     assert hf.solve(net).flows["mode"].tolist() == ["road", "van"]
+
+
+@pytest.mark.parametrize("method", ["direct", "prices"])
+def test_a_service_that_no_lane_is_near_enough_for_is_the_cause_though_all_demand_may_go_short(method):
+    net = hf.Network(
+        supply=pd.DataFrame({"source": ["S"], "quantity": [99]}),
+        demand=pd.DataFrame({"sink": ["C"], "quantity": [50], "shortage_cost": [9]}),
+        hubs=pd.DataFrame({"hub": ["A"], "capacity": [99]}),
+        lanes=pd.DataFrame({"origin": list("SA"), "destination": list("AC"), "cost": 1, "distance": 400}),
+    )
+    with pytest.raises(hf.InfeasibleError, match="service within_300 is 35 short"):
+        hf.solve(net.with_service(300, 0.7), method)
