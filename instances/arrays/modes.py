@@ -25,15 +25,6 @@ def has_other_modes(data: NetworkArrays) -> Flags:
     return np.asarray(np.bincount(connection)[connection] > 1)
 
 
-def without_unused_modes(data: NetworkArrays) -> NetworkArrays:
-    """A mode has no lanes left if they would all arrive after the last period."""
-    used = np.unique(data.mode[data.mode >= 0])
-    if len(used) == len(data.modes):
-        return data
-    mode = np.where(data.mode >= 0, np.searchsorted(used, data.mode), data.mode).astype(data.mode.dtype)
-    return replace(data, modes=tuple(data.modes[at] for at in used), mode=mode)
-
-
 def modes_differ(data: NetworkArrays) -> bool:
     """In more than their costs, so that a dearer one may be worth taking."""
     if not (rivals := has_other_modes(data)).any():

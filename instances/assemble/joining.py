@@ -12,7 +12,7 @@ from hubflow.instances.arrays.inner_lanes import (
     with_production,
 )
 from hubflow.instances.arrays.lane_names import Tiers, nodes_by_period
-from hubflow.instances.arrays.modes import with_joint_capacity, without_unused_modes
+from hubflow.instances.arrays.modes import with_joint_capacity
 from hubflow.instances.arrays.network_arrays import TABLE_LEGS, UNLIMITED, NetworkArrays
 from hubflow.instances.assemble import site_arrays
 from hubflow.instances.assemble.bom import bills_of_materials
@@ -139,7 +139,7 @@ def assemble(tables: list[Table], report: Report) -> NetworkArrays:
     if JOINT_CAPACITY in data.carried:
         carried = {key: values for key, values in data.carried.items() if key != JOINT_CAPACITY}
         data = with_joint_capacity(replace(data, carried=carried), data.carried[JOINT_CAPACITY])
-    return without_unused_modes(data)
+    return data
 
 
 def _report_negative_cycle(data: NetworkArrays, parts: list[LaneRows], report: Report) -> None:

@@ -238,21 +238,6 @@ def test_late_orders_are_drawn_when_they_are_delivered():
     assert (bars.get_label(), [bar.get_height() for bar in bars]) == ("delivered", [0, 10])
 
 
-def test_a_mode_that_never_arrives_in_time_reads_back_equal(tmp_path):
-    net = hf.Network(
-        supply=pd.DataFrame({"source": ["S"], "quantity": [9]}),
-        demand=pd.DataFrame({"sink": ["C"], "period": [1], "quantity": [5]}),
-        hubs=pd.DataFrame({"hub": ["A"], "capacity": [9]}),
-        lanes=pd.DataFrame(
-            {"origin": list("SSA"), "destination": list("AAC"), "cost": [1, 3, 1]}
-            | {"mode": ["barge", "road", "van"], "lead_periods": [1, 0, 0]}
-        ),
-    )
-    net.write(tmp_path)
-    assert hf.read(tmp_path) == net
-    assert hf.solve(net).flows["mode"].tolist() == ["road", "van"]
-
-
 @pytest.mark.parametrize("method", ["direct", "prices"])
 def test_a_service_that_no_lane_is_near_enough_for_is_the_cause_though_all_demand_may_go_short(method):
     net = hf.Network(
