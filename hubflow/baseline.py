@@ -7,13 +7,12 @@ import numpy as np
 import pandas as pd
 
 from hubflow.instances import tolerances as tol
-from hubflow.instances.arrays.choices import CLOSED
 from hubflow.instances.arrays.network_arrays import LEGS, OWN, NetworkArrays
 from hubflow.instances.errors import DataError
 from hubflow.instances.reading.flows import FlowSource, GivenFlows, read_flows
 from hubflow.instances.text import number, percent
-from hubflow.instances.vectors import Flags, sums, without_last_digits
-from hubflow.solvers.methods.completion import completed
+from hubflow.instances.vectors import sums, without_last_digits
+from hubflow.solvers.methods.completion import completed, with_idle_sites
 from hubflow.solvers.proof.flow_check import FlowCheck
 from hubflow.solvers.proof.named_flows import flows_in_tables
 from hubflow.solvers.proof.site_check import flagged_sites
@@ -67,24 +66,14 @@ def checked_flows(data: NetworkArrays, source: FlowSource, decimal: str | None =
 
 def _with_what_is_unsaid(data: NetworkArrays, check: FlowCheck, given: GivenFlows) -> FlowCheck:
     """Flows do not say what sites keep, or whether an idle one is open. The cheapest answer overstates no saving."""
-    opens_sites = len(data.choices) > 0 and not given.opened
-    if opens_sites and given.stock is None and (whole := completed(data, check, opens_sites)):
-        return whole
-    if opens_sites and (staying := _cheaper_open(data, check.is_open)).any():
-        check = FlowCheck(data, check.flows, staying)
+    if len(data.choices) and not given.opened:
+        whole = completed(data, check, opens_sites=True) if given.stock is None else None
+        if whole is not None:
+            return whole
+        check = with_idle_sites(data, check) or check
     if given.stock is None and (len(data.split_nodes) or data.has_stock_rules or OWN in data.role):
         return completed(data, check) or check
     return check
-
-
-def _cheaper_open(data: NetworkArrays, is_open: Flags) -> Flags:
-    """For flows that break a rule anyway: an idle site stays where that costs less, and breaks no other."""
-    choices = data.choices
-    site, is_idle = data.site_of[choices.node], ~is_open[choices.node]
-    is_barred = (data.status == CLOSED) | (np.pad(data.hub_minimum, (len(data.sources), 0)) > 0)
-    is_barred |= (np.fmax(data.inventory("minimum"), data.inventory("closing")) > 0).any(axis=1)
-    stays = sums(site, choices.net_cost * is_idle, len(is_open))[data.site_of] < 0
-    return np.asarray(stays & ~data.in_any_period(is_barred) & (data.settings.max_open is None))
 
 
 @dataclass(frozen=True)
