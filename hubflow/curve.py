@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _COLUMNS = ["hubs", "status", "cost", "bound", "fixed_cost", "open", "cause"]
+_PHASED = "Each number here holds in every period. A plan whose number changes may cost less: solve finds it."
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -59,6 +60,7 @@ class HubCurve(Summarised):
         shown = shown[shown["hubs"] >= min(count - 3, shown["hubs"].max() - 9)]
         return [
             f"The cheapest plan has {counted(count, tier)}, and costs {number(self.best.cost, 9)}.",
+            *([_PHASED] if arrays_of(self.network).settings.phased else []),
             shown,
             *causes[-3:],
         ]

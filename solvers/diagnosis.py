@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from hubflow.instances import tolerances as tol
+from hubflow.instances.arrays.choices import CLOSED
 from hubflow.instances.arrays.network_arrays import NetworkArrays
 from hubflow.instances.arrays.settling import loosened, with_lanes_in_use
 from hubflow.instances.errors import InfeasibleError
@@ -46,9 +47,12 @@ def check_feasible(data: NetworkArrays, run: Run | None = None) -> None:
     try:
         explain_or_mend(relaxed, run or Run(Settings(choose_solver())))
     except InfeasibleError as error:
-        if not (rules := site_rules_in_force(data)):
-            raise
-        raise InfeasibleError(f"{error}\nThis leaves out that {rules}, which may call for more.") from None
+        lines = [str(error)]
+        if closed := list(dict.fromkeys(data.nodes[site] for site in np.flatnonzero(data.status == CLOSED))):
+            lines.append(f"This does without the sites whose `open` is no: {listed(closed)}.")
+        if rules := site_rules_in_force(data):
+            lines.append(f"This leaves out that {rules}, which may call for more.")
+        raise InfeasibleError("\n".join(lines)) from None
 
 
 def explain_or_mend(problem: FlowProblem, run: Run) -> NetworkArrays:
@@ -138,7 +142,8 @@ def _supply_causes(problem: FlowProblem) -> tuple[list[str], Floats]:
             causes.append(
                 f"No lane brings product {name} from its sources to {_named(bare, sinks[cut_off])}, "
                 f"where demand is {number(demand[cut_off, product].sum())}. "
-                "Add a lane, or give the demand a shortage_cost."
+                f"Add a lane{', or supply that arrives in time' if bare.periods else ''}, "
+                "or give the demand a shortage_cost."
             )
         demand[cut_off, product] = 0
         # Over periods, the one that is short is found below.

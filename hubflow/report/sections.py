@@ -101,8 +101,8 @@ def costs_to_serve(plan: Solution, served: pd.DataFrame) -> Html:
             "cost", ascending=False, kind="stable"
         )
     key = [
-        "What the goods cost on their way, from production to delivery, without the costs of keeping sites open. "
-        "A hub's goods share their costs by quantity."
+        "What the goods cost on their way, from production to delivery, without the costs of keeping sites open, "
+        "of extra capacity and of penalties. A hub's goods share their costs by quantity."
     ]
     if any(rows["lowest"].notna().any() for rows in parts.values()):
         key += [

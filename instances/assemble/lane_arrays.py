@@ -10,6 +10,7 @@ from hubflow.instances.arrays.lane_names import LEG_ENDS, Tiers, lane_ends
 from hubflow.instances.arrays.network_arrays import LEGS, TABLE_LEGS
 from hubflow.instances.assemble.modes import (
     OF_ALL_MODES,
+    refuse_joint_extra,
     report_nameless_modes,
     share_capacity,
     with_modes_spelled_out,
@@ -215,9 +216,11 @@ def merged_lanes(
         return Items(joined([rows for rows, _ in having], ["mode"]), item, len(keys), name)
 
     limits = rows_with("capacity").agreed("capacity", report)
-    carried = carried_columns("lanes", rows_with, report, harmless=() if needs_distances else ("distance",))
+    carried = {}
     if any(OF_ALL_MODES in rows.numbers for rows, _ in placed):
-        carried[JOINT_CAPACITY] = rows_with(OF_ALL_MODES).agreed(OF_ALL_MODES, report)
+        joint = carried[JOINT_CAPACITY] = rows_with(OF_ALL_MODES).agreed(OF_ALL_MODES, report)
+        refuse_joint_extra(rows_with("extra_cost"), np.isfinite(joint) & ~np.isfinite(limits), report)
+    carried |= carried_columns("lanes", rows_with, report, harmless=() if needs_distances else ("distance",))
     if len(entries) < len(entry):
         report.note(f"Counted {counted(len(entry) - len(entries), 'repeated lane row')} once.")
 

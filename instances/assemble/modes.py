@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from hubflow.instances.assemble.site_arrays import Items
 from hubflow.instances.files.cells import Names
 from hubflow.instances.reshape.table import Table
 from hubflow.instances.vectors import Flags, Ints
@@ -49,6 +50,16 @@ def share_capacity(table: Table, rows: Flags) -> None:
     """In these rows, the capacity is that of all the lane's modes together."""
     table.numbers[OF_ALL_MODES] = np.where(rows, table.numbers["capacity"], np.nan)
     table.numbers["capacity"][rows] = np.nan
+
+
+def refuse_joint_extra(rows: Items, is_joint: Flags, report: Report) -> None:
+    """`is_joint` is for each lane: whether its only capacity is the one that it shares with other modes."""
+    is_shared = is_joint[rows.item] | np.isfinite(rows.table.column(OF_ALL_MODES))
+    for row in np.flatnonzero(is_shared & ~np.isnan(rows.table.column("extra_cost")))[:1].tolist():
+        report.fault(
+            f"{rows.table.where(row)}: a capacity that several modes share cannot have an extra_cost. Give each "
+            "mode its own capacity, or write the shared one in limits, as a maximum with a penalty."
+        )
 
 
 def report_nameless_modes(table: Table, tail: Ints, head: Ints, product: Ints, report: Report) -> None:

@@ -100,7 +100,8 @@ def with_closed_hub(data: NetworkArrays, hub: str, period: Periods = None) -> Ne
     closed[data.hub_nodes] = hubs = selection.hubs(data, hub, period)
     supply, capacity, stock = data.supply.copy(), data.lane_capacity.copy(), data.lanes_of("stock")
     supply[data.tail[closed[data.head] & (data.role[data.tail] == OWN)]] = 0
-    capacity[stock[closed[data.tail[stock]] | closed[data.head[stock]]]] = 0
+    emptied = stock[closed[data.tail[stock]] | closed[data.head[stock]]]
+    capacity[emptied] = 0
     carried = {
         key: np.where(hubs, np.nan, values)
         if key in (("hubs", "extra_cost"), ("hubs", "extra_capacity"))
@@ -110,10 +111,14 @@ def with_closed_hub(data: NetworkArrays, hub: str, period: Periods = None) -> Ne
     if lost := np.nansum(data.inventory("opening")[closed[data.site_nodes]]):
         message = f"Closing {listed(selection.texts(hub))} loses an opening stock of {number(lost)}."
         warnings.warn(message, HubflowWarning, stacklevel=callers_level())
-    for name in ("opening", "minimum", "closing"):
+    for name in ("opening", "minimum", "cover_periods", "closing"):
         if ("inventory", name) in carried:
-            lapses = closed[data.site_nodes] & ~np.isnan(data.inventory(name)).all(axis=1)
-            lapses = lapses if name == "minimum" else data.in_any_period(lapses)
+            if name in ("minimum", "cover_periods"):  # also in the period before, when it is emptied
+                lapses = np.isin(data.site_nodes, data.tail[emptied])
+            else:
+                lapses = data.in_any_period(
+                    closed[data.site_nodes] & ~np.isnan(data.inventory(name)).all(axis=1)
+                )
             carried["inventory", name] = np.where(lapses[:, None], np.nan, carried["inventory", name])
     # It must not stand idle to fill a count. One whose `open` is yes stays open, and pays.
     is_shut = ~data.in_any_period(~closed[data.site_nodes])[data.hub_nodes]

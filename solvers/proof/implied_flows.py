@@ -74,10 +74,16 @@ def _with_stores(data: NetworkArrays, known: Flows, wanted: Floats, used: Floats
     for now in range(len(site)):
         left = (stock[now - 1] if now and keeps else 0) + entering[now] - leaving[now] - wanted[now]
         for then in range(now, -1 if keeps else now - 1, -1):
-            more = np.where(left < -rounding, np.minimum(-left, offered[then] - drawn[then]), 0)
+            more = np.where(left < -rounding, np.minimum(-left, offered[then] - drawn[then]).clip(0), 0)
             drawn[then] += more
             stock[then:now] += more
             left = left + more
+        # A source pays for all that it ships, even where that breaks (2).
+        beyond = np.where(
+            (left < -rounding) & (offered[now] > 0) & data.is_source(site[now])[:, None], -left, 0
+        )
+        drawn[now] += beyond
+        left = left + beyond
         served[now] = np.where((left < -rounding) & (not is_complete), wanted[now] + left, wanted[now]).clip(
             0
         )

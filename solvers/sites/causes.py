@@ -39,10 +39,8 @@ def site_rules_in_force(data: NetworkArrays) -> str:
 
 def no_plan_under_site_rules(data: NetworkArrays) -> str:
     in_force = site_rules_in_force(data) or "its sites open as given"
-    return (
-        "\n".join(site_causes(data))
-        or f"The network has a plan, but none in which {in_force}. Loosen a rule, or give the demand a shortage_cost."
-    )
+    fix = "Loosen a rule, or give the demand a shortage_cost" if data.firm_demand.any() else "Loosen a rule"
+    return "\n".join(site_causes(data)) or f"The network has a plan, but none in which {in_force}. {fix}."
 
 
 def _clashing_counts(data: NetworkArrays) -> list[str]:

@@ -233,3 +233,50 @@ def test_flows_that_fall_short_still_leave_an_idle_hub_its_own_customers():
     net = with_an_idle_hub({"fixed_cost": 3}, demand=WANTS, inventory={"site": "B", "opening": 2})
     verdict = hf.verify(net, solved(net).flows.assign(quantity=9))
     assert (len(verdict.problems), verdict.cost) == (1, pytest.approx(18 + 3))
+
+
+def plain_chain(supply=95, sources=None, **tables):
+    return hf.Network(
+        supply=pd.DataFrame({"source": ["S"], "quantity": [supply], "cost": [50]}),
+        demand=pd.DataFrame({"sink": "C", "period": [1, 2], "quantity": 100, "shortage_cost": 99}),
+        hubs=tables.pop("hubs", pd.DataFrame({"hub": ["A"], "capacity": [200], "holding_cost": [1]})),
+        lanes=pd.DataFrame({"origin": list("SA"), "destination": list("AC"), "cost": 1}),
+        sources=pd.DataFrame({"source": ["S"], "capacity": [500], **(sources or {})}),
+        **tables,
+    )
+
+
+def along_the_chain(*quantities):
+    return pd.DataFrame(
+        {"origin": list("SASA"), "destination": list("ACAC"), "period": [1, 1, 2, 2], "quantity": quantities}
+    )
+
+
+@pytest.mark.parametrize("sources", [{}, {"holding_cost": [1]}])
+def test_what_a_source_ships_beyond_its_supply_is_paid_for(sources):
+    verdict = hf.verify(plain_chain(sources=sources), along_the_chain(100, 100, 100, 100))
+    assert verdict.cost == pytest.approx(200 * 52)
+    assert [problem[:4] for problem in verdict.problems] == ["(2) "]
+
+
+def test_rounding_in_the_flows_does_not_lose_the_stock_that_a_source_must_keep():
+    net = plain_chain(200, {"holding_cost": [1]}, inventory=pd.DataFrame({"site": ["S"], "minimum": [3]}))
+    verdict = hf.verify(net, along_the_chain(100 - 1e-5, 100, 100, 100))
+    assert (verdict.problems, verdict.cost) == ((), pytest.approx(200 * 52 + 3 * (50 + 2)))
+
+
+def test_a_small_customer_keeps_its_flow_under_single_sourcing():
+    net = hf.Network(
+        supply=pd.DataFrame({"source": ["S"], "quantity": [9e6]}),
+        demand=pd.DataFrame({"sink": ["large", "small"], "quantity": [5e6, 3]}),
+        hubs=pd.DataFrame({"hub": ["A"], "capacity": [9e6], "fixed_cost": [100]}),
+        lanes=pd.DataFrame({"origin": list("SAA"), "destination": ["A", "large", "small"], "cost": 1}),
+    ).with_settings(single_source=True)
+    verdict = hf.verify(net, solved(net).flows)
+    assert (verdict.problems, verdict.cost) == ((), 10_000_106)
+
+
+def test_an_idle_site_stays_on_its_opening_stock_beside_a_hub_that_is_out_of_balance():
+    net = with_an_idle_hub(EXISTS, inventory={"site": "B", "opening": 5, "minimum": 2})
+    verdict = hf.verify(net, solved(net).flows.assign(quantity=[9, 10]))
+    assert (len(verdict.problems), verdict.cost) == (1, pytest.approx(19 + 3))

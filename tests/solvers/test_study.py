@@ -248,3 +248,51 @@ def test_a_service_that_no_lane_is_near_enough_for_is_the_cause_though_all_deman
     )
     with pytest.raises(hf.InfeasibleError, match="service within_300 is 35 short"):
         hf.solve(net.with_service(300, 0.7), method)
+
+
+def two_ways(hubs=None, lanes=None, **more):
+    """Through A a unit costs 2, and through B 4."""
+    return hf.Network(
+        supply=more.pop("supply", pd.DataFrame({"source": ["S"], "quantity": [99]})),
+        demand=pd.DataFrame({"sink": "C", "period": [1, 2, 3], "quantity": [10, 10, 20]}),
+        hubs=pd.DataFrame({"hub": ["A", "B"], "capacity": 99, "holding_cost": 1, **(hubs or {})}),
+        lanes=pd.DataFrame(
+            lanes or {"origin": list("SASB"), "destination": list("ACBC"), "cost": [1, 1, 2, 2]}
+        ),
+        **more,
+    )
+
+
+@pytest.mark.parametrize("rule", [{"minimum": [2]}, {"cover_periods": [0.2]}])
+def test_a_hub_that_closes_for_a_period_need_keep_no_stock_for_it(rule):
+    net = two_ways(inventory=pd.DataFrame({"site": ["A"], **rule})).close_hub("A", period=[2, 3])
+    assert hf.solve(net).cost == pytest.approx(10 * 2 + 30 * 4)
+
+
+def test_a_curve_says_that_a_phased_plan_may_cost_less():
+    net = two_ways({"capacity": 10, "storage": 0, "period_cost": 100}).with_settings(phased=True)
+    curve = hf.hub_curve(net)
+    assert curve.best.cost > hf.solve(net).cost and "whose number changes may cost less" in repr(curve)
+
+
+def test_causes_name_closed_sites_and_late_supply():
+    with pytest.raises(hf.InfeasibleError, match="whose `open` is no: A"):
+        hf.solve(
+            two_ways({"open": ["no", None]}, {"origin": list("SAS"), "destination": list("ACB"), "cost": 1})
+        )
+    late = pd.DataFrame({"source": ["S"], "period": [2], "quantity": [99]})
+    with pytest.raises(hf.InfeasibleError, match="supply that arrives in time"):
+        hf.solve(two_ways(supply=late))
+
+
+def test_an_extra_cost_on_a_capacity_that_modes_share_is_refused(tmp_path):
+    lanes = {
+        "origin": list("SSASB"),
+        "destination": list("AACBC"),
+        "mode": ["rail", *["road"] * 4],
+        "cost": 1,
+    }
+    two_ways(lanes=lanes).write(tmp_path)
+    (tmp_path / "lane_capacity.csv").write_text("origin,destination,capacity,extra_cost\nS,A,12,5\n")
+    with pytest.raises(hf.DataError, match=r"lane_capacity.csv, row 2: a capacity that several modes share"):
+        hf.read(tmp_path)
