@@ -58,7 +58,7 @@ def completed(data: NetworkArrays, check: FlowCheck, opens_sites: bool = False) 
 def with_idle_sites(data: NetworkArrays, check: FlowCheck) -> FlowCheck | None:
     """Likewise, but the sites in use stay as the check has them, with any rules that they break."""
     is_busy = np.zeros(len(data.nodes) + 1, bool)
-    is_busy[data.site_nodes] = data.in_any_period(_touched(data, _off(check.flows, data.leg >= len(LEGS))))
+    is_busy[data.site_nodes] = data.in_any_period(_touched(data, _not_on(check.flows, data.leg >= len(LEGS))))
     is_busy[data.sink_nodes] = data.role[data.sink_nodes] == ORDINARY
     is_free = (data.leg >= len(LEGS)) & ~is_busy[data.tail] & ~is_busy[data.head]
     return _cheapest(data, check, is_free, True, CARBON_CAP)
@@ -68,17 +68,18 @@ def _cheapest(
     data: NetworkArrays, check: FlowCheck, is_free: Flags, opens_sites: bool, *waived: Family
 ) -> FlowCheck | None:
     """The flows on the lanes that are free are chosen anew, and the others are the check's."""
-    fixed, unit = _off(check.flows, is_free).summed(), quantity_unit(data)
+    fixed, unit = _not_on(check.flows, is_free).summed(), quantity_unit(data)
     if not (np.isfinite(data.costs.at(fixed.lane, fixed.product)) & (fixed.quantity >= 0)).all():
         return None
     lane, product = data.with_each_product(np.flatnonzero(is_free))
     allowed = with_flows_only(data, np.append(fixed.lane, lane), np.append(fixed.product, product))
     allowed = in_units(allowed, unit, cost_unit(data))
+    is_used = data.open_with(_touched(data, fixed))
     if opens_sites:
-        status = np.where(data.open_with(_touched(data, fixed))[data.choices.node], OPEN, data.choices.status)
+        status = np.where(is_used[data.choices.node], OPEN, data.choices.status)
         problem = with_choices(build(with_status(allowed, status))).problem()
     else:
-        problem = build(settled(allowed, check.is_open | (data.choices.of_node < 0))).holding()
+        problem = build(settled(allowed, check.is_open | is_used | (data.choices.of_node < 0))).holding()
     lp = whole_lp(problem)
     lp.row_upper[problem.rows.names.of(*waived) - len(problem.rows)] = np.inf
     around = _around(lp, problem, fixed._replace(quantity=fixed.quantity / unit))
@@ -86,12 +87,12 @@ def _cheapest(
     if outcome.status != "optimal":
         return None
     found, choices = Found.in_columns(problem, 0.0, values[: len(lp.lower)]), problem.network.choices
-    chosen = _off(found.flows._replace(quantity=found.flows.quantity * unit), ~is_free)
+    chosen = _not_on(found.flows._replace(quantity=found.flows.quantity * unit), ~is_free)
     opened = choices.at_nodes(found.opened) & (choices.of_node >= 0) if opens_sites else check.is_open
     return FlowCheck(data, joined([fixed, chosen]), opened)
 
 
-def _off(flows: Flows, lanes: Flags) -> Flows:
+def _not_on(flows: Flows, lanes: Flags) -> Flows:
     return taken(flows, ~lanes[flows.lane] & (flows.quantity != 0))
 
 
@@ -114,15 +115,16 @@ def _around(lp: LinearProgram, problem: FlowProblem, fixed: Flows) -> LinearProg
     lp.lower[held] = 1
     column = np.repeat(np.arange(len(lp.lower)), np.diff(lp.columns.start))
 
-    def by_row(columns: Ints, amount: Floats | float = 1.0) -> Floats:
+    def by_row(chosen: Ints, amount: Floats | float = 1.0) -> Floats:
         weight = np.zeros(len(lp.lower))
-        weight[columns] = amount
+        weight[chosen] = amount
         return sums(lp.columns.rows, np.abs(lp.columns.values) * weight[column], len(lp.row_upper))
 
-    load, is_open = by_row(given, fixed.quantity), by_row(np.setdiff1d(np.arange(len(arc)), given)) > 0
-    is_decided = ~is_open & ((load > 0) | (by_row(np.setdiff1d(lp.integers, held)) == 0))
+    load = by_row(given, fixed.quantity)
+    has_free_flows = by_row(np.setdiff1d(np.arange(len(arc)), given)) > 0
+    is_decided = ~has_free_flows & ((load > 0) | (by_row(np.setdiff1d(lp.integers, held)) == 0))
     lp.row_lower[is_decided], lp.row_upper[is_decided] = -np.inf, np.inf
-    row = np.flatnonzero(is_open & (load > 0))
+    row = np.flatnonzero(has_free_flows & (load > 0))
     rounding = tol.ROW / 4 * load[row]
     for sign in (-1.0, 1.0):
         entries = Entries(np.arange(len(row)), row, np.full(len(row), sign))
