@@ -65,7 +65,10 @@ def checked_flows(data: NetworkArrays, source: FlowSource, decimal: str | None =
 
 
 def _with_what_is_unsaid(data: NetworkArrays, check: FlowCheck, given: GivenFlows) -> FlowCheck:
-    """Flows do not say what sites keep, or whether an idle one is open. The cheapest answer overstates no saving."""
+    """Flows do not say what sites keep, or whether an idle one is open. Each is the cheapest that fits.
+
+    Where nothing fits, the check stays as it is, with its idle sites closed.
+    """
     if len(data.choices) and not given.opened:
         whole = completed(data, check, opens_sites=True) if given.stock is None else None
         if whole is not None:

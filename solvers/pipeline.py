@@ -133,7 +133,7 @@ def _attempt(
             raise
         if (idle := idle_plan(problem.network)) is None:
             raise
-        opened = problem.network.choices.at_nodes(idle.opened) & (problem.network.choices.of_node >= 0)
+        opened = problem.network.choices.opened_nodes(idle.opened)
         answer = Answer(error.status, idle.flows, Certificate.free(problem), opened=opened)
     return finish(task, answer, run, built(whole)), answer.status
 

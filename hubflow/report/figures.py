@@ -90,9 +90,10 @@ def delivered_costs(plan: Solution) -> tuple[Floats, Floats]:
 
 def cost_to_serve(plan: Solution) -> pd.DataFrame:
     """sink, product, and over all periods what is delivered, its cost, and that for each unit."""
-    data, count = workings_of(plan).data, max(1, len(workings_of(plan).data.periods))
+    data = workings_of(plan).data
     quantity, cost = (
-        table.reshape(count, -1, len(data.products)).sum(axis=0) for table in delivered_costs(plan)
+        table.reshape(data.period_count, -1, len(data.products)).sum(axis=0)
+        for table in delivered_costs(plan)
     )
     table = cell_table(data, "sink", quantity > 0, delivered=without_last_digits(quantity), cost=cost)
     return table.drop(columns="period", errors="ignore").assign(per_unit=table["cost"] / table["delivered"])

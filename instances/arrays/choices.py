@@ -52,3 +52,7 @@ class Choices:
     def at_nodes(self, opened: Flags) -> Flags:
         """From a flag for each choice to one for each source and hub. The sites that are no choice are open."""
         return np.append(opened, True)[self.of_node]
+
+    def opened_nodes(self, opened: Flags) -> Flags:
+        """Likewise, but only the sites that were chosen."""
+        return np.append(opened, False)[self.of_node]

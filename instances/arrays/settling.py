@@ -53,13 +53,18 @@ def settled(data: NetworkArrays, is_open: Flags, used_lanes: Ints | None = None)
     return with_rules(lp, rules, Terms(rule, data.first_hub + hubs[rule], product, data.size[product]))
 
 
+def may_be_closed(data: NetworkArrays) -> Flags:
+    """For each source and hub, whether that is still to be chosen."""
+    return np.asarray((data.choices.of_node >= 0) & (data.status == FREE))
+
+
 def loosened(data: NetworkArrays) -> NetworkArrays:
     """An LP that has a plan if the network has one: no site is closed, or has a minimum, unless it must."""
     if not data.has_site_rules:
         return data
     must_open = data.hub_status > FREE
     is_open = data.choices.at_nodes(data.choices.status != CLOSED)
-    may_close = (data.choices.of_node >= 0) & (data.status == FREE)
+    may_close = may_be_closed(data)
     # Closing is a way to be rid of opening stock, for which room to keep it stands in.
     may_lose = np.flatnonzero(data.in_any_period(may_close & (data.inventory("opening") > 0).any(axis=1)))
     loose = replace(

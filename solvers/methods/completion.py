@@ -38,7 +38,7 @@ def idle_plan(data: NetworkArrays) -> Found | None:
         spare = now[(choices.status[now] == FREE) & ~opened[now]]
         lacking = max(0, (data.settings.min_open or 0) - opened[now].sum())
         opened[spare[np.argsort(rent[spare], kind="stable")[:lacking]]] = True
-        opened = data.open_with(choices.at_nodes(opened) & (choices.of_node >= 0))[choices.node]
+        opened = data.open_with(choices.opened_nodes(opened))[choices.node]
     check = FlowCheck(data, Flows.none(), choices.at_nodes(opened))
     if data.has_stock_rules:
         check = completed(data, check) or check
@@ -86,9 +86,9 @@ def _cheapest(
     outcome, values, _ = solve_program(around, _EXACTLY, None, lambda _: False)
     if outcome.status != "optimal":
         return None
-    found, choices = Found.in_columns(problem, 0.0, values[: len(lp.lower)]), problem.network.choices
+    found = Found.in_columns(problem, 0.0, values[: len(lp.lower)])
     chosen = _not_on(found.flows._replace(quantity=found.flows.quantity * unit), ~is_free)
-    opened = choices.at_nodes(found.opened) & (choices.of_node >= 0) if opens_sites else check.is_open
+    opened = problem.network.choices.opened_nodes(found.opened) if opens_sites else check.is_open
     return FlowCheck(data, joined([fixed, chosen]), opened)
 
 

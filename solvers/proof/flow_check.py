@@ -27,9 +27,8 @@ class FlowCheck:
         self._data, self.flows = data, flows
         leaving, entering = (at_nodes(data, end, flows) for end in data.ends)
         self.sent, self._delivered = leaving[: data.first_hub], entering[data.first_sink : len(data.nodes)]
-        self.throughput = at_nodes(data, data.head, taken(flows, data.is_received[flows.lane]))[
-            data.hub_nodes
-        ]
+        received = taken(flows, data.is_received[flows.lane])
+        self.throughput = at_nodes(data, data.head, received)[data.hub_nodes]
         self._passing = np.append(data.hub_nodes, data.junction[data.split_nodes])  # those with a balance
         self._total = np.maximum(data.demand.sum(axis=0), entering[self._passing].max(axis=0, initial=0))
         self.limits = LimitCheck(data, np.vstack([self.sent, self.throughput]), flows, self._total)

@@ -7,6 +7,7 @@ import numpy as np
 from hubflow.instances import tolerances as tol
 from hubflow.instances.arrays.choices import CLOSED, FREE, OPEN
 from hubflow.instances.arrays.network_arrays import NetworkArrays
+from hubflow.instances.arrays.settling import may_be_closed
 from hubflow.instances.text import counted, listed, number, plain
 from hubflow.solvers.sites.cover import hub_cover, source_cover
 
@@ -23,7 +24,7 @@ def site_causes(data: NetworkArrays) -> Iterator[str]:
 def site_rules_in_force(data: NetworkArrays) -> str:
     """Those that the network with every site and lane open leaves out."""
     most, least, single_source, phased = data.settings
-    may_close = (data.choices.of_node >= 0) & (data.status == FREE)
+    may_close = may_be_closed(data)
     has_stock = any((data.inventory(name)[may_close] > 0).any() for name in ("opening", "minimum", "closing"))
     rules = {
         f"max_open is {most}": most is not None,
